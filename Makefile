@@ -1,0 +1,43 @@
+PYTHON ?= python3
+CASE ?= cascade
+VENV := .venv
+BIN := $(VENV)/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --config-settings editable_mode=strict
+
+.PHONY: solve test check lint install clean FORCE
+
+solve: $(VENV)/linked
+	$(BIN)/hydrothermal solve $(CASE)
+
+test: install
+	$(BIN)/pytest -q -n 2
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy -p hydrothermal
+	$(BIN)/lint-imports
+
+check: lint test
+
+install: $(VENV)/dev $(VENV)/linked
+
+clean:
+	rm -rf $(VENV) build *.egg-info
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/dev: pyproject.toml | $(VENV)/files
+	$(INSTALL) -e '.[dev]'
+	@touch $@ $(VENV)/linked
+
+# A strict editable install, which mypy needs, links each file. A new or removed file therefore needs a reinstall.
+$(VENV)/linked: pyproject.toml $(VENV)/files
+	$(INSTALL) -e .
+	@touch $@
+
+$(VENV)/files: FORCE | $(BIN)/python
+	@find api data models solvers studies -type f -not -path '*/__pycache__/*' | sort > $@.new
+	@if cmp -s $@.new $@; then rm $@.new; else mv $@.new $@; fi

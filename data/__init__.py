@@ -1,0 +1,1 @@
+"""Cases: the validated description of a system, and its readers and writers."""

@@ -1,0 +1,149 @@
+"""The `Case`: an immutable, validated description of one scheduling problem."""
+
+from collections.abc import Mapping
+from datetime import datetime
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, ValidationError
+
+from hydrothermal.data import rules, timeline
+from hydrothermal.data.errors import InputError, Problem, brief, suggest
+from hydrothermal.data.explain import blank_out, explain, locate
+from hydrothermal.data.parts import Hydro, Losses, Reservoir, Thermal, Units, Wind
+from hydrothermal.data.uncertainty import Uncertainty
+from hydrothermal.data.units import volume_per_flow_hour
+from hydrothermal.data.values import (
+    FrozenDict,
+    Name,
+    NonNegative,
+    Number,
+    OneOrList,
+    Part,
+    Positive,
+    Stamp,
+    Table,
+    Text,
+    field,
+    non_negative,
+    plain,
+)
+
+FORMAT = 1
+
+
+def _known_format(value: Any) -> int:
+    if isinstance(value, bool) or value != FORMAT:
+        raise ValueError(f"this release reads format {FORMAT}, not {brief(value)}; a later format needs an upgrade")
+    return FORMAT
+
+
+class Case(Part):
+    """A system of plants, its demand over a horizon, and the weights of its objectives."""
+
+    format: Annotated[int, BeforeValidator(_known_format)] = field("Version of the case format", default=FORMAT)
+    name: Text = field("A label", default="")
+    source: Text = field("Where the numbers come from, and what is assumed", default="")
+    demand: tuple[Number, ...] = field("One value per period; its length is the horizon", "MW")
+    hours: OneOrList[Positive] = field("Period lengths, a series", "h", 1.0)
+    start: Stamp | None = field("Time stamp of the first period", default=None)
+    timezone: Name | None = field("IANA zone in which time stamps are shown, such as `Europe/Oslo`", default=None)
+    utc_offset: OneOrList[Number] | None = field(
+        "Each period's offset from UTC, for stamps whose offset changes and that name no zone", "h", None
+    )
+    units: Units = field("Units of flow, volume and money", default=Units.model_construct())
+    weights: Table[NonNegative] = field("Weight of each objective, used as given", default=FrozenDict(cost=1.0))
+    thermal: tuple[Thermal, ...] = field("Thermal units", default=())
+    hydro: tuple[Hydro, ...] = field("Fixed-head plants", default=())
+    reservoir: tuple[Reservoir, ...] = field("Variable-head plants", default=())
+    wind: tuple[Wind, ...] = field("Wind farms", default=())
+    losses: Losses | None = field("Transmission losses", "MW", None)
+    uncertainty: Uncertainty | None = field("Random outputs and coefficients", default=None)
+
+    def __init__(self, /, **fields: Any) -> None:
+        raw = plain(fields)
+        rules.refuse_oversize(raw)
+        found = []
+        try:
+            super().__init__(**raw)
+        except ValidationError as error:
+            found = explain(error, raw, Case)
+            for location, _ in found:
+                blank_out(raw, location)
+        found += rules.broken(raw)
+        if found:
+            raise InputError(Problem(locate(raw, location), message, location) for location, message in found)
+
+    @property
+    def periods(self) -> int:
+        """The number of periods."""
+        return len(self.demand)
+
+    @property
+    def plants(self) -> tuple[Thermal | Hydro | Reservoir | Wind, ...]:
+        """Every unit: thermal, fixed-head, reservoir, then wind. Arrays of outputs have this order."""
+        return (*self.thermal, *self.hydro, *self.reservoir, *self.wind)
+
+    @property
+    def objectives(self) -> tuple[str, ...]:
+        """The names of the objectives that can be weighted."""
+        emissions = [name for unit in self.thermal for name in unit.emissions]
+        return rules.objective_names(emissions, self.uncertainty is not None)
+
+    @property
+    def volume_per_flow_hour(self) -> float:
+        """The volume that one unit of flow carries in an hour."""
+        if self.units.flow and self.units.volume:
+            return volume_per_flow_hour(self.units.flow, self.units.volume)
+        return 1.0
+
+    @property
+    def stamps(self) -> list[datetime] | None:
+        """The start of each period, if the case has a `start`."""
+        if self.start is None:
+            return None
+        return timeline.stamps(self.start, self.series(self.hours), self.timezone, self.series(self.utc_offset or ()))
+
+    def series(self, value: float | tuple[float, ...]) -> tuple[float, ...]:
+        """A series of this case with one value per period."""
+        return value if isinstance(value, tuple) else (value,) * self.periods
+
+    def unit(self, name: str) -> Thermal | Hydro | Reservoir | Wind:
+        """The unit of that name."""
+        for plant in self.plants:
+            if plant.name == name:
+                return plant
+        raise InputError(f"no unit is named {name!r}; {suggest(str(name), [plant.name for plant in self.plants])}")
+
+    def to_dict(self) -> dict[str, Any]:
+        """The case as JSON-ready data, without the fields that are at their defaults."""
+        data = {"format": FORMAT, **plain(self)}
+        if self.start is not None:
+            data["start"] = self.start.isoformat()
+        return data
+
+    def replace(self, **changes: Any) -> Self:
+        """A validated copy with these top-level fields changed. None resets a field to its default."""
+        if changes.keys() == {"weights"} and (weights := self._valid_weights(changes["weights"])):
+            return self.model_copy(update={"weights": weights})  # sweeps pass here a thousand times
+        return type(self)(**{**dict(self), **changes})
+
+    def replace_unit(self, name: str, /, **changes: Any) -> Self:
+        """A validated copy with these fields of one unit changed."""
+        old = self.unit(name)
+        kind = type(old).__name__.lower()
+        return self.replace(**{kind: [{**dict(old), **changes} if u is old else u for u in getattr(self, kind)]})
+
+    def _valid_weights(self, weights: Any) -> FrozenDict[float] | None:
+        if not isinstance(weights, Mapping) or not weights.keys() <= set(self.objectives):
+            return None
+        try:
+            checked = FrozenDict({name: non_negative(weight) for name, weight in weights.items()})
+        except ValueError:
+            return None
+        return checked if any(checked.values()) else None
+
+    def __repr__(self) -> str:
+        counts = [f"{len(getattr(self, kind))} {kind}" for kind in rules.KINDS if getattr(self, kind)]
+        return f"<Case {self.name!r}: {self.periods} periods; {', '.join(counts)}>"
+
+    __str__ = __repr__

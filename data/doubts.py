@@ -1,0 +1,44 @@
+"""Things in a valid case that are used as given but are probably mistakes."""
+
+from collections.abc import Iterator
+from itertools import combinations
+
+from hydrothermal.data.case import Case
+
+
+def doubts(case: Case) -> Iterator[str]:
+    """One message per doubt."""
+    yield from _losses(case)
+    for plant in case.reservoir:
+        if plant.v_initial < plant.v_min or (plant.v_max is not None and plant.v_initial > plant.v_max):
+            yield f"{plant.name} starts at {plant.v_initial:g}, outside v_min and v_max, which hold from period 1 on"
+        if plant.downstream and isinstance(plant.past_release, tuple):
+            covered = sum(plant.past_hours or [case.series(case.hours)[0]] * len(plant.past_release))
+            if covered < plant.delay * (1 - 1e-9):
+                yield (
+                    f"past_release of {plant.name} covers {covered:g} h of a delay of {plant.delay:g} h; "
+                    "the release before that counts as zero"
+                )
+
+
+def _losses(case: Case) -> Iterator[str]:
+    if (losses := case.losses) is None:
+        return
+    matrix, names = losses.B, losses.units
+    uneven = [(i, j) for i, j in combinations(range(len(names)), 2) if _differ(matrix[i][j], matrix[j][i])]
+    if uneven:
+        pairs = [
+            f"B[{names[i]}, {names[j]}] = {matrix[i][j]:g} but B[{names[j]}, {names[i]}] = {matrix[j][i]:g}"
+            for i, j in uneven[:5]
+        ]
+        more = f"; and {len(uneven) - 5} more pairs" if len(uneven) > 5 else ""
+        yield f"the loss matrix is not symmetric and is used as given: {'; '.join(pairs)}{more}"
+    peak = max(case.demand)
+    loss = sum(map(sum, matrix)) * (peak / len(case.plants)) ** 2 / (losses.base_mva or 1)
+    if loss > peak / 2 > 0:
+        mend = "check base_mva" if losses.base_mva else "if B is per unit, set losses.base_mva, such as base_mva = 100"
+        yield f"with equal shares, losses would be {loss:,.0f} MW at the peak demand of {peak:,.0f} MW; {mend}"
+
+
+def _differ(first: float, second: float) -> bool:
+    return abs(first - second) > 1e-9 * max(abs(first), abs(second))

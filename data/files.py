@@ -1,0 +1,121 @@
+"""The one place that reads bytes from files, and the one that writes them."""
+
+import codecs
+import json
+import os
+import tomllib
+import uuid
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from hydrothermal.data import limits
+from hydrothermal.data.errors import InputError
+
+PathLike = str | os.PathLike[str]
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        with path.open("rb") as stream:
+            content = b"" if path.stat().st_size > limits.FILE_BYTES else stream.read(limits.FILE_BYTES + 1)
+            if max(len(content), path.stat().st_size) <= limits.FILE_BYTES:
+                return content
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot be read ({getattr(error, 'strerror', error)}); check the path", str(path)) from None
+    raise InputError(f"is larger than the limit of {limits.FILE_BYTES >> 20} MiB; split the horizon", str(path))
+
+
+def read_text(path: Path, encoding: str | None = None) -> str:
+    """The text of a file, by its byte-order mark, else as `encoding`, else as UTF-8, else as Windows-1252."""
+    content = read_bytes(path)
+    marked = next((name for mark, name in _MARKS if content.startswith(mark)), None)
+    if marked is None and b"\0" in content[:4]:
+        marked = "utf-16-be" if content[0] == 0 else "utf-16-le"
+    for name in [marked] if marked else [encoding] if encoding else ["utf-8", "cp1252", "latin-1"]:
+        try:
+            text = content.decode(name)
+        except UnicodeError:
+            continue
+        except LookupError:
+            raise InputError(f"{name!r} is not a known encoding; use one such as utf-8 or cp1250") from None
+        return text.lstrip("\ufeff").rstrip("\x1a\0").replace("\r\n", "\n").replace("\r", "\n")
+    raise InputError(f"is not valid {marked or encoding} text; save it as UTF-8", str(path))
+
+
+def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    table = dict(pairs)
+    if len(table) < len(pairs):
+        keys = [key for key, _ in pairs]
+        twice = next(key for key, kept in zip(keys, [*table, None]) if key != kept)
+        raise ValueError(f"the key {twice!r} stands twice in one object; keep one")
+    return table
+
+
+def read_document(path: Path, encoding: str | None = None) -> dict[str, Any]:
+    """The top-level table of a TOML or JSON file."""
+    text = read_text(path, encoding)
+    is_json = path.suffix.lower() == ".json" or text.lstrip().startswith("{")
+    try:
+        document = json.loads(text, object_pairs_hook=_unique_keys) if is_json else tomllib.loads(text)
+    except ValueError as error:
+        raise InputError(f"is not valid {'JSON' if is_json else 'TOML'}: {error}", str(path)) from None
+    except RecursionError:
+        raise InputError(f"is nested more than {limits.NESTING} levels deep, which no case is", str(path)) from None
+    if not isinstance(document, dict):
+        raise InputError("must hold one object of named values, between { and }", str(path))
+    return document
+
+
+def require_writable(path: Path, folder: bool) -> None:
+    """Refuse an output path before the work is done, so that a long run is not lost to a typing error."""
+    nearest = next(place for place in (path, *path.absolute().parents) if os.path.exists(place))
+    if nearest.is_dir() != (folder or nearest != path):
+        raise InputError(f"{nearest} is a {'folder' if nearest.is_dir() else 'file'}; choose another place", str(path))
+    if not os.access(nearest, os.W_OK):
+        raise InputError(f"{nearest} is read-only; choose another place", str(path))
+
+
+def write_files(contents: Mapping[Path, str | bytes | None]) -> None:
+    """Write each file whole or not at all, and none before all are ready. None removes a file."""
+    drafts: dict[Path, Path] = {}
+    path = Path()
+    try:
+        for path, content in contents.items():
+            if content is not None:
+                path.parent.mkdir(parents=True, exist_ok=True)
+                drafts[path] = path.with_name(f".{uuid.uuid4().hex}.part")
+                drafts[path].write_bytes(content.encode() if isinstance(content, str) else content)
+        for path in contents:
+            if path in drafts:
+                drafts[path].replace(path)
+            else:
+                path.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot be written ({error.strerror}); choose another place", str(path)) from None
+    finally:
+        for draft in drafts.values():
+            draft.unlink(missing_ok=True)
+
+
+def json_text(document: Any) -> str:
+    """Strict JSON with a line per key, and each list of numbers on one line."""
+    return _json(document, "") + "\n"
+
+
+def _json(value: Any, indent: str) -> str:
+    inner = indent + "  "
+    if isinstance(value, dict) and value:
+        lines = [f"{inner}{_json(key, '')}: {_json(item, inner)}" for key, item in value.items()]
+        return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
+    if isinstance(value, list) and value and isinstance(value[0], dict | list):
+        return "[\n" + ",\n".join(inner + _json(item, inner) for item in value) + f"\n{indent}]"
+    return json.dumps(value, ensure_ascii=False, allow_nan=False)

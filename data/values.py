@@ -1,0 +1,144 @@
+"""The value types of a case: finite numbers, series, names and read-only tables."""
+
+import math
+import numbers
+import unicodedata
+from collections.abc import Mapping
+from datetime import date, datetime
+from typing import Annotated, Any, NoReturn, TypeVar
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Discriminator, Field, Tag
+
+from hydrothermal.data import limits
+from hydrothermal.data.errors import InputError, brief
+
+Value = TypeVar("Value")
+
+
+class FrozenDict(dict[str, Value]):
+    """A dict that cannot change, so that a case is immutable all the way down."""
+
+    def _refuse(self, *args: Any, **kwargs: Any) -> NoReturn:
+        raise TypeError("a case cannot change; derive a copy with case.replace(...)")
+
+    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(frozenset(self.items()))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return FrozenDict, (dict(self),)
+
+
+class Part(BaseModel):
+    """An immutable part of a case that refuses unknown keys."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+
+def field(description: str, unit: str = "", default: Any = ...) -> Any:
+    """A field with the description and unit from which the manual's tables are made."""
+    return Field(default, description=description, json_schema_extra={"unit": unit})
+
+
+def number(value: Any) -> float:
+    """The value as a finite float, or a ValueError that says what is wrong with it."""
+    if type(value) is not float:
+        if value is None:
+            raise ValueError("is blank; give a number")
+        if isinstance(value, bool) or not isinstance(value, numbers.Real):
+            raise ValueError(f"must be a number, not {brief(value)}")
+    if not abs(value) <= limits.MAGNITUDE:
+        raise ValueError(f"must be a finite number below {limits.MAGNITUDE:g} in size, not {brief(value)}")
+    return float(value)
+
+
+def non_negative(value: Any) -> float:
+    if (checked := number(value)) < 0:
+        raise ValueError(f"must not be negative, but is {checked:g}")
+    return checked
+
+
+def _positive(value: Any) -> float:
+    if (checked := number(value)) < 1 / limits.MAGNITUDE:
+        raise ValueError(f"must be above zero, but is {checked:g}")
+    return checked
+
+
+def _upper_limit(value: Any) -> float | None:
+    return None if value is None or value == math.inf else non_negative(value)
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, bool) or not isinstance(value, str | int):
+        raise ValueError(f"must be text, not {brief(value)}")
+    text = str(value)
+    if any(unicodedata.category(letter) in ("Cc", "Cs") and letter not in "\n\t" for letter in text):
+        raise ValueError(f"{brief(text)} holds a control character; remove it")
+    return text
+
+
+def _name(value: Any) -> str:
+    name = unicodedata.normalize("NFC", _text(value).strip())
+    if not name or "\n" in name or "\t" in name:
+        raise ValueError("must be one line of text, and not empty")
+    return name
+
+
+def _interval(value: Any) -> tuple[float, float]:
+    if not isinstance(value, list | tuple) or len(value) != 2:
+        raise ValueError(f"must be a pair [low, high], not {brief(value)}; write one zone as [[8, 9]]")
+    low, high = number(value[0]), number(value[1])
+    if low >= high:
+        raise ValueError(f"its low end {low:g} must lie below its high end {high:g}")
+    return low, high
+
+
+def _stamp(value: Any) -> datetime:
+    try:
+        return datetime.fromisoformat(value.isoformat() if isinstance(value, date) else value)
+    except (TypeError, ValueError):
+        raise ValueError(f"must be a time stamp such as 2026-03-29T00:00+01:00, not {brief(value)}") from None
+
+
+def _flag(value: Any) -> bool:
+    if not isinstance(value, bool):
+        raise ValueError(f"must be true or false, not {brief(value)}")
+    return value
+
+
+# Tags of the branches of a union. They appear in pydantic's error locations and are no keys of the case.
+ONE, MANY = "<one>", "<many>"
+one_or_many = Discriminator(lambda value: MANY if isinstance(value, list | tuple | Mapping | Part) else ONE)
+
+Number = Annotated[float, BeforeValidator(number)]
+NonNegative = Annotated[float, BeforeValidator(non_negative)]
+Positive = Annotated[float, BeforeValidator(_positive)]
+UpperLimit = Annotated[float | None, BeforeValidator(_upper_limit)]
+Text = Annotated[str, BeforeValidator(_text)]
+Name = Annotated[str, BeforeValidator(_name)]
+Flag = Annotated[bool, BeforeValidator(_flag)]
+Stamp = Annotated[datetime, BeforeValidator(_stamp)]
+Interval = Annotated[tuple[float, float], BeforeValidator(_interval)]
+Table = Annotated[dict[Name, Value], AfterValidator(FrozenDict)]
+OneOrList = Annotated[Annotated[Value, Tag(ONE)] | Annotated[tuple[Value, ...], Tag(MANY)], one_or_many]
+
+
+def plain(value: Any, depth: int = 0) -> Any:
+    """A fresh copy made of dicts, lists and scalars. Arrays become lists, and keys whose value is None are dropped."""
+    if type(value) in (float, int, str):
+        return value
+    if depth > limits.NESTING:
+        raise InputError(f"the data is nested more than {limits.NESTING} levels deep, which no case is")
+    if isinstance(value, BaseModel):
+        fields = type(value).model_fields
+        value = {key: item for key, item in value if fields[key].is_required() or item != fields[key].default}
+    elif hasattr(value, "to_numpy"):
+        value = value.to_numpy().tolist()
+    elif hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): plain(item, depth + 1) for key, item in value.items() if item is not None}
+    if isinstance(value, list | tuple | range):
+        return [plain(item, depth + 1) for item in value]
+    return value
