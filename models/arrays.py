@@ -1,0 +1,36 @@
+"""Array helpers shared by the models and the methods."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+
+def column(parts: Iterable[Any], key: str, absent: float = np.inf) -> Array:
+    """One field of several parts as a column, which broadcasts over periods. None becomes `absent`."""
+    values = [getattr(part, key, None) for part in parts]
+    return np.array([absent if value is None else value for value in values], dtype=float).reshape(-1, 1)
+
+
+def coefficients(curves: Sequence[Any]) -> Array:
+    """Curves as a (3, unit, 1) array of square, linear and constant terms. None is the zero curve."""
+    return np.array([column(curves, term, 0.0) for term in ("quadratic", "linear", "constant")])
+
+
+def polynomial(terms: Array, x: Array) -> Array:
+    return (terms[0] * x + terms[1]) * x + terms[2]
+
+
+def allowed_bands(low: float, high: float, zones: Iterable[tuple[float, float]]) -> list[tuple[float, float]]:
+    """The closed intervals of [low, high] that open zones leave. A band may be a single point."""
+    bands = []
+    for start, end in sorted(zones):
+        if start >= high or end <= low:
+            continue
+        if start >= low:
+            bands.append((low, start))
+        low = end
+    return [*bands, (low, high)] if low <= high else bands

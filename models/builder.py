@@ -1,0 +1,74 @@
+"""The one Pyomo model of a case, and the way back from a model to its case and schedule."""
+
+from typing import Any
+
+import numpy as np
+import pyomo.core as pyo
+from pyomo.common.gc_manager import PauseGC
+
+from hydrothermal.data.case import Case
+from hydrothermal.data.errors import InputError, MethodRefused
+from hydrothermal.models.families import balance, fixed_head, objectives, production, ramps, water
+from hydrothermal.models.families.common import Model
+from hydrothermal.models.system import System
+from hydrothermal.models.typical import typical
+
+
+def build(system: System) -> Model:
+    """A plain ConcreteModel. `demand`, `inflow` and `weight` are mutable parameters."""
+    if nonsmooth := system.nonsmooth():
+        raise MethodRefused(f"the model cannot yet be built: {nonsmooth[0]}")
+    sizes = typical(system)
+    with PauseGC():
+        model = _frame(system)
+        balance.add_outputs(model, system, sizes)
+        balance.add_balance(model, system)
+        ramps.add_ramps(model, system)
+        fixed_head.add_fixed_head(model, system)
+        water.add_storage(model, system, sizes)
+        water.add_water_balance(model, system)
+        water.add_end_conditions(model, system)
+        production.add_production(model, system)
+        objectives.add_objectives(model, system)
+    model.built_in = frozenset(model.component_map(pyo.Constraint))
+    return model
+
+
+def _frame(system: System) -> Model:
+    model = pyo.ConcreteModel(name="hydrothermal")
+    model.case = system.case
+    model.periods = pyo.RangeSet(system.periods)
+    model.units = pyo.Set(initialize=system.names)
+    model.thermal_units = pyo.Set(initialize=system.names[system.thermal])
+    model.hydro_plants = pyo.Set(initialize=system.names[system.hydro])
+    model.reservoirs = pyo.Set(initialize=system.names[system.reservoir])
+    model.wind_farms = pyo.Set(initialize=system.names[system.wind])
+    model.hours = pyo.Param(model.periods, initialize=dict(enumerate(system.hours.tolist(), 1)))
+    model.scaling_factor = pyo.Suffix(direction=pyo.Suffix.LOCAL)
+    return model
+
+
+def current_case(model: Model) -> Case:
+    """The model's case with the values that its mutable parameters have now."""
+    case = getattr(model, "case", None)
+    if not isinstance(case, Case):
+        raise InputError("this model was not made by hydrothermal.build; use pyomo's SolverFactory('ipopt_bundled')")
+    changes: dict[str, Any] = {}
+    if (demand := tuple(entry.value for entry in model.demand.values())) != case.demand:
+        changes["demand"] = demand
+    inflow = np.reshape([entry.value for entry in model.inflow.values()], (-1, case.periods)).tolist()
+    if any(tuple(row) != case.series(plant.inflow) for plant, row in zip(case.reservoir, inflow)):
+        changes["reservoir"] = [{**dict(plant), "inflow": row} for plant, row in zip(case.reservoir, inflow)]
+    weights = {name: entry.value for name, entry in model.weight.items() if entry.value}
+    if weights != {name: weight for name, weight in case.weights.items() if weight}:
+        changes["weights"] = weights
+    return case.replace(**changes) if changes else case
+
+
+def set_parameters(model: Model, case: Case) -> None:
+    """Give the model's mutable parameters the values of a case that differs in nothing else."""
+    model.demand.store_values(dict(enumerate(case.demand, 1)))
+    inflows = {plant.name: case.series(plant.inflow) for plant in case.reservoir}
+    model.inflow.store_values({(name, t): flow for name, row in inflows.items() for t, flow in enumerate(row, 1)})
+    model.weight.store_values({name: case.weights.get(name, 0.0) for name in case.objectives})
+    model.case = case

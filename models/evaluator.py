@@ -1,0 +1,194 @@
+"""The referee: the objectives and every violation of a schedule, or of a batch of them, in NumPy alone."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from hydrothermal.models import physics
+from hydrothermal.models.arrays import Array, column
+from hydrothermal.models.system import System
+
+TOLERANCE = 1e-6
+
+
+class Schedule(NamedTuple):
+    """The decisions: every unit's output, and each reservoir's discharge and spill. All else follows from them."""
+
+    power: Array
+    discharge: Array
+    spill: Array
+
+    @classmethod
+    def of_power(cls, power: Array) -> "Schedule":
+        """The schedule of a system that has no reservoir."""
+        return cls(power, power[..., :0, :], power[..., :0, :])
+
+    def member(self, index: int) -> "Schedule":
+        """One schedule of a batch."""
+        return Schedule(self.power[index], self.discharge[index], self.spill[index])
+
+
+@dataclass(frozen=True)
+class Violation:
+    """By how much a constraint is missed. `measure` is the unit of `amount`, and periods count from 1.
+
+    For a limit, `amount` is how far it is passed. For an equality it is signed: the schedule's side less the target.
+    """
+
+    constraint: str
+    unit: str | None
+    period: int | None
+    amount: float
+    measure: str
+
+    def __str__(self) -> str:
+        place = ", ".join(filter(None, [self.unit, f"period {self.period}" if self.period else None]))
+        return (
+            f"{place + ': ' if place else ''}{self.constraint} is missed by {self.amount:.6g} {self.measure}".rstrip()
+        )
+
+
+class Residual(NamedTuple):
+    """One constraint's misses, shaped (..., unit, period), and the sizes against which they are judged."""
+
+    constraint: str
+    units: Sequence[str | None]
+    amount: Array
+    size: Array | float
+    measure: str
+    per_period: bool = True
+
+    @property
+    def relative(self) -> Array:
+        return np.abs(self.amount) / np.maximum(1.0, np.abs(self.size))
+
+
+class Evaluation:
+    """What a schedule costs and breaks. Every figure has the schedule's batch axes in front."""
+
+    def __init__(self, system: System, schedule: Schedule) -> None:
+        self.system, self.schedule = system, schedule
+        self.loss = physics.loss(system, schedule.power)
+        self.volume = physics.volume(system, schedule.discharge + schedule.spill)
+
+    def total(self, objective: str) -> Array:
+        """One objective over the horizon."""
+        system, power = self.system, self.schedule.power
+        if objective == "loss":
+            return self.loss @ system.hours
+        if objective == "risk" and system.risk is not None:
+            return physics.quadratic_form(system.risk, power) @ system.hours
+        total = physics.thermal_rate(system, objective, power[..., system.thermal, :]).sum(axis=-2) @ system.hours
+        return total - self.volume[..., -1] @ system.end_value[:, 0] if objective == "cost" else total
+
+    @cached_property
+    def objective(self) -> Array:
+        """The weighted sum."""
+        return np.asarray(sum(weight * self.total(name) for name, weight in self.system.weights.items()))
+
+    @cached_property
+    def residuals(self) -> list[Residual]:
+        families = (self._balance, self._ramps, self._zones, self._fixed_head, self._reservoirs)
+        return [residual for family in families for residual in family() if residual.amount.size]
+
+    @cached_property
+    def max_violation(self) -> Array:
+        """The worst miss, relative to the quantity where that is over 1. Infinite for a schedule with NaN in it."""
+        worst = np.max([residual.relative.max(axis=(-2, -1)) for residual in self.residuals], axis=0)
+        return np.where(np.isnan(worst), np.inf, worst)
+
+    @cached_property
+    def total_violation(self) -> Array:
+        """The sum of the relative misses: a smoother measure than the worst, for ranking infeasible schedules."""
+        return np.sum([residual.relative.sum(axis=(-2, -1)) for residual in self.residuals], axis=0)
+
+    def violations(self, tolerance: float = TOLERANCE) -> list[Violation]:
+        """The misses of a single schedule that pass the tolerance, worst first."""
+        found = []
+        for residual in self.residuals:
+            relative = residual.relative
+            for i, t in np.argwhere(relative > tolerance):
+                period = int(t) + 1 if residual.per_period else None
+                amount = float(residual.amount[i, t])
+                violation = Violation(residual.constraint, residual.units[i], period, amount, residual.measure)
+                found.append((relative[i, t], violation))
+        return [violation for _, violation in sorted(found, key=lambda pair: -pair[0])]
+
+    def _balance(self) -> Iterator[Residual]:
+        system, power = self.system, self.schedule.power
+        surplus = power.sum(axis=-2) - self.loss - system.demand
+        yield Residual("balance", [None], surplus[..., None, :], system.demand, "MW")
+        yield _below("p_min", system.names, power, system.p_min, "MW")
+        yield _above("p_max", system.names, power, system.p_max, "MW")
+
+    def _ramps(self) -> Iterator[Residual]:
+        system, units = self.system, self.system.case.thermal
+        if all(unit.ramp_up is None and unit.ramp_down is None for unit in units):
+            return
+        power = self.schedule.power[..., system.thermal, :]
+        initial = column(units, "p_initial", np.nan)
+        rise = np.diff(power, axis=-1, prepend=np.where(np.isnan(initial), power[..., :1], initial))
+        yield _above("ramp_up", system.names, rise, column(units, "ramp_up") * system.hours, "MW")
+        yield _above("ramp_down", system.names, -rise, column(units, "ramp_down") * system.hours, "MW")
+
+    def _zones(self) -> Iterator[Residual]:
+        case, schedule = self.system.case, self.schedule
+        for constraint, plants, values, measure in (
+            ("prohibited_power", case.thermal, schedule.power, "MW"),
+            ("prohibited_discharge", case.reservoir, schedule.discharge, case.units.flow or "flow"),
+        ):
+            for i, plant in enumerate(plants):
+                value = values[..., i : i + 1, :]
+                for low, high in getattr(plant, constraint):
+                    depth = np.maximum(np.minimum(value - low, high - value), 0.0)
+                    yield Residual(constraint, [plant.name], depth, value, measure)
+
+    def _fixed_head(self) -> Iterator[Residual]:
+        system = self.system
+        if system.case.hydro:
+            used = self._total_volume(physics.fixed_head_discharge(system, self.schedule.power))
+            water, measure = system.hydro_water[:, None], system.case.units.volume or "volume"
+            yield Residual("water", system.names[system.hydro], used - water, water, measure, per_period=False)
+
+    def _total_volume(self, flow: Array) -> Array:
+        return self.system.volume_per_flow_hour * (flow @ self.system.hours)[..., None]
+
+    def _reservoirs(self) -> Iterator[Residual]:
+        system, (power, discharge, spill) = self.system, self.schedule
+        if not system.case.reservoir:
+            return
+        names, units = system.names[system.reservoir], system.case.units
+        flow, volume = units.flow or "flow", units.volume or "volume"
+        yield _below("q_min", names, discharge, system.q_min, flow)
+        yield _above("q_max", names, discharge, system.q_max, flow)
+        yield _below("spill_min", names, spill, np.zeros(1), flow)
+        yield _above("spill_max", names, spill, system.spill_max, flow)
+        # A volume is a running sum. Its rounding error is that of the greatest volume held, even at a limit of zero.
+        held = np.maximum(system.v_initial, self.volume.max(axis=-1, keepdims=True))
+        for constraint, limit in (("v_min", _below), ("v_max", _above)):
+            residual = limit(constraint, names, self.volume, getattr(system, constraint), volume)
+            yield residual._replace(size=np.where(residual.size == 0, held, residual.size))
+        for constraint, value, target in (
+            ("v_final", self.volume[..., -1:], system.v_final),
+            ("water", self._total_volume(discharge), system.water),
+        ):
+            free = np.isnan(target)
+            size = np.where(free | (target == 0), held, target)
+            yield Residual(constraint, names, np.where(free, 0.0, value - target), size, volume, per_period=False)
+        output = physics.reservoir_output(system, self.volume, discharge, spill)
+        excess = power[..., system.reservoir, :] - output
+        capped = np.array([[i in system.planes] for i in range(len(names))])
+        yield Residual("power_surface", names, np.where(capped, 0.0, excess), output, "MW")
+        if system.planes:
+            yield Residual("power_planes", names, np.where(capped, np.maximum(excess, 0.0), 0.0), output, "MW")
+
+
+def _above(constraint: str, units: Sequence[str], value: Array, limit: Array, measure: str) -> Residual:
+    return Residual(constraint, units, np.maximum(value - limit, 0.0), limit, measure)
+
+
+def _below(constraint: str, units: Sequence[str], value: Array, limit: Array, measure: str) -> Residual:
+    return Residual(constraint, units, np.maximum(limit - value, 0.0), limit, measure)

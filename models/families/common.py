@@ -1,0 +1,50 @@
+"""What the constraint families share."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pyomo.core as pyo
+from pyomo.core.expr import LinearExpression, MonomialTermExpression
+
+from hydrothermal.models.arrays import Array
+
+Model = Any
+Expression = Any
+
+
+def add_variable(
+    model: Model, name: str, units: Any, doc: str, *, low: Array, high: Array, start: Array, size: Array
+) -> None:
+    """Add a variable over units and periods, with its bounds, starting values and scaling factors."""
+    variable = pyo.Var(units, model.periods, doc=doc)
+    model.add_component(name, variable)
+    shape = (len(units), len(model.periods))
+    columns = (np.broadcast_to(values, shape).ravel().tolist() for values in (low, high, start, 1 / size[:, None]))
+    for entry, lower, upper, value, factor in zip(variable.values(), *columns):
+        entry.setlb(lower)
+        entry.setub(upper)
+        entry.set_value(value, skip_validation=True)
+        model.scaling_factor[entry] = factor
+
+
+def linear(terms: Iterable[tuple[float, Any]]) -> Expression:
+    """The sum of coefficient × variable, built without Pyomo's operator overloading, which is far slower."""
+    return LinearExpression([MonomialTermExpression(term) for term in terms if term[0]])
+
+
+def curve(terms: Sequence[float], x: Expression) -> Expression:
+    """A curve with the terms that are zero left out, so that a linear curve stays linear."""
+    quadratic, slope, constant = terms
+    value = slope * x + constant if slope else constant
+    return quadratic * x**2 + value if quadratic else value
+
+
+def upper_triangle(matrix: Array) -> list[tuple[int, list[int], list[float]]]:
+    """The rows of the triangular matrix with the same quadratic form, each as its index, columns and values."""
+    folded = np.triu(matrix + matrix.T) - np.diag(np.diag(matrix))
+    return [(i, np.flatnonzero(row).tolist(), row[row != 0].tolist()) for i, row in enumerate(folded) if row.any()]
+
+
+def quadratic_form(triangle: list[tuple[int, list[int], list[float]]], x: Sequence[Any]) -> Expression:
+    return pyo.quicksum(x[i] * linear(zip(values, [x[j] for j in columns])) for i, columns, values in triangle)

@@ -1,0 +1,35 @@
+"""Each objective as a named expression, and their weighted sum."""
+
+import pyomo.core as pyo
+
+from hydrothermal.models.families.common import Expression, Model, curve, linear, quadratic_form, upper_triangle
+from hydrothermal.models.system import System
+
+
+def add_objectives(model: Model, system: System) -> None:
+    weights = {name: system.case.weights.get(name, 0.0) for name in system.case.objectives}
+    model.objectives = pyo.Set(initialize=list(weights))
+    model.weight = pyo.Param(model.objectives, initialize=weights, mutable=True, within=pyo.NonNegativeReals)
+    model.total = pyo.Expression(model.objectives, rule=lambda model, name: _total(model, system, name))
+    model.weighted_sum = pyo.Expression(expr=sum(model.weight[name] * model.total[name] for name in weights))
+    model.objective = pyo.Objective(expr=model.weighted_sum)
+
+
+def _total(model: Model, system: System, name: str) -> Expression:
+    periods = list(enumerate(system.hours.tolist(), 1))
+    if name == "loss":
+        return pyo.quicksum(hours * model.loss[t] for t, hours in periods)
+    if name == "risk" and system.risk is not None:
+        triangle = upper_triangle(system.risk)
+        return pyo.quicksum(h * quadratic_form(triangle, [model.power[u, t] for u in model.units]) for t, h in periods)
+    terms = []
+    for i, unit in enumerate(model.thermal_units):
+        coefficients = system.curves[name][:, i, 0].tolist()
+        terms += [curve([hours * c for c in coefficients], model.power[unit, t]) for t, hours in periods]
+        if name in system.exponentials:
+            amplitude, rate = (float(values[i, 0]) for values in system.exponentials[name])
+            terms += [hours * amplitude * pyo.exp(rate * model.power[unit, t]) for t, hours in periods if amplitude]
+    if name == "cost":
+        left = [model.volume[plant, system.periods] for plant in model.reservoirs]
+        terms.append(linear(zip((-system.end_value[:, 0]).tolist(), left)))
+    return pyo.quicksum(terms)

@@ -1,0 +1,57 @@
+"""What a reservoir plant produces: a quadratic surface, or planes that bound the output from above."""
+
+from typing import Any
+
+import pyomo.core as pyo
+
+from hydrothermal.data.parts import Plane, Reservoir, Surface
+from hydrothermal.models.families.common import Expression, Model, linear
+from hydrothermal.models.system import HEAD_SHARE, System
+
+
+def head(model: Model, plant: Reservoir, t: int) -> tuple[list[tuple[float, Any]], float]:
+    """The volume that sets the head, as linear terms and a constant."""
+    share = HEAD_SHARE[plant.head_volume]
+    end = [(share, model.volume[plant.name, t])]
+    if t == 1:
+        return end, (1 - share) * plant.v_initial
+    return [*end, (1 - share, model.volume[plant.name, t - 1])], 0.0
+
+
+def surface_output(model: Model, plant: Reservoir, surface: Surface, t: int) -> Expression:
+    terms, known = head(model, plant, t)
+    volume, discharge = linear(terms) + known, model.discharge[plant.name, t]
+    output = surface.v * volume + surface.q * discharge + surface.constant
+    for factor, left, right in (
+        (surface.v2, volume, volume),
+        (surface.q2, discharge, discharge),
+        (surface.vq, discharge, volume),
+    ):
+        if factor:
+            output = output + factor * (left * right)
+    return output
+
+
+def plane_output(model: Model, plant: Reservoir, plane: Plane, t: int) -> Expression:
+    terms, known = head(model, plant, t)
+    flows = [(plane.q, model.discharge[plant.name, t]), (plane.spill, model.spill[plant.name, t])]
+    return linear([*flows, *((plane.v * share, volume) for share, volume in terms)]) + (
+        plane.v * known + plane.constant
+    )
+
+
+def add_production(model: Model, system: System) -> None:
+    """The plants that do not clip. Those that do are in `choices`."""
+    plants = {plant.name: plant for plant, clips in zip(system.case.reservoir, system.clipped) if not clips}
+    surfaces = {name: plant.power for name, plant in plants.items() if plant.power}
+    planes = [(name, number) for name, plant in plants.items() for number in range(1, len(plant.planes) + 1)]
+
+    def power_surface(model: Model, name: str, t: int) -> Expression:
+        return model.power[name, t] == surface_output(model, plants[name], surfaces[name], t)
+
+    def power_plane(model: Model, name: str, number: int, t: int) -> Expression:
+        return model.power[name, t] <= plane_output(model, plants[name], plants[name].planes[number - 1], t)
+
+    model.planes = pyo.Set(initialize=planes, dimen=2, doc="Plant and plane number")
+    model.power_surface = pyo.Constraint(list(surfaces), model.periods, rule=power_surface)
+    model.power_plane = pyo.Constraint(model.planes, model.periods, rule=power_plane)

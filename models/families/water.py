@@ -1,0 +1,71 @@
+"""Reservoirs: their discharge, spill and volume, the water balance along the river, and the end conditions."""
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+import pyomo.core as pyo
+
+from hydrothermal.models.families.common import Expression, Model, add_variable, linear
+from hydrothermal.models.system import System
+from hydrothermal.models.typical import Typical
+
+
+def add_storage(model: Model, system: System, typical: Typical) -> None:
+    for name, doc, low, high, start, size in (
+        (
+            "discharge",
+            "Flow through the turbines",
+            system.q_min,
+            system.q_max,
+            typical.start.discharge,
+            typical.discharge,
+        ),
+        ("spill", "Flow past the turbines", np.zeros(1), system.spill_max, typical.start.spill, typical.spill),
+        ("volume", "Volume at the period's end", system.v_min, system.v_max, typical.start_volume, typical.volume),
+    ):
+        add_variable(model, name, model.reservoirs, doc, low=low, high=high, start=start, size=size)
+
+
+def add_water_balance(model: Model, system: System) -> None:
+    plants = {plant.name: plant for plant in system.case.reservoir}
+    names, to_volume = list(plants), system.volume_per_flow_hour
+    spans = (to_volume * system.hours).tolist()
+
+    def release(name: str, t: int, factor: float) -> list[tuple[float, Any]]:
+        return [(factor, model.discharge[name, t]), (factor, model.spill[name, t])]
+
+    arrivals: dict[tuple[str, int], list[tuple[float, Any]]] = defaultdict(list)
+    past = {name: np.zeros(system.periods) for name in names}
+    for reach in system.reaches:
+        past[names[reach.target]] += to_volume * reach.past_arrival
+        for arrives, leaves, hours in zip(*(values.tolist() for values in reach.overlaps())):
+            arrivals[names[reach.target], arrives + 1] += release(names[reach.source], leaves + 1, -to_volume * hours)
+
+    def water_balance(model: Model, name: str, t: int) -> Expression:
+        terms = [(1.0, model.volume[name, t]), *release(name, t, spans[t - 1]), *arrivals[name, t]]
+        given = float(past[name][t - 1])
+        if t == 1:
+            given += plants[name].v_initial
+        else:
+            terms.append((-1.0, model.volume[name, t - 1]))
+        return linear(terms) == spans[t - 1] * model.inflow[name, t] + given
+
+    inflow = {(name, t): flow for name, row in zip(names, system.inflow.tolist()) for t, flow in enumerate(row, 1)}
+    model.inflow = pyo.Param(model.reservoirs, model.periods, initialize=inflow, mutable=True, within=pyo.Reals)
+    model.water_balance = pyo.Constraint(model.reservoirs, model.periods, rule=water_balance)
+
+
+def add_end_conditions(model: Model, system: System) -> None:
+    final = {plant.name: plant.v_final for plant in system.case.reservoir if plant.v_final is not None}
+    water = {plant.name: plant.water for plant in system.case.reservoir if plant.water is not None}
+    spans = (system.volume_per_flow_hour * system.hours).tolist()
+
+    def final_volume(model: Model, name: str) -> Expression:
+        return model.volume[name, system.periods] == final[name]
+
+    def turbine_water(model: Model, name: str) -> Expression:
+        return linear((span, model.discharge[name, t]) for t, span in enumerate(spans, 1)) == water[name]
+
+    model.final_volume = pyo.Constraint(list(final), rule=final_volume)
+    model.turbine_water = pyo.Constraint(list(water), rule=turbine_water)

@@ -1,0 +1,88 @@
+"""Water on its way from one reservoir to the next.
+
+A release is constant within its period and arrives `delay` hours later. The evaluator finds arrivals from the
+cumulative release, and the Pyomo model from the overlaps of shifted periods, so that each checks the other.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hydrothermal.data.case import Case
+from hydrothermal.data.parts import Reservoir
+from hydrothermal.models.arrays import Array
+
+
+@dataclass(frozen=True)
+class Reach:
+    """The river below one reservoir. Amounts of water are in flow × hours."""
+
+    source: int
+    target: int
+    delay: float
+    edges: Array
+    """The hour at which each period starts, and the end of the last."""
+    past_arrival: Array
+    """What arrives in each period of the water released before the horizon."""
+    past_total: float
+    """All that is in the river when the horizon starts."""
+
+    def arrival(self, release: Array) -> Array:
+        """What arrives in each period of a batch of releases, shaped (..., period), past releases included."""
+        hours = np.diff(self.edges)
+        sent = np.maximum(self.edges - self.delay, 0.0)
+        period = np.minimum(np.searchsorted(self.edges, sent, side="right") - 1, len(hours) - 1)
+        before = np.cumsum(release * hours, axis=-1) - release * hours
+        arrived = before[..., period] + release[..., period] * (sent - self.edges[period])
+        return np.diff(arrived, axis=-1) + self.past_arrival
+
+    def overlaps(self) -> tuple[Array, Array, Array]:
+        """Triplets of arrival period, release period and the hours for which the one receives the other."""
+        shifted = self.edges + self.delay
+        cuts = np.unique(np.concatenate([self.edges, shifted]))
+        cuts = cuts[(cuts >= self.delay) & (cuts <= self.edges[-1])]
+        length = np.diff(cuts)
+        real = length > 1e-13 * self.edges[-1]
+        middle = (cuts[:-1] + length / 2)[real]
+        return np.searchsorted(self.edges, middle) - 1, np.searchsorted(shifted, middle) - 1, length[real]
+
+
+def past_releases(plant: Reservoir, first_period: float) -> tuple[Array, Array]:
+    """The flows before the horizon, oldest first, and the hours that each lasted."""
+    if not isinstance(plant.past_release, tuple):
+        return np.array([plant.past_release]), np.array([plant.delay])
+    return np.array(plant.past_release), np.array(plant.past_hours or [first_period] * len(plant.past_release))
+
+
+def reaches(case: Case, hours: Array) -> list[Reach]:
+    """Every reach of the case, each before those downstream of it."""
+    index = {plant.name: i for i, plant in enumerate(case.reservoir)}
+    edges = np.concatenate([[0.0], np.cumsum(hours)])
+    found = []
+    for source in upstream_first(case):
+        plant = case.reservoir[source]
+        if plant.downstream is None:
+            continue
+        flows, lengths = past_releases(plant, hours[0])
+        ago = np.concatenate([[0.0], np.cumsum(lengths[::-1])])
+        since = np.concatenate([[0.0], np.cumsum((flows * lengths)[::-1])])
+        to_come = np.interp(plant.delay - edges, ago, since)
+        found.append(Reach(source, index[plant.downstream], plant.delay, edges, -np.diff(to_come), to_come[0]))
+    return found
+
+
+def distances_to_sea(case: Case) -> list[int]:
+    """How many reservoirs lie below each one."""
+    below = {plant.name: plant.downstream for plant in case.reservoir}
+    distances = []
+    for plant in case.reservoir:
+        count, name = 0, plant.downstream
+        while name is not None:
+            count, name = count + 1, below[name]
+        distances.append(count)
+    return distances
+
+
+def upstream_first(case: Case) -> list[int]:
+    distances = distances_to_sea(case)
+    return sorted(range(len(distances)), key=lambda i: -distances[i])

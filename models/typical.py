@@ -1,0 +1,73 @@
+"""Typical sizes of a system's variables. They scale the model and give its starting point."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hydrothermal.models import physics, river
+from hydrothermal.models.arrays import Array
+from hydrothermal.models.evaluator import Schedule
+from hydrothermal.models.system import System
+
+
+@dataclass(frozen=True)
+class Typical:
+    """A size per unit for each kind of variable, and a schedule that is plausible but need not be feasible."""
+
+    power: Array
+    discharge: Array
+    spill: Array
+    volume: Array
+    start: Schedule
+    start_volume: Array
+
+
+def typical(system: System) -> Typical:
+    peak = float(np.abs(system.demand).max()) or 1.0
+    power = np.clip(system.p_max.max(axis=1), 1e-3 * peak, peak)
+    horizon = system.volume_per_flow_hour * system.hours.sum()
+    passing, flow = _flows(system, horizon)
+    discharge = _positive(np.minimum(np.maximum(flow, passing), _useful_discharge(system, peak)), passing)
+    spill = np.maximum(discharge, np.minimum(passing, system.spill_max[:, 0]))
+    room = (system.v_max - system.v_min)[:, 0]
+    volume = np.maximum(np.minimum(spill * horizon, _positive(room, np.inf)), 1e-4 * system.v_initial[:, 0])
+
+    everywhere = np.ones(system.periods)
+    start_discharge = np.clip(np.minimum(flow, discharge)[:, None], system.q_min, system.q_max) * everywhere
+    end = np.where(np.isnan(system.v_final), system.v_initial, system.v_final)
+    start_volume = system.v_initial + (end - system.v_initial) * np.cumsum(system.hours) / system.hours.sum()
+    start_volume = np.clip(start_volume, system.v_min, system.v_max)
+    start = np.clip(power[:, None] / power.sum() * system.demand, system.p_min, system.p_max)
+    output = physics.reservoir_output(system, start_volume, start_discharge, 0 * start_discharge)
+    start[system.reservoir] = np.clip(output, system.p_min[system.reservoir], system.p_max[system.reservoir])
+    return Typical(power, discharge, spill, volume, Schedule(start, start_discharge, 0 * start_discharge), start_volume)
+
+
+def _positive(values: Array, otherwise: Array | float) -> Array:
+    return np.where(values > 0, values, np.where(np.asarray(otherwise) > 0, otherwise, 1.0))
+
+
+def _flows(system: System, horizon: float) -> tuple[Array, Array]:
+    """Per reservoir, the mean flow that reaches it, and the mean discharge that its end condition suggests."""
+    passing = np.abs(system.inflow) @ system.hours / system.hours.sum()
+    flow = np.zeros_like(passing)
+    below = {reach.source: reach for reach in system.reaches}
+    for i in river.upstream_first(system.case):
+        plant = system.case.reservoir[i]
+        if plant.water is not None:
+            flow[i] = passing[i] = plant.water / horizon
+        else:
+            drawn = plant.v_initial - (plant.v_min if plant.v_final is None else plant.v_final)
+            flow[i] = max(passing[i] + drawn / horizon, plant.q_min)
+        if i in below:
+            passing[below[i].target] += min(flow[i], system.q_max[i, 0] + passing[i])
+    return passing, flow
+
+
+def _useful_discharge(system: System, peak: float) -> Array:
+    """Roughly the discharge beyond which a plant has nothing to gain: its limit, or where it alone meets the peak."""
+    slope = system.surface[4, :, 0] + system.surface[2, :, 0] * system.v_initial[:, 0]
+    for i, planes in system.planes.items():
+        slope[i] = planes[:, 0].max()
+    enough = np.divide(peak, slope, out=np.full_like(slope, np.inf), where=slope > 1e-200)
+    return np.clip(enough, system.q_min[:, 0], system.q_max[:, 0])
