@@ -1,0 +1,51 @@
+"""Short-term hydrothermal scheduling with verified schedules and proven optimality.
+
+The names in `__all__` are the public interface. Each is imported on first use, so that the command line starts quickly.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from hydrothermal._interface import build as build
+    from hydrothermal._interface import register_ipopt as register_ipopt
+    from hydrothermal._interface import solve as solve
+    from hydrothermal._interface import update as update
+    from hydrothermal.data.case import Case as Case
+    from hydrothermal.data.errors import CaseWarning as CaseWarning
+    from hydrothermal.data.errors import HydrothermalError as HydrothermalError
+    from hydrothermal.data.errors import InputError as InputError
+    from hydrothermal.data.errors import MethodRefused as MethodRefused
+    from hydrothermal.data.reading import cases as cases
+    from hydrothermal.data.reading import load as load
+    from hydrothermal.models.evaluator import Violation as Violation
+    from hydrothermal.solvers.control import Progress as Progress
+    from hydrothermal.solvers.loading import load_result as load_result
+    from hydrothermal.solvers.result import Result as Result
+
+__version__ = "0.1.0"
+
+_PUBLIC = {
+    "_interface": ("build", "register_ipopt", "solve", "update"),
+    "data.case": ("Case",),
+    "data.errors": ("CaseWarning", "HydrothermalError", "InputError", "MethodRefused"),
+    "data.reading": ("cases", "load"),
+    "models.evaluator": ("Violation",),
+    "solvers.control": ("Progress",),
+    "solvers.loading": ("load_result",),
+    "solvers.result": ("Result",),
+}
+_HOMES = {name: module for module, names in _PUBLIC.items() for name in names}
+
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    globals()[name] = getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,33 @@
+"""Commands that work on cases and solve nothing."""
+
+import hydrothermal as ht
+from hydrothermal.cli import options, output
+
+
+def cases(as_json: options.Json = False) -> None:
+    """List the bundled cases."""
+    from hydrothermal.data.rules import KINDS
+
+    with output.guarded(as_json):
+        loaded = [ht.load(name) for name in ht.cases()]
+        rows = [
+            {"name": case.name, "periods": case.periods, **{kind: len(getattr(case, kind)) for kind in KINDS}}
+            for case in loaded
+        ]
+        if as_json:
+            output.print_json([{**row, "source": case.source} for row, case in zip(rows, loaded)])
+        else:
+            cells = [[*map(str, row.values()), _features(case)] for row, case in zip(rows, loaded)]
+            output.print_table([*rows[0], "with"], cells, text_columns=(0, len(rows[0])))
+
+
+def _features(case: "ht.Case") -> str:
+    present = {
+        "losses": case.losses,
+        "emissions": any(unit.emissions for unit in case.thermal),
+        "uncertainty": case.uncertainty,
+        "valve points": any(unit.valve for unit in case.thermal),
+        "zones": any(plant.prohibited_discharge for plant in case.reservoir),
+        "clipping": any(plant.negative_power == "clip" for plant in case.reservoir),
+    }
+    return ", ".join(name for name, has in present.items() if has)

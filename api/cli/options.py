@@ -1,0 +1,55 @@
+"""Arguments and options that several commands share, and the parsing of their values."""
+
+import json
+from typing import Annotated, Any
+
+import typer
+
+from hydrothermal.data.errors import InputError
+
+CaseArgument = Annotated[str, typer.Argument(metavar="CASE", help="A bundled name (see `cases`), or a path.")]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON document, and nothing else, on standard output.")]
+Method = Annotated[str, typer.Option(metavar="M", help="auto or ipopt.")]
+Weights = Annotated[str | None, typer.Option(metavar="NAME=W,...", help="Objective weights, such as cost=0.6,nox=0.4.")]
+Seed = Annotated[int | None, typer.Option(metavar="N", help="Seed of a stochastic method.")]
+TimeLimit = Annotated[float | None, typer.Option(metavar="S", help="Stop after S seconds with the best schedule.")]
+Gap = Annotated[float, typer.Option(metavar="G", help="Relative gap at which a schedule counts as optimal.")]
+Ipopt = Annotated[str, typer.Option(metavar="auto|bundled|PATH", help="Which IPOPT runs.")]
+Settings = Annotated[
+    list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="An option of the method; may be repeated.")
+]
+
+_OWN_FLAGS = ("case", "method", "weights", "seed", "time_limit", "gap", "ipopt", "progress")
+
+
+def pairs(flag: str, texts: list[str], example: str) -> dict[str, Any]:
+    """NAME=VALUE pairs. A value is a number, true or false if it reads as one, and otherwise text."""
+    found: dict[str, Any] = {}
+    for text in texts:
+        name, equals, value = (part.strip() for part in text.rpartition("="))
+        if not (name and equals and value):
+            raise InputError(f"{flag}: {text!r} is not NAME=VALUE; write it like {example}")
+        if name in found:
+            raise InputError(f"{flag}: {name!r} is given twice; keep one")
+        found[name] = _value(value)
+    return found
+
+
+def _value(text: str) -> Any:
+    for read in (int, float, json.loads):
+        try:
+            return read(text.lower())
+        except ValueError:
+            continue
+    return text
+
+
+def weights(text: str | None) -> dict[str, float] | None:
+    return None if text is None else pairs("--weights", text.split(","), "cost=0.6,nox=0.4")
+
+
+def settings(texts: list[str] | None) -> dict[str, Any]:
+    given = {name.replace("-", "_"): value for name, value in pairs("--set", texts or [], "bits=20").items()}
+    for name in given.keys() & set(_OWN_FLAGS):
+        raise InputError(f"--set: {name!r} is not an option of a method; see --help for its own flag")
+    return given

@@ -1,0 +1,66 @@
+"""What commands print: results on standard output, and errors, warnings and progress on standard error."""
+
+import sys
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import typer
+
+from hydrothermal.data.errors import CaseWarning, HydrothermalError, InputError
+from hydrothermal.data.files import json_text
+
+NO_SCHEDULE, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+
+def print_json(document: Any) -> None:
+    sys.stdout.flush()
+    sys.stdout.buffer.write(json_text(document).encode(errors="replace"))
+    sys.stdout.flush()
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], text_columns: Sequence[int] = (0,)) -> None:
+    """Cells are printed as they are, never read as markup. A narrow terminal wraps the text columns only."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
+    for index, name in enumerate(header):
+        is_text = index in text_columns
+        table.add_column(Text(name), justify="left" if is_text else "right", no_wrap=not (index and is_text))
+    for row in rows:
+        table.add_row(*map(Text, row))
+    console = Console()
+    if not console.is_terminal:
+        console.width = 10_000
+    console.print(table)
+
+
+def _warn(message: Warning | str, *_: Any, **__: Any) -> None:
+    print(f"warning: {message}", file=sys.stderr)
+
+
+@contextmanager
+def guarded(as_json: bool) -> Iterator[None]:
+    """Turn the errors that a user can mend into a message and exit status 2."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", CaseWarning)
+        warnings.showwarning = _warn
+        try:
+            yield
+        except HydrothermalError as error:
+            print(f"error: {error}", file=sys.stderr)
+            if as_json:
+                problems = error.problems if isinstance(error, InputError) else ()
+                listed = [{"place": problem.place, "message": problem.message} for problem in problems]
+                print_json({"error": str(error), "problems": listed})
+            raise typer.Exit(BAD_INPUT) from None
+        except KeyboardInterrupt:
+            print("interrupted", file=sys.stderr)
+            raise typer.Exit(INTERRUPTED) from None

@@ -1,0 +1,1 @@
+"""Solution methods, their back ends, and the verified `Result`."""

@@ -1,0 +1,113 @@
+"""What every method is told about a run: its limits, its seed, and where to report progress."""
+
+import math
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+
+from hydrothermal.data.errors import InputError, brief
+
+DEFAULT_GAP = 1e-6
+
+
+@dataclass(frozen=True)
+class Progress:
+    """Where a run stands. A figure that is not known yet is None."""
+
+    method: str
+    seconds: float
+    objective: float | None = None
+    bound: float | None = None
+    done: float | None = None
+    """The share of the work that is behind, from 0 to 1."""
+
+
+Listener = Callable[[Progress], None]
+
+
+@dataclass(frozen=True)
+class Control:
+    seed: int | None = None
+    time_limit: float | None = None
+    gap: float = DEFAULT_GAP
+    ipopt: str = "auto"
+    listener: Listener | None = None
+    started: float = field(default_factory=time.perf_counter)
+    interrupt: threading.Event = field(default_factory=threading.Event)
+    timings: dict[str, float] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if self.seed is not None:
+            require_count("seed", self.seed, least=0)
+        if self.time_limit is not None:
+            require_number("time_limit", self.time_limit, above=0)
+        require_number("gap", self.gap, least=0)
+
+    @property
+    def elapsed(self) -> float:
+        return time.perf_counter() - self.started
+
+    @property
+    def remaining(self) -> float:
+        return math.inf if self.time_limit is None else self.time_limit - self.elapsed
+
+    def stopped(self) -> str | None:
+        """Why the run must end now, or None."""
+        if self.interrupt.is_set():
+            return "interrupted"
+        return "the time limit was reached" if self.remaining <= 0 else None
+
+    def within(self, seconds: float) -> "Control":
+        """The control of a step that may take at most this long from now."""
+        return replace(self, time_limit=max(1e-9, self.elapsed + min(seconds, self.remaining)))
+
+    def report(
+        self, method: str, objective: float | None = None, bound: float | None = None, done: float | None = None
+    ) -> None:
+        if self.listener is not None:
+            self.listener(Progress(method, self.elapsed, objective, bound, done))
+
+    @contextmanager
+    def timing(self, stage: str) -> Iterator[None]:
+        begun = time.perf_counter()
+        try:
+            yield
+        finally:
+            self.timings[stage] = self.timings.get(stage, 0.0) + time.perf_counter() - begun
+
+    @contextmanager
+    def catching_interrupt(self) -> Iterator[None]:
+        """A first Ctrl-C asks the method to stop with its best schedule. A second one raises as usual."""
+        if threading.current_thread() is not threading.main_thread():
+            yield
+            return
+        previous = signal.getsignal(signal.SIGINT)
+        if previous is not signal.default_int_handler:
+            yield
+            return
+
+        def handle(*_: object) -> None:
+            self.interrupt.set()
+            signal.signal(signal.SIGINT, previous)
+
+        signal.signal(signal.SIGINT, handle)
+        try:
+            yield
+        finally:
+            signal.signal(signal.SIGINT, previous)
+
+
+def require_count(name: str, value: object, least: int = 1, most: float = math.inf) -> None:
+    if isinstance(value, bool) or not hasattr(value, "__index__") or not least <= value.__index__() <= most:
+        span = f"from {least} to {most}" if most < math.inf else f"of at least {least}"
+        raise InputError(f"{name} must be a whole number {span}, not {brief(value)}")
+
+
+def require_number(name: str, value: object, least: float = -math.inf, above: float = -math.inf) -> None:
+    size = float(value) if hasattr(value, "__float__") and not isinstance(value, bool) else math.nan
+    if not (least <= size < math.inf and size > above):
+        span = f" above {above:g}" if above > -math.inf else f" of at least {least:g}" if least > -math.inf else ""
+        raise InputError(f"{name} must be a finite number{span}, not {brief(value)}")

@@ -1,0 +1,96 @@
+"""A local optimum of a program by either IPOPT, with the retries that help when a first attempt fails."""
+
+import warnings
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from hydrothermal.data.errors import InputError
+from hydrothermal.solvers.control import Control
+from hydrothermal.solvers.nlp import bundled, executable
+from hydrothermal.solvers.nlp.program import Point, Program
+
+FEASIBLE = 1e-7
+"""The greatest miss of a scaled row at a point that counts as converged."""
+
+# The program is already scaled. IPOPT would by default relax every bound by 1e-8, and end outside it.
+OPTIONS: dict[str, Any] = {
+    "tol": 1e-10,
+    "acceptable_tol": 1e-8,
+    "acceptable_constr_viol_tol": 1e-8,
+    "acceptable_iter": 5,
+    "bound_relax_factor": 0.0,
+    "nlp_scaling_method": "none",
+    "max_iter": 1000,
+}
+_RETRY = {**OPTIONS, "mu_strategy": "adaptive", "bound_relax_factor": 1e-10, "honor_original_bounds": "yes"}
+
+
+def attempt(program: Program, control: Control, options: Mapping[str, Any], warm: Point | None = None) -> Point:
+    """One run of the IPOPT that the user chose. Integer variables count as continuous."""
+    if (program.low > program.high).any() or (program.row_low > program.row_high).any():
+        return Point(
+            program.start, np.zeros(len(program.rows)), False, "a lower bound is above its upper bound", "none"
+        )
+    if (program.low == program.high).all():
+        point = Point(program.low, np.zeros(len(program.rows)), True, "every variable is fixed", "none", 0)
+    else:
+        point = _run(program, control, options, warm)
+    if not np.isfinite(point.x).all():
+        return replace(point, x=program.start, converged=False)
+    point = replace(point, x=np.clip(point.x, program.low, program.high))
+    return replace(point, converged=point.converged and program.violation(point.x) <= FEASIBLE)
+
+
+def _run(program: Program, control: Control, options: Mapping[str, Any], warm: Point | None) -> Point:
+    if path := executable.find(control.ipopt):
+        answer = executable.solve(path, program, control, options, warm)
+        if isinstance(answer, Point):
+            return answer
+        if not control.stopped():
+            if control.ipopt != "auto":
+                raise InputError(f"ipopt: {path} did not run as an IPOPT ({answer}); name another, or use 'bundled'")
+            warnings.warn(f"{path} did not run ({answer}); the bundled IPOPT is used", stacklevel=2)
+    return bundled.solve(program, control, options, warm)
+
+
+def _attempts(program: Program, warm: Point | None) -> Iterator[tuple[Program, Mapping[str, Any], Point | None]]:
+    equal = program.row_low == program.row_high
+    if equal.sum() <= (program.low < program.high).sum():
+        if warm is not None:
+            yield program, {**OPTIONS, "max_iter": 100}, warm
+        yield program, OPTIONS, None
+    # Equalities that are dependent, or outnumber the variables, become very narrow ranges.
+    narrow = replace(program, row_low=program.row_low - 1e-9 * equal, row_high=program.row_high + 1e-9 * equal)
+    yield narrow, _RETRY, None
+    shifted = program.start + np.random.default_rng(0).uniform(-0.3, 0.3, len(program.start))
+    yield replace(program, start=np.clip(shifted, program.low, program.high)), _RETRY, None
+
+
+def _sharpened(program: Program, control: Control, point: Point) -> list[Point]:
+    """IPOPT's tolerance is absolute. If the objective has turned out far below its scale, solve again at its own."""
+    shortfall = 1e-3 * len(point.x) / max(abs(program.value(point.x)), 1e-300)
+    if shortfall < 1 or not program.objective.gradient(point.x, np.ones(1)).any():
+        return []
+    factor = min(100 * shortfall, 1e5)
+    larger = replace(program, objective=program.objective.times(np.array([factor])))
+    again = attempt(larger, control, OPTIONS, replace(point, multipliers=point.multipliers * factor))
+    steps = [{**step, "objective": step["objective"] / factor} for step in again.history]
+    again = replace(again, multipliers=again.multipliers / factor, history=[*point.history, *steps])
+    return [again] if again.converged else []
+
+
+def optimum(program: Program, control: Control, warm: Point | None = None) -> Point:
+    """The first attempt that converges, or else the one that misses the constraints least."""
+    tried: list[Point] = []
+    for variant, options, start in _attempts(program, warm):
+        tried.append(attempt(variant, control, options, start))
+        if tried[-1].converged:
+            tried += _sharpened(variant, control, tried[-1])
+        if tried[-1].converged or control.stopped():
+            break
+    best = tried[-1] if tried[-1].converged else min(tried, key=lambda point: program.violation(point.x))
+    counts = [point.iterations for point in tried if point.iterations is not None]
+    return replace(best, iterations=sum(counts) if counts else None)

@@ -1,0 +1,191 @@
+"""A nonlinear program as arrays: sparse quadratic rows, plus a general term wherever a row is not quadratic.
+
+A program is scaled: its variables, rows and objective are all of order one. It knows nothing of Pyomo.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property, reduce
+from operator import add, mul, truediv
+from typing import Any, NamedTuple
+
+import casadi
+import numpy as np
+
+from hydrothermal.models.arrays import Array
+
+Tree = float | tuple[Any, ...]
+"""A general expression: a number, `("x", column, scale)`, or an operation's name followed by its arguments."""
+
+_OPERATORS: dict[str, Callable[..., Any]] = {
+    "+": lambda *terms: reduce(add, terms),
+    "*": mul,
+    "/": truediv,
+    "^": pow,
+    "abs": abs,
+}
+
+
+def render(tree: Tree, x: Any, library: Any) -> Any:
+    """The tree as an expression in `x`, with the functions of a library such as casadi, pyomo or pyscipopt."""
+    if not isinstance(tree, tuple):
+        return tree
+    if tree[0] == "x":
+        return tree[2] * x[tree[1]]
+    operation = _OPERATORS.get(tree[0]) or getattr(library, tree[0])
+    return operation(*(render(argument, x, library) for argument in tree[1:]))
+
+
+def columns_of(tree: Tree) -> set[int]:
+    if not isinstance(tree, tuple):
+        return set()
+    return {tree[1]} if tree[0] == "x" else set().union(*map(columns_of, tree[1:]))
+
+
+class Linear(NamedTuple):
+    row: Array
+    column: Array
+    value: Array
+
+
+class Quadratic(NamedTuple):
+    """Terms `value·x[left]·x[right]`, with left ≤ right."""
+
+    row: Array
+    left: Array
+    right: Array
+    value: Array
+
+
+_NO_PRODUCTS = Quadratic(np.zeros(0, int), np.zeros(0, int), np.zeros(0, int), np.zeros(0))
+
+
+class General(NamedTuple):
+    row: int
+    factor: float
+    tree: Tree
+
+
+def summed(index: Array, values: Array, length: int) -> Array:
+    return np.bincount(index, values, length).astype(float, copy=False)
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """A vector function of the variables. A term may be listed more than once."""
+
+    constant: Array
+    linear: Linear
+    quadratic: Quadratic = _NO_PRODUCTS
+    general: Sequence[General] = ()
+
+    def __len__(self) -> int:
+        return len(self.constant)
+
+    def values(self, x: Array) -> Array:
+        linear, quadratic = self.linear, self.quadratic
+        values = self.constant + summed(linear.row, linear.value * x[linear.column], len(self))
+        values += summed(quadratic.row, quadratic.value * x[quadratic.left] * x[quadratic.right], len(self))
+        if self.general:
+            values += self._general_at(x, np.zeros(len(self)))[0]
+        return values
+
+    def gradient(self, x: Array, weights: Array) -> Array:
+        """The gradient of the weighted sum of the rows."""
+        linear, quadratic = self.linear, self.quadratic
+        gradient = summed(linear.column, linear.value * weights[linear.row], len(x))
+        weighted = quadratic.value * weights[quadratic.row]
+        gradient += summed(quadratic.left, weighted * x[quadratic.right], len(x))
+        gradient += summed(quadratic.right, weighted * x[quadratic.left], len(x))
+        if self.general:
+            gradient += self._general_at(x, weights)[1]
+        return gradient
+
+    def general_part(self, x: Any) -> Any:
+        """The general terms of every row, as a sparse CasADi column in the symbols `x`."""
+        entries = casadi.vertsplit(x)
+        terms = casadi.vertcat(*(casadi.SX(render(term.tree, entries, casadi)) for term in self.general))
+        rows, factors = [term.row for term in self.general], [term.factor for term in self.general]
+        return casadi.mtimes(casadi.DM.triplet(rows, list(range(len(rows))), factors, len(self), len(rows)), terms)
+
+    @cached_property
+    def _general_function(self) -> Any:
+        count = 1 + max(max(columns_of(term.tree), default=0) for term in self.general)
+        x, weights = casadi.SX.sym("x", count), casadi.SX.sym("weights", len(self))
+        part = casadi.densify(self.general_part(x))
+        return casadi.Function("general", [x, weights], [part, casadi.gradient(casadi.dot(weights, part), x)])
+
+    def _general_at(self, x: Array, weights: Array) -> tuple[Array, Array]:
+        count = self._general_function.size1_in(0)
+        values, gradient = (part.full().ravel() for part in self._general_function(x[:count], weights))
+        return values, np.concatenate([gradient, np.zeros(len(x) - count)])
+
+    @cached_property
+    def is_linear(self) -> Array:
+        """Per row."""
+        linear = np.ones(len(self), bool)
+        linear[self.quadratic.row] = False
+        linear[[term.row for term in self.general]] = False
+        return linear
+
+    def times(self, factors: Array) -> "Rows":
+        """Each row multiplied by its factor."""
+        return Rows(
+            self.constant * factors,
+            self.linear._replace(value=self.linear.value * factors[self.linear.row]),
+            self.quadratic._replace(value=self.quadratic.value * factors[self.quadratic.row]),
+            [term._replace(factor=term.factor * float(factors[term.row])) for term in self.general],
+        )
+
+    def plus(self, extra: Linear) -> "Rows":
+        return replace(self, linear=Linear(*map(np.concatenate, zip(self.linear, extra))))
+
+    @staticmethod
+    def single(columns: Array, values: Array) -> "Rows":
+        """One linear row."""
+        return Rows(np.zeros(1), Linear(np.zeros(len(columns), int), columns, values))
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """Minimise `objective` subject to `row_low ≤ rows ≤ row_high` and `low ≤ x ≤ high`."""
+
+    objective: Rows
+    rows: Rows
+    row_low: Array
+    row_high: Array
+    low: Array
+    high: Array
+    start: Array
+    integer: Array
+    cache: dict[Any, Any] = field(default_factory=dict)
+    """Back ends keep here what they can use again for a program derived from this one."""
+
+    def value(self, x: Array) -> float:
+        return float(self.objective.values(x)[0])
+
+    def row_misses(self, x: Array) -> Array:
+        values = self.rows.values(x)
+        return np.maximum(np.maximum(self.row_low - values, values - self.row_high), 0.0)
+
+    def violation(self, x: Array) -> float:
+        worst = np.concatenate([self.row_misses(x), self.low - x, x - self.high, [0.0]]).max()
+        return float(worst) if np.isfinite(worst) else np.inf
+
+    def fixing(self, columns: Array, values: Array) -> "Program":
+        low, high = self.low.copy(), self.high.copy()
+        low[columns] = high[columns] = values
+        return replace(self, low=low, high=high)
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """Where a solver ended. The Lagrangian is `objective + multipliers·rows`, whichever solver ran."""
+
+    x: Array
+    multipliers: Array
+    converged: bool
+    message: str
+    solver: str
+    iterations: int | None = None
+    history: Sequence[dict[str, float]] = ()

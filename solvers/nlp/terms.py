@@ -1,0 +1,187 @@
+"""Walk Pyomo expressions and collect their constant, linear, quadratic and general terms.
+
+Pyomo's own `QuadraticRepnVisitor` does the same through a dict per node. Appending to flat lists is several times
+faster on dense loss formulas, where the walk would otherwise take longer than the solve.
+"""
+
+from typing import Any
+
+import numpy as np
+from pyomo.core import expr as nodes
+from pyomo.core import value
+
+from hydrothermal.data.errors import MethodRefused
+from hydrothermal.models.arrays import Array
+from hydrothermal.solvers.nlp.program import General, Linear, Quadratic, Rows, Tree
+
+_NUMBERS = nodes.numvalue.native_numeric_types
+_FUNCTIONS = {"exp", "log", "log10", "sqrt", "abs", "sin", "cos", "tan", "sinh", "cosh", "tanh", "asin", "acos", "atan"}
+_SUMS = (nodes.SumExpression, nodes.LinearExpression)
+_OPERATIONS = (
+    (nodes.SumExpression, "+"),
+    (nodes.ProductExpression, "*"),
+    (nodes.DivisionExpression, "/"),
+    (nodes.PowExpression, "^"),
+)
+
+
+class Columns:
+    """The variables met so far, in order, and what each is divided by."""
+
+    def __init__(self, scaling: Any) -> None:
+        self.variables: list[Any] = []
+        self.sizes: list[float] = []
+        self.index: dict[int, int] = {}
+        self._scaling = scaling
+
+    def add(self, variable: Any) -> int:
+        column = self.index.get(id(variable))
+        if column is None:
+            column = self.index[id(variable)] = len(self.variables)
+            self.variables.append(variable)
+            factor = self._scaling.get(variable) if self._scaling and not variable.is_integer() else None
+            self.sizes.append(1 / abs(factor) if factor else 1.0)
+        return column
+
+
+class _Sum:
+    """The terms of the expressions walked so far."""
+
+    __slots__ = ("columns", "constant", "general", "lefts", "products", "rights", "slopes")
+
+    def __init__(self) -> None:
+        self.constant = 0.0
+        self.columns: list[int] = []
+        self.slopes: list[float] = []
+        self.lefts: list[int] = []
+        self.rights: list[int] = []
+        self.products: list[float] = []
+        self.general: list[tuple[float, Tree]] = []
+
+    @property
+    def degree(self) -> int:
+        return 3 if self.general else 2 if self.products else 1 if self.slopes else 0
+
+    def include(self, other: "_Sum", factor: float) -> None:
+        if factor:
+            self.constant += factor * other.constant
+            self.columns += other.columns
+            self.slopes += [factor * slope for slope in other.slopes]
+            self.lefts += other.lefts
+            self.rights += other.rights
+            self.products += [factor * product for product in other.products]
+            self.general += [(factor * own, tree) for own, tree in other.general]
+
+
+class Walk:
+    """The rows of some expressions. `stale` tells whether a parameter or named expression in them has changed since."""
+
+    def __init__(self, columns: Columns, expressions: list[Any]) -> None:
+        self._columns = columns
+        self._parameters: list[tuple[Any, float]] = []
+        self._named: list[tuple[Any, Any]] = []
+        total, constants, ends = _Sum(), [], []
+        for expression in expressions:
+            total.constant = 0.0
+            self._add(total, expression, 1.0)
+            constants.append(total.constant)
+            ends.append((len(total.slopes), len(total.products), len(total.general)))
+        counts = np.diff(np.array(ends, dtype=int).reshape(-1, 3), axis=0, prepend=0)
+        in_linear, in_quadratic, in_general = (np.repeat(np.arange(len(ends)), count) for count in counts.T)
+        sizes: Array = np.array(columns.sizes)
+        column, left, right = (np.array(found, dtype=int) for found in (total.columns, total.lefts, total.rights))
+        products = np.array(total.products) * sizes[left] * sizes[right]
+        self.rows = Rows(
+            np.array(constants, dtype=float),
+            Linear(in_linear, column, np.array(total.slopes) * sizes[column]),
+            Quadratic(in_quadratic, np.minimum(left, right), np.maximum(left, right), products),
+            [General(int(row), *term) for row, term in zip(in_general, total.general)],
+        )
+
+    def stale(self) -> bool:
+        return any(value(node) != then for node, then in self._parameters) or any(
+            node.expr is not then for node, then in self._named
+        )
+
+    def _number(self, node: Any) -> float:
+        if node.__class__ in _NUMBERS:
+            return node
+        self._parameters.append((node, number := value(node)))
+        return number
+
+    def _add(self, total: _Sum, node: Any, factor: float) -> None:
+        kind = node.__class__
+        if kind in _SUMS:
+            self._add_all(total, node.args, factor)
+        elif kind in _NUMBERS or not node.is_potentially_variable():
+            total.constant += factor * self._number(node)
+        elif node.is_variable_type():
+            total.columns.append(self._columns.add(node))
+            total.slopes.append(factor)
+        elif node.is_named_expression_type():
+            self._named.append((node, node.expr))
+            self._add(total, node.expr, factor)
+        elif isinstance(node, nodes.ProductExpression):
+            self._add_product(total, node, node.args[0], node.args[1], factor)
+        elif isinstance(node, nodes.NegationExpression):
+            self._add(total, node.args[0], -factor)
+        elif isinstance(node, nodes.PowExpression) and _is_fixed(node.args[1]) and self._number(node.args[1]) == 2:
+            self._add_product(total, node, node.args[0], node.args[0], factor)
+        elif isinstance(node, nodes.DivisionExpression) and _is_fixed(node.args[1]):
+            self._add(total, node.args[0], factor / self._number(node.args[1]))
+        else:
+            total.general.append((factor, self._tree(node)))
+
+    def _add_all(self, total: _Sum, terms: list[Any], factor: float) -> None:
+        known, monomial = self._columns.index, nodes.MonomialTermExpression
+        for term in terms:
+            if term.__class__ is monomial:
+                slope, variable = term.args
+                column = known.get(id(variable))
+                total.columns.append(self._columns.add(variable) if column is None else column)
+                total.slopes.append(factor * (slope if slope.__class__ is float else self._number(slope)))
+            else:
+                self._add(total, term, factor)
+
+    def _add_product(self, total: _Sum, node: Any, first: Any, second: Any, factor: float) -> None:
+        for fixed, other in ((first, second), (second, first)):
+            if _is_fixed(fixed):
+                if scale := factor * self._number(fixed):
+                    self._add(total, other, scale)
+                return
+        left, right = _Sum(), _Sum()
+        self._add(left, first, factor)
+        self._add(right, second, 1.0)
+        if left.degree and right.degree and left.degree + right.degree > 2:
+            total.general.append((factor, self._tree(node)))
+            return
+        total.include(right, left.constant)
+        left.constant = 0.0
+        total.include(left, right.constant)
+        for column, slope in zip(left.columns, left.slopes):
+            total.lefts += [column] * len(right.columns)
+            total.rights += right.columns
+            total.products += right.slopes if slope == 1 else [slope * other for other in right.slopes]
+
+    def _tree(self, node: Any) -> Tree:
+        if _is_fixed(node):
+            return float(self._number(node))
+        if node.is_variable_type():
+            column = self._columns.add(node)
+            return "x", column, self._columns.sizes[column]
+        if node.is_named_expression_type():
+            self._named.append((node, node.expr))
+            return self._tree(node.expr)
+        if isinstance(node, nodes.NegationExpression):
+            return "*", -1.0, self._tree(node.args[0])
+        operation = next((name for kind, name in _OPERATIONS if isinstance(node, kind)), None)
+        if operation is None and not (isinstance(node, nodes.UnaryFunctionExpression) and node.getname() in _FUNCTIONS):
+            raise MethodRefused(
+                f"the model holds {node.getname()!r}, which is not a smooth function; write it another way"
+            )
+        return (operation or node.getname(), *map(self._tree, node.args)) if node.args else 0.0
+
+
+def _is_fixed(node: Any) -> bool:
+    """True of numbers and parameters. A fixed variable stays a column, held by its bounds."""
+    return node.__class__ in _NUMBERS or not node.is_potentially_variable()

@@ -1,0 +1,36 @@
+"""What a method hands to the referee."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from hydrothermal.models.arrays import Array
+from hydrothermal.models.evaluator import Schedule, Violation
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """A method's findings. It has no status and no cost: the evaluator decides both when it makes the `Result`."""
+
+    schedule: Schedule | None = None
+    """The best schedule, or else the attempt that came nearest to being feasible."""
+    stationary: bool = False
+    """Whether the optimality conditions hold at the schedule."""
+    bound: float | None = None
+    """A proven lower bound on the objective."""
+    infeasible: bool = False
+    """Whether it is proven that no schedule exists."""
+    mends: Sequence[Violation] = ()
+    """The relaxations that would make an infeasible case feasible."""
+    price: Array | None = None
+    water_value: Array | None = None
+    """Shaped (plant, period), over the fixed-head plants and then the reservoirs."""
+    iterations: int | None = None
+    history: Sequence[Mapping[str, float | None]] = ()
+    message: str = ""
+    solver: str | None = None
+    details: Mapping[str, Any] = field(default_factory=dict)
+    own_objective: float | None = None
+    """The value of an objective that the user put in place of the weighted sum."""
+    own_violations: Sequence[tuple[float, Violation]] = ()
+    """The relative size and the description of each miss of a constraint that only the user's model has."""

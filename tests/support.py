@@ -1,0 +1,64 @@
+"""Reference values, and helpers that several test files use."""
+
+import json
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from typer.testing import CliRunner
+
+from hydrothermal.cli import app
+
+ROOT = Path(__file__).parent.parent
+BIN = Path(sys.executable).parent
+IGUACU = ROOT.parent / "shared" / "cases" / "iguacu.json"
+needs_iguacu = pytest.mark.skipif(not IGUACU.exists(), reason="the iguacu data set is not part of this project")
+
+# pounce speaks the protocol of an ipopt executable.
+POUNCE = shutil.which("pounce", path=BIN)
+ROUTES = [pytest.param("bundled", id="bundled"), pytest.param(POUNCE, id="executable")]
+
+# Computed apart from this project, with IPOPT and SCIP.
+OPTIMA = {
+    "kavitha-1": 92_097.7364,
+    "kavitha-2": 821.3149,
+    "kavitha-3": 47_985.7557,
+    "vasudevan-1": 81_966.4146,
+    "vasudevan-2": 541.6957,
+    "vasudevan-3": 42_571.1969,
+    "vasudevan-4": 144_251.4514,
+    "dhillon": 75_180.6906,
+    "bayon": 29_171.6692,
+    "cascade": 925_866.4134,
+}
+IGUACU_OPTIMUM = 6_346_216.454
+BEST_KNOWN = {
+    "cascade-clip": 922_319.74,
+    "cascade-zones": 922_369.27,
+    "cascade-valve": 922_978.75,
+    "cascade-valve-zones": 923_620.85,
+    "cascade-3-thermal": 39_929.59,
+    "dispatch-13-1800": 17_963.829,
+    "dispatch-40-10500": 121_412.536,
+}
+
+
+def command(*arguments):
+    """Run the command line in this process. An error that would show a traceback fails the test."""
+    return CliRunner().invoke(app, [str(argument) for argument in arguments], catch_exceptions=False)
+
+
+def process(*arguments, **options):
+    """Run the installed command as a user would."""
+    return subprocess.run([BIN / "hydrothermal", *map(str, arguments)], capture_output=True, text=True, **options)
+
+
+def write_json(path, document):
+    path.write_text(json.dumps(document))
+    return path
+
+
+def thermal(name="T", quadratic=0.01, linear=10.0, **fields):
+    return {"name": name, "cost": {"quadratic": quadratic, "linear": linear}, **fields}

@@ -1,0 +1,39 @@
+"""The manual's examples run, and its tables match the code."""
+
+import re
+import runpy
+import tomllib
+
+import pytest
+from support import ROOT
+
+import hydrothermal as ht
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.DOTALL | re.MULTILINE)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name)
+def test_python_examples(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for block in blocks(page, "python"):
+        exec(compile(block, page.name, "exec"), names)
+
+
+def test_the_example_case_solves():
+    assert ht.solve(tomllib.loads(blocks(ROOT / "docs" / "case-format.md", "toml")[0])).status == "optimal"
+
+
+def test_field_tables_are_current():
+    fields = runpy.run_path(str(ROOT / "docs" / "fields.py"))
+    assert fields["page"]() == fields["PAGE"].read_text("utf-8"), "run python docs/fields.py"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    links = re.findall(r"\]\(([^)#]+)", page.read_text("utf-8"))
+    assert [link for link in links if not (page.parent / link).exists()] == []

@@ -1,0 +1,130 @@
+"""Properties of the evaluator and the Pyomo model on random cases."""
+
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+import random_cases
+from hypothesis import given
+from hypothesis import strategies as st
+from support import thermal
+
+import hydrothermal as ht
+from hydrothermal.models import physics
+from hydrothermal.models.evaluator import Evaluation, Schedule
+from hydrothermal.models.system import System
+
+lengths = st.floats(0.05, 12)
+
+
+def river(hours, delay, past):
+    upper = {"name": "U", "v_initial": 1e4, "power": {"q": 1}, "downstream": "D", "delay": delay, "past_release": past}
+    lower = {"name": "D", "v_initial": 0, "power": {"q": 1}}
+    return System(ht.Case(demand=[0] * len(hours), hours=hours, reservoir=[upper, lower]))
+
+
+@given(st.lists(lengths, min_size=1, max_size=8), st.floats(0, 60), st.floats(0, 9), random_cases.seeds)
+def test_water_is_conserved_for_any_delay_and_steps(hours, delay, past, seed):
+    system = river(hours, delay, past)
+    release = np.random.default_rng(seed).uniform(0, 10, (2, len(hours))) * [[1], [0]]
+    stored = physics.volume(system, release)[:, -1].sum()
+    assert stored + physics.in_transit(system, release)[0] == pytest.approx(1e4 + past * delay, rel=1e-12)
+    (reach,) = system.reaches
+    arrives, leaves, overlap = reach.overlaps()
+    by_overlap = np.bincount(arrives, overlap * release[0, leaves], len(hours)) + reach.past_arrival
+    np.testing.assert_allclose(reach.arrival(release[0]), by_overlap, atol=1e-9)
+
+
+def test_arrivals_worked_by_hand():
+    (reach,) = river([2, 1, 1], 1.5, [100, 4]).reaches
+    assert reach.arrival(np.array([10.0, 20, 30])).tolist() == [1.5 * 4 + 0.5 * 10, 10, 0.5 * 10 + 0.5 * 20]
+    (reach,) = river([1, 1], 3, [1, 2, 3]).reaches
+    assert reach.arrival(np.array([10.0, 20])).tolist() == [1, 2]
+
+
+def miss(constraint):
+    body = pyo.value(constraint.body)
+    if constraint.equality:
+        return body - constraint.ub
+    return max(
+        0, *(sign * (body - side) for sign, side in ((1, constraint.ub), (-1, constraint.lb)) if side is not None)
+    )
+
+
+@given(random_cases.seeds)
+def test_model_and_evaluator_agree_at_random_points(seed):
+    case, rng = ht.load(random_cases.mixed(seed)), np.random.default_rng(seed)
+    system, model = System(case), ht.build(case)
+    flows = (len(case.reservoir), case.periods)
+    schedule = Schedule(rng.uniform(0, 200, system.p_min.shape), rng.uniform(0, 15, flows), rng.uniform(0, 3, flows))
+    evaluation = Evaluation(system, schedule)
+    for variable, values in zip(
+        (model.power, model.discharge, model.spill, model.volume), (*schedule, evaluation.volume)
+    ):
+        for entry, value in zip(variable.values(), values.ravel()):
+            entry.set_value(value, skip_validation=True)
+    for name in case.objectives:
+        assert pyo.value(model.total[name]) == pytest.approx(evaluation.total(name), rel=1e-10)
+    assert pyo.value(model.objective) == pytest.approx(evaluation.objective, rel=1e-10)
+    assert max(abs(miss(row)) for row in model.water_balance.values()) < 1e-9
+    planes = {}
+    for (name, _, t), row in model.power_plane.items():
+        planes[name, t] = max(planes.get((name, t), 0), miss(row))
+    rows = (model.balance, model.ramp, model.water_use, model.final_volume, model.turbine_water, model.power_surface)
+    in_model = [*planes.values(), *(miss(row) for family in rows for row in family.values())]
+    for variable in model.component_data_objects(pyo.Var):
+        in_model.append(
+            max(0, variable.lb - variable.value, variable.value - (np.inf if variable.ub is None else variable.ub))
+        )
+    in_evaluator = [violation.amount for violation in evaluation.violations(1e-12)]
+    assert sorted(in_evaluator) == pytest.approx(sorted(amount for amount in in_model if abs(amount) > 1e-9), rel=1e-8)
+
+
+def in_other_units(case, flow, volume):
+    """The case with each flow multiplied by `flow` and each volume by `volume`."""
+    data = case.to_dict()
+    factors = dict.fromkeys(["inflow", "q_min", "q_max", "spill_max", "past_release"], flow)
+    factors |= dict.fromkeys(["v_initial", "v_min", "v_max", "v_final", "water"], volume) | {"end_value": 1 / volume}
+    per = {"v2": volume**2, "q2": flow**2, "vq": volume * flow, "v": volume, "q": flow, "spill": flow, "constant": 1}
+    for plant in [*data["reservoir"], *data.get("hydro", [])]:
+        plant |= {key: np.multiply(plant[key], factor) for key, factor in factors.items() if key in plant}
+        for terms in [plant["power"]] if "power" in plant else plant.get("planes", []):
+            terms |= {key: value / per[key] for key, value in terms.items()}
+        if "discharge" in plant:
+            plant["discharge"] = {key: value * flow for key, value in plant["discharge"].items()}
+    return data
+
+
+@given(random_cases.seeds, st.sampled_from([("m3/s", "hm3", 1e4 / 3600, 1e-2), ("l/h", "l", 1e7, 1e7)]))
+def test_a_change_of_units_does_not_change_the_schedule(seed, units):
+    case = ht.load({**random_cases.mixed(seed), "units": {"flow": "1e4 m3/h", "volume": "1e4 m3"}})
+    flow, volume, *factors = units
+    before = ht.solve(case)
+    after = ht.solve({**in_other_units(case, *factors), "units": {"flow": flow, "volume": volume}})
+    assert before.status == after.status == "optimal"
+    assert after.objective == pytest.approx(before.objective, rel=1e-8)
+    np.testing.assert_allclose(after.power, before.power, atol=1e-3)
+    np.testing.assert_allclose(after.volume, before.volume * factors[1], rtol=1e-5)
+
+
+def test_valve_points_zones_and_clipping_by_hand():
+    unit = thermal(p_min=10, valve={"amplitude": 5, "frequency": np.pi / 40}, prohibited_power=[[25, 40]])
+    plant = {"name": "R", "v_initial": 50, "power": {"q": 2, "constant": -10}, "negative_power": "clip"}
+    system = System(ht.Case(demand=[30, 40], thermal=[unit], reservoir=[{**plant, "prohibited_discharge": [[2, 4]]}]))
+    evaluation = Evaluation(system, Schedule(np.array([[30.0, 40], [0, 0]]), np.array([[2.0, 3.5]]), np.zeros((1, 2))))
+    assert evaluation.total("cost") == pytest.approx(309 + 5 + 416 + 5 * np.sqrt(0.5))
+    found = {(v.constraint, v.unit, v.period, v.amount) for v in evaluation.violations()}
+    assert found == {("prohibited_power", "T", 1, 5), ("prohibited_discharge", "R", 2, 0.5)}
+
+
+def test_a_batch_is_scored_like_its_members():
+    system, rng = System(ht.load("cascade-valve-zones")), np.random.default_rng(0)
+    batch = Schedule(rng.uniform(0, 900, (7, 5, 24)), rng.uniform(5, 25, (7, 4, 24)), np.zeros((7, 4, 24)))
+    together, alone = Evaluation(system, batch), [Evaluation(system, batch.member(i)) for i in range(7)]
+    np.testing.assert_allclose(together.objective, [one.objective for one in alone])
+    np.testing.assert_allclose(together.max_violation, [one.max_violation for one in alone])
+
+
+def test_wind_curve():
+    farm = {"name": "W", "rating": 10, "curve": {"linear": 0.25, "constant": -1}, "speed": [2, 3, 6, 9, 10, 25]}
+    system = System(ht.Case(demand=[0] * 6, wind=[{**farm, "cut_in": 3, "rated_speed": 10, "cut_out": 25}]))
+    assert system.p_max.tolist() == system.p_min.tolist() == [[0, 0, 5, 10, 10, 0]]
