@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from hydrothermal._interface import register_ipopt as register_ipopt
     from hydrothermal._interface import solve as solve
     from hydrothermal._interface import update as update
+    from hydrothermal._studies import compare as compare
     from hydrothermal.data.case import Case as Case
     from hydrothermal.data.errors import CaseWarning as CaseWarning
     from hydrothermal.data.errors import HydrothermalError as HydrothermalError
@@ -27,6 +28,7 @@ __version__ = "0.1.0"
 
 _PUBLIC = {
     "_interface": ("build", "register_ipopt", "solve", "update"),
+    "_studies": ("compare",),
     "data.case": ("Case",),
     "data.errors": ("CaseWarning", "HydrothermalError", "InputError", "MethodRefused"),
     "data.reading": ("cases", "load"),

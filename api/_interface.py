@@ -4,16 +4,22 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
+from hydrothermal._progress import ProgressChoice, listening
 from hydrothermal.data.errors import InputError
 from hydrothermal.data.files import PathLike
 from hydrothermal.data.reading import CaseLike, load
 from hydrothermal.models.system import System
-from hydrothermal.solvers.control import DEFAULT_GAP, Control, Listener
+from hydrothermal.solvers.control import DEFAULT_GAP, Control
 from hydrothermal.solvers.result import Result
-from hydrothermal.solvers.run import run
+from hydrothermal.solvers.run import MethodLike, run
 
 Model = Any
 """A Pyomo ConcreteModel made by `build`. Pyomo is imported only when one is needed."""
+
+
+def system_of(case: CaseLike, weights: Mapping[str, float] | None) -> System:
+    loaded = load(case)
+    return System(loaded if weights is None else loaded.replace(weights=weights))
 
 
 def register_ipopt() -> str:
@@ -28,8 +34,7 @@ def build(case: CaseLike, *, weights: Mapping[str, float] | None = None) -> Mode
     from hydrothermal.models import builder
 
     register_ipopt()
-    case = load(case)
-    return builder.build(System(case if weights is None else case.replace(weights=weights)))
+    return builder.build(system_of(case, weights))
 
 
 def update(
@@ -57,28 +62,29 @@ def update(
 
 def solve(
     case: CaseLike | Model,
-    method: str = "auto",
+    method: MethodLike = "auto",
     *,
     weights: Mapping[str, float] | None = None,
     seed: int | None = None,
     time_limit: float | None = None,
     gap: float = DEFAULT_GAP,
     ipopt: PathLike = "auto",
-    progress: Listener | None = None,
+    progress: ProgressChoice = None,
     **options: Any,
 ) -> Result:
     """Solve a case, or a model from `build`, and return the verified result.
 
-    `weights` replace the case's. `time_limit` is in seconds. `gap` is the relative gap at which a schedule counts as
-    optimal. `ipopt` is "auto", "bundled" or the path of an executable. `progress` is called with a `Progress` as the
-    run advances. Further keywords are the method's own options. A model receives the solution's values.
+    `method` is a name, or a function of your own that takes the case and returns a schedule. `weights` replace the
+    case's. `time_limit` is in seconds. `gap` is the relative gap at which a schedule counts as optimal. `ipopt` is
+    "auto", "bundled" or the path of an executable. `progress` is True, False, or a function that receives each
+    `Progress`. Further keywords are the method's own options. A model receives the solution's values.
     """
-    control = Control(seed, time_limit, gap, os.fspath(ipopt), progress)
-    if not hasattr(case, "component_data_objects"):
-        loaded = load(case)
-        return run(System(loaded if weights is None else loaded.replace(weights=weights)), method, control, options)
-    from hydrothermal.models import builder
+    with listening(progress) as listener:
+        control = Control(seed, time_limit, gap, os.fspath(ipopt), listener)
+        if not hasattr(case, "component_data_objects"):
+            return run(system_of(case, weights), method, control, options)
+        from hydrothermal.models import builder
 
-    if weights is not None:
-        update(case, weights=weights)
-    return run(System(builder.current_case(case)), method, control, options, model=case)
+        if weights is not None:
+            update(case, weights=weights)
+        return run(System(builder.current_case(case)), method, control, options, model=case)

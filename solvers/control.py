@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 
 from hydrothermal.data.errors import InputError, brief
+from hydrothermal.solvers.outcome import Outcome
 
 DEFAULT_GAP = 1e-6
 
@@ -35,6 +36,8 @@ class Control:
     gap: float = DEFAULT_GAP
     ipopt: str = "auto"
     listener: Listener | None = None
+    start: Outcome | None = None
+    """The outcome of a nearby problem, from which a method may start."""
     started: float = field(default_factory=time.perf_counter)
     interrupt: threading.Event = field(default_factory=threading.Event)
     timings: dict[str, float] = field(default_factory=dict)
@@ -63,6 +66,18 @@ class Control:
     def within(self, seconds: float) -> "Control":
         """The control of a step that may take at most this long from now."""
         return replace(self, time_limit=max(1e-9, self.elapsed + min(seconds, self.remaining)))
+
+    def restarted(self) -> "Control":
+        """The control of a run that begins now, with the whole time limit."""
+        return replace(self, started=time.perf_counter(), timings={})
+
+    def as_part(self, label: str, index: int, count: int) -> "Control":
+        """The control of one of several runs, which reports its progress as a part of the whole."""
+
+        def relay(part: Progress) -> None:
+            self.report(f"{label}: {part.method}", part.objective, part.bound, (index + (part.done or 0.0)) / count)
+
+        return replace(self, listener=relay if self.listener else None)
 
     def report(
         self, method: str, objective: float | None = None, bound: float | None = None, done: float | None = None

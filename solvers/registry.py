@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from types import ModuleType
 
 from hydrothermal.data.errors import InputError, suggest
+from hydrothermal.models.system import System
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,11 @@ class Method:
 
 METHODS = {
     "ipopt": Method("ipopt"),
+    "newton": Method("fixed_head.newton"),
+    "lambda-gamma": Method("fixed_head.lambda_gamma"),
+    "analytic": Method("fixed_head.analytic"),
+    "binary-search": Method("fixed_head.binary_search"),
+    "ritz": Method("ritz.method"),
 }
 
 
@@ -30,3 +36,9 @@ def find(name: str) -> Method:
     if not isinstance(name, str) or name not in METHODS:
         raise InputError(f"no method is named {name!r}; {suggest(str(name), ['auto', *METHODS])}")
     return METHODS[name]
+
+
+def refusal(name: str, system: System) -> str | None:
+    """Why the method cannot model the case, or None if it can."""
+    reason = find(name).load().refusal(system)
+    return reason and f"{name} {reason}"

@@ -219,6 +219,10 @@ class Result:
         """Write `result.json` and `schedule.csv` into a folder, each whole or not at all."""
         saving.save(self.to_dict(), self._schedule_columns(), target)
 
+    def __deepcopy__(self, memo: Any) -> "Result":
+        """pandas copies a table's `attrs` deeply at each step. The arrays are private and can be shared."""
+        return copy.copy(self)
+
     def __str__(self) -> str:
         return summary.text(self)
 

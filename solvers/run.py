@@ -6,27 +6,46 @@ from typing import Any
 
 from hydrothermal.data.errors import InputError, MethodRefused, suggest
 from hydrothermal.models.system import System
-from hydrothermal.solvers import registry
+from hydrothermal.solvers import custom, registry
 from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.outcome import Outcome
 from hydrothermal.solvers.result import Result
 
+MethodLike = str | custom.UserMethod
 
-def run(system: System, method: str, control: Control, options: Mapping[str, Any], model: Any = None) -> Result:
-    with control.catching_interrupt():
-        name = "ipopt" if method == "auto" else method
-        outcome = _run_named(system, name, control, options, model)
-        with control.timing("verification"):
-            result = Result(system, outcome, name, gap_tolerance=control.gap)
+
+def run(system: System, method: MethodLike, control: Control, options: Mapping[str, Any], model: Any = None) -> Result:
+    if callable(method):
+        if model is not None:
+            raise MethodRefused("a function of your own takes a case, not a Pyomo model")
+        result = _verified(system, custom.solve(system, method, control, options), custom.name_of(method), control)
+    else:
+        with control.catching_interrupt():
+            for name in _automatic(system, model) if method == "auto" else [method]:
+                result = _verified(system, _run_named(system, name, control, options, model), name, control)
+                if result.status == "optimal" or control.stopped() or options:
+                    break
     result.seconds = control.elapsed
     result.details["timings"] = dict(control.timings)
     return result
 
 
+def _automatic(system: System, model: Any) -> list[str]:
+    """The methods that `auto` tries, until one proves its answer."""
+    if model is None and registry.refusal("analytic", system) is None:
+        return ["analytic", "ipopt"]
+    return ["ipopt"]
+
+
+def _verified(system: System, outcome: Outcome, name: str, control: Control) -> Result:
+    with control.timing("verification"):
+        return Result(system, outcome, name, gap_tolerance=control.gap)
+
+
 def _run_named(system: System, name: str, control: Control, options: Mapping[str, Any], model: Any) -> Outcome:
+    if reason := registry.refusal(name, system):
+        raise MethodRefused(reason)
     module = registry.find(name).load()
-    if reason := module.refusal(system):
-        raise MethodRefused(f"{name} {reason}")
     if model is None:
         _check_options(name, module.solve, options)
         return module.solve(system, control, **options)

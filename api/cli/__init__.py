@@ -5,10 +5,10 @@ from typing import Annotated
 import typer
 
 import hydrothermal
-from hydrothermal.cli import case_commands, solve_commands
+from hydrothermal.cli import case_commands, solve_commands, study_commands
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (solve_commands.solve, case_commands.cases):
+for command in (solve_commands.solve, study_commands.compare, case_commands.cases):
     app.command()(command)
 
 

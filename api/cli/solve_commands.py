@@ -39,6 +39,7 @@ def solve(
             time_limit=time_limit,
             gap=gap,
             ipopt=ipopt,
+            progress=True,
             **options.settings(settings),
         )
         if out is not None:

@@ -1,0 +1,66 @@
+"""Show a run's progress on standard error, once it has lasted long enough to need it."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from hydrothermal.solvers.control import Listener, Progress
+
+_QUIET_SECONDS = 1.5
+_SECONDS_BETWEEN_LINES = 5.0
+
+ProgressChoice = bool | Listener | None
+
+
+def _describe(progress: Progress) -> str:
+    words = [progress.method]
+    if progress.objective is not None:
+        words.append(f"best {progress.objective:,.2f}")
+    if progress.bound is not None:
+        words.append(f"bound {progress.bound:,.2f}")
+    if progress.objective and progress.bound is not None:
+        words.append(f"gap {max(progress.objective - progress.bound, 0) / abs(progress.objective):.4%}")
+    return "  ".join(words)
+
+
+class _Display:
+    """A bar on a terminal, and a line now and then in a log."""
+
+    def __init__(self) -> None:
+        self.bar: Any = None
+        self._next_line = _QUIET_SECONDS
+
+    def __call__(self, progress: Progress) -> None:
+        if progress.seconds < self._next_line:
+            return
+        if not sys.stderr.isatty():
+            self._next_line = progress.seconds + _SECONDS_BETWEEN_LINES
+            done = "" if progress.done is None else f"  {progress.done:.0%} done"
+            print(f"{progress.seconds:5.0f} s  {_describe(progress)}{done}", file=sys.stderr, flush=True)
+            return
+        if self.bar is None:
+            from rich import progress as rich
+            from rich.console import Console
+
+            columns = rich.TextColumn("{task.description}", markup=False), rich.BarColumn(), rich.TimeElapsedColumn()
+            self.bar = rich.Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False)
+            self.bar.add_task("", total=1.0)
+            self.bar.start()
+        self.bar.update(0, description=_describe(progress), completed=progress.done)
+
+
+@contextmanager
+def listening(choice: ProgressChoice) -> Iterator[Listener | None]:
+    """True shows progress and False does not. None shows it on a terminal. A function receives it instead."""
+    if callable(choice):
+        yield choice
+    elif choice or (choice is None and sys.stderr is not None and sys.stderr.isatty()):
+        display = _Display()
+        try:
+            yield display
+        finally:
+            if display.bar is not None:
+                display.bar.stop()
+    else:
+        yield None

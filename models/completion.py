@@ -1,0 +1,126 @@
+"""Complete a partial schedule with whatever the equations determine."""
+
+import numpy as np
+
+from hydrothermal.data.errors import InputError
+from hydrothermal.data.schedules import Columns
+from hydrothermal.models import physics, river
+from hydrothermal.models.arrays import Array
+from hydrothermal.models.evaluator import Schedule
+from hydrothermal.models.system import System
+
+_CANDIDATES = 4096
+"""The most sequences of discharges that are followed where an output has two of them."""
+
+
+def complete(system: System, given: Columns) -> tuple[Schedule, list[str]]:
+    """The whole schedule, and the names of the columns that were derived. Spill that is not given is zero."""
+    known = {key: np.array(values, dtype=float) for key, values in given.items()}
+    derived = []
+    reservoirs = system.names[system.reservoir]
+    discharge, spill = np.zeros((2, len(reservoirs), system.periods))
+    for i in river.upstream_first(system.case):
+        name = reservoirs[i]
+        spill[i] = known.get(("spill", name), 0.0)
+        if ("discharge", name) in known:
+            discharge[i] = known["discharge", name]
+            continue
+        derived.append(f"discharge:{name}")
+        unreleased = physics.volume(system, discharge + spill)[i]
+        if ("volume", name) in known:
+            released = np.diff(unreleased - known["volume", name], prepend=0.0)
+            discharge[i] = released / system.hours / system.volume_per_flow_hour
+        elif ("power", name) in known:
+            discharge[i] = _discharge_for(system, i, known["power", name], unreleased, spill[i])
+        else:
+            raise InputError(f"the schedule says nothing of {name}; add discharge:{name} or power:{name}")
+
+    power = np.full(system.p_min.shape, np.nan)
+    output = physics.reservoir_output(system, physics.volume(system, discharge + spill), discharge, spill)
+    for i in system.planes:
+        output[i] = np.minimum(output[i], system.p_max[system.reservoir][i])
+    power[system.reservoir] = output
+    power[system.wind] = system.p_max[system.wind]
+    for i, name in enumerate(system.names[system.hydro]):
+        if ("discharge", name) in known:
+            quadratic, linear, constant = system.discharge_curve[:, i]
+            power[system.hydro.start + i] = roots(quadratic, linear, constant - known["discharge", name])[0]
+    for i, name in enumerate(system.names):
+        if ("power", name) in known:
+            power[i] = known["power", name]
+        else:
+            derived.append(f"power:{name}")
+    missing = np.flatnonzero(np.isnan(power).any(axis=1))
+    if len(missing) > 1:
+        names = ", ".join(f"power:{system.names[i]}" for i in missing)
+        raise InputError(f"the balance determines one output only; the schedule needs all but one of {names}")
+    for unit in missing.tolist():
+        power[unit] = 0.0
+        power[unit] = closing_output(system, power, unit)
+    return Schedule(power, discharge, spill), derived
+
+
+def roots(quadratic: Array | float, linear: Array | float, constant: Array) -> tuple[Array, Array]:
+    """The roots at which a parabola rises and falls. With no real root, both are its vertex. A line has one, twice."""
+    spread = np.sqrt(np.maximum(linear**2 - 4 * quadratic * constant, 0.0))
+    sign = np.where(np.asarray(linear) >= 0, 1.0, -1.0)
+    half = -(linear + sign * spread) / 2
+    with np.errstate(divide="ignore", invalid="ignore"):
+        far = half / quadratic
+        near = np.where(spread > 0, constant / half, far)
+    near = np.where(np.isfinite(near), near, 0.0)
+    far = np.where(np.isfinite(far), far, near)
+    return np.where(sign > 0, near, far), np.where(sign > 0, far, near)
+
+
+def closing_output(system: System, power: Array, unit: int) -> Array:
+    """The output of one unit that meets the demand and the losses, with the others as they are."""
+    surplus = power.sum(axis=-2) - physics.loss(system, power) - system.demand
+    if system.B is None:
+        return power[..., unit, :] - surplus
+    delivered = 1 - system.B0[unit] - (system.B[unit] + system.B[:, unit]) @ power
+    return power[..., unit, :] + roots(-system.B[unit, unit], delivered, surplus)[0]
+
+
+def _discharge_for(system: System, i: int, power: Array, unreleased: Array, spill: Array) -> Array:
+    """The discharges that give a plant's outputs. `unreleased` is its volume if the turbines stayed shut.
+
+    Past the top of a concave surface two discharges give one output. Both are followed, and the sequence that best
+    meets the limits and the end condition is kept.
+    """
+    plant, share = system.case.reservoir[i], system.head_share[i, 0]
+    if system.clipped[i] and (power <= 0).any():
+        raise InputError(
+            f"{plant.name} clips, so its output of zero in period {np.argmax(power <= 0) + 1} does not determine its "
+            f"discharge; add discharge:{plant.name}"
+        )
+    spans, start = system.volume_per_flow_hour * system.hours, np.r_[plant.v_initial, unreleased[:-1]]
+    v2, q2, vq, v, q, _ = terms = system.surface[:, i, 0]
+    paths, used, misses = np.zeros((1, 0)), np.zeros(1), np.zeros(1)
+    for t, span in enumerate(spans):
+        head, fall = start[t] + share * (unreleased[t] - start[t]) - used, share * span
+        if i in system.planes:
+            by_q, by_v, by_spill, constant = system.planes[i].T[..., None]
+            needed = roots(0.0, by_q - by_v * fall, by_v * head + by_spill * spill[t] + constant - power[t])[0]
+            options = [np.maximum(needed.max(axis=0), plant.q_min)]
+        else:
+            slope = q + vq * head - fall * (2 * v2 * head + v)
+            options = list(
+                roots(q2 - vq * fall + v2 * fall**2, slope, physics.surface(terms, head, 0 * head) - power[t])
+            )
+        flow = np.concatenate(options)
+        paths = np.column_stack([np.tile(paths, (len(options), 1)), flow])
+        used = np.tile(used, len(options)) + span * flow
+        outside = np.abs(flow - np.clip(flow, plant.q_min, system.q_max[i, 0])) * span
+        volume = unreleased[t] - used
+        misses = (
+            np.tile(misses, len(options)) + outside + np.abs(volume - np.clip(volume, plant.v_min, system.v_max[i, 0]))
+        )
+        kept = np.argsort(misses, kind="stable")[:_CANDIDATES]
+        kept = kept[np.sort(np.unique(used[kept], return_index=True)[1])]
+        kept = kept[misses[kept] <= 10 * misses.min() + 0.02 * np.abs(used[kept[0]])]
+        paths, used, misses = paths[kept], used[kept], misses[kept]
+    for target, value in ((plant.v_final, unreleased[-1] - used), (plant.water, used)):
+        if target is not None:
+            misses = misses + np.abs(value - target)
+    return paths[np.argmin(misses)]

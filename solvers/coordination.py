@@ -1,0 +1,92 @@
+"""The coordination equations: the derivatives of a period's Lagrangian in the outputs.
+
+Per hour of a period, the Lagrangian is the weighted objective + Σ γ·discharge + λ·(demand + loss − Σ P). λ is the price
+per MWh, and γ the value of one unit of flow for an hour at each fixed-head plant.
+"""
+
+import numpy as np
+
+from hydrothermal.models import physics
+from hydrothermal.models.arrays import Array, polynomial
+from hydrothermal.models.system import System
+
+
+class Coordination:
+    """A system's weighted objective as one curve per unit, plus the terms that couple units."""
+
+    def __init__(self, system: System) -> None:
+        self.system, weights = system, system.weights
+        self.hours, self.low, self.high, self.hydro = system.hours, system.p_min, system.p_max, system.hydro
+        self.discharge = system.discharge_curve
+        self.water: Array = system.hydro_water / system.volume_per_flow_hour
+        """In flow × hours."""
+        self.peak = float(np.abs(system.demand).max()) or 1.0
+        count = len(system.names)
+        self.curves: Array = np.zeros((3, count, 1))
+        for name in weights.keys() & system.curves.keys():
+            self.curves[:, system.thermal] += weights[name] * system.curves[name]
+        self.exponentials = [
+            (weights[name] * amplitude, rate)
+            for name, (amplitude, rate) in system.exponentials.items()
+            if name in weights
+        ]
+        self.loss_weight = weights.get("loss", 0.0)
+        self.lossy = system.B is not None
+        self.loss_hessian: Array = np.zeros((count, count)) if system.B is None else system.B + system.B.T
+        risk = system.risk if "risk" in weights else None
+        self.risk_hessian: Array = np.zeros((count, count)) if risk is None else 2 * weights["risk"] * risk
+        self.risky = risk is not None
+        self.coupled = any(np.count_nonzero(m) > np.count_nonzero(m.diagonal()) for m in self.couplings)
+
+    @property
+    def couplings(self) -> tuple[Array, Array]:
+        return self.risk_hessian, self.loss_hessian
+
+    def priced_curves(self, gamma: Array) -> Array:
+        """The units' curves, with each fixed-head plant's discharge priced at γ as though it were fuel."""
+        curves = self.curves.copy()
+        curves[:, self.hydro] = self.discharge * gamma[:, None]
+        return curves
+
+    def delivered(self, power: Array) -> Array:
+        """The share of a unit's next MW that reaches the demand: the inverse of its penalty factor."""
+        if not self.lossy:
+            return np.ones_like(power)
+        return (1 - self.system.B0[:, None]) - self.loss_hessian @ power
+
+    def marginal(self, power: Array, gamma: Array, delivered: Array) -> Array:
+        """Each unit's marginal objective, its water included. At an optimum it is λ × `delivered` for a free unit."""
+        quadratic, linear, _ = self.priced_curves(gamma)
+        slope = 2 * quadratic * power + linear
+        for amplitude, rate in self.exponentials:
+            slope[self.system.thermal] += rate * physics.exponential(amplitude, rate, power[self.system.thermal])
+        if self.risky:
+            slope += self.risk_hessian @ power
+        if self.loss_weight:
+            slope += self.loss_weight * (1 - delivered)
+        return slope
+
+    def curvature(self, power: Array, price: Array, gamma: Array) -> Array:
+        """The diagonal of each period's Hessian."""
+        diagonal = 2 * self.priced_curves(gamma)[0] + self.risk_hessian.diagonal()[:, None]
+        diagonal = diagonal + self.loss_hessian.diagonal()[:, None] * (price + self.loss_weight)
+        for amplitude, rate in self.exponentials:
+            diagonal[self.system.thermal] += rate**2 * physics.exponential(amplitude, rate, power[self.system.thermal])
+        return diagonal
+
+    def hessian(self, diagonal: Array, price: Array) -> Array:
+        """Each period's Hessian with this diagonal, shaped (period, unit, unit)."""
+        matrices = self.risk_hessian + (price + self.loss_weight)[:, None, None] * self.loss_hessian
+        units = np.arange(len(diagonal))
+        matrices[:, units, units] = diagonal.T
+        return matrices
+
+    def shortfall(self, power: Array) -> Array:
+        """Demand plus loss, less output."""
+        return self.system.demand + physics.loss(self.system, power) - power.sum(axis=0)
+
+    def excess_water(self, power: Array) -> Array:
+        return polynomial(self.discharge, power[self.hydro]) @ self.hours - self.water
+
+    def discharge_slope(self, power: Array) -> Array:
+        return 2 * self.discharge[0] * power[self.hydro] + self.discharge[1]

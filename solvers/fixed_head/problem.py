@@ -1,0 +1,143 @@
+"""What the fixed-head methods share: the cases they accept, their start, their proof and their outcome."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from hydrothermal.models.arrays import Array, polynomial
+from hydrothermal.models.evaluator import Evaluation, Schedule
+from hydrothermal.models.system import System
+from hydrothermal.solvers.coordination import Coordination
+from hydrothermal.solvers.duality import possible_fall
+from hydrothermal.solvers.fixed_head import closed_form
+from hydrothermal.solvers.outcome import Outcome
+
+
+class State(NamedTuple):
+    """Outputs by unit and period, λ by period, and γ by fixed-head plant."""
+
+    power: Array
+    price: Array
+    gamma: Array
+
+
+def unsupported(system: System) -> Iterator[str]:
+    """What no fixed-head method can model."""
+    for reason in system.nonsmooth():
+        yield f"needs a smooth case; {reason}; use global"
+    for plant in system.case.reservoir:
+        yield f"needs fixed-head plants; {plant.name} is a reservoir; use ipopt"
+    for unit in system.case.thermal:
+        if (unit.ramp_up, unit.ramp_down) != (None, None):
+            yield f"needs independent periods; {unit.name} has ramp limits; use ipopt"
+    if not system.case.thermal:
+        yield "needs a thermal unit to set the price; the case has none; use ipopt"
+
+
+def not_quadratic(system: System) -> Iterator[str]:
+    """What a method that divides by each unit's curvature cannot model."""
+    yield from unsupported(system)
+    equations = Coordination(system)
+    for name in system.exponentials.keys() & system.weights.keys():
+        yield f"needs quadratic curves; {name} has an exponential term; use analytic"
+    curvature = equations.curvature(system.p_min, np.ones(system.periods), np.ones(len(system.hydro_water)))
+    for i in np.flatnonzero(((curvature <= 0) & (system.p_min < system.p_max)).any(axis=1)):
+        yield f"needs a positive square term for each unit; {system.names[i]} has none; use analytic"
+
+
+class FixedHead(Coordination):
+    """The coordination equations with a start, and the sizes against which a method judges its residuals."""
+
+    def __init__(self, system: System) -> None:
+        super().__init__(system)
+        self.movable: Array = self.low < self.high
+        level = np.clip(self.peak / len(self.low), self.low[:, :1], self.high[:, :1])
+        no_water = np.zeros(len(self.water))
+        self.price_size = float(np.abs(self.marginal(level, no_water, self.delivered(level))).max()) or 1.0
+        self.least_curvature = 1e-8 * self.price_size / self.peak
+        slopes = np.abs(self.discharge_slope(level)[:, 0])
+        self.gamma_size: Array = self.price_size / np.where(slopes > 0, slopes, 1.0)
+        self.water_size: Array = np.maximum(np.abs(self.water), 1e-3 * slopes * self.peak * self.hours.sum()) + 1e-300
+        self.demand_size: Array = np.maximum(np.abs(system.demand), 1.0)
+
+    def start(self) -> State:
+        """Each plant at the steady output that uses its water, and γ from the mean price of the rest."""
+        quadratic, linear, constant = self.discharge[..., 0]
+        rate = self.water / self.hours.sum() - constant
+        root = linear + np.sqrt(np.maximum(linear**2 + 4 * quadratic * rate, 0.0))
+        steady = np.divide(2 * rate, root, out=np.zeros_like(root), where=root > 0)[:, None]
+        power = np.clip(self.system.demand / len(self.low), self.low, self.high)
+        power[self.hydro] = np.clip(steady, self.low[self.hydro], self.high[self.hydro])
+        low, high = self.low.copy(), self.high.copy()
+        low[self.hydro] = high[self.hydro] = power[self.hydro]
+        no_water = np.zeros(len(self.water))
+        power, price = self.dispatch(State(power, np.full(len(self.hours), self.price_size), no_water), low, high)[:2]
+        delivered = self.delivered(power)
+        worth = (price * delivered - self.marginal(power, no_water, delivered))[self.hydro] @ self.hours
+        slope = self.discharge_slope(power) @ self.hours
+        return State(power, price, np.divide(worth, slope, out=self.gamma_size.copy(), where=slope > 0))
+
+    def dispatch(self, state: State, low: Array, high: Array, penalty_factors: bool = True) -> State:
+        """The closed-form dispatch at the state's γ, with the losses and other couplings taken at its outputs."""
+        power, price, gamma = state
+        delivered = self.delivered(power) if penalty_factors else np.ones_like(power)
+        curvature = np.maximum(self.curvature(power, price * penalty_factors, gamma), self.least_curvature)
+        slope = self.marginal(power, gamma, delivered) - curvature * power
+        share = np.maximum(delivered, 1e-3)
+        target = self.shortfall(power) + np.einsum("it,it->t", share, power)
+        return State(*closed_form.dispatch(curvature, slope, share, target, low, high), gamma)
+
+    def water_residual(self, power: Array) -> float:
+        return float((np.abs(self.excess_water(power)) / self.water_size).max(initial=0.0))
+
+    def objective(self, power: Array) -> float:
+        return float(Evaluation(self.system, Schedule.of_power(power)).objective)
+
+    def dual_bound(self, state: State) -> float | None:
+        """The least value of the Lagrangian at the state's multipliers, if it is convex: a bound on the optimum."""
+        power, price, gamma = state
+        movable = self.movable.any(axis=1)
+        if any((amplitude < 0).any() for amplitude, _ in self.exponentials):
+            return None
+        # The Hessian is linear in λ, so the extreme prices settle every period.
+        hessian = np.diag(2 * self.priced_curves(gamma)[0, :, 0]) + self.risk_hessian
+        extremes = np.array([price.min(), price.max()])[:, None, None] + self.loss_weight
+        matrices = (hessian + extremes * self.loss_hessian)[:, movable][:, :, movable]
+        if not np.isfinite(matrices).all():
+            return None
+        least = float(np.linalg.eigvalsh(matrices).min(initial=np.inf)) if movable.any() else 0.0
+        if least < -0.1 * self.least_curvature:
+            return None
+        delivered = self.delivered(power)
+        slope = (self.marginal(power, gamma, delivered) - price * delivered) * self.hours
+        fall = possible_fall(slope, power, self.low, self.high, self.peak, max(least, 0.0) * self.hours.min())
+        slack = (price * self.shortfall(power)) @ self.hours + gamma @ self.excess_water(power)
+        return self.objective(power) + float(slack) - fall
+
+    def record(self, state: State, residual: float) -> dict[str, float]:
+        """A row of an iteration history."""
+        fuel = polynomial(self.curves, state.power).sum(axis=0) @ self.hours
+        simple = not (self.risky or self.loss_weight or self.exponentials)
+        return {"objective": float(fuel) if simple else self.objective(state.power), "residual": residual}
+
+    def outcome(self, state: State, history: list[dict[str, float]], failure: str | None) -> Outcome:
+        """The history's first row is the start. `failure` says why the method stopped short, if it did."""
+        finite = all(np.isfinite(part).all() for part in state)
+        bound = self.dual_bound(state) if finite else None
+        converged = failure is None and bound is not None
+        values = np.repeat(state.gamma[:, None] / self.system.volume_per_flow_hour, len(self.hours), axis=1)
+        return Outcome(
+            Schedule.of_power(state.power),
+            stationary=converged,
+            bound=bound,
+            price=state.price if converged else None,
+            water_value=values if converged else None,
+            iterations=max(len(history) - 1, 0),
+            history=history,
+            message=failure or ("" if converged else "the problem is not convex at this point; use ipopt"),
+        )
+
+
+def out_of_iterations(limit: int) -> str:
+    return f"did not converge within max_iterations = {limit}"

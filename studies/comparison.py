@@ -1,0 +1,108 @@
+"""Run several methods on one case, and measure each against the optimum or a proven bound."""
+
+import statistics
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from hydrothermal.data.errors import InputError, MethodRefused
+from hydrothermal.models.system import System
+from hydrothermal.solvers import custom, registry
+from hydrothermal.solvers.control import Control, require_count
+from hydrothermal.solvers.result import Result, relative_gap
+from hydrothermal.solvers.run import MethodLike, run
+from hydrothermal.studies.batch import Failure, Workers, run_batch
+
+Methods = str | Sequence[MethodLike] | Mapping[str, MethodLike]
+
+_STATISTICS = ("best", "mean", "worst", "deviation", "mean_excess")
+
+
+@dataclass(frozen=True)
+class Comparison:
+    reference: Result
+    rows: list[dict[str, Any]]
+    results: dict[str, list[Result]]
+
+
+def reference_value(reference: Result) -> float | None:
+    """The optimum of a smooth case, or else the proven bound."""
+    return reference.bound if reference._system.nonsmooth() else reference.objective
+
+
+def compare(system: System, methods: Methods | None, runs: int, control: Control, workers: Workers) -> Comparison:
+    require_count("runs", runs)
+    chosen = _labelled(system, methods)
+    first_seed = control.seed or 0
+    referee = "global" if system.nonsmooth() else "ipopt"
+    plan: list[tuple[str, MethodLike, int]] = [("", referee, first_seed)]
+    for label, method in chosen.items():
+        if method != referee:
+            plan += [(label, method, first_seed + count) for count in range(runs if _is_stochastic(method) else 1)]
+    tasks = [(system, method, seed) for _, method, seed in plan]
+    reference, *answers = run_batch("compare", _run_one, tasks, control, workers)
+    if isinstance(reference, Failure):
+        raise reference.error
+    by_label: dict[str, list[Result | Failure]] = {
+        label: [reference] if method == referee else [] for label, method in chosen.items()
+    }
+    for (label, _, _), answer in zip(plan[1:], answers):
+        by_label[label].append(answer)
+    rows = [_row(label, found, reference) for label, found in by_label.items()]
+    results = {label: [one for one in found if isinstance(one, Result)] for label, found in by_label.items()}
+    return Comparison(reference, rows, results)
+
+
+def _run_one(task: tuple[System, MethodLike, int], control: Control) -> Result:
+    system, method, seed = task
+    if isinstance(method, str) and method != "auto":
+        registry.find(method).load()  # the first import is no part of a method's time
+    return run(system, method, replace(control.restarted(), seed=seed), {})
+
+
+def _is_stochastic(method: MethodLike) -> bool:
+    return custom.takes(method, "seed") if callable(method) else method != "auto" and registry.find(method).stochastic
+
+
+def _labelled(system: System, methods: Methods | None) -> dict[str, MethodLike]:
+    if methods is None:
+        return {name: name for name in registry.METHODS if registry.refusal(name, system) is None}
+    if isinstance(methods, Mapping):
+        chosen = dict(methods)
+    else:
+        chosen = {}
+        for method in [name.strip() for name in methods.split(",")] if isinstance(methods, str) else methods:
+            label = custom.name_of(method) if callable(method) else str(method)
+            chosen[f"{label} ({len(chosen) + 1})" if label in chosen else label] = method
+    if not chosen:
+        raise InputError("methods is empty; name at least one, or leave it out to run all that accept the case")
+    for method in chosen.values():
+        _is_stochastic(method)  # refuses an unknown name before anything runs
+    return chosen
+
+
+def _row(label: str, answers: list[Result | Failure], reference: Result) -> dict[str, Any]:
+    """The best run of a method, with statistics over its feasible runs."""
+    results = [answer for answer in answers if isinstance(answer, Result)]
+    failures = [answer for answer in answers if isinstance(answer, Failure)]
+    values = [result.objective for result in results if result.objective is not None]
+    figures = ("objective", "excess", "max_violation", "iterations", "seconds")
+    row: dict[str, Any] = {"method": label, "status": None, **dict.fromkeys(figures), "runs": len(answers)}
+    row |= {"feasible_share": len(values) / len(answers), **dict.fromkeys(_STATISTICS), "message": ""}
+    if not results:
+        refused = isinstance(failures[0].error, MethodRefused)
+        return row | {"status": "refused" if refused else "failed", "feasible_share": None, "message": str(failures[0])}
+    best = min(results, key=lambda one: (not one.feasible, one.objective if one.feasible else one.max_violation or 0))
+    notes = [best.message, f"{len(failures)} of the runs failed: {failures[0]}" if failures else ""]
+    row |= {key: getattr(best, key) for key in ("status", "objective", "max_violation", "iterations")}
+    row |= {"seconds": statistics.fmean(one.seconds for one in results), "message": "; ".join(filter(None, notes))}
+    if values:
+        row |= {"best": min(values), "mean": statistics.fmean(values), "worst": max(values)}
+        row["deviation"] = statistics.stdev(values) if len(values) > 1 else None
+        row |= {"excess": excess_over(reference, row["best"]), "mean_excess": excess_over(reference, row["mean"])}
+    return row
+
+
+def excess_over(reference: Result, objective: float) -> float | None:
+    base = reference_value(reference)
+    return None if base is None else 0.0 - relative_gap(reference._system, base, objective)
