@@ -7,6 +7,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from hydrothermal._interface import black_box as black_box
     from hydrothermal._interface import build as build
     from hydrothermal._interface import register_ipopt as register_ipopt
     from hydrothermal._interface import solve as solve
@@ -21,19 +22,21 @@ if TYPE_CHECKING:
     from hydrothermal.data.reading import load as load
     from hydrothermal.models.evaluator import Violation as Violation
     from hydrothermal.solvers.control import Progress as Progress
+    from hydrothermal.solvers.heuristics.black_box import BlackBox as BlackBox
     from hydrothermal.solvers.loading import load_result as load_result
     from hydrothermal.solvers.result import Result as Result
 
 __version__ = "0.1.0"
 
 _PUBLIC = {
-    "_interface": ("build", "register_ipopt", "solve", "update"),
+    "_interface": ("black_box", "build", "register_ipopt", "solve", "update"),
     "_studies": ("compare",),
     "data.case": ("Case",),
     "data.errors": ("CaseWarning", "HydrothermalError", "InputError", "MethodRefused"),
     "data.reading": ("cases", "load"),
     "models.evaluator": ("Violation",),
     "solvers.control": ("Progress",),
+    "solvers.heuristics.black_box": ("BlackBox",),
     "solvers.loading": ("load_result",),
     "solvers.result": ("Result",),
 }

@@ -10,6 +10,7 @@ from hydrothermal.data.files import PathLike
 from hydrothermal.data.reading import CaseLike, load
 from hydrothermal.models.system import System
 from hydrothermal.solvers.control import DEFAULT_GAP, Control
+from hydrothermal.solvers.heuristics.black_box import BlackBox
 from hydrothermal.solvers.result import Result
 from hydrothermal.solvers.run import MethodLike, run
 
@@ -35,6 +36,11 @@ def build(case: CaseLike, *, weights: Mapping[str, float] | None = None) -> Mode
 
     register_ipopt()
     return builder.build(system_of(case, weights))
+
+
+def black_box(case: CaseLike, *, weights: Mapping[str, float] | None = None) -> BlackBox:
+    """The case as bounds and a batched objective, for SciPy, pymoo, mealpy or an optimiser of your own."""
+    return BlackBox(system_of(case, weights))
 
 
 def update(

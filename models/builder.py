@@ -7,8 +7,8 @@ import pyomo.core as pyo
 from pyomo.common.gc_manager import PauseGC
 
 from hydrothermal.data.case import Case
-from hydrothermal.data.errors import InputError, MethodRefused
-from hydrothermal.models.families import balance, fixed_head, objectives, production, ramps, water
+from hydrothermal.data.errors import InputError
+from hydrothermal.models.families import balance, choices, fixed_head, objectives, production, ramps, water
 from hydrothermal.models.families.common import Model
 from hydrothermal.models.system import System
 from hydrothermal.models.typical import typical
@@ -16,8 +16,6 @@ from hydrothermal.models.typical import typical
 
 def build(system: System) -> Model:
     """A plain ConcreteModel. `demand`, `inflow` and `weight` are mutable parameters."""
-    if nonsmooth := system.nonsmooth():
-        raise MethodRefused(f"the model cannot yet be built: {nonsmooth[0]}")
     sizes = typical(system)
     with PauseGC():
         model = _frame(system)
@@ -29,6 +27,9 @@ def build(system: System) -> Model:
         water.add_water_balance(model, system)
         water.add_end_conditions(model, system)
         production.add_production(model, system)
+        choices.add_valve_points(model, system)
+        choices.add_zones(model, system)
+        choices.add_clipping(model, system, sizes)
         objectives.add_objectives(model, system)
     model.built_in = frozenset(model.component_map(pyo.Constraint))
     return model

@@ -73,9 +73,9 @@ def roots(quadratic: Array | float, linear: Array | float, constant: Array) -> t
     return np.where(sign > 0, near, far), np.where(sign > 0, far, near)
 
 
-def closing_output(system: System, power: Array, unit: int) -> Array:
+def closing_output(system: System, power: Array, unit: int, periods: slice = slice(None)) -> Array:
     """The output of one unit that meets the demand and the losses, with the others as they are."""
-    surplus = power.sum(axis=-2) - physics.loss(system, power) - system.demand
+    surplus = power.sum(axis=-2) - physics.loss(system, power) - system.demand[periods]
     if system.B is None:
         return power[..., unit, :] - surplus
     delivered = 1 - system.B0[unit] - (system.B[unit] + system.B[:, unit]) @ power

@@ -72,11 +72,17 @@ def surface(terms: Array, head: Array, discharge: Array) -> Array:
     return (v2 * head + vq * discharge + v) * head + (q2 * discharge + q) * discharge + constant
 
 
-def reservoir_output(system: System, volume: Array, discharge: Array, spill: Array) -> Array:
-    """The output of a plant with a surface, and the greatest output of one with planes. Zero where it is clipped."""
+def formula_output(system: System, volume: Array, discharge: Array, spill: Array) -> Array:
+    """Each plant's surface, or the lowest of its planes."""
     head = head_volume(system, volume)
     output = surface(system.surface, head, discharge)
     for i, planes in system.planes.items():
         state = np.stack([discharge[..., i, :], head[..., i, :], spill[..., i, :]], axis=-1)
         output[..., i, :] = (state @ planes[:, :3].T + planes[:, 3]).min(axis=-1)
+    return output
+
+
+def reservoir_output(system: System, volume: Array, discharge: Array, spill: Array) -> Array:
+    """The output of a plant with a surface, and the greatest output of one with planes. Zero where it is clipped."""
+    output = formula_output(system, volume, discharge, spill)
     return np.where(system.clipped, np.maximum(output, 0.0), output) if system.clipped.any() else output

@@ -29,6 +29,9 @@ METHODS = {
     "analytic": Method("fixed_head.analytic"),
     "binary-search": Method("fixed_head.binary_search"),
     "ritz": Method("ritz.method"),
+    "pso": Method("heuristics.pso", stochastic=True),
+    "ga": Method("heuristics.ga", stochastic=True),
+    "global": Method("nonconvex.method"),
 }
 
 

@@ -32,9 +32,17 @@ def run(system: System, method: MethodLike, control: Control, options: Mapping[s
 
 def _automatic(system: System, model: Any) -> list[str]:
     """The methods that `auto` tries, until one proves its answer."""
+    if system.nonsmooth() or (model is not None and _has_free_integers(model)):
+        return ["global"]
     if model is None and registry.refusal("analytic", system) is None:
         return ["analytic", "ipopt"]
     return ["ipopt"]
+
+
+def _has_free_integers(model: Any) -> bool:
+    from hydrothermal.solvers.nlp.translation import Translation
+
+    return Translation.of(model).program.has_free_integers
 
 
 def _verified(system: System, outcome: Outcome, name: str, control: Control) -> Result:

@@ -43,6 +43,8 @@ def rows(result: "Result") -> list[tuple[str, str]]:
         lines.append(("worst violation", f"{result.max_violation:.2g}"))
     if moving := sum((result.in_transit or {}).values()):
         lines.append(("still in the river", f"{figure(moving)} ({result.case.units.volume or 'volume'})"))
+    if "prices" in result.details:
+        lines.append(("prices", result.details["prices"]))
     if result.message:
         lines.append(("note", result.message))
     lines += [("violation", str(violation)) for violation in result.violations[:_MOST_VIOLATIONS]]

@@ -125,3 +125,14 @@ def _add_extras(rng, case, outputs, hours, shape):
     if rng.random() < 0.3:
         case["uncertainty"] = {"cv_power": 0.02, "correlation_power": 0.3}
         case["weights"] = {**case.get("weights", {"cost": 1}), "risk": 0.5}
+
+
+def rugged(seed):
+    """A mixed case with valve points, a narrow zone on a unit and on a reservoir, and clipping."""
+    case, rng = mixed(seed, periods=4), np.random.default_rng(seed)
+    for unit in case["thermal"][: rng.integers(1, 3)]:
+        unit["valve"] = {"amplitude": rng.uniform(10, 60), "frequency": rng.uniform(0.05, 0.15)}
+    case["thermal"][1]["prohibited_power"] = [case["thermal"][1]["p_min"] + np.array([1, 12])]
+    plant = case["reservoir"][0]
+    plant |= {"prohibited_discharge": [plant["q_min"] + np.array([0.2, 1.8])], "negative_power": "clip"}
+    return case

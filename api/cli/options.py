@@ -10,7 +10,10 @@ from hydrothermal.data.errors import InputError
 CaseArgument = Annotated[str, typer.Argument(metavar="CASE", help="A bundled name (see `cases`), or a path.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document, and nothing else, on standard output.")]
 Method = Annotated[
-    str, typer.Option(metavar="M", help="auto, ipopt, newton, lambda-gamma, analytic, binary-search or ritz.")
+    str,
+    typer.Option(
+        metavar="M", help="auto, ipopt, newton, lambda-gamma, analytic, binary-search, ritz, pso, ga or global."
+    ),
 ]
 Weights = Annotated[str | None, typer.Option(metavar="NAME=W,...", help="Objective weights, such as cost=0.6,nox=0.4.")]
 Seed = Annotated[int | None, typer.Option(metavar="N", help="Seed of a stochastic method.")]

@@ -30,6 +30,7 @@ def _total(model: Model, system: System, name: str) -> Expression:
             amplitude, rate = (float(values[i, 0]) for values in system.exponentials[name])
             terms += [hours * amplitude * pyo.exp(rate * model.power[unit, t]) for t, hours in periods if amplitude]
     if name == "cost":
+        terms += [hours * model.valve_cost[unit, t] for unit in model.valve_units for t, hours in periods]
         left = [model.volume[plant, system.periods] for plant in model.reservoirs]
         terms.append(linear(zip((-system.end_value[:, 0]).tolist(), left)))
     return pyo.quicksum(terms)

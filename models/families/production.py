@@ -5,6 +5,7 @@ from typing import Any
 import pyomo.core as pyo
 
 from hydrothermal.data.parts import Plane, Reservoir, Surface
+from hydrothermal.models import ranges
 from hydrothermal.models.families.common import Expression, Model, linear
 from hydrothermal.models.system import HEAD_SHARE, System
 
@@ -42,7 +43,8 @@ def plane_output(model: Model, plant: Reservoir, plane: Plane, t: int) -> Expres
 
 def add_production(model: Model, system: System) -> None:
     """The plants that do not clip. Those that do are in `choices`."""
-    plants = {plant.name: plant for plant, clips in zip(system.case.reservoir, system.clipped) if not clips}
+    clipping = ranges.can_clip(system)
+    plants = {plant.name: plant for i, plant in enumerate(system.case.reservoir) if i not in clipping}
     surfaces = {name: plant.power for name, plant in plants.items() if plant.power}
     planes = [(name, number) for name, plant in plants.items() for number in range(1, len(plant.planes) + 1)]
 

@@ -53,7 +53,7 @@ class BundledIpopt:
             raise InputError("ipopt_bundled always loads its solution; solve a clone to keep the model as it is")
         translation = Translation.of(model)
         program = translation.program
-        if (program.integer & (program.low < program.high)).any():
+        if program.has_free_integers:
             raise MethodRefused("ipopt_bundled needs a continuous model; fix or relax its integer variables")
         control = Control(time_limit=timelimit, ipopt="bundled")
         # Nothing is known of this model's units, so IPOPT's own scaling stays on.

@@ -137,6 +137,17 @@ class Rows:
             [term._replace(factor=term.factor * float(factors[term.row])) for term in self.general],
         )
 
+    def take(self, kept: Array) -> "Rows":
+        """The rows for which `kept` is true."""
+        place = np.cumsum(kept) - 1
+        linear, quadratic = ([part[kept[terms.row]] for part in terms] for terms in (self.linear, self.quadratic))
+        return Rows(
+            self.constant[kept],
+            Linear(place[linear[0]], *linear[1:]),
+            Quadratic(place[quadratic[0]], *quadratic[1:]),
+            [term._replace(row=int(place[term.row])) for term in self.general if kept[term.row]],
+        )
+
     def plus(self, extra: Linear) -> "Rows":
         return replace(self, linear=Linear(*map(np.concatenate, zip(self.linear, extra))))
 
@@ -160,6 +171,10 @@ class Program:
     integer: Array
     cache: dict[Any, Any] = field(default_factory=dict)
     """Back ends keep here what they can use again for a program derived from this one."""
+
+    @property
+    def has_free_integers(self) -> bool:
+        return bool((self.integer & (self.low < self.high)).any())
 
     def value(self, x: Array) -> float:
         return float(self.objective.values(x)[0])

@@ -1,0 +1,1 @@
+"""Population methods, and the black-box view of a case on which they work."""
