@@ -13,6 +13,10 @@ if TYPE_CHECKING:
     from hydrothermal._interface import solve as solve
     from hydrothermal._interface import update as update
     from hydrothermal._studies import compare as compare
+    from hydrothermal._studies import four_studies as four_studies
+    from hydrothermal._studies import loss_price as loss_price
+    from hydrothermal._studies import pareto as pareto
+    from hydrothermal._studies import simulate as simulate
     from hydrothermal.data.case import Case as Case
     from hydrothermal.data.errors import CaseWarning as CaseWarning
     from hydrothermal.data.errors import HydrothermalError as HydrothermalError
@@ -25,12 +29,14 @@ if TYPE_CHECKING:
     from hydrothermal.solvers.heuristics.black_box import BlackBox as BlackBox
     from hydrothermal.solvers.loading import load_result as load_result
     from hydrothermal.solvers.result import Result as Result
+    from hydrothermal.studies.tradeoff.front import Front as Front
+    from hydrothermal.studies.tradeoff.front import Point as Point
 
 __version__ = "0.1.0"
 
 _PUBLIC = {
     "_interface": ("black_box", "build", "register_ipopt", "solve", "update"),
-    "_studies": ("compare",),
+    "_studies": ("compare", "four_studies", "loss_price", "pareto", "simulate"),
     "data.case": ("Case",),
     "data.errors": ("CaseWarning", "HydrothermalError", "InputError", "MethodRefused"),
     "data.reading": ("cases", "load"),
@@ -39,6 +45,7 @@ _PUBLIC = {
     "solvers.heuristics.black_box": ("BlackBox",),
     "solvers.loading": ("load_result",),
     "solvers.result": ("Result",),
+    "studies.tradeoff.front": ("Front", "Point"),
 }
 _HOMES = {name: module for module, names in _PUBLIC.items() for name in names}
 

@@ -1,17 +1,29 @@
 """The public functions that solve a case many times."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import pandas as pd
 
-from hydrothermal._interface import system_of
+from hydrothermal._interface import solve, system_of
 from hydrothermal._progress import ProgressChoice, listening
+from hydrothermal.data.errors import InputError
 from hydrothermal.data.files import PathLike
-from hydrothermal.data.reading import CaseLike
-from hydrothermal.solvers.control import DEFAULT_GAP, Control
-from hydrothermal.studies import comparison
-from hydrothermal.studies.batch import Workers
+from hydrothermal.data.reading import CaseLike, load
+from hydrothermal.models.completion import complete
+from hydrothermal.solvers.control import DEFAULT_GAP, Control, require_count
+from hydrothermal.solvers.custom import columns_of
+from hydrothermal.solvers.result import Result
+from hydrothermal.solvers.run import MethodLike
+from hydrothermal.studies import comparison, simulation
+from hydrothermal.studies.batch import Workers, opened
+from hydrothermal.studies.tradeoff import loss_price as pricing
+from hydrothermal.studies.tradeoff import pareto as tradeoff
+from hydrothermal.studies.tradeoff.front import Front
+from hydrothermal.studies.tradeoff.sweep import Sweep
+
+NONCONVEX_POINT_SECONDS = 10.0
 
 
 def compare(
@@ -33,11 +45,85 @@ def compare(
     stochastic one runs `runs` times, with seeds that count up from `seed`. `time_limit` holds for each run.
     `attrs["reference"]` is the reference result, and `attrs["results"]` has every run's result by label.
     """
-    with listening(progress) as listener:
+    with listening(progress) as listener, opened(jobs) as workers:
         control = Control(seed, time_limit, gap, os.fspath(ipopt), listener)
-        found = comparison.compare(system_of(case, weights), methods, runs, control, jobs)
+        found = comparison.compare(system_of(case, weights), methods, runs, control, workers)
     table = pd.DataFrame(found.rows).set_index("method")
     counts = {"iterations": "Int64", "runs": "Int64"}
     table = table.astype({key: counts.get(key, float) for key in table.columns.drop(["status", "message"])})
     table.attrs = {"reference": found.reference, "results": found.results}
     return table
+
+
+def pareto(
+    case: CaseLike,
+    objectives: str | Sequence[str] | None = None,
+    *,
+    approach: str = "weights",
+    step: float | None = None,
+    normalise: bool = True,
+    limits: Mapping[str, tuple[float, float]] | None = None,
+    direct: bool = True,
+    method: MethodLike = "auto",
+    seed: int | None = None,
+    time_limit: float | None = None,
+    gap: float = DEFAULT_GAP,
+    ipopt: PathLike = "auto",
+    jobs: Workers = 1,
+    progress: ProgressChoice = None,
+    **options: Any,
+) -> Front:
+    """The Pareto front of two or more objectives, with its payoff table and fuzzy compromise.
+
+    `approach` is "weights", on a simplex grid of this `step` and divided by each objective's range if `normalise`, or
+    "epsilon", which limits all objectives but the first. `limits` are (best, worst) for an objective's membership.
+    `direct` also solves the max-min problem as one program. `time_limit` holds for each solve, and is 10 s by default
+    with valve points, zones or clipping.
+    """
+    system = system_of(case, None)
+    names = tradeoff.chosen_objectives(system.case, objectives)
+    seconds = NONCONVEX_POINT_SECONDS if time_limit is None and system.nonsmooth() else time_limit
+    with listening(progress) as listener, opened(jobs) as workers:
+        sweep = Sweep(system, method, options, Control(seed, seconds, gap, os.fspath(ipopt), listener), workers)
+        return tradeoff.trace(sweep, names, approach, step, normalise, limits, direct)
+
+
+def loss_price(case: CaseLike | Result) -> float:
+    """Bayón's φ in money per MWh: the thermal units' mean incremental cost in the cheapest schedule, or in a result."""
+    return pricing.loss_price(case if isinstance(case, Result) else solve(case, weights={"cost": 1.0}))
+
+
+def four_studies(
+    case: CaseLike, shares: tuple[float, float, float] = (0.6, 0.2, 0.2), method: MethodLike = "auto", **options: Any
+) -> dict[str, Result]:
+    """Bayón's studies: least "cost", "emission" and "loss", and "combined" in these shares with loss priced at φ."""
+    loaded = load(case)
+    return pricing.four_studies(loaded, shares, lambda weights: solve(loaded, method, weights=weights, **options))
+
+
+def simulate(
+    case: CaseLike | Result,
+    schedule: Any = None,
+    *,
+    samples: int = 10_000,
+    seed: int = 0,
+    quantiles: Sequence[float] = (0.05, 0.5, 0.95),
+) -> pd.DataFrame:
+    """Monte Carlo of a result, or of a case and a schedule, under the case's uncertainty.
+
+    A row per objective and per fixed-head plant's water: the `expected` value of the deterministic equivalent, and the
+    `mean`, `standard_error`, `deviation` and quantiles of the samples.
+    """
+    require_count("samples", samples, least=2, most=10**7)
+    require_count("seed", seed, least=0)
+    if not all(0 <= quantile <= 1 for quantile in quantiles):
+        raise InputError(f"quantiles lie between 0 and 1, not {list(quantiles)}")
+    if schedule is None and not isinstance(case, Result):
+        raise InputError("simulate needs a result, or a case and a schedule; try simulate(solve(case))")
+    system = case._system if isinstance(case, Result) else system_of(case, None)
+    planned = complete(system, columns_of(system.case, case if schedule is None else schedule))[0]
+    drawn = pd.DataFrame(simulation.simulate(system, planned, samples, seed))
+    table = {"expected": simulation.expected_values(system, planned), "mean": drawn.mean()}
+    table |= {"standard_error": drawn.sem(), "deviation": drawn.std()}
+    table |= {f"{100 * quantile:g}%": drawn.quantile(quantile) for quantile in quantiles}
+    return pd.DataFrame(table, index=drawn.columns.rename("quantity"))

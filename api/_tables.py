@@ -4,6 +4,8 @@ from typing import Any
 
 import pandas as pd
 
+from hydrothermal.studies.tradeoff.front import Front
+
 TextTable = tuple[list[str], list[list[str]]]
 
 
@@ -13,9 +15,9 @@ def records(table: pd.DataFrame) -> list[dict[str, Any]]:
     return [{key: None if pd.isna(value) else value for key, value in row.items()} for row in rows]
 
 
-def formatted(rows: list[dict[str, Any]], formats: dict[str, str]) -> TextTable:
+def formatted(rows: list[dict[str, Any]], formats: dict[str, str], relabel: bool = True) -> TextTable:
     cells = [["" if row[key] is None else format(row[key], form) for key, form in formats.items()] for row in rows]
-    return [key.replace("max_", "").replace("_", " ") for key in formats], cells
+    return [key.replace("max_", "").replace("_", " ") if relabel else key for key in formats], cells
 
 
 def comparison(rows: list[dict[str, Any]]) -> TextTable:
@@ -25,3 +27,17 @@ def comparison(rows: list[dict[str, Any]]) -> TextTable:
         figures = dict.fromkeys(["best", "mean", "worst", "deviation"], ",.2f")
         figures |= {"excess": ".1e", "feasible_share": ".0%"}
     return formatted(rows, {"method": "", "status": "", **figures, "seconds": ".3f"})
+
+
+def front(found: Front, most: int) -> dict[str, TextTable]:
+    """The payoff table and the points, by title. Of more than `most` points, those of the highest membership."""
+    if not found.points:
+        return {}
+    values = dict.fromkeys(found.objectives, ",.2f")
+    points, title = found.table[[*values, "membership"]], "Points"
+    if len(points) > most:
+        points, title = points.nlargest(most, "membership"), f"The {most} points of the highest membership"
+    return {
+        "Payoff table": formatted(records(found.payoff), {"minimised": "", **values}, relabel=False),
+        title: formatted(records(points), {"point": "d", **values, "membership": ".4f"}, relabel=False),
+    }

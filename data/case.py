@@ -10,6 +10,7 @@ from hydrothermal.data import rules, timeline
 from hydrothermal.data.errors import InputError, Problem, brief, suggest
 from hydrothermal.data.explain import blank_out, explain, locate
 from hydrothermal.data.parts import Hydro, Losses, Reservoir, Thermal, Units, Wind
+from hydrothermal.data.raw import KINDS
 from hydrothermal.data.uncertainty import Uncertainty
 from hydrothermal.data.units import volume_per_flow_hour
 from hydrothermal.data.values import (
@@ -143,7 +144,7 @@ class Case(Part):
         return checked if any(checked.values()) else None
 
     def __repr__(self) -> str:
-        counts = [f"{len(getattr(self, kind))} {kind}" for kind in rules.KINDS if getattr(self, kind)]
+        counts = [f"{len(getattr(self, kind))} {kind}" for kind in KINDS if getattr(self, kind)]
         return f"<Case {self.name!r}: {self.periods} periods; {', '.join(counts)}>"
 
     __str__ = __repr__

@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 
+TERMS = ("quadratic", "linear", "constant")
+
 
 def column(parts: Iterable[Any], key: str, absent: float = np.inf) -> Array:
     """One field of several parts as a column, which broadcasts over periods. None becomes `absent`."""
@@ -17,7 +19,7 @@ def column(parts: Iterable[Any], key: str, absent: float = np.inf) -> Array:
 
 def coefficients(curves: Sequence[Any]) -> Array:
     """Curves as a (3, unit, 1) array of square, linear and constant terms. None is the zero curve."""
-    return np.array([column(curves, term, 0.0) for term in ("quadratic", "linear", "constant")])
+    return np.array([column(curves, term, 0.0) for term in TERMS])
 
 
 def polynomial(terms: Array, x: Array) -> Array:

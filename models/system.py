@@ -69,8 +69,7 @@ class System:
             name: [unit.emissions.get(name) for unit in case.thermal] for name in emitted
         }
         self.curves: dict[str, Array] = {
-            name: coefficients(curves) * factors(name, self.thermal)[..., None]
-            for name, curves in {**given, **emissions}.items()
+            name: coefficients(curves) * factors(name, self.thermal) for name, curves in {**given, **emissions}.items()
         }
         self.exponentials: dict[str, tuple[Array, Array]] = {
             name: (column(curves, "exp_amplitude", 0.0), column(curves, "exp_rate", 0.0))
@@ -81,7 +80,7 @@ class System:
         self.valve_frequency: Array = np.abs(column(valves, "frequency", 0.0))
         self.valve_amplitude: Array = np.abs(column(valves, "amplitude", 0.0)) * (self.valve_frequency > 0)
         self.discharge_curve: Array = coefficients([plant.discharge for plant in case.hydro])
-        self.discharge_curve *= factors("discharge", self.hydro)[..., None]
+        self.discharge_curve *= factors("discharge", self.hydro)
         self.hydro_water: Array = np.array([plant.water - plant.spill for plant in case.hydro], dtype=float)
 
     def _read_losses(self) -> None:

@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from hydrothermal.data.errors import InputError, brief
 from hydrothermal.solvers.outcome import Outcome
@@ -48,6 +49,10 @@ class Control:
         if self.time_limit is not None:
             require_number("time_limit", self.time_limit, above=0)
         require_number("gap", self.gap, least=0)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A worker in another process gets the settings, and starts its own clock."""
+        return Control, (self.seed, self.time_limit, self.gap, self.ipopt)
 
     @property
     def elapsed(self) -> float:

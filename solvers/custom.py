@@ -2,9 +2,12 @@
 
 import inspect
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
-from hydrothermal.data.schedules import columns_from
+from hydrothermal.data.case import Case
+from hydrothermal.data.errors import InputError
+from hydrothermal.data.schedules import Columns, columns_from
 from hydrothermal.models.completion import complete
 from hydrothermal.models.system import System
 from hydrothermal.solvers.control import Control
@@ -29,9 +32,18 @@ def solve(system: System, function: UserMethod, control: Control, options: Mappi
     answer = function(system.case, **{key: value for key, value in offered.items() if takes(function, key)}, **options)
     if answer is None:
         return Outcome(message="the function returned no schedule")
-    if not isinstance(answer, Result):
-        return Outcome(complete(system, columns_from(system.case, answer))[0])
-    own = answer._outcome
-    same_units = answer._system.names == system.names and answer.case.periods == system.periods
-    schedule, message = (own.schedule, "") if same_units else (None, "the function solved another case")
-    return Outcome(schedule, iterations=own.iterations, history=own.history, message=message)
+    if isinstance(answer, Result) and not answer.feasible:
+        return Outcome(message=answer.message or "the function's result has no schedule")
+    outcome = Outcome(complete(system, columns_of(system.case, answer))[0])
+    if isinstance(answer, Result):
+        return replace(outcome, iterations=answer.iterations, history=answer._outcome.history)
+    return outcome
+
+
+def columns_of(case: Case, schedule: Any) -> Columns:
+    """The columns of a result, a table or a dict."""
+    if not isinstance(schedule, Result):
+        return columns_from(case, schedule)
+    if not schedule.feasible:
+        raise InputError(f"the result is {schedule.status}, so it has no schedule")
+    return columns_from(case, schedule._schedule_columns())

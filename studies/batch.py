@@ -1,16 +1,22 @@
-"""Run many independent tasks, so that one failure or a Ctrl-C loses none of the finished ones."""
+"""Run many independent tasks, here or on workers, so that a failure or a Ctrl-C loses none of the finished ones."""
 
-from collections.abc import Callable, Sequence
-from concurrent.futures import Executor
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
+from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Any, TypeVar
 
-from hydrothermal.data.errors import HydrothermalError
-from hydrothermal.solvers.control import Control
+from hydrothermal.data.errors import HydrothermalError, InputError
+from hydrothermal.solvers.control import Control, require_count
 
 Task = TypeVar("Task")
 Answer = TypeVar("Answer")
 Workers = int | str | Executor
+"""A number of processes, the address of a Dask scheduler, or an executor."""
+
+_ONE_SOLVE_AT_A_TIME = threading.RLock()
+"""Pyomo, CasADi and MUMPS are not safe in threads, so the threads of one process take turns."""
 
 
 @dataclass(frozen=True)
@@ -22,22 +28,86 @@ class Failure:
         return str(self.error) if plain else f"{type(self.error).__name__}: {self.error}"
 
 
+NOT_RUN = Failure(KeyboardInterrupt("interrupted before it ran"))
+
+
 def attempt(work: Callable[[Task, Control], Answer], task: Task, control: Control) -> Answer | Failure:
     try:
-        return work(task, control)
+        with _ONE_SOLVE_AT_A_TIME:
+            return work(task, control)
     except Exception as error:
         return Failure(error)
 
 
+@contextmanager
+def opened(workers: Workers) -> Iterator[int | Executor]:
+    """The workers of a study that runs several batches. An address becomes a connection for its duration."""
+    if isinstance(workers, Executor):
+        yield workers
+    elif not isinstance(workers, str):
+        require_count("jobs", workers, most=1024)
+        yield workers
+    else:
+        with _dask_client(workers) as client:
+            yield client.get_executor(pure=False)
+
+
+def _dask_client(address: str) -> Any:
+    if ":" not in address:
+        raise InputError(f"jobs must be a number of processes or an address such as tcp://host:8786, not {address!r}")
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("a Dask address needs the `dask` extra: pip install '.[dask]'") from None
+    try:
+        return Client(address, timeout=5, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"no Dask scheduler answers at {address} ({error}); check the address") from None
+
+
+def _processes(count: int) -> Executor:
+    """loky sends functions by value, so those defined in a notebook work, and scripts need no `__main__` guard."""
+    from loky import get_reusable_executor
+
+    return get_reusable_executor(max_workers=count, env={"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"})
+
+
 def run_batch(
-    label: str, work: Callable[[Task, Control], Answer], tasks: Sequence[Task], control: Control, workers: Workers
+    label: str,
+    work: Callable[[Task, Control], Answer],
+    tasks: Sequence[Task],
+    control: Control,
+    workers: int | Executor,
 ) -> list[Answer | Failure]:
     """The answers in the order of the tasks."""
-    answers: list[Answer | Failure] = [Failure(KeyboardInterrupt("interrupted before it ran"))] * len(tasks)
+    answers: list[Answer | Failure] = [NOT_RUN] * len(tasks)
     with control.catching_interrupt():
-        for index, task in enumerate(tasks):
-            if control.interrupt.is_set():
-                break
-            control.report(label, done=index / len(tasks))
-            answers[index] = attempt(work, task, control.as_part(label, index, len(tasks)))
+        if workers == 1:
+            for index, task in enumerate(tasks):
+                if not control.interrupt.is_set():
+                    control.report(label, done=index / len(tasks))
+                    answers[index] = attempt(work, task, control.as_part(label, index, len(tasks)))
+            return answers
+        executor = _processes(workers) if isinstance(workers, int) else workers
+        answers = _gather(label, [executor.submit(attempt, work, task, control) for task in tasks], control)
+        for index, answer in enumerate(answers):
+            # A process that dies takes the pool's other tasks with it. Alone, only the guilty one fails again.
+            lost = isinstance(answer, Failure) and isinstance(answer.error, BrokenExecutor)
+            if lost and isinstance(workers, int) and not control.interrupt.is_set():
+                (answers[index],) = _gather(
+                    label, [_processes(workers).submit(attempt, work, tasks[index], control)], control
+                )
     return answers
+
+
+def _gather(label: str, futures: list[Future], control: Control) -> list[Any]:
+    pending = set(futures)
+    while pending:
+        control.report(label, done=1 - len(pending) / len(futures))
+        pending = wait(pending, timeout=0.25, return_when=FIRST_COMPLETED).not_done
+        if control.interrupt.is_set():
+            pending = {future for future in pending if not future.cancel()}
+    return [
+        NOT_RUN if future.cancelled() else Failure(error) if (error := future.exception()) else future.result()
+        for future in futures
+    ]

@@ -2,6 +2,7 @@
 
 import statistics
 from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,7 +12,7 @@ from hydrothermal.solvers import custom, registry
 from hydrothermal.solvers.control import Control, require_count
 from hydrothermal.solvers.result import Result, relative_gap
 from hydrothermal.solvers.run import MethodLike, run
-from hydrothermal.studies.batch import Failure, Workers, run_batch
+from hydrothermal.studies.batch import Failure, run_batch
 
 Methods = str | Sequence[MethodLike] | Mapping[str, MethodLike]
 
@@ -30,7 +31,9 @@ def reference_value(reference: Result) -> float | None:
     return reference.bound if reference._system.nonsmooth() else reference.objective
 
 
-def compare(system: System, methods: Methods | None, runs: int, control: Control, workers: Workers) -> Comparison:
+def compare(
+    system: System, methods: Methods | None, runs: int, control: Control, workers: int | Executor
+) -> Comparison:
     require_count("runs", runs)
     chosen = _labelled(system, methods)
     first_seed = control.seed or 0

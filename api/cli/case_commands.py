@@ -6,7 +6,7 @@ from hydrothermal.cli import options, output
 
 def cases(as_json: options.Json = False) -> None:
     """List the bundled cases."""
-    from hydrothermal.data.rules import KINDS
+    from hydrothermal.data.raw import KINDS
 
     with output.guarded(as_json):
         loaded = [ht.load(name) for name in ht.cases()]

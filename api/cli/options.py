@@ -1,6 +1,8 @@
 """Arguments and options that several commands share, and the parsing of their values."""
 
+import inspect
 import json
+from collections.abc import Callable
 from typing import Annotated, Any
 
 import typer
@@ -20,11 +22,10 @@ Seed = Annotated[int | None, typer.Option(metavar="N", help="Seed of a stochasti
 TimeLimit = Annotated[float | None, typer.Option(metavar="S", help="Stop after S seconds with the best schedule.")]
 Gap = Annotated[float, typer.Option(metavar="G", help="Relative gap at which a schedule counts as optimal.")]
 Ipopt = Annotated[str, typer.Option(metavar="auto|bundled|PATH", help="Which IPOPT runs.")]
+Jobs = Annotated[str, typer.Option(metavar="N|ADDRESS", help="Processes to use, or the address of a Dask scheduler.")]
 Settings = Annotated[
     list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="An option of the method; may be repeated.")
 ]
-
-_OWN_FLAGS = ("case", "method", "weights", "seed", "time_limit", "gap", "ipopt", "progress")
 
 
 def pairs(flag: str, texts: list[str], example: str) -> dict[str, Any]:
@@ -53,8 +54,18 @@ def weights(text: str | None) -> dict[str, float] | None:
     return None if text is None else pairs("--weights", text.split(","), "cost=0.6,nox=0.4")
 
 
-def settings(texts: list[str] | None) -> dict[str, Any]:
+def settings(texts: list[str] | None, function: Callable[..., Any]) -> dict[str, Any]:
+    """The options of a method, which are passed on to `function` beside its own parameters."""
     given = {name.replace("-", "_"): value for name, value in pairs("--set", texts or [], "bits=20").items()}
-    for name in given.keys() & set(_OWN_FLAGS):
+    for name in given.keys() & inspect.signature(function).parameters.keys():
         raise InputError(f"--set: {name!r} is not an option of a method; see --help for its own flag")
     return given
+
+
+def jobs(text: str) -> int | str:
+    return int(text) if text.lstrip("-").isdecimal() else text
+
+
+def limits(text: str | None) -> dict[str, Any] | None:
+    given = None if text is None else pairs("--limits", text.split(","), "cost=16700:17000")
+    return given and {name: tuple(map(_value, str(ends).split(":"))) for name, ends in given.items()}

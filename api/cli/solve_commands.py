@@ -40,7 +40,7 @@ def solve(
             gap=gap,
             ipopt=ipopt,
             progress=True,
-            **options.settings(settings),
+            **options.settings(settings, ht.solve),
         )
         if out is not None:
             result.save(out)

@@ -17,6 +17,7 @@ def compare(
     time_limit: options.TimeLimit = None,
     gap: options.Gap = 1e-6,
     ipopt: options.Ipopt = "auto",
+    jobs: options.Jobs = "1",
     as_json: options.Json = False,
 ) -> None:
     """Run several methods on a case, and measure each against the optimum or a proven bound."""
@@ -32,6 +33,7 @@ def compare(
             time_limit=time_limit,
             gap=gap,
             ipopt=ipopt,
+            jobs=options.jobs(jobs),
             progress=True,
         )
         reference, rows = table.attrs["reference"], _tables.records(table)
@@ -43,3 +45,53 @@ def compare(
             print("", *(f"{row['method']}: {row['message']}" for row in rows if row["message"]), sep="\n")
     found = reference.feasible or any(row["objective"] is not None for row in rows)
     raise typer.Exit(0 if found else output.NO_SCHEDULE)
+
+
+def pareto(
+    case: options.CaseArgument,
+    objectives: Annotated[str | None, typer.Option(metavar="A,B", help="By default, those that the case has.")] = None,
+    approach: Annotated[str, typer.Option(metavar="weights|epsilon", help="epsilon spaces points evenly.")] = "weights",
+    step: Annotated[float | None, typer.Option(metavar="S", help="Step of the grid, as a share of 1.")] = None,
+    normalise: Annotated[bool, typer.Option("--normalise/--raw", help="Divide weights by the ranges.")] = True,
+    limits: Annotated[
+        str | None, typer.Option(metavar="NAME=BEST:WORST,...", help="Where a membership is 1 and where it is 0.")
+    ] = None,
+    direct: Annotated[bool, typer.Option(help="Also solve the max-min problem as one program.")] = True,
+    method: options.Method = "auto",
+    seed: options.Seed = None,
+    time_limit: options.TimeLimit = None,
+    gap: options.Gap = 1e-6,
+    ipopt: options.Ipopt = "auto",
+    settings: options.Settings = None,
+    jobs: options.Jobs = "1",
+    as_json: options.Json = False,
+) -> None:
+    """Trace the trade-off between objectives, and choose the fuzzy compromise."""
+    from hydrothermal import _tables
+
+    with output.guarded(as_json):
+        front = ht.pareto(
+            case,
+            objectives,
+            approach=approach,
+            step=step,
+            normalise=normalise,
+            limits=options.limits(limits),
+            direct=direct,
+            method=method,
+            seed=seed,
+            time_limit=time_limit,
+            gap=gap,
+            ipopt=ipopt,
+            jobs=options.jobs(jobs),
+            progress=True,
+            **options.settings(settings, ht.pareto),
+        )
+        if as_json:
+            output.print_json(front.to_dict())
+        else:
+            print(front)
+            for title, table in _tables.front(front, most=25).items():
+                print(f"\n{title}")
+                output.print_table(*table)
+    raise typer.Exit(0 if front.points else output.NO_SCHEDULE)

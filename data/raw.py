@@ -1,0 +1,50 @@
+"""Look things up in the plain data of a case, in which every invalid value has been set to None."""
+
+import unicodedata
+from collections.abc import Iterator
+from typing import Any
+
+from hydrothermal.data.errors import Location, suggest
+from hydrothermal.data.explain import Finding
+
+Raw = dict[str, Any]
+
+KINDS = ("thermal", "hydro", "reservoir", "wind")
+
+
+def each_unit(raw: Raw, *kinds: str) -> Iterator[tuple[Location, Raw]]:
+    for kind in kinds or KINDS:
+        for index, unit in enumerate(raw.get(kind) or ()):
+            if unit is not None:
+                yield (kind, index), unit
+
+
+def label(value: Any) -> str:
+    return unicodedata.normalize("NFC", str(value).strip())
+
+
+def unit_names(raw: Raw, *kinds: str) -> list[str]:
+    return [label(unit["name"]) for _, unit in each_unit(raw, *kinds) if unit.get("name") is not None]
+
+
+def emission_names(raw: Raw) -> list[str]:
+    return [label(name) for _, unit in each_unit(raw, "thermal") for name in unit.get("emissions") or ()]
+
+
+def square(raw: Raw, at: Location, table: Raw, key: str, *kinds: str) -> Iterator[Finding]:
+    """A table's `units` must be known and distinct, and its matrix must have a row and a column for each."""
+    if (names := table.get("units")) is None:
+        return
+    known = unit_names(raw, *kinds)
+    unused = set(known)
+    for index, name in enumerate(names):
+        if name is not None and (own := label(name)) not in unused:
+            why = "is named twice" if own in known else f"is not a unit that can stand here; {suggest(own, known)}"
+            yield (*at, "units", index), f"{own!r} {why}"
+        unused.discard(label(name))
+    matrix = table.get(key)
+    if matrix is not None and len(matrix) != len(names):
+        yield (*at, key), f"has {len(matrix)} rows but `units` names {len(names)}; give one row per unit"
+    for index, row in enumerate(matrix or ()):
+        if row is not None and len(row) != len(names):
+            yield (*at, key, index), f"has {len(row)} values but `units` names {len(names)}; give one per unit"

@@ -1,0 +1,156 @@
+"""A Pareto front, and the fuzzy choice among its points."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from html import escape
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hydrothermal.data.case import Case
+from hydrothermal.models.arrays import Array
+from hydrothermal.solvers.result import Result
+from hydrothermal.solvers.summary import figure
+
+Limits = Mapping[str, tuple[float, float]]
+
+_SAME = 1e-6
+"""Two values of an objective within this share of its range count as equal."""
+
+
+@dataclass(frozen=True)
+class Point:
+    """One trade-off. `weights` sum to 1 and give it again in `solve`; a point found by limits has none.
+
+    `memberships` run from 1 at an objective's lower limit to 0 at its upper one, and `membership` is their least.
+    """
+
+    objectives: dict[str, float]
+    memberships: dict[str, float]
+    weights: dict[str, float] | None
+    result: Result
+
+    @classmethod
+    def of(cls, result: Result, limits: Limits, weighted: bool) -> "Point":
+        values = {name: (result.objectives or {})[name] for name in limits}
+        total = sum(result.case.weights.values())
+        weights = {name: result.case.weights.get(name, 0.0) / total for name in {**limits, **result.case.weights}}
+        shares = {name: _membership(values[name], *limits[name]) for name in limits}
+        return cls(values, shares, weights if weighted else None, result)
+
+    @property
+    def membership(self) -> float:
+        return min(self.memberships.values())
+
+    def to_dict(self) -> dict[str, Any]:
+        weights = {} if self.weights is None else {"weights": self.weights}
+        fuzzy = {"membership": self.membership, "memberships": self.memberships}
+        return {**weights, "objectives": self.objectives, **fuzzy, "status": self.result.status}
+
+    def __repr__(self) -> str:
+        values = ", ".join(f"{name} {figure(value)}" for name, value in self.objectives.items())
+        return f"membership {self.membership:.4f} at {values}"
+
+
+def _membership(value: float, best: float, worst: float) -> float:
+    """Equation 11 of Dhillon, Dhillon and Kothari. An objective that does not vary is always met."""
+    return 1.0 if is_flat(best, worst) else min(max((worst - value) / (worst - best), 0.0), 1.0)
+
+
+def is_flat(best: float, worst: float) -> bool:
+    return worst - best <= 1e-8 * max(abs(best), abs(worst), 1e-3)
+
+
+def efficient(values: Array) -> list[int]:
+    """The rows that no other row dominates, and of equal rows the first."""
+    spread = np.array([np.inf if is_flat(column.min(), column.max()) else np.ptp(column) for column in values.T])
+    scaled = values / spread
+    kept: list[int] = []
+    for index, row in enumerate(scaled):
+        difference = scaled - row
+        dominated = ((difference <= _SAME / 100).all(axis=1) & (difference < -_SAME).any(axis=1)).any()
+        if not dominated and not (np.abs(difference[kept]) <= _SAME).all(axis=1).any():
+            kept.append(index)
+    return kept
+
+
+@dataclass(frozen=True, repr=False)
+class Front:
+    """The efficient points of a case's objectives. It is empty if no solve gave a schedule; `failures` say why."""
+
+    case: Case
+    objectives: tuple[str, ...]
+    points: tuple[Point, ...]
+    optima: dict[str, Result]
+    """The result of each objective alone."""
+    limits: dict[str, tuple[float, float]]
+    direct: Point | None = None
+    """The max-min problem solved as one program, whose answer need not lie on the grid."""
+    case_weights: Point | None = None
+    """The point of the case's own weights, if it weights several objectives."""
+    failures: Sequence[str] = ()
+
+    @property
+    def compromise(self) -> Point | None:
+        """The point whose least membership is greatest: equation 12 of the same paper."""
+        return max(self.points, key=lambda point: (point.membership, sum(point.memberships.values())), default=None)
+
+    @property
+    def improvement(self) -> float | None:
+        """The membership of `direct` less that of `compromise`."""
+        return self.direct.membership - self.compromise.membership if self.direct and self.compromise else None
+
+    def rank(self, point: Point | Result) -> int:
+        """Where a point, or any result of this case, stands by membership among the front's points. 1 is the best."""
+        own = point if isinstance(point, Point) else Point.of(point, self.limits, weighted=False)
+        return 1 + sum(other.membership > own.membership + _SAME for other in self.points)
+
+    @property
+    def payoff(self) -> pd.DataFrame:
+        """Every objective (columns) when each is minimised alone (rows)."""
+        rows = [[(result.objectives or {})[name] for name in self.objectives] for result in self.optima.values()]
+        return pd.DataFrame(rows, pd.Index(list(self.optima), name="minimised"), list(self.objectives))
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row per point: its objectives, its membership, and its weights as `weight:name`."""
+        rows = [
+            {**point.objectives, "membership": point.membership}
+            | {f"weight:{name}": weight for name, weight in (point.weights or {}).items()}
+            for point in self.points
+        ]
+        return pd.DataFrame(rows).rename_axis("point")
+
+    def to_dict(self) -> dict[str, Any]:
+        own = self.case_weights
+        return {
+            "objectives": list(self.objectives),
+            "points": [point.to_dict() for point in self.points],
+            "compromise": self.compromise and self.compromise.to_dict(),
+            "direct": self.direct and self.direct.to_dict(),
+            "improvement": self.improvement,
+            "case_weights": own and {**own.to_dict(), "rank": self.rank(own)},
+            "payoff": self.payoff.to_dict("index"),
+            "limits": {name: list(ends) for name, ends in self.limits.items()},
+            "failures": list(self.failures),
+        }
+
+    def __str__(self) -> str:
+        lines = [f"{self.case.name or 'case'}: {len(self.points)} efficient points in {', '.join(self.objectives)}"]
+        if best := self.compromise:
+            lines.append(f"  compromise: {best}")
+            if best.weights:
+                lines.append("    from weights " + ",".join(f"{name}={w:.6g}" for name, w in best.weights.items()))
+        if self.direct:
+            lines.append(f"  max-min solved directly ({self.improvement:+.4f}): {self.direct}")
+        if own := self.case_weights:
+            lines.append(f"  the case's own weights (rank {self.rank(own)}): {own}")
+        if self.failures:
+            lines.append(f"  {len(self.failures)} solves gave no schedule; the first: {self.failures[0]}")
+        return "\n".join(lines)
+
+    __repr__ = __str__
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{escape(str(self))}</pre>"

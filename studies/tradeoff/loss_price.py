@@ -1,0 +1,32 @@
+"""Bayón and Suárez put losses into money, at the mean incremental cost of the thermal units, to add them to fuel."""
+
+from collections.abc import Callable, Mapping
+
+from hydrothermal.data.case import Case
+from hydrothermal.data.errors import InputError
+from hydrothermal.solvers.coordination import Coordination
+from hydrothermal.solvers.result import Result
+
+
+def loss_price(cheapest: Result) -> float:
+    """φ: a thermal unit's marginal cost over its delivered share, averaged over units and time."""
+    system, schedule = cheapest._system, cheapest._schedule
+    if schedule is None or not system.case.thermal:
+        raise InputError(f"the price of losses needs a schedule with thermal units; the case is {cheapest.status}")
+    quadratic, linear, _ = system.curves["cost"]
+    marginal = 2 * quadratic * schedule.power[system.thermal] + linear
+    incremental = marginal / Coordination(system).delivered(schedule.power)[system.thermal]
+    return float(incremental.mean(axis=0) @ system.hours / system.hours.sum())
+
+
+def four_studies(
+    case: Case, shares: tuple[float, float, float], solve: Callable[[Mapping[str, float]], Result]
+) -> dict[str, Result]:
+    emissions = [name for name in case.objectives if name not in ("cost", "loss", "risk")]
+    if not emissions or case.losses is None:
+        raise InputError("the four studies need a case with an emission and with losses")
+    cheapest = solve({"cost": 1.0})
+    fuel, emitted, lost = shares
+    combined = {"cost": fuel, **dict.fromkeys(emissions, emitted), "loss": lost * loss_price(cheapest)}
+    others = {"emission": dict.fromkeys(emissions, 1.0), "loss": {"loss": 1.0}, "combined": combined}
+    return {"cost": cheapest, **{name: solve(weights) for name, weights in others.items()}}

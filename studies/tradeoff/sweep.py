@@ -1,0 +1,126 @@
+"""Solve one case many times with other weights or other limits on its objectives, each time from the last answer."""
+
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from hydrothermal.models.system import System
+from hydrothermal.solvers.control import Control
+from hydrothermal.solvers.result import Result
+from hydrothermal.solvers.run import MethodLike, run
+from hydrothermal.studies.batch import NOT_RUN, Failure, attempt, run_batch
+
+_CHAIN = 64
+"""Solves that share a model and a warm start. It does not depend on the workers, so neither do the results."""
+_MISSED = 100.0
+"""The price of passing a limit, per range of its objective. A limit that cannot be met then fails no solve."""
+
+
+@dataclass(frozen=True)
+class Request:
+    """Minimise the weighted sum, with each objective named in `limits` at or below its limit."""
+
+    weights: Mapping[str, float]
+    limits: Mapping[str, float] | None = None
+
+
+@dataclass(frozen=True)
+class Sweep:
+    system: System
+    method: MethodLike
+    options: Mapping[str, Any]
+    control: Control
+    workers: int | Executor
+
+    def solve(self, requests: Sequence[Request], ranges: Mapping[str, float] | None = None) -> list[Result | Failure]:
+        """`ranges` scale the limits' rows."""
+        chained = self.method in ("auto", "ipopt", "analytic") and not self.system.nonsmooth()
+        size = _CHAIN if chained else 1
+        chains = [requests[start : start + size] for start in range(0, len(requests), size)]
+        tasks = [_Chain(self.system, self.method, self.options, ranges or {}, chain) for chain in chains]
+        answers = run_batch("pareto", _Chain.solve, tasks, self.control, self.workers)
+        return [
+            one
+            for chain, found in zip(chains, answers)
+            for one in (found if isinstance(found, list) else [found] * len(chain))
+        ]
+
+
+@dataclass
+class _Chain:
+    system: System
+    method: MethodLike
+    options: Mapping[str, Any]
+    ranges: Mapping[str, float]
+    requests: Sequence[Request]
+    model: Any = None
+    last: Result | None = None
+
+    def solve(self, control: Control) -> list[Result | Failure]:
+        answers: list[Result | Failure] = []
+        with control.catching_interrupt():
+            for index, request in enumerate(self.requests):
+                control.report("sweep", done=index / len(self.requests))
+                quiet = replace(control, listener=None) if len(self.requests) > 1 else control
+                answers.append(NOT_RUN if control.interrupt.is_set() else attempt(self._one, request, quiet))
+        return answers
+
+    def _one(self, request: Request, control: Control) -> Result:
+        takes_model = self.method in ("auto", "ipopt", "global")
+        if request.limits is not None and not takes_model:
+            return self._by_multipliers(request, request.limits, control)
+        if request.limits is None and not (self.method == "ipopt" or (self.last and self.last.method == "ipopt")):
+            return self._run(request.weights, control)
+        if self.model is None:
+            self.model = self._build(request)
+        self.model.weight.store_values(dict.fromkeys(self.model.weight, 0.0) | dict(request.weights))
+        for name, limit in (request.limits or {}).items():
+            self.model.objective_limit[name] = limit / self.ranges[name]
+        return self._run(request.weights, control, self.model)
+
+    def _run(self, weights: Mapping[str, float], control: Control, model: Any = None) -> Result:
+        warm = replace(control.restarted(), start=self.last._outcome if self.last else None)
+        self.last = run(self.system.with_weights(dict(weights)), self.method, warm, self.options, model)
+        return self.last
+
+    def _build(self, request: Request) -> Any:
+        import pyomo.core as pyo
+
+        from hydrothermal.models.builder import build
+
+        model = build(self.system)
+        if names := list(request.limits or ()):
+            model.objective_limit = pyo.Param(names, initialize=0.0, mutable=True, within=pyo.Reals)
+            model.over_limit = pyo.Var(names, within=pyo.NonNegativeReals, initialize=0.0)
+            model.within_limit = pyo.Constraint(
+                names,
+                rule=lambda m, name: m.total[name] / self.ranges[name] - m.over_limit[name] <= m.objective_limit[name],
+            )
+            model.objective.expr = model.weighted_sum + _MISSED * sum(model.over_limit.values())
+        return model
+
+    def _by_multipliers(self, request: Request, limits: Mapping[str, float], control: Control) -> Result:
+        """For a method that takes weights only: raise each limited objective's weight until it keeps its limit."""
+        from scipy.optimize import minimize
+
+        ranges, targets = np.array([self.ranges[name] for name in limits]), np.array(list(limits.values()))
+        tried: list[tuple[float, Result]] = []
+
+        def negative_dual(multipliers: np.ndarray) -> tuple[float, np.ndarray]:
+            raised = {
+                name: request.weights[name] + extra for name, extra in zip(limits, (multipliers / ranges).tolist())
+            }
+            result = self._run({**request.weights, **raised}, control)
+            if result.objectives is None or result.objective is None:
+                tried.append((np.inf, result))
+                return np.inf, np.zeros(len(limits))
+            excess = (np.array([result.objectives[name] for name in limits]) - targets) / ranges
+            tried.append((float(np.abs(np.maximum(excess, -multipliers)).max()), result))
+            return multipliers @ (targets / ranges) - result.objective, -excess
+
+        settings = {"gtol": 1e-6, "ftol": 0, "maxfun": 60}
+        minimize(negative_dual, np.ones(len(limits)), jac=True, bounds=[(0, _MISSED)] * len(limits), options=settings)
+        return min(tried, key=lambda pair: pair[0])[1]
