@@ -9,8 +9,11 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from hydrothermal._interface import black_box as black_box
     from hydrothermal._interface import build as build
+    from hydrothermal._interface import mend as mend
+    from hydrothermal._interface import next_case as next_case
     from hydrothermal._interface import register_ipopt as register_ipopt
     from hydrothermal._interface import solve as solve
+    from hydrothermal._interface import solve_rolling as solve_rolling
     from hydrothermal._interface import update as update
     from hydrothermal._studies import compare as compare
     from hydrothermal._studies import four_studies as four_studies
@@ -24,7 +27,9 @@ if TYPE_CHECKING:
     from hydrothermal.data.errors import MethodRefused as MethodRefused
     from hydrothermal.data.reading import cases as cases
     from hydrothermal.data.reading import load as load
-    from hydrothermal.models.evaluator import Violation as Violation
+    from hydrothermal.data.writing import save as save
+    from hydrothermal.data.writing import to_tables as to_tables
+    from hydrothermal.models.violations import Violation as Violation
     from hydrothermal.solvers.control import Progress as Progress
     from hydrothermal.solvers.heuristics.black_box import BlackBox as BlackBox
     from hydrothermal.solvers.loading import load_result as load_result
@@ -35,12 +40,13 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 _PUBLIC = {
-    "_interface": ("black_box", "build", "register_ipopt", "solve", "update"),
+    "_interface": ("black_box", "build", "mend", "next_case", "solve_rolling", "register_ipopt", "solve", "update"),
     "_studies": ("compare", "four_studies", "loss_price", "pareto", "simulate"),
     "data.case": ("Case",),
     "data.errors": ("CaseWarning", "HydrothermalError", "InputError", "MethodRefused"),
     "data.reading": ("cases", "load"),
-    "models.evaluator": ("Violation",),
+    "data.writing": ("save", "to_tables"),
+    "models.violations": ("Violation",),
     "solvers.control": ("Progress",),
     "solvers.heuristics.black_box": ("BlackBox",),
     "solvers.loading": ("load_result",),

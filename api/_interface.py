@@ -5,14 +5,17 @@ from collections.abc import Mapping
 from typing import Any
 
 from hydrothermal._progress import ProgressChoice, listening
-from hydrothermal.data.errors import InputError
+from hydrothermal.data.case import Case
+from hydrothermal.data.errors import InputError, suggest
 from hydrothermal.data.files import PathLike
 from hydrothermal.data.reading import CaseLike, load
 from hydrothermal.models.system import System
+from hydrothermal.models.violations import mended
 from hydrothermal.solvers.control import DEFAULT_GAP, Control
 from hydrothermal.solvers.heuristics.black_box import BlackBox
 from hydrothermal.solvers.result import Result
 from hydrothermal.solvers.run import MethodLike, run
+from hydrothermal.studies import rolling
 
 Model = Any
 """A Pyomo ConcreteModel made by `build`. Pyomo is imported only when one is needed."""
@@ -56,10 +59,8 @@ def update(
     before = case = builder.current_case(model)
     changes: dict[str, Any] = {key: new for key, new in (("demand", demand), ("weights", weights)) if new is not None}
     if inflow is not None:
-        changed = {case.unit(name).name: inflow[name] for name in inflow}
-        for name in changed.keys() - {plant.name for plant in case.reservoir}:
-            raise InputError(f"inflow: {name!r} is not a reservoir")
-        changes["reservoir"] = [{**dict(p), "inflow": changed.get(p.name, p.inflow)} for p in case.reservoir]
+        changes["reservoir"] = [dict(plant) for plant in case.reservoir]
+        _set_inflows(changes, inflow)
     case = case.replace(**changes)
     if case.periods != before.periods:
         raise InputError(f"demand has {case.periods} values but the model has {before.periods} periods; build anew")
@@ -94,3 +95,55 @@ def solve(
         if weights is not None:
             update(case, weights=weights)
         return run(System(builder.current_case(case)), method, control, options, model=case)
+
+
+def solve_rolling(
+    case: CaseLike,
+    window: int,
+    look_ahead: int | None = None,
+    method: MethodLike = "auto",
+    *,
+    weights: Mapping[str, float] | None = None,
+    seed: int | None = None,
+    time_limit: float | None = None,
+    gap: float = DEFAULT_GAP,
+    ipopt: PathLike = "auto",
+    progress: ProgressChoice = None,
+    **options: Any,
+) -> Result:
+    """Solve a long case `window` periods at a time, and verify the stitched schedule on the whole horizon.
+
+    Each solve sees `look_ahead` more periods in full (by default as many again), and the rest as a few long blocks.
+    `time_limit` holds for each solve.
+    """
+    with listening(progress) as listener:
+        control = Control(seed, time_limit, gap, os.fspath(ipopt), listener)
+        ahead = window if look_ahead is None else look_ahead
+        return rolling.solve_rolling(system_of(case, weights), window, ahead, method, control, options)
+
+
+def next_case(result: Result, *, inflow: Mapping[str, Any] | None = None, **changes: Any) -> Case:
+    """The case that follows a result: volumes, last outputs and water in transit carry over, and `start` moves on.
+
+    All else stays as it was, unless `inflow` (by reservoir) or a keyword such as `demand` replaces it.
+    """
+    if result._schedule is None:
+        raise InputError(f"the result is {result.status}, so no state carries over from it")
+    data = rolling.following(result._system, result._schedule)
+    _set_inflows(data, inflow or {})
+    return Case(**data | changes)
+
+
+def mend(result: Result) -> Case:
+    """The case of an infeasible result, with the changes in its `violations` made."""
+    if result.feasible or not result._outcome.mends:
+        raise InputError(f"the result is {result.status}, and lists no change to its case")
+    return mended(result.case, result.violations)
+
+
+def _set_inflows(data: dict[str, Any], inflow: Mapping[str, Any]) -> None:
+    plants = {plant["name"]: plant for plant in data.get("reservoir", [])}
+    for name in inflow:
+        if name not in plants:
+            raise InputError(f"inflow: no reservoir is named {name!r}; {suggest(str(name), plants)}")
+        plants[name]["inflow"] = inflow[name]

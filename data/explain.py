@@ -20,7 +20,7 @@ def explain(error: ValidationError, raw: dict[str, Any], root: type[BaseModel]) 
         location = tuple(key for key in item["loc"] if key not in (ONE, MANY, "[key]"))
         match item["type"]:
             case "extra_forbidden":
-                message = _unknown_key(str(location[-1]), _keys_beside(root, location))
+                message = f"unknown key; {suggest(str(location[-1]), _keys_beside(root, location))}"
             case "missing":
                 message = "is missing; it has no default"
             case "value_error":
@@ -39,27 +39,18 @@ def explain(error: ValidationError, raw: dict[str, Any], root: type[BaseModel]) 
     return found
 
 
-def _unknown_key(key: str, known: list[str]) -> str:
-    if key in ("a", "b", "c") and "quadratic" in known:
-        return (
-            "unknown key; papers write both a·P² + b·P + c and a + b·P + c·P², "
-            "so name the terms quadratic, linear and constant"
-        )
-    return f"unknown key; {suggest(key, known)}"
-
-
-def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:
+def models_in(annotation: Any) -> Iterator[type[BaseModel]]:
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         yield annotation
     for argument in get_args(annotation):
-        yield from _models_in(argument)
+        yield from models_in(argument)
 
 
 def _keys_beside(model: type[BaseModel], location: Location) -> list[str]:
     """The keys of the part in which the location's last key stands."""
     for key in location[:-1]:
         if key in model.model_fields:
-            inner = next(_models_in(model.model_fields[str(key)].annotation), None)
+            inner = next(models_in(model.model_fields[str(key)].annotation), None)
             if inner is None:
                 return []
             model = inner

@@ -3,6 +3,7 @@
 import codecs
 import json
 import os
+import re
 import tomllib
 import uuid
 from collections.abc import Mapping
@@ -21,6 +22,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# A run of high bytes is another script, a two-byte sequence is damaged UTF-8, and five bytes have no meaning in 1252.
+_NOT_WESTERN = re.compile(rb"[\xa1-\xff]{4}|[\xc2-\xc5][\x80-\xbf]|\xe2[\x80-\xbf]{2}|[\x81\x8d\x8f\x90\x9d]")
 
 
 def read_bytes(path: Path) -> bytes:
@@ -40,15 +43,19 @@ def read_text(path: Path, encoding: str | None = None) -> str:
     marked = next((name for mark, name in _MARKS if content.startswith(mark)), None)
     if marked is None and b"\0" in content[:4]:
         marked = "utf-16-be" if content[0] == 0 else "utf-16-le"
-    for name in [marked] if marked else [encoding] if encoding else ["utf-8", "cp1252", "latin-1"]:
-        try:
-            text = content.decode(name)
-        except UnicodeError:
-            continue
-        except LookupError:
-            raise InputError(f"{name!r} is not a known encoding; use one such as utf-8 or cp1250") from None
-        return text.lstrip("\ufeff").rstrip("\x1a\0").replace("\r\n", "\n").replace("\r", "\n")
-    raise InputError(f"is not valid {marked or encoding} text; save it as UTF-8", str(path))
+    try:
+        text = content.decode(marked or encoding or "utf-8")
+    except LookupError:
+        raise InputError(f"{encoding!r} is not a known encoding; use one such as utf-8 or cp1250") from None
+    except UnicodeError as error:
+        if marked or encoding or _NOT_WESTERN.search(content):
+            line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
+            mend = "save it as UTF-8, or name its code page with --encoding (encoding= in Python)"
+            raise InputError(
+                f"line {line} is not valid {marked or encoding or 'UTF-8'} text; {mend}", str(path)
+            ) from None
+        text = content.decode("cp1252")
+    return text.lstrip("\ufeff").rstrip("\x1a\0").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

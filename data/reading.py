@@ -6,29 +6,57 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from hydrothermal.data import letters, rules
 from hydrothermal.data.case import Case
 from hydrothermal.data.doubts import doubts
-from hydrothermal.data.errors import CaseWarning, InputError, brief, suggest
+from hydrothermal.data.errors import CaseWarning, InputError, Problem, brief, suggest
+from hydrothermal.data.explain import locate
 from hydrothermal.data.files import PathLike, read_document
+from hydrothermal.data.tables import links, reader, sources
+from hydrothermal.data.tables.draft import Draft
+from hydrothermal.data.tables.grid import Options
+from hydrothermal.data.values import plain
 
 CaseLike = Case | PathLike | Mapping[str, Any]
 
-_BUNDLED = Path(__file__).parent / "cases"
+_HERE = Path(__file__).parent
+_OTHER_SPREADSHEETS = (".xls", ".xlsb", ".ods", ".numbers")
 
 
 def cases() -> list[str]:
     """The names of the bundled cases."""
-    return sorted(path.stem for path in _BUNDLED.glob("*.toml"))
+    return sorted(path.stem for path in (_HERE / "cases").glob("*.toml"))
 
 
-def load(source: CaseLike) -> Case:
-    """A validated case from a bundled name, the path of a TOML or JSON file, or a dict."""
+def published(paper: str) -> dict[str, Any]:
+    """The figures that one of the five papers prints."""
+    return read_document(_HERE / "published" / f"{paper}.toml")
+
+
+def load(
+    source: CaseLike,
+    *,
+    square_term: str | None = None,
+    decimal: str | None = None,
+    date_order: str | None = None,
+    encoding: str | None = None,
+) -> Case:
+    """A validated case from a bundled name, a .toml, .json or .xlsx file, a folder of CSV files, a dict or DataFrames.
+
+    The options settle what a file leaves ambiguous: whether "a" or "c" is the square term of a curve, whether "." or
+    "," is the decimal mark, whether dates are "dmy" or "mdy", and the code page of text that is not UTF-8.
+    """
     if isinstance(source, Case):
         return source
+    options = Options(square_term, decimal, date_order, encoding)
     if isinstance(source, Mapping):
-        case = Case(**{str(key): value for key, value in source.items()})
+        has_frames = any(hasattr(value, "columns") for value in source.values())
+        case = _validated(reader.from_frames(source, options) if has_frames else _document(source, Path(), options), "")
     elif isinstance(source, str | os.PathLike):
-        case = _from_file(_find(source))
+        path = _find(source)
+        draft = _draft(path, options)
+        draft.raw.setdefault("name", os.fsencode(path.resolve().stem).decode(errors="replace"))
+        case = _validated(draft, str(path))
     else:
         raise InputError(f"a case is a bundled name, a path or a dict, not {brief(source)}")
     for doubt in doubts(case):
@@ -39,21 +67,49 @@ def load(source: CaseLike) -> Case:
 def _find(source: PathLike) -> Path:
     """A bundled name wins over a file or folder of that name, which `./name` reaches."""
     if source in cases():
-        return _BUNDLED / f"{source}.toml"
+        if os.path.isdir(source) and any(Path(source).glob("series.*")):
+            warnings.warn(f"the bundled case is used; write ./{source} for your folder", CaseWarning, stacklevel=3)
+        return _HERE / "cases" / f"{source}.toml"
     if not os.path.exists(source):
         hint = "check the path" if Path(source).suffix else suggest(str(source), cases())
         raise InputError(f"{os.fspath(source)!r} is neither a file nor a bundled case; {hint}")
     return Path(source)
 
 
-def _from_file(path: Path) -> Case:
-    document = read_document(path)
+def _draft(path: Path, options: Options) -> Draft:
+    suffix = path.suffix.lower()
+    if path.is_dir():
+        return reader.from_folder(path, options)
+    if suffix in sources.WORKBOOK_SUFFIXES:
+        return reader.from_workbook(path, options)
+    if suffix in _OTHER_SPREADSHEETS:
+        raise InputError(f"{suffix} files are not read; save it as .xlsx", str(path))
+    if suffix in (".csv", ".tsv"):
+        raise InputError("one CSV file holds one table; give the folder that holds all the case's tables", str(path))
     try:
-        return Case(**{"name": path.stem, **document})
+        return _document(read_document(path, options.encoding), path.parent, options)
     except InputError as error:
         raise InputError(error.problems, str(path)) from None
 
 
-def published(paper: str) -> dict[str, Any]:
-    """The figures that one of the five papers prints."""
-    return read_document(_BUNDLED.parent / "published" / f"{paper}.toml")
+def _document(document: Mapping[str, Any], folder: Path, options: Options) -> Draft:
+    if "status" in document and isinstance(document.get("case"), Mapping):
+        document = document["case"]  # a saved result holds its case
+    rules.refuse_oversize(document)
+    draft = Draft([], options, plain(document))
+    links.follow_links(draft, folder)
+    return draft
+
+
+def _validated(draft: Draft, source: str) -> Case:
+    """The case, or one error with the problems of the files and of the case together."""
+    found = []
+    if lettered := letters.name_the_terms(draft.raw, draft.options.square_term):
+        found.append(Problem(locate(draft.raw, lettered[0]), lettered[1], lettered[0]))
+    try:
+        case = Case(**draft.raw)
+    except InputError as error:
+        found += error.problems
+    if problems := list(dict.fromkeys([*draft.problems, *filter(None, map(draft.placed, found))])):
+        raise InputError(problems, source)
+    return case

@@ -5,8 +5,9 @@ and the user gets one complete list.
 """
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import date, datetime, timedelta
+from typing import Any
 
 from hydrothermal.data import limits, timeline, uncertainty_rules
 from hydrothermal.data.errors import InputError, suggest
@@ -31,9 +32,11 @@ def objective_names(emissions: Iterable[str], uncertain: bool) -> tuple[str, ...
     return ("cost", *dict.fromkeys(emissions), "loss", *(["risk"] if uncertain else []))
 
 
-def refuse_oversize(raw: Raw) -> None:
+def refuse_oversize(raw: Mapping[str, Any]) -> None:
     """Refuse a case past the size limits before any time is spent on it."""
-    periods, *counts = (len(raw[key]) if isinstance(raw.get(key), list) else 0 for key in ("demand", *KINDS))
+    periods, *counts = (
+        len(raw[key]) if isinstance(raw.get(key), list | tuple | range) else 0 for key in ("demand", *KINDS)
+    )
     if sum(counts) > limits.UNITS:
         raise InputError(f"{sum(counts):,} units are more than the limit of {limits.UNITS:,}; aggregate some")
     if periods * max(1, sum(counts)) > limits.PERIODS_TIMES_UNITS:
@@ -83,7 +86,7 @@ def _clock(raw: Raw) -> Iterator[Finding]:
             yield ("start",), "the horizon must lie between the years 1700 and 2250"
     units = raw.get("units") or {}
     if ("flow" in units) != ("volume" in units):
-        yield ("units",), "give both flow and volume, or neither"
+        yield ("units",), "give both flow and volume, such as units.flow = m3/s and units.volume = hm3, or neither"
 
 
 def _names(raw: Raw) -> Iterator[Finding]:

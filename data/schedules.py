@@ -1,35 +1,43 @@
 """Read a schedule that someone else made, in whole or in part."""
 
+import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 from hydrothermal.data.case import Case
 from hydrothermal.data.errors import InputError, Problem, brief, suggest
+from hydrothermal.data.tables.grid import squeezed
+from hydrothermal.data.tables.series import label_of
 from hydrothermal.data.values import number
 
 Columns = dict[tuple[str, str], list[float]]
 """Values per period by quantity and unit name."""
 
 QUANTITIES = ("power", "discharge", "spill", "volume")
-_INDEXES = ("period", "time")
+_IGNORED = ("demand", "load", "loss", "price", "hours")
 
 
 def column_key(case: Case, header: str) -> tuple[str, str] | None:
-    """The quantity and unit of a header such as `power:T1`. None for the columns that only label the rows."""
-    quantity, colon, name = (part.strip() for part in header.partition(":"))
-    quantity = quantity.lower()
-    if not colon and quantity in _INDEXES:
+    """The quantity and unit of a header such as `power:T1`, `Discharge H1` or, for an output, just `T1`.
+
+    None for the columns that only label the rows or repeat the demand.
+    """
+    names = [plant.name for plant in case.plants]
+    if match := re.fullmatch(rf"({'|'.join(QUANTITIES)})\s*[:_ .]\s*(.+)", header.strip(), re.IGNORECASE):
+        quantity, name = match[1].lower(), match[2]
+    elif header in names:
+        quantity, name = "power", header
+    elif label_of(header) or squeezed(header) in _IGNORED:
         return None
-    holders = {"power": case.plants, "discharge": (*case.hydro, *case.reservoir)}.get(quantity, case.reservoir)
-    names = [plant.name for plant in holders]
-    if not colon or quantity not in QUANTITIES:
-        examples = [f"power:{plant.name}" for plant in case.plants[:1]] + [
-            f"discharge:{p.name}" for p in case.reservoir[:1]
-        ]
+    else:
+        examples = [f"power:{names[0]}", *(f"discharge:{plant.name}" for plant in case.reservoir[:1])]
         raise ValueError(f"name a column by its quantity and unit, such as {' or '.join(examples)}")
-    if name not in names:
-        raise ValueError(f"the case has no unit {name!r} with a {quantity} per period; {suggest(name, names)}")
-    return quantity, name
+    holders = {"power": case.plants, "discharge": (*case.hydro, *case.reservoir)}.get(quantity, case.reservoir)
+    known = [plant.name for plant in holders]
+    alike = [name] if name in known else [own for own in known if squeezed(own) == squeezed(name) != ""]
+    if len(alike) != 1:
+        raise ValueError(f"the case has no unit {name!r} with a {quantity} per period; {suggest(name, known)}")
+    return quantity, alike[0]
 
 
 def _flat(source: Any) -> Iterator[tuple[str, Any]]:

@@ -70,16 +70,19 @@ def _upper_limit(value: Any) -> float | None:
 
 
 def _text(value: Any) -> str:
-    if isinstance(value, bool) or not isinstance(value, str | int):
+    if isinstance(value, bool) or not isinstance(value, str | int) or brief(value) == "a huge number":
         raise ValueError(f"must be text, not {brief(value)}")
-    text = str(value)
-    if any(unicodedata.category(letter) in ("Cc", "Cs") and letter not in "\n\t" for letter in text):
+    text = str(value).strip()
+    if any(
+        (unicodedata.category(letter) in ("Cc", "Cs") and letter not in "\n\t") or letter in "\ufffe\uffff"
+        for letter in text
+    ):
         raise ValueError(f"{brief(text)} holds a control character; remove it")
     return text
 
 
 def _name(value: Any) -> str:
-    name = unicodedata.normalize("NFC", _text(value).strip())
+    name = unicodedata.normalize("NFC", _text(value))
     if not name or "\n" in name or "\t" in name:
         raise ValueError("must be one line of text, and not empty")
     return name

@@ -1,7 +1,6 @@
 """The referee: the objectives and every violation of a schedule, or of a batch of them, in NumPy alone."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -10,6 +9,7 @@ import numpy as np
 from hydrothermal.models import physics
 from hydrothermal.models.arrays import Array, column
 from hydrothermal.models.system import System
+from hydrothermal.models.violations import Violation
 
 TOLERANCE = 1e-6
 
@@ -31,26 +31,6 @@ class Schedule(NamedTuple):
         return Schedule(self.power[index], self.discharge[index], self.spill[index])
 
 
-@dataclass(frozen=True)
-class Violation:
-    """By how much a constraint is missed. `measure` is the unit of `amount`, and periods count from 1.
-
-    For a limit, `amount` is how far it is passed. For an equality it is signed: the schedule's side less the target.
-    """
-
-    constraint: str
-    unit: str | None
-    period: int | None
-    amount: float
-    measure: str
-
-    def __str__(self) -> str:
-        place = ", ".join(filter(None, [self.unit, f"period {self.period}" if self.period else None]))
-        return (
-            f"{place + ': ' if place else ''}{self.constraint} is missed by {self.amount:.6g} {self.measure}".rstrip()
-        )
-
-
 class Residual(NamedTuple):
     """One constraint's misses, shaped (..., unit, period), and the sizes against which they are judged."""
 
@@ -60,6 +40,8 @@ class Residual(NamedTuple):
     size: Array | float
     measure: str
     per_period: bool = True
+    direction: float | None = 1.0
+    """The case's own number must move by this times the amount for the constraint to hold."""
 
     @property
     def relative(self) -> Array:
@@ -113,7 +95,10 @@ class Evaluation:
             for i, t in np.argwhere(relative > tolerance):
                 period = int(t) + 1 if residual.per_period else None
                 amount = float(residual.amount[i, t])
-                violation = Violation(residual.constraint, residual.units[i], period, amount, residual.measure)
+                change = residual.direction and residual.direction * amount
+                violation = Violation(
+                    residual.constraint, residual.units[i], period, abs(amount), residual.measure, change
+                )
                 found.append((relative[i, t], violation))
         return [violation for _, violation in sorted(found, key=lambda pair: -pair[0])]
 
@@ -131,8 +116,8 @@ class Evaluation:
         power = self.schedule.power[..., system.thermal, :]
         initial = column(units, "p_initial", np.nan)
         rise = np.diff(power, axis=-1, prepend=np.where(np.isnan(initial), power[..., :1], initial))
-        yield _above("ramp_up", system.names, rise, column(units, "ramp_up") * system.hours, "MW")
-        yield _above("ramp_down", system.names, -rise, column(units, "ramp_down") * system.hours, "MW")
+        for key, change in (("ramp_up", rise), ("ramp_down", -rise)):
+            yield _above(key, system.names, change, column(units, key) * system.hours, "MW")._replace(direction=None)
 
     def _zones(self) -> Iterator[Residual]:
         case, schedule = self.system.case, self.schedule
@@ -144,7 +129,7 @@ class Evaluation:
                 value = values[..., i : i + 1, :]
                 for low, high in getattr(plant, constraint):
                     depth = np.maximum(np.minimum(value - low, high - value), 0.0)
-                    yield Residual(constraint, [plant.name], depth, value, measure)
+                    yield Residual(constraint, [plant.name], depth, value, measure, direction=None)
 
     def _fixed_head(self) -> Iterator[Residual]:
         system = self.system
@@ -181,9 +166,11 @@ class Evaluation:
         output = physics.reservoir_output(system, self.volume, discharge, spill)
         excess = power[..., system.reservoir, :] - output
         capped = np.array([[i in system.planes] for i in range(len(names))])
-        yield Residual("power_surface", names, np.where(capped, 0.0, excess), output, "MW")
+        yield Residual("power_surface", names, np.where(capped, 0.0, excess), output, "MW", direction=None)
         if system.planes:
-            yield Residual("power_planes", names, np.where(capped, np.maximum(excess, 0.0), 0.0), output, "MW")
+            yield Residual(
+                "power_planes", names, np.where(capped, np.maximum(excess, 0.0), 0.0), output, "MW", direction=None
+            )
 
 
 def _above(constraint: str, units: Sequence[str], value: Array, limit: Array, measure: str) -> Residual:
@@ -191,4 +178,4 @@ def _above(constraint: str, units: Sequence[str], value: Array, limit: Array, me
 
 
 def _below(constraint: str, units: Sequence[str], value: Array, limit: Array, measure: str) -> Residual:
-    return Residual(constraint, units, np.maximum(limit - value, 0.0), limit, measure)
+    return Residual(constraint, units, np.maximum(limit - value, 0.0), limit, measure, direction=-1.0)

@@ -1,13 +1,18 @@
 """A user's own function as a method."""
 
 import inspect
+import os
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from hydrothermal.data.case import Case
 from hydrothermal.data.errors import InputError
+from hydrothermal.data.files import read_document
 from hydrothermal.data.schedules import Columns, columns_from
+from hydrothermal.data.tables.grid import Options
+from hydrothermal.data.tables.schedule_file import read_schedule
 from hydrothermal.models.completion import complete
 from hydrothermal.models.system import System
 from hydrothermal.solvers.control import Control
@@ -40,8 +45,13 @@ def solve(system: System, function: UserMethod, control: Control, options: Mappi
     return outcome
 
 
-def columns_of(case: Case, schedule: Any) -> Columns:
-    """The columns of a result, a table or a dict."""
+def columns_of(case: Case, schedule: Any, options: Options | None = None) -> Columns:
+    """The columns of a result, a table, a dict, a file, or the folder that `--out` wrote."""
+    if isinstance(schedule, str | os.PathLike):
+        path = Path(schedule, "schedule.csv") if os.path.isdir(schedule) else Path(schedule)
+        if path.suffix.lower() in (".json", ".toml"):
+            return columns_from(case, read_document(path))
+        return read_schedule(case, path, options or Options())
     if not isinstance(schedule, Result):
         return columns_from(case, schedule)
     if not schedule.feasible:

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from hydrothermal.models.arrays import Array
-from hydrothermal.models.evaluator import TOLERANCE, Evaluation, Schedule, Violation
+from hydrothermal.models.evaluator import TOLERANCE, Evaluation, Schedule
 from hydrothermal.models.system import System
+from hydrothermal.models.violations import Violation
 from hydrothermal.solvers.nlp.program import Point
 from hydrothermal.solvers.nlp.translation import Translation
 from hydrothermal.solvers.outcome import Outcome

@@ -1,5 +1,6 @@
 """Open a saved result. Its schedule passes through the evaluator again."""
 
+import json
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -9,22 +10,25 @@ import numpy as np
 from hydrothermal.data.case import Case
 from hydrothermal.data.errors import InputError, brief
 from hydrothermal.data.files import PathLike, read_document
+from hydrothermal.data.tables.sources import workbook_grids
 from hydrothermal.models.arrays import Array
-from hydrothermal.models.evaluator import Schedule, Violation
+from hydrothermal.models.evaluator import Schedule
 from hydrothermal.models.system import System
+from hydrothermal.models.violations import Violation
 from hydrothermal.solvers.outcome import Outcome
 from hydrothermal.solvers.result import RESULT_FORMAT, Result
+from hydrothermal.solvers.saving import WHOLE_RESULT, is_workbook
 
 
 def load_result(source: PathLike | Mapping[str, Any]) -> Result:
-    """A result from its `result.json`, the folder that holds it, or `Result.to_dict()`.
+    """A result from its `result.json`, the folder that holds it, its workbook, or `Result.to_dict()`.
 
     Objectives and violations are computed anew from the schedule. The bound and the prices are taken as saved.
     """
     place = ""
     if not isinstance(source, Mapping):
-        path = Path(source, "result.json") if Path(source).is_dir() else Path(source)
-        source, place = read_document(path), str(path)
+        path = Path(source, WHOLE_RESULT) if Path(source).is_dir() else Path(source)
+        source, place = _from_workbook(path) if is_workbook(path) else read_document(path), str(path)
     if source.get("format", RESULT_FORMAT) != RESULT_FORMAT:
         raise InputError(f"has result format {brief(source['format'])}; this release reads {RESULT_FORMAT}", place)
     try:
@@ -35,6 +39,15 @@ def load_result(source: PathLike | Mapping[str, Any]) -> Result:
         raise InputError(f"is not a whole result: it lacks {error}; give the file that --out wrote", place) from None
     except (TypeError, ValueError, AttributeError, OverflowError) as error:
         raise InputError(f"is not a whole result ({error}); give the file that --out wrote", place) from None
+
+
+def _from_workbook(path: Path) -> dict[str, Any]:
+    try:
+        return dict(json.loads("".join(row(0)[1:-1] for row in workbook_grids(path)[WHOLE_RESULT].rows)))
+    except (KeyError, TypeError, json.JSONDecodeError):
+        raise InputError(
+            f"lacks the hidden sheet {WHOLE_RESULT!r}; give the file that --out wrote", str(path)
+        ) from None
 
 
 def _restore(document: Mapping[str, Any]) -> Result:

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from hydrothermal.models.arrays import Array
-from hydrothermal.models.evaluator import Schedule, Violation
+from hydrothermal.models.evaluator import Schedule
+from hydrothermal.models.violations import Violation
 
 
 @dataclass(frozen=True, eq=False)

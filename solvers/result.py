@@ -11,8 +11,9 @@ from hydrothermal.data.case import Case
 from hydrothermal.data.files import PathLike
 from hydrothermal.models import physics
 from hydrothermal.models.arrays import Array
-from hydrothermal.models.evaluator import TOLERANCE, Evaluation, Schedule, Violation
+from hydrothermal.models.evaluator import TOLERANCE, Evaluation, Schedule
 from hydrothermal.models.system import System
+from hydrothermal.models.violations import Violation
 from hydrothermal.solvers import saving, summary
 from hydrothermal.solvers.control import DEFAULT_GAP
 from hydrothermal.solvers.outcome import Outcome
@@ -216,8 +217,8 @@ class Result:
         }
 
     def save(self, target: PathLike) -> None:
-        """Write `result.json` and `schedule.csv` into a folder, each whole or not at all."""
-        saving.save(self.to_dict(), self._schedule_columns(), target)
+        """Write `result.json` and `schedule.csv` into a folder, or one workbook for a name that ends in .xlsx."""
+        saving.save(self.to_dict(), target)
 
     def __deepcopy__(self, memo: Any) -> "Result":
         """pandas copies a table's `attrs` deeply at each step. The arrays are private and can be shared."""

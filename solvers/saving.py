@@ -1,14 +1,17 @@
-"""Write a result's files."""
+"""Write a result as a folder of files, or as a workbook."""
 
-import csv
-import io
+import json
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from hydrothermal.data.files import PathLike, json_text, write_files
-from hydrothermal.models.arrays import Array
+from hydrothermal.data.tables.targets import csv_text, workbook_bytes
+
+WHOLE_RESULT = "result.json"
+"""The file, or the hidden sheet, from which a result is loaded again."""
+_CHARACTERS_PER_CELL = 30_000
 
 
 def known(value: Any) -> Any:
@@ -16,17 +19,42 @@ def known(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def schedule_text(columns: Mapping[str, Array], stamps: list[str] | None) -> str:
-    """A schedule as CSV. Each name stands behind a prefix, so a spreadsheet takes none for a formula."""
-    table: dict[str, Any] = {name: values.tolist() for name, values in columns.items()}
-    periods = range(1, len(next(iter(table.values()))) + 1)
-    table = {"period": periods, **({"time": stamps} if stamps else {}), **table}
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows([list(table), *zip(*table.values())])
-    return text.getvalue()
+def is_workbook(target: PathLike) -> bool:
+    return Path(target).suffix.lower() == ".xlsx"
 
 
-def save(document: dict[str, Any], columns: Mapping[str, Array], target: PathLike) -> None:
+def _by_period(document: Mapping[str, Any], *keys: str) -> list[Sequence[Any]]:
+    """Each name stands behind a prefix such as `power:`, so a spreadsheet takes none for a number or a formula."""
+    table: dict[str, Any] = {"period": range(1, len(document["case"]["demand"]) + 1), "time": document["time"]}
+    for key in keys:
+        values = document[key]
+        table |= {f"{key}:{name}": row for name, row in values.items()} if isinstance(values, dict) else {key: values}
+    table = {header: values for header, values in table.items() if values is not None}
+    return [list(table), *zip(*table.values())]
+
+
+def _sheets(document: Mapping[str, Any]) -> dict[str, list[Sequence[Any]]]:
+    scalars = ("status", "message", "method", "solver", "seconds", "objective", "bound", "gap", "max_violation")
+    summary: list[Sequence[Any]] = [("key", "value"), *((key, document[key]) for key in scalars)]
+    groups = {key: document[key] for key in ("objectives", "cost_parts", "in_transit")} | {
+        "units": document["case"].get("units")
+    }
+    summary += [(f"{key}.{name}", value) for key, group in groups.items() for name, value in (group or {}).items()]
+    sheets = {"summary": summary}
+    if document["power"] is not None:
+        sheets["schedule"] = _by_period(document, "power", "discharge", "spill")
+        sheets["prices and volumes"] = _by_period(document, "price", "loss", "volume", "water_value")
+    if violations := document["violations"]:
+        sheets["violations"] = [list(violations[0]), *(list(violation.values()) for violation in violations)]
+    text = json.dumps(document, allow_nan=False)
+    parts = range(0, len(text), _CHARACTERS_PER_CELL)
+    return sheets | {WHOLE_RESULT: [[f"|{text[start : start + _CHARACTERS_PER_CELL]}|"] for start in parts]}
+
+
+def save(document: dict[str, Any], target: PathLike) -> None:
     """A result with no schedule removes an earlier `schedule.csv`, which would otherwise pass for its own."""
-    schedule = schedule_text(columns, document["time"]) if columns else None
-    write_files({Path(target, "result.json"): json_text(document), Path(target, "schedule.csv"): schedule})
+    if is_workbook(target):
+        write_files({Path(target): workbook_bytes(_sheets(document), hidden=[WHOLE_RESULT])})
+        return
+    schedule = None if document["power"] is None else csv_text(_by_period(document, "power", "discharge", "spill"))
+    write_files({Path(target, WHOLE_RESULT): json_text(document), Path(target, "schedule.csv"): schedule})

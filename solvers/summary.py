@@ -45,9 +45,10 @@ def rows(result: "Result") -> list[tuple[str, str]]:
         lines.append(("still in the river", f"{figure(moving)} ({result.case.units.volume or 'volume'})"))
     if "prices" in result.details:
         lines.append(("prices", result.details["prices"]))
-    if result.message:
+    mends = result.objective is None and bool(result._outcome.mends)
+    if result.message and not (mends and result.status == "infeasible"):
         lines.append(("note", result.message))
-    lines += [("violation", str(violation)) for violation in result.violations[:_MOST_VIOLATIONS]]
+    lines += [("to mend", v.advice) if mends else ("violation", str(v)) for v in result.violations[:_MOST_VIOLATIONS]]
     if len(result.violations) > _MOST_VIOLATIONS:
         lines.append(("", f"and {len(result.violations) - _MOST_VIOLATIONS} more"))
     return lines

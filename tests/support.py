@@ -44,6 +44,20 @@ BEST_KNOWN = {
     "dispatch-40-10500": 121_412.536,
 }
 
+# Uncertainty for the dhillon case that uses every form.
+DETAILED = {
+    "cv_power": {"T1": 0.3, "T2": 0.1, "H1": 0.2, "H2": 0.25},
+    "correlation_power": {"units": ["H1", "T1", "H2"], "matrix": [[1, 0.5, -0.3], [0.5, 1, 0.1], [-0.3, 0.1, 1]]},
+    "cv_coefficient": {"T1": 0.3},
+    "correlation_coefficient": 0.6,
+    "coefficients": [
+        {"curve": "nox", "unit": "T2", "term": "linear", "cv": 0.4, "correlation": -0.8},
+        {"curve": "discharge", "cv": 0.2, "correlation": 0.7},
+        {"curve": "B", "cv": 0.3, "correlation": 0.5},
+        {"curve": "B", "unit": "H1", "other": "H2", "correlation": -0.4},
+    ],
+}
+
 
 def command(*arguments):
     """Run the command line in this process. An error that would show a traceback fails the test."""

@@ -76,7 +76,9 @@ def test_model_and_evaluator_agree_at_random_points(seed):
             max(0, variable.lb - variable.value, variable.value - (np.inf if variable.ub is None else variable.ub))
         )
     in_evaluator = [violation.amount for violation in evaluation.violations(1e-12)]
-    assert sorted(in_evaluator) == pytest.approx(sorted(amount for amount in in_model if abs(amount) > 1e-9), rel=1e-8)
+    assert sorted(in_evaluator) == pytest.approx(
+        sorted(abs(amount) for amount in in_model if abs(amount) > 1e-9), rel=1e-8
+    )
 
 
 def in_other_units(case, flow, volume):

@@ -8,7 +8,13 @@ import hydrothermal
 from hydrothermal.cli import case_commands, solve_commands, study_commands
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (solve_commands.solve, study_commands.compare, study_commands.pareto, case_commands.cases):
+for command in (
+    solve_commands.solve,
+    study_commands.compare,
+    study_commands.pareto,
+    case_commands.convert,
+    case_commands.cases,
+):
     app.command()(command)
 
 

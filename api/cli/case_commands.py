@@ -1,5 +1,10 @@
 """Commands that work on cases and solve nothing."""
 
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
 import hydrothermal as ht
 from hydrothermal.cli import options, output
 
@@ -19,6 +24,27 @@ def cases(as_json: options.Json = False) -> None:
         else:
             cells = [[*map(str, row.values()), _features(case)] for row, case in zip(rows, loaded)]
             output.print_table([*rows[0], "with"], cells, text_columns=(0, len(rows[0])))
+
+
+def convert(
+    case: options.CaseArgument,
+    target: Annotated[
+        Path, typer.Argument(metavar="TARGET", help="A .toml, .json or .xlsx file, or a folder for CSV files.")
+    ],
+    square_term: options.SquareTerm = None,
+    decimal: options.Decimal = None,
+    date_order: options.DateOrder = None,
+    encoding: options.Encoding = None,
+    as_json: options.Json = False,
+) -> None:
+    """Write a case in another format, without loss. Convert a bundled case to get a template."""
+    with output.guarded(as_json):
+        loaded = ht.load(case, square_term=square_term, decimal=decimal, date_order=date_order, encoding=encoding)
+        ht.save(loaded, target)
+        if as_json:
+            output.print_json({"name": loaded.name, "target": str(target)})
+        else:
+            print(f"wrote {target}")
 
 
 def _features(case: "ht.Case") -> str:

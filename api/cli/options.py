@@ -23,6 +23,11 @@ TimeLimit = Annotated[float | None, typer.Option(metavar="S", help="Stop after S
 Gap = Annotated[float, typer.Option(metavar="G", help="Relative gap at which a schedule counts as optimal.")]
 Ipopt = Annotated[str, typer.Option(metavar="auto|bundled|PATH", help="Which IPOPT runs.")]
 Jobs = Annotated[str, typer.Option(metavar="N|ADDRESS", help="Processes to use, or the address of a Dask scheduler.")]
+_FILES = "For ambiguous files: "
+SquareTerm = Annotated[str | None, typer.Option(metavar="a|c", help=_FILES + "which of a, b, c is the square term.")]
+Decimal = Annotated[str | None, typer.Option(metavar=".|,", help=_FILES + "the decimal mark.")]
+DateOrder = Annotated[str | None, typer.Option(metavar="dmy|mdy", help=_FILES + "day first, or month first.")]
+Encoding = Annotated[str | None, typer.Option(metavar="NAME", help=_FILES + "a code page other than Windows-1252.")]
 Settings = Annotated[
     list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="An option of the method; may be repeated.")
 ]

@@ -1,12 +1,14 @@
 """Commands that work on one schedule."""
 
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 import hydrothermal as ht
 from hydrothermal.cli import options, output
+from hydrothermal.data.errors import InputError
 from hydrothermal.data.files import require_writable
 
 if TYPE_CHECKING:
@@ -24,23 +26,38 @@ def solve(
     gap: options.Gap = 1e-6,
     ipopt: options.Ipopt = "auto",
     settings: options.Settings = None,
-    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Write result.json and schedule.csv here.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR|FILE.xlsx", help="Write result.json and schedule.csv, or a workbook.")
+    ] = None,
+    window: Annotated[
+        int | None, typer.Option(metavar="N", help="Solve N periods at a time (a rolling horizon).")
+    ] = None,
+    look_ahead: Annotated[
+        int | None, typer.Option(metavar="N", help="More periods that each window sees in full.")
+    ] = None,
+    square_term: options.SquareTerm = None,
+    decimal: options.Decimal = None,
+    date_order: options.DateOrder = None,
+    encoding: options.Encoding = None,
     as_json: options.Json = False,
 ) -> None:
     """Solve a case, and verify the schedule."""
     with output.guarded(as_json):
         if out is not None:
-            require_writable(out, folder=True)
-        result = ht.solve(
-            case,
-            method,
+            require_writable(out, folder=out.suffix.lower() != ".xlsx")
+        if window is None and look_ahead is not None:
+            raise InputError("--look-ahead belongs to a rolling horizon; give --window too")
+        solver: Any = ht.solve if window is None else partial(ht.solve_rolling, window=window, look_ahead=look_ahead)
+        result = solver(
+            ht.load(case, square_term=square_term, decimal=decimal, date_order=date_order, encoding=encoding),
+            method=method,
             weights=options.weights(weights),
             seed=seed,
             time_limit=time_limit,
             gap=gap,
             ipopt=ipopt,
             progress=True,
-            **options.settings(settings, ht.solve),
+            **options.settings(settings, ht.solve_rolling),
         )
         if out is not None:
             result.save(out)

@@ -18,6 +18,10 @@ def compare(
     gap: options.Gap = 1e-6,
     ipopt: options.Ipopt = "auto",
     jobs: options.Jobs = "1",
+    square_term: options.SquareTerm = None,
+    decimal: options.Decimal = None,
+    date_order: options.DateOrder = None,
+    encoding: options.Encoding = None,
     as_json: options.Json = False,
 ) -> None:
     """Run several methods on a case, and measure each against the optimum or a proven bound."""
@@ -25,7 +29,7 @@ def compare(
 
     with output.guarded(as_json):
         table = ht.compare(
-            case,
+            ht.load(case, square_term=square_term, decimal=decimal, date_order=date_order, encoding=encoding),
             methods,
             runs=runs,
             weights=options.weights(weights),
@@ -64,6 +68,10 @@ def pareto(
     ipopt: options.Ipopt = "auto",
     settings: options.Settings = None,
     jobs: options.Jobs = "1",
+    square_term: options.SquareTerm = None,
+    decimal: options.Decimal = None,
+    date_order: options.DateOrder = None,
+    encoding: options.Encoding = None,
     as_json: options.Json = False,
 ) -> None:
     """Trace the trade-off between objectives, and choose the fuzzy compromise."""
@@ -71,7 +79,7 @@ def pareto(
 
     with output.guarded(as_json):
         front = ht.pareto(
-            case,
+            ht.load(case, square_term=square_term, decimal=decimal, date_order=date_order, encoding=encoding),
             objectives,
             approach=approach,
             step=step,

@@ -19,25 +19,25 @@ def better(found: Found | None, than: Found | None) -> bool:
     return found is not None and (than is None or found.value < than.value - 1e-9 * abs(than.value))
 
 
-def smooth_optimum(land: Landscape, control: Control) -> Found | None:
+def smooth_optimum(land: Landscape, control: Control, base: Program | None = None) -> Found | None:
     """The optimum with valve terms and zones ignored, and with a clipping pattern that no kink can improve."""
-    choice = land.open_choice()
-    found = land.solve(choice, control, None)
+    choice, base = land.open_choice(), base or land.lean
+    found = land.solve(choice, control, None, base)
     if found is None and choice.producing.size:
         # Some plant must be clipped. Let outputs go negative, at a price, to see where.
         columns = land.clipped.ravel()
-        objective = land.lean.objective.plus(Linear(np.zeros(len(columns), int), columns, np.full(len(columns), 10.0)))
-        loose = land.solve(choice.but("producing", ..., OPEN), control, None, replace(land.lean, objective=objective))
+        objective = base.objective.plus(Linear(np.zeros(len(columns), int), columns, np.full(len(columns), 10.0)))
+        loose = land.solve(choice.but("producing", ..., OPEN), control, None, replace(base, objective=objective))
         if loose is not None:
             pattern = loose.point.x[land.clipped] <= _TOUCHING
-            found = land.solve(choice.but("producing", ..., pattern), control, loose.point)
+            found = land.solve(choice.but("producing", ..., pattern), control, loose.point, base)
     if found is None and not control.stopped():
-        point = local.optimum(land.restrict(choice), replace(control, ipopt="bundled"))
-        found = Found(land.lean.value(point.x), choice, point) if point.converged else None
+        point = local.optimum(land.restrict(choice, base), replace(control, ipopt="bundled"))
+        found = Found(base.value(point.x), choice, point) if point.converged else None
     for _ in range(_ROUNDS):
         if found is None or (crossed := _across_kinks(land, found)) is None:
             break
-        if not better(beyond := land.solve(crossed, control, found.point), found):
+        if not better(beyond := land.solve(crossed, control, found.point, base), found):
             break
         found = beyond
     return found

@@ -1,0 +1,1 @@
+"""Cases and schedules as tables: workbooks, CSV files and DataFrames."""

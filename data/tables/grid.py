@@ -1,0 +1,124 @@
+"""Cells as they stand in a file, and the table that a header row makes of them."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from hydrothermal.data.errors import InputError, Problem
+
+_ROWS_ABOVE_HEADER = 30
+
+
+@dataclass(frozen=True)
+class Options:
+    """What a file cannot say for itself."""
+
+    square_term: str | None = None
+    decimal: str | None = None
+    date_order: str | None = None
+    encoding: str | None = None
+
+    def __post_init__(self) -> None:
+        for key, allowed in (("square_term", ("a", "c")), ("decimal", (".", ",")), ("date_order", ("dmy", "mdy"))):
+            if getattr(self, key) not in (None, *allowed):
+                raise InputError(f"{key} must be {' or '.join(map(repr, allowed))}, not {getattr(self, key)!r}")
+
+
+class Row(NamedTuple):
+    number: int
+    cells: list[Any]
+
+    def __call__(self, column: int) -> Any:
+        return self.cells[column] if column < len(self.cells) else None
+
+
+@dataclass
+class Grid:
+    """The rows of one sheet or file that are not empty. A blank cell is None, and text is trimmed."""
+
+    source: str
+    rows: list[Row]
+    default_decimal: str | None = "."
+    """The decimal mark that holds if no number in the files shows one."""
+
+    @classmethod
+    def of(cls, source: str, numbered: Iterator[tuple[int, Any]], default_decimal: str | None = ".") -> "Grid":
+        rows = (Row(number, [_trimmed(cell) for cell in cells]) for number, cells in numbered)
+        return cls(source, [row for row in rows if any(cell is not None for cell in row.cells)], default_decimal)
+
+    def table(self, recognises: Callable[[str], bool]) -> "Table":
+        """The header is the row near the top with the most known names. Titles and notes above it are passed over."""
+        top = self.rows[:_ROWS_ABOVE_HEADER]
+        known = [sum(cell is not None and recognises(text_of(cell)) for cell in row.cells) for row in top]
+        filled = [sum(cell is not None for cell in row.cells) for row in top]
+        at = max(range(len(top)), key=lambda i: (known[i], min(filled[i], 2), i if known[i] else -i), default=None)
+        if at is None:
+            return Table(self.source, Row(1, []), [])
+        header = Row(top[at].number, [None if cell is None else text_of(cell) for cell in top[at].cells])
+        return Table(self.source, header, [row for row in self.rows[at + 1 :] if row.cells != top[at].cells])
+
+
+@dataclass
+class Table:
+    source: str
+    header: Row
+    rows: list[Row]
+    columns: dict[int, str] = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.columns = {index: name for index, name in enumerate(self.header.cells) if name and not is_note(name)}
+
+    def place(self, row: Row | None = None, column: int | None = None) -> str:
+        parts = [self.source] + ([] if row is None else [f"row {row.number}"])
+        if column is not None:
+            parts.append(
+                f"column {letters(column)}" + (f" ({self.columns[column]!r})" if column in self.columns else "")
+            )
+        return ", ".join(parts)
+
+    def strays(self) -> Iterator[Problem]:
+        """The first value in each column that has no header, unless it only numbers the rows."""
+        for column in range(max((len(row.cells) for row in self.rows), default=0)):
+            filled = (
+                []
+                if self.header(column) or column in self.columns
+                else [row for row in self.rows if row(column) is not None]
+            )
+            counted = [text_of(row(column)) for row in filled]
+            numbering = column < min(self.columns, default=0) and any(
+                counted == [str(n) for n in range(first, first + len(self.rows))] for first in (0, 1)
+            )
+            if filled and not numbering:
+                yield Problem(self.place(filled[0], column), "has a value but no header; name the column, or clear it")
+
+
+def _trimmed(cell: Any) -> Any:
+    return (cell.strip().strip("\u200b\ufeff") or None) if isinstance(cell, str) else cell
+
+
+def text_of(cell: Any) -> str:
+    """A cell as a name. A spreadsheet keeps the name 1 as the number 1.0."""
+    whole = isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e15
+    return unicodedata.normalize("NFC", str(int(cell) if whole else cell))
+
+
+def is_note(header: str) -> bool:
+    """Whether a column is for the user's own words, and is not read."""
+    return squeezed(header).removesuffix("s") in ("note", "comment", "remark", "description")
+
+
+def letters(column: int) -> str:
+    return (letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
+
+
+def squeezed(text: str) -> str:
+    """A header without case, spaces or punctuation: `P min`, `PMIN` and `p_min` are the same."""
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", text).lower())
+
+
+def split_unit(header: str) -> tuple[str, str | None]:
+    """`Load (MW)` and `Load [MW]` as the name and the unit."""
+    match = re.fullmatch(r"(.*?\S)\s*(?:\(((?:[^()]|\([^()]*\))*)\)|\[([^\[\]]*)\])", header[:1000], re.DOTALL)
+    return (match[1], (match[2] or match[3] or "").strip() or None) if match else (header, None)

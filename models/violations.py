@@ -1,0 +1,81 @@
+"""A constraint that is missed, and the change to the case that would make it hold."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from hydrothermal.data.case import Case
+from hydrothermal.data.errors import InputError
+
+
+@dataclass(frozen=True)
+class Violation:
+    """By how much a constraint is missed. `measure` is the unit of `amount`, and periods count from 1.
+
+    `change` is `amount` with a sign: add it to the demand, the water, the final volume or the limit, and the constraint
+    holds. It is None where no one number of the case would do.
+    """
+
+    constraint: str
+    unit: str | None
+    period: int | None
+    amount: float
+    measure: str
+    change: float | None = None
+
+    def _size(self) -> str:
+        return f"{self.amount:,.6g} {_WORDS.get(self.measure, self.measure)}".rstrip()
+
+    def __str__(self) -> str:
+        place = ", ".join(filter(None, [self.unit, f"period {self.period}" if self.period else None]))
+        lower, higher = _MISSES.get(self.constraint, (f"{self.constraint} is missed",) * 2)
+        return f"{place + ': ' if place else ''}{higher if (self.change or 0) > 0 else lower} by {self._size()}"
+
+    @property
+    def advice(self) -> str:
+        """The violation as a change to an infeasible case."""
+        rises, size = (self.change or 0) > 0, self._size()
+        if self.constraint == "balance":
+            wrong = "the least output exceeds demand" if rises else "demand exceeds what can be produced"
+            return f"period {self.period}: {wrong} by {size}"
+        if self.constraint == "water":
+            amount, measure = size.split(" ", 1)
+            more = f"{amount} more {measure}" + ("" if self.measure in _WORDS else " of water")
+            return f"{self.unit} needs {more}" if rises else f"{self.unit} has {size} more than it can use"
+        if self.change is None:
+            return str(self)
+        when = f", for period {self.period}" if self.period else ""
+        return f"{self.unit}: {'raise' if rises else 'lower'} {self.constraint} by {size}{when}"
+
+
+_WORDS = {"volume": "units of water", "flow": "units of flow"}
+_MISSES = {
+    "balance": ("output falls short of demand and losses", "output exceeds demand and losses"),
+    "water": ("the water used falls short", "the water used is too much"),
+    "v_final": ("the final volume is too low", "the final volume is too high"),
+    "power_surface": ("the output differs from the surface",) * 2,
+    "power_planes": ("the output is above the planes",) * 2,
+    "prohibited_power": ("the output lies inside a prohibited zone",) * 2,
+    "prohibited_discharge": ("the discharge lies inside a prohibited zone",) * 2,
+}
+
+
+def mended(case: Case, mends: list[Violation]) -> Case:
+    """The case with each change made."""
+    data = case.to_dict()
+    units: dict[Any, Any] = {
+        unit["name"]: unit for kind in ("thermal", "hydro", "reservoir") for unit in data.get(kind, [])
+    }
+    for mend in mends:
+        if mend.change is None:
+            raise InputError(f"no field of the case stands for this: {mend}")
+        if mend.constraint == "balance" and mend.period:
+            data["demand"][mend.period - 1] += mend.change
+        else:
+            units[mend.unit][mend.constraint] = max(
+                getattr(case.unit(mend.unit or ""), mend.constraint) + mend.change, 0.0
+            )
+    for plant in data.get("reservoir", []):
+        if "v_final" in plant:  # rounding must not leave it a hair outside limits that moved with it
+            plant["v_final"] = min(max(plant["v_final"], plant.get("v_min", 0.0)), plant.get("v_max", math.inf))
+    return Case(**data)

@@ -1,0 +1,145 @@
+"""Decide whether a case that gave no schedule is infeasible, and find the fewest changes that would mend it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hydrothermal.data.errors import MethodRefused
+from hydrothermal.models.arrays import Array
+from hydrothermal.models.builder import build
+from hydrothermal.models.evaluator import Schedule
+from hydrothermal.models.system import System
+from hydrothermal.models.violations import Violation
+from hydrothermal.solvers.control import Control
+from hydrothermal.solvers.diagnosis.elastic import Elastic
+from hydrothermal.solvers.nlp import local, proof
+from hydrothermal.solvers.nlp.program import Point, Rows
+from hydrothermal.solvers.nlp.translation import Translation
+from hydrothermal.solvers.nonconvex import descent
+from hydrothermal.solvers.nonconvex.landscape import OPEN, Found, Landscape
+from hydrothermal.solvers.outcome import Outcome
+
+_NONE = 1e-7
+"""A give up to this share of its size is no give."""
+_REWEIGHTINGS = 4
+_SECONDS, _SCIP_SECONDS = 120.0, 10.0
+_SCIP_VARIABLES = 5000
+_NAMED = 3
+# The prices of a give in water and in a physical limit, beside 1 for a demand. Each pair leads elsewhere.
+_PREFERENCES = ((0.05, 0.5), (20.0, 100.0), (1.0, 0.02))
+
+
+class Diagnosis(NamedTuple):
+    proven: bool
+    mends: list[Violation]
+    schedule: Schedule | None = None
+    """A schedule that needs no give, if the case turns out to be feasible."""
+
+
+def explained(outcome: Outcome, diagnosis: Diagnosis) -> Outcome:
+    advice = [mend.advice for mend in diagnosis.mends]
+    listed = "; ".join(advice[:_NAMED]) + (f"; and {len(advice) - _NAMED} more" if len(advice) > _NAMED else "")
+    if diagnosis.proven:
+        message = listed or outcome.message or "no schedule exists, and no change of demand, water or a limit was found"
+        return Outcome(infeasible=True, mends=diagnosis.mends, message=message, iterations=outcome.iterations)
+    note = f"it may be infeasible: {listed}" if listed else "the case has a schedule" if diagnosis.schedule else ""
+    return replace(outcome, mends=diagnosis.mends, message="; ".join(filter(None, [outcome.message, note])))
+
+
+def diagnose(system: System, model: Any, control: Control, proven: bool, known: Sequence[Violation]) -> Diagnosis:
+    """`known` are the quick checks' findings, which stand if the elastic model gives nothing better."""
+    control = replace(control.within(_SECONDS), ipopt="bundled")
+    if model is None:  # valve points change the cost, and never what is feasible
+        system = System(system.case.replace(thermal=[{**dict(unit), "valve": None} for unit in system.case.thermal]))
+    search = _Search(system, build(system) if model is None else model.clone(), control)
+    first = None if search.land.own_integers.any() else search.solve(search.prices(*_PREFERENCES[0]), None)
+    if first is not None and not search.amounts(first.point).any() and not proven:
+        return Diagnosis(False, [], search.land.reader.schedule(first.point.x))
+    mends = search.fewest(first) if first else []
+    proven = proven or search.bounded_away_from_zero() or _scip_proves_it(system, model, control.within(_SCIP_SECONDS))
+    return Diagnosis(proven, mends or list(known))
+
+
+class _Search:
+    def __init__(self, system: System, model: Any, control: Control) -> None:
+        self.elastic, self.control = Elastic(system, model), control
+        self.land = Landscape(system, model, Translation.of(model))
+        self.columns = self.land.translation.columns_of(model.give)
+
+    def prices(self, water: float, limit: float) -> Array:
+        by_kind = {"balance": 1.0, "water": water, "v_final": water}
+        return np.array([by_kind.get(g.constraint, limit) if g.measure else 1e-2 for g in self.elastic.gives])
+
+    def amounts(self, point: Point) -> Array:
+        return np.where(point.x[self.columns] > _NONE, point.x[self.columns], 0.0)
+
+    def solve(self, prices: Array, near: Found | None, allowed: Array | None = None) -> Found | None:
+        """The cheapest gives under the true equations, zones and clipping included."""
+        land, control = self.land, self.control
+        base = replace(land.lean, objective=Rows.single(self.columns, prices / np.median(prices)))
+        if allowed is not None:
+            base = base.fixing(self.columns[~allowed], np.zeros(1))
+        if near is None:
+            near = descent.smooth_optimum(land, control, base)
+            near = near and descent.leave_zones(land, near, control, base)
+        if near is None or control.stopped():
+            return None
+        choice = near.choice._replace(band=land.zone_depth(near.point.x)[0])
+        program = land.restrict(choice, base)
+        point = local.optimum(replace(program, start=np.clip(near.point.x, program.low, program.high)), control)
+        return Found(program.value(point.x), choice, point) if point.converged else None
+
+    def fewest(self, first: Found) -> list[Violation]:
+        """Pricing each give by the inverse of its last size drives the small ones to zero."""
+        answers = []
+        for count, preference in enumerate(_PREFERENCES):
+            prices = self.prices(*preference)
+            found = self.solve(prices, None) if count else first
+            for _ in range(_REWEIGHTINGS):
+                if found is None:
+                    break
+                answers.append(found)
+                amounts = self.amounts(found.point)
+                if np.count_nonzero(amounts) < 2:
+                    break
+                found = self.solve(prices / (amounts / amounts.max() + 1e-2), found)
+            if min(np.count_nonzero(self.amounts(one.point)) for one in answers) < 2:
+                break
+        best = min(answers, key=lambda one: np.count_nonzero(self.amounts(one.point)))
+        best = self.solve(self.prices(1.0, 1.0), best, self.amounts(best.point) > 0) or best
+        self.land.translation.load(self.elastic.model, replace(best.point, converged=False))
+        # A hair more than the least, so that the mended case has room inside its limits.
+        amounts = self.amounts(best.point)
+        return self.elastic.mends(np.minimum(amounts * (1 + 1e-7), self.land.lean.high[self.columns]))
+
+    def bounded_away_from_zero(self) -> bool:
+        """With the zones ignored and clipping left open, a bound above zero on the gives proves infeasibility."""
+        land = self.land
+        base = replace(land.lean, objective=Rows.single(self.columns, np.ones(len(self.columns))))
+        program = land.restrict(land.open_choice().but("producing", ..., OPEN), base)
+        if np.isin(land.producing, np.r_[program.rows.linear.column, program.rows.quadratic.left]).any() or any(
+            np.isin(columns, program.rows.linear.column).any() for columns in land.in_band
+        ):
+            return False  # a user's rows hold the binaries, which this program fixes
+        point = local.optimum(program, self.control)
+        bound = proof.lower_bound(program, point) if point.converged else None
+        return bound is not None and bound > 10 * _NONE
+
+
+def _scip_proves_it(system: System, model: Any, control: Control) -> bool:
+    """Too much water or too little demand make the elastic problem nonconvex. Branching settles small ones."""
+    from hydrothermal.solvers.nonconvex.relaxation import relaxation
+
+    model = build(system) if model is None else model
+    land = Landscape(system, model, Translation.of(model))
+    if len(land.exact.low) > _SCIP_VARIABLES or control.stopped():
+        return False
+    land.exact = replace(land.exact, objective=Rows.single(np.zeros(0, int), np.zeros(0)))
+    try:
+        search = relaxation(land, exact=True, as_built=False)
+    except MethodRefused:
+        return False
+    search.advance(control.remaining, control)
+    return search.empty

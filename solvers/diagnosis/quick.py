@@ -1,0 +1,75 @@
+"""Proofs of infeasibility that need no solver: each looks at the limits of one period or of one plant."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from hydrothermal.models import physics
+from hydrothermal.models.arrays import Array, polynomial
+from hydrothermal.models.evaluator import TOLERANCE
+from hydrothermal.models.system import System
+from hydrothermal.models.violations import Violation
+
+_MARGIN = 10 * TOLERANCE
+"""A miss must be well beyond what the evaluator forgives."""
+
+
+def findings(system: System) -> list[Violation]:
+    with np.errstate(invalid="ignore", over="ignore"):
+        return [*_capacity(system), *_fixed_head_water(system), *_stored_water(system)]
+
+
+def _outside(value: Array, low: Array, high: Array) -> Iterator[tuple[int, float]]:
+    """Where a value lies outside its range, and the change that brings it in."""
+    change = np.minimum(np.maximum(value, low), high) - value
+    for index in np.flatnonzero(np.abs(change) > _MARGIN * np.maximum(np.abs(value), 1.0)).tolist():
+        yield index, float(change[index])
+
+
+def _capacity(system: System) -> Iterator[Violation]:
+    low, high = system.p_min.sum(axis=0), system.p_max.sum(axis=0)
+    if system.B is not None:
+        # The delivered power is extreme at the limits only if each unit's next MW always adds to it.
+        if not np.isfinite(high).all():
+            return
+        slopes = system.B + system.B.T
+        steepest = np.maximum(slopes, 0) @ system.p_max + np.minimum(slopes, 0) @ system.p_min + system.B0[:, None]
+        if (steepest > 1).any():
+            return
+        low, high = low - physics.loss(system, system.p_min), high - physics.loss(system, system.p_max)
+    for t, change in _outside(system.demand, low, high):
+        yield Violation("balance", None, t + 1, abs(change), "MW", change)
+
+
+def _fixed_head_water(system: System) -> Iterator[Violation]:
+    if not system.case.hydro:
+        return
+    quadratic, linear, _ = terms = system.discharge_curve
+    low, high = system.p_min[system.hydro, :1], np.minimum(system.p_max[system.hydro, :1], 1e100)
+    vertex = np.clip(np.divide(-linear, 2 * quadratic, out=low.copy(), where=quadratic != 0), low, high)
+    used = polynomial(terms, np.hstack([low, high, vertex])) * system.volume_per_flow_hour * system.hours.sum()
+    for i, change in _outside(system.hydro_water, used.min(axis=1), used.max(axis=1)):
+        yield Violation(
+            "water", system.case.hydro[i].name, None, abs(change), system.case.units.volume or "volume", change
+        )
+
+
+def _stored_water(system: System) -> Iterator[Violation]:
+    """The least and the most that each reservoir can end with, whatever those upstream do."""
+    if not system.case.reservoir:
+        return
+    everywhere, measure = np.ones(system.periods), system.case.units.volume or "volume"
+    least, most = system.q_min * everywhere, np.minimum(system.q_max + system.spill_max, 1e100) * everywhere
+    horizon = system.volume_per_flow_hour * system.hours.sum()
+    ends = []
+    for own, upstream in ((most, least), (least, most)):
+        change = (system.inflow - own) @ system.hours
+        for reach in system.reaches:
+            change[reach.target] += reach.arrival(upstream[reach.source]).sum()
+        ends.append(system.v_initial[:, 0] + system.volume_per_flow_hour * change)
+    for key, target, low, high in (
+        ("v_final", system.v_final[:, 0], ends[0], ends[1]),
+        ("water", system.water[:, 0], system.q_min[:, 0] * horizon, system.q_max[:, 0] * horizon),
+    ):
+        for i, change in _outside(target, low, high):
+            yield Violation(key, system.case.reservoir[i].name, None, abs(change), measure, change)

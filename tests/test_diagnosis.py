@@ -1,0 +1,124 @@
+"""Infeasible cases explain themselves, and the advice works."""
+
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+import random_cases
+from hypothesis import given
+from support import command, thermal, write_json
+
+import hydrothermal as ht
+from hydrothermal.solvers.nlp import local
+from hydrothermal.solvers.nlp.program import Point
+
+
+def advice(case, method="auto"):
+    result = ht.solve(case, method, time_limit=60)
+    assert (result.status, result.power, result.objective) == ("infeasible", None, None)
+    assert ht.solve(ht.mend(result), time_limit=3).feasible
+    assert result.violations[0].advice in result.message
+    return [(mend.constraint, mend.unit, mend.period, mend.change) for mend in result.violations]
+
+
+def near(value):
+    return pytest.approx(value, rel=1e-4)
+
+
+@pytest.mark.parametrize("method", ["auto", "ipopt", "newton", "pso", "global"])
+def test_demand_above_capacity_in_one_hour(method):
+    case = ht.load("kavitha-1").replace_unit("T1", p_max=600).replace_unit("H1", p_max=300)
+    case = case.replace(demand=[1312 if t == 16 else load for t, load in enumerate(case.demand)])
+    assert advice(case, method) == [("balance", None, 17, near(-412))]
+    assert ht.solve(case, method).message == "period 17: demand exceeds what can be produced by 412 MW"
+
+
+def test_too_little_water():
+    case = ht.load("kavitha-1").replace_unit("H1", water=1000, spill=0)
+    least = 24 * (61.53 - 0.009079**2 / 4 / 0.0007749)
+    assert advice(case) == [("water", "H1", None, near(least - 1000))]
+    assert ht.solve(case).message.startswith("H1 needs 476.08")
+
+
+def test_too_little_water_for_the_demand_is_one_change_and_not_many():
+    case = ht.load("kavitha-1").replace_unit("T1", p_max=250)
+    power = np.array(case.demand) - 250
+    needed = (0.0007749 * power**2 - 0.009079 * power + 61.53).sum()
+    assert advice(case) == [("water", "H1", None, near(needed - 2559.6 + 25.596))]
+
+
+@pytest.mark.parametrize("name", ["kavitha-1", "vasudevan-1"])
+def test_too_much_water(name):
+    ((constraint, unit, _, change),) = advice(ht.load(name).replace_unit("H1", water=20_000, p_max=1000))
+    assert (constraint, unit, change < 0) == ("water", "H1", True)
+
+
+@pytest.mark.parametrize("name", ["cascade", "cascade-valve-zones"])
+def test_an_end_volume_out_of_reach(name):
+    case = ht.load(name).replace_unit("H2", v_max=200, v_final=150)
+    assert advice(case) == [("v_final", "H2", None, near(80 + 192 - 24 * 6 - 150))]
+
+
+def test_a_reservoir_that_overflows_in_a_flood():
+    plant = {"name": "R", "v_initial": 50, "v_max": 100, "q_max": 10, "inflow": [5, 90, 5], "power": {"q": 1}}
+    ((constraint, unit, period, change),) = advice({"demand": [99] * 3, "thermal": [thermal()], "reservoir": [plant]})
+    assert (constraint, unit, period, change) == ("v_max", "R", 2, near(25))
+
+
+def test_ramps_and_must_run_output():
+    assert advice({"demand": [10, 50, 90, 130], "thermal": [thermal(ramp_up=25)]})[0][::3] == ("ramp_up", near(15))
+    assert advice({"demand": [50, 10], "thermal": [thermal(p_min=30)]}) == [("balance", None, 2, near(20))]
+
+
+def test_a_demand_inside_a_zone():
+    assert advice({"demand": [45], "thermal": [thermal(p_max=100, prohibited_power=[[40, 60]])]}) == [
+        ("balance", None, 1, near(-5))
+    ]
+
+
+def test_two_separate_faults_are_both_listed():
+    case = ht.load("kavitha-2").replace_unit("H1", water=2, spill=0).replace_unit("H2", water=3, spill=0)
+    assert advice(case) == [("water", "H1", None, near(2.8)), ("water", "H2", None, near(6.6))]
+
+
+@given(random_cases.seeds)
+def test_the_advice_mends_random_cases(seed):
+    data, rng = random_cases.mixed(seed), np.random.default_rng(seed)
+    match rng.integers(3):
+        case 0:
+            data["demand"][rng.integers(len(data["demand"]))] += 900
+        case 1:
+            data["reservoir"][0]["inflow"] = data["reservoir"][0]["inflow"] + 90
+        case _:
+            data["demand"] = data["demand"] * 3
+    assert advice(data)
+
+
+def test_a_users_constraint_is_named():
+    model = ht.build("cascade")
+    model.cap = pyo.Constraint(expr=model.power["T1", 10] <= 100)
+    result = ht.solve(model)
+    assert (result.status, [mend.constraint for mend in result.violations]) == ("infeasible", ["cap"])
+    assert not hasattr(model, "give")
+
+
+def test_a_failed_solver_is_tried_again_and_never_called_infeasible(monkeypatch):
+    real, calls = local._run, []
+
+    def failing(program, control, options, warm):
+        calls.append(options)
+        if len(calls) <= failures:
+            return Point(program.start, np.zeros(len(program.rows)), False, "restoration failed", "mock", 1)
+        return real(program, control, options, warm)
+
+    monkeypatch.setattr(local, "_run", failing)
+    for failures, status in ((1, "optimal"), (3, "local"), (999, "unsolved")):  # noqa: B007
+        calls.clear()
+        result = ht.solve("kavitha-3", "ipopt")
+        assert result.status == status
+    assert "restoration failed" in result.message
+    assert result.max_violation > 1e-6
+
+
+def test_the_command_prints_the_advice(tmp_path):
+    done = command("solve", write_json(tmp_path / "case.json", {"demand": [50, 200], "thermal": [thermal(p_max=100)]}))
+    assert (done.exit_code, "period 2: demand exceeds what can be produced by 100 MW" in done.stdout) == (1, True)
