@@ -7,6 +7,9 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from hydrothermal import plots as plots
+    from hydrothermal._audits import check as check
+    from hydrothermal._audits import reproduce as reproduce
     from hydrothermal._interface import black_box as black_box
     from hydrothermal._interface import build as build
     from hydrothermal._interface import mend as mend
@@ -15,6 +18,7 @@ if TYPE_CHECKING:
     from hydrothermal._interface import solve as solve
     from hydrothermal._interface import solve_rolling as solve_rolling
     from hydrothermal._interface import update as update
+    from hydrothermal._report import report as report
     from hydrothermal._studies import compare as compare
     from hydrothermal._studies import four_studies as four_studies
     from hydrothermal._studies import loss_price as loss_price
@@ -40,6 +44,8 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 _PUBLIC = {
+    "_audits": ("check", "reproduce"),
+    "_report": ("report",),
     "_interface": ("black_box", "build", "mend", "next_case", "solve_rolling", "register_ipopt", "solve", "update"),
     "_studies": ("compare", "four_studies", "loss_price", "pareto", "simulate"),
     "data.case": ("Case",),
@@ -55,10 +61,12 @@ _PUBLIC = {
 }
 _HOMES = {name: module for module, names in _PUBLIC.items() for name in names}
 
-__all__ = sorted(_HOMES)
+__all__ = sorted([*_HOMES, "plots"])
 
 
 def __getattr__(name: str) -> Any:
+    if name == "plots":
+        return importlib.import_module(f"{__name__}.plots")
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     globals()[name] = getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)

@@ -41,3 +41,21 @@ def front(found: Front, most: int) -> dict[str, TextTable]:
         "Payoff table": formatted(records(found.payoff), {"minimised": "", **values}, relabel=False),
         title: formatted(records(points), {"point": "d", **values, "membership": ".4f"}, relabel=False),
     }
+
+
+def _number(value: float | None) -> str:
+    if value is None:
+        return ""
+    return f"{value:,.2f}" if abs(value) >= 100 else f"{value:.6g}" if abs(value) >= 1 else f"{value:.2g}"
+
+
+def findings(rows: list[dict[str, Any]]) -> tuple[TextTable, list[str]]:
+    """A paper's findings, with their notes as numbered footnotes."""
+    notes = list(dict.fromkeys(row["note"] for row in rows if row["note"]))
+    figures = ("printed", "recomputed", "optimal")
+    marks = {note: f" [{number}]" for number, note in enumerate(notes, 1)}
+    cells = [
+        [row["item"], *(_number(row[key]) for key in figures), row["verdict"] + marks.get(row["note"], "")]
+        for row in rows
+    ]
+    return (["item", *figures, "verdict"], cells), [f"{mark.strip()} {note}" for note, mark in marks.items()]

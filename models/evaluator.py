@@ -47,6 +47,15 @@ class Residual(NamedTuple):
     def relative(self) -> Array:
         return np.abs(self.amount) / np.maximum(1.0, np.abs(self.size))
 
+    def beyond(self, tolerance: float) -> Iterator[tuple[tuple[int, int], float, Violation]]:
+        """Each miss of a single schedule that passes the tolerance: its index, its relative size, and in words."""
+        relative = self.relative
+        for i, t in np.argwhere(relative > tolerance).tolist():
+            amount, period = float(self.amount[i, t]), t + 1 if self.per_period else None
+            change = self.direction and self.direction * amount
+            violation = Violation(self.constraint, self.units[i], period, abs(amount), self.measure, change)
+            yield (i, t), float(relative[i, t]), violation
+
 
 class Evaluation:
     """What a schedule costs and breaks. Every figure has the schedule's batch axes in front."""
@@ -89,18 +98,8 @@ class Evaluation:
 
     def violations(self, tolerance: float = TOLERANCE) -> list[Violation]:
         """The misses of a single schedule that pass the tolerance, worst first."""
-        found = []
-        for residual in self.residuals:
-            relative = residual.relative
-            for i, t in np.argwhere(relative > tolerance):
-                period = int(t) + 1 if residual.per_period else None
-                amount = float(residual.amount[i, t])
-                change = residual.direction and residual.direction * amount
-                violation = Violation(
-                    residual.constraint, residual.units[i], period, abs(amount), residual.measure, change
-                )
-                found.append((relative[i, t], violation))
-        return [violation for _, violation in sorted(found, key=lambda pair: -pair[0])]
+        found = [miss for residual in self.residuals for miss in residual.beyond(tolerance)]
+        return [violation for _, _, violation in sorted(found, key=lambda miss: -miss[1])]
 
     def _balance(self) -> Iterator[Residual]:
         system, power = self.system, self.schedule.power

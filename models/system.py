@@ -131,6 +131,10 @@ class System:
         other.case = self.case.replace(weights=weights)
         return other
 
+    def without_valve_points(self) -> "System":
+        """Valve points change the cost, and never what is feasible."""
+        return System(self.case.replace(thermal=[{**dict(unit), "valve": None} for unit in self.case.thermal]))
+
     @cached_property
     def power_bands(self) -> dict[int, list[tuple[float, float]]]:
         """The outputs left to each thermal unit whose prohibited zones matter."""

@@ -22,9 +22,12 @@ class Violation:
     amount: float
     measure: str
     change: float | None = None
+    rounding: bool | None = None
+    """In a checked schedule: whether the rounding of its figures can explain the miss."""
 
     def _size(self) -> str:
-        return f"{self.amount:,.6g} {_WORDS.get(self.measure, self.measure)}".rstrip()
+        times = "× " if self.measure[:1].isdigit() else ""
+        return f"{self.amount:,.6g} {times}{_WORDS.get(self.measure, self.measure)}".rstrip()
 
     def __str__(self) -> str:
         place = ", ".join(filter(None, [self.unit, f"period {self.period}" if self.period else None]))
@@ -39,8 +42,7 @@ class Violation:
             wrong = "the least output exceeds demand" if rises else "demand exceeds what can be produced"
             return f"period {self.period}: {wrong} by {size}"
         if self.constraint == "water":
-            amount, measure = size.split(" ", 1)
-            more = f"{amount} more {measure}" + ("" if self.measure in _WORDS else " of water")
+            more = size.replace(" ", " more ", 1) if self.measure in _WORDS else f"{size} more water"
             return f"{self.unit} needs {more}" if rises else f"{self.unit} has {size} more than it can use"
         if self.change is None:
             return str(self)
@@ -53,6 +55,8 @@ _MISSES = {
     "balance": ("output falls short of demand and losses", "output exceeds demand and losses"),
     "water": ("the water used falls short", "the water used is too much"),
     "v_final": ("the final volume is too low", "the final volume is too high"),
+    "stated_volume": ("the stated volume differs from the water balance",) * 2,
+    "stated_discharge": ("the stated discharge differs from the curve",) * 2,
     "power_surface": ("the output differs from the surface",) * 2,
     "power_planes": ("the output is above the planes",) * 2,
     "prohibited_power": ("the output lies inside a prohibited zone",) * 2,

@@ -67,7 +67,11 @@ class Reader:
 
     def _priced(self, outcome: Outcome, point: Point) -> Outcome:
         model, system = self.model, self.system
-        duals = np.append(self.translation.duals(point.multipliers), np.nan)
+        multipliers = point.multipliers
+        priced = np.r_[tuple(self.translation.rows_of(rows) for rows in (model.balance, model.water_balance))]
+        if np.abs(multipliers[priced]).max(initial=0.0) < 1e-6:  # with water to spare, all that is left is noise
+            multipliers = np.where(np.abs(multipliers) < 1e-6, 0.0, multipliers)
+        duals = np.append(self.translation.duals(multipliers), np.nan)
         price, fixed_head, stored, turbined = (
             duals[self.translation.rows_of(rows)]
             for rows in (model.balance, model.water_use, model.water_balance, model.turbine_water)
@@ -78,7 +82,7 @@ class Reader:
             details["release_value"] = dict(zip(model.turbine_water, (-turbined).tolist()))
         return replace(
             outcome,
-            price=price / system.hours if np.isfinite(price).all() else None,
+            price=price / system.hours + 0.0 if np.isfinite(price).all() else None,
             water_value=values if np.isfinite(values).all() else None,
             details=details,
         )

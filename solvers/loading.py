@@ -81,6 +81,7 @@ def _restore(document: Mapping[str, Any]) -> Result:
     result = Result(
         system, outcome, document["method"], document["seconds"], tolerances["gap"], tolerances["feasibility"]
     )
+    result.nearest = document["nearest"] and _restore(document["nearest"])
     if not scheduled:
         result.max_violation = document["max_violation"]
         result.objective, result.objectives = document["objective"], document["objectives"]

@@ -35,3 +35,5 @@ class Outcome:
     """The value of an objective that the user put in place of the weighted sum."""
     own_violations: Sequence[tuple[float, Violation]] = ()
     """The relative size and the description of each miss of a constraint that only the user's model has."""
+    audited: bool = False
+    """Whether the schedule is someone else's. Its objectives are then reported even if it is infeasible."""

@@ -60,6 +60,8 @@ class Result:
         self.gap: float | None = None
         self.max_violation: float | None = None
         self.violations: list[Violation] = list(outcome.mends)
+        self.nearest: Result | None = None
+        """For a schedule that failed its check, the nearest feasible one."""
         if outcome.schedule is not None and all(np.isfinite(part).all() for part in outcome.schedule):
             with np.errstate(over="ignore", invalid="ignore"):
                 self._judge(Evaluation(system, outcome.schedule))
@@ -71,24 +73,27 @@ class Result:
         if not all(map(math.isfinite, [worst, *totals.values()])):
             return
         self.max_violation = worst
+        objective = sum(weight * totals[name] for name, weight in self._system.weights.items())
+        if worst <= tolerance or outcome.audited:
+            self.objectives = totals
+            self.objective = objective = objective if outcome.own_objective is None else outcome.own_objective
         if worst > tolerance:
             own = [violation for size, violation in outcome.own_violations if size > tolerance]
-            self.violations = self.violations or [*evaluation.violations(tolerance), *own]
+            self.violations = own if outcome.audited else self.violations or [*evaluation.violations(tolerance), *own]
+            self.status = "infeasible" if outcome.audited else self.status
             return
         self._schedule, self._volume, self._loss = evaluation.schedule, evaluation.volume, evaluation.loss
-        self.objectives, self.violations = totals, []
-        self.objective = sum(weight * totals[name] for name, weight in self._system.weights.items())
-        if outcome.own_objective is not None:
-            self.objective = outcome.own_objective
-        self.status = "local" if outcome.stationary else "feasible"
-        if self.bound is not None:
-            gap = relative_gap(self._system, self.objective, self.bound)
-            if gap < -10 * tolerance:  # a feasible schedule refutes the bound
-                self.bound = None
-                return
-            self.bound, self.gap = min(self.bound, self.objective), max(gap, 0.0)
-            if self.gap <= self._tolerances["gap"]:
-                self.status = "optimal"
+        self.status, self.violations = "local" if outcome.stationary else "feasible", []
+        if self.bound is None:
+            return
+        gap = relative_gap(self._system, objective, self.bound)
+        if worst > TOLERANCE:  # it passed only a looser tolerance, so it may lie below the bound
+            self.gap = gap if gap >= 0 else None
+        elif gap < -10 * TOLERANCE:  # a feasible schedule refutes the bound
+            self.bound = None
+        else:
+            self.bound, self.gap = min(self.bound, objective), max(gap, 0.0)
+            self.status = "optimal" if self.gap <= self._tolerances["gap"] else self.status
 
     @property
     def feasible(self) -> bool:
@@ -212,6 +217,7 @@ class Result:
             "cost_parts": self.cost_parts,
             "details": copy.deepcopy(self.details),
             "history": [{key: saving.known(value) for key, value in row.items()} for row in self._outcome.history],
+            "nearest": self.nearest and self.nearest.to_dict(),
             "tolerances": dict(self._tolerances),
             "case": self.case.to_dict(),
         }
@@ -224,13 +230,17 @@ class Result:
         """pandas copies a table's `attrs` deeply at each step. The arrays are private and can be shared."""
         return copy.copy(self)
 
+    def describe(self) -> str:
+        """The summary with every violation, where `str` lists the first ten."""
+        return summary.text(self, most_violations=len(self.violations))
+
     def __str__(self) -> str:
         return summary.text(self)
 
     __repr__ = __str__
 
     def _repr_html_(self) -> str:
-        return summary.html(self)
+        return summary.as_html(summary.title(self), summary.rows(self))
 
 
 def period_index(case: Case) -> "pd.Index":

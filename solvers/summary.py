@@ -21,10 +21,12 @@ def figure(value: float) -> str:
 
 
 def title(result: "Result") -> str:
-    return f"{result.case.name or 'case'}: {result.status} ({_MEANING[result.status]})"
+    failed_check = result.status == "infeasible" and result.objective is not None
+    meaning = "this schedule fails the check" if failed_check else _MEANING[result.status]
+    return f"{result.case.name or 'case'}: {result.status} ({meaning})"
 
 
-def rows(result: "Result") -> list[tuple[str, str]]:
+def rows(result: "Result", most_violations: int = _MOST_VIOLATIONS) -> list[tuple[str, str]]:
     """Labels and values."""
     ran = [result.method + (f" ({result.solver})" if result.solver else "")]
     ran += [] if result.iterations is None else [f"{result.iterations} iterations"]
@@ -45,22 +47,46 @@ def rows(result: "Result") -> list[tuple[str, str]]:
         lines.append(("still in the river", f"{figure(moving)} ({result.case.units.volume or 'volume'})"))
     if "prices" in result.details:
         lines.append(("prices", result.details["prices"]))
+    lines += _audit_rows(result)
     mends = result.objective is None and bool(result._outcome.mends)
     if result.message and not (mends and result.status == "infeasible"):
         lines.append(("note", result.message))
-    lines += [("to mend", v.advice) if mends else ("violation", str(v)) for v in result.violations[:_MOST_VIOLATIONS]]
-    if len(result.violations) > _MOST_VIOLATIONS:
-        lines.append(("", f"and {len(result.violations) - _MOST_VIOLATIONS} more"))
+    for violation in result.violations[:most_violations]:
+        lines.append(
+            ("to mend", violation.advice)
+            if mends
+            else ("rounding" if violation.rounding else "violation", str(violation))
+        )
+    if len(result.violations) > most_violations:
+        lines.append(("", f"and {len(result.violations) - most_violations} more"))
     return lines
 
 
-def text(result: "Result") -> str:
-    lines = rows(result)
-    width = max(len(label) for label, _ in lines)
-    return "\n".join([title(result), *(f"  {label:<{width}}  {value}" for label, value in lines)])
+def _audit_rows(result: "Result") -> list[tuple[str, str]]:
+    lines, details = [], result.details
+    if "reference" in details and details["excess"] is not None:
+        base = "optimum" if details["reference"]["status"] == "optimal" or result.bound is None else "proven bound"
+        lines.append(("excess", f"{details['excess']:+.4%} over the {base}"))
+    if derived := details.get("derived"):
+        lines.append(("derived", ", ".join(derived[:12]) + (", ..." if len(derived) > 12 else "")))
+    if result.nearest is not None and result.nearest.objective is not None:
+        moved = result.nearest.details["largest_change"]["power"]
+        lines.append(
+            ("nearest feasible", f"{figure(result.nearest.objective)}, no output moved by more than {moved:.4g} MW")
+        )
+    return lines
 
 
-def html(result: "Result") -> str:
+def text(result: "Result", most_violations: int = _MOST_VIOLATIONS) -> str:
+    return as_text(title(result), rows(result, most_violations))
+
+
+def as_text(heading: str, lines: list[tuple[str, str]]) -> str:
+    width = max((len(label) for label, _ in lines), default=0)
+    return "\n".join([heading, *(f"  {label:<{width}}  {value}" for label, value in lines)])
+
+
+def as_html(heading: str, lines: list[tuple[str, str]]) -> str:
     cell = 'style="text-align:left"'
-    body = "".join(f"<tr><th {cell}>{escape(k)}</th><td {cell}>{escape(value)}</td></tr>" for k, value in rows(result))
-    return f"<p><strong>{escape(title(result))}</strong></p><table>{body}</table>"
+    body = "".join(f"<tr><th {cell}>{escape(k)}</th><td {cell}>{escape(value)}</td></tr>" for k, value in lines)
+    return f"<p><strong>{escape(heading)}</strong></p><table>{body}</table>"

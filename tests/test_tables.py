@@ -247,7 +247,7 @@ def test_a_missing_sheet_a_formula_and_a_number_turned_into_a_date(tmp_path):
 def test_days_on_which_the_clocks_change(day, periods, zone_is_named, tmp_path):
     stamps = pd.date_range(day, periods=periods, freq="h", tz="Europe/Oslo")
     texts = [f"{stamp:%d.%m.%Y %H:%M}" if zone_is_named else stamp.isoformat() for stamp in stamps]
-    settings = "key,value\n" + "timezone,Europe/Oslo" * zone_is_named
+    settings = "name,x\n" + "timezone,Europe/Oslo" * zone_is_named
     case = ht.load(
         folder(tmp_path / "in", series="time,demand\n" + "".join(f"{t},100\n" for t in texts), settings=settings)
     )

@@ -3,6 +3,7 @@
 import inspect
 import json
 from collections.abc import Callable
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -23,6 +24,7 @@ TimeLimit = Annotated[float | None, typer.Option(metavar="S", help="Stop after S
 Gap = Annotated[float, typer.Option(metavar="G", help="Relative gap at which a schedule counts as optimal.")]
 Ipopt = Annotated[str, typer.Option(metavar="auto|bundled|PATH", help="Which IPOPT runs.")]
 Jobs = Annotated[str, typer.Option(metavar="N|ADDRESS", help="Processes to use, or the address of a Dask scheduler.")]
+Report = Annotated[Path | None, typer.Option(metavar="FILE.html", help="Write one page with the figures.")]
 _FILES = "For ambiguous files: "
 SquareTerm = Annotated[str | None, typer.Option(metavar="a|c", help=_FILES + "which of a, b, c is the square term.")]
 Decimal = Annotated[str | None, typer.Option(metavar=".|,", help=_FILES + "the decimal mark.")]
@@ -42,11 +44,11 @@ def pairs(flag: str, texts: list[str], example: str) -> dict[str, Any]:
             raise InputError(f"{flag}: {text!r} is not NAME=VALUE; write it like {example}")
         if name in found:
             raise InputError(f"{flag}: {name!r} is given twice; keep one")
-        found[name] = _value(value)
+        found[name] = value_of(value)
     return found
 
 
-def _value(text: str) -> Any:
+def value_of(text: str) -> Any:
     for read in (int, float, json.loads):
         try:
             return read(text.lower())
@@ -73,4 +75,4 @@ def jobs(text: str) -> int | str:
 
 def limits(text: str | None) -> dict[str, Any] | None:
     given = None if text is None else pairs("--limits", text.split(","), "cost=16700:17000")
-    return given and {name: tuple(map(_value, str(ends).split(":"))) for name, ends in given.items()}
+    return given and {name: tuple(map(value_of, str(ends).split(":"))) for name, ends in given.items()}

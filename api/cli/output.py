@@ -4,23 +4,34 @@ import sys
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import typer
 
+from hydrothermal.data import files
 from hydrothermal.data.errors import CaseWarning, HydrothermalError, InputError
-from hydrothermal.data.files import json_text
 
 NO_SCHEDULE, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 
+def require_writable(results: Path | None = None, report: Path | None = None) -> None:
+    """`results` is a folder, or a workbook."""
+    if results is not None:
+        files.require_writable(results, folder=results.suffix.lower() != ".xlsx")
+    if report is not None:
+        files.require_writable(report, folder=False)
+
+
 def print_json(document: Any) -> None:
     sys.stdout.flush()
-    sys.stdout.buffer.write(json_text(document).encode(errors="replace"))
+    sys.stdout.buffer.write(files.json_text(document).encode(errors="replace"))
     sys.stdout.flush()
 
 
-def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], text_columns: Sequence[int] = (0,)) -> None:
+def print_table(
+    header: Sequence[str], rows: Iterable[Sequence[str]], text_columns: Sequence[int] = (0,), wrap_first: bool = False
+) -> None:
     """Cells are printed as they are, never read as markup. A narrow terminal wraps the text columns only."""
     from rich import box
     from rich.console import Console
@@ -30,7 +41,9 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], text_colum
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
     for index, name in enumerate(header):
         is_text = index in text_columns
-        table.add_column(Text(name), justify="left" if is_text else "right", no_wrap=not (index and is_text))
+        table.add_column(
+            Text(name), justify="left" if is_text else "right", no_wrap=not (is_text and bool(index) != wrap_first)
+        )
     for row in rows:
         table.add_row(*map(Text, row))
     console = Console()

@@ -9,7 +9,6 @@ import typer
 import hydrothermal as ht
 from hydrothermal.cli import options, output
 from hydrothermal.data.errors import InputError
-from hydrothermal.data.files import require_writable
 
 if TYPE_CHECKING:
     from hydrothermal.solvers.result import Result
@@ -35,6 +34,7 @@ def solve(
     look_ahead: Annotated[
         int | None, typer.Option(metavar="N", help="More periods that each window sees in full.")
     ] = None,
+    report: options.Report = None,
     square_term: options.SquareTerm = None,
     decimal: options.Decimal = None,
     date_order: options.DateOrder = None,
@@ -43,8 +43,7 @@ def solve(
 ) -> None:
     """Solve a case, and verify the schedule."""
     with output.guarded(as_json):
-        if out is not None:
-            require_writable(out, folder=out.suffix.lower() != ".xlsx")
+        output.require_writable(out, report)
         if window is None and look_ahead is not None:
             raise InputError("--look-ahead belongs to a rolling horizon; give --window too")
         solver: Any = ht.solve if window is None else partial(ht.solve_rolling, window=window, look_ahead=look_ahead)
@@ -61,6 +60,8 @@ def solve(
         )
         if out is not None:
             result.save(out)
+        if report is not None:
+            ht.report(result, report)
         if as_json:
             output.print_json(result.to_dict())
         else:

@@ -18,6 +18,7 @@ def compare(
     gap: options.Gap = 1e-6,
     ipopt: options.Ipopt = "auto",
     jobs: options.Jobs = "1",
+    report: options.Report = None,
     square_term: options.SquareTerm = None,
     decimal: options.Decimal = None,
     date_order: options.DateOrder = None,
@@ -28,6 +29,7 @@ def compare(
     from hydrothermal import _tables
 
     with output.guarded(as_json):
+        output.require_writable(report=report)
         table = ht.compare(
             ht.load(case, square_term=square_term, decimal=decimal, date_order=date_order, encoding=encoding),
             methods,
@@ -40,6 +42,8 @@ def compare(
             jobs=options.jobs(jobs),
             progress=True,
         )
+        if report is not None:
+            ht.report(table, report)
         reference, rows = table.attrs["reference"], _tables.records(table)
         if as_json:
             output.print_json({"reference": reference.to_dict(), "rows": rows})
@@ -68,6 +72,7 @@ def pareto(
     ipopt: options.Ipopt = "auto",
     settings: options.Settings = None,
     jobs: options.Jobs = "1",
+    report: options.Report = None,
     square_term: options.SquareTerm = None,
     decimal: options.Decimal = None,
     date_order: options.DateOrder = None,
@@ -78,6 +83,7 @@ def pareto(
     from hydrothermal import _tables
 
     with output.guarded(as_json):
+        output.require_writable(report=report)
         front = ht.pareto(
             ht.load(case, square_term=square_term, decimal=decimal, date_order=date_order, encoding=encoding),
             objectives,
@@ -95,6 +101,8 @@ def pareto(
             progress=True,
             **options.settings(settings, ht.pareto),
         )
+        if report is not None:
+            ht.report(front, report)
         if as_json:
             output.print_json(front.to_dict())
         else:

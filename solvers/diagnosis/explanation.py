@@ -51,8 +51,7 @@ def explained(outcome: Outcome, diagnosis: Diagnosis) -> Outcome:
 def diagnose(system: System, model: Any, control: Control, proven: bool, known: Sequence[Violation]) -> Diagnosis:
     """`known` are the quick checks' findings, which stand if the elastic model gives nothing better."""
     control = replace(control.within(_SECONDS), ipopt="bundled")
-    if model is None:  # valve points change the cost, and never what is feasible
-        system = System(system.case.replace(thermal=[{**dict(unit), "valve": None} for unit in system.case.thermal]))
+    system = system.without_valve_points() if model is None else system
     search = _Search(system, build(system) if model is None else model.clone(), control)
     first = None if search.land.own_integers.any() else search.solve(search.prices(*_PREFERENCES[0]), None)
     if first is not None and not search.amounts(first.point).any() and not proven:

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from html import escape
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ import pandas as pd
 from hydrothermal.data.case import Case
 from hydrothermal.models.arrays import Array
 from hydrothermal.solvers.result import Result
-from hydrothermal.solvers.summary import figure
+from hydrothermal.solvers.summary import as_html, as_text, figure
 
 Limits = Mapping[str, tuple[float, float]]
 
@@ -136,21 +135,27 @@ class Front:
             "failures": list(self.failures),
         }
 
-    def __str__(self) -> str:
-        lines = [f"{self.case.name or 'case'}: {len(self.points)} efficient points in {', '.join(self.objectives)}"]
+    def _title(self) -> str:
+        return f"{self.case.name or 'case'}: {len(self.points)} efficient points in {', '.join(self.objectives)}"
+
+    def _summary(self) -> list[tuple[str, str]]:
+        lines = []
         if best := self.compromise:
-            lines.append(f"  compromise: {best}")
+            lines.append(("compromise", str(best)))
             if best.weights:
-                lines.append("    from weights " + ",".join(f"{name}={w:.6g}" for name, w in best.weights.items()))
+                lines.append(("its weights", ",".join(f"{name}={weight:.6g}" for name, weight in best.weights.items())))
         if self.direct:
-            lines.append(f"  max-min solved directly ({self.improvement:+.4f}): {self.direct}")
+            lines.append(("max-min, directly", f"{self.direct} ({self.improvement:+.4f})"))
         if own := self.case_weights:
-            lines.append(f"  the case's own weights (rank {self.rank(own)}): {own}")
+            lines.append(("the case's weights", f"{own} (rank {self.rank(own)})"))
         if self.failures:
-            lines.append(f"  {len(self.failures)} solves gave no schedule; the first: {self.failures[0]}")
-        return "\n".join(lines)
+            lines.append(("no schedule", f"{len(self.failures)} solves; the first: {self.failures[0]}"))
+        return lines
+
+    def __str__(self) -> str:
+        return as_text(self._title(), self._summary())
 
     __repr__ = __str__
 
     def _repr_html_(self) -> str:
-        return f"<pre>{escape(str(self))}</pre>"
+        return as_html(self._title(), self._summary())

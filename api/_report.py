@@ -1,0 +1,117 @@
+"""One self-contained HTML page for a result, a comparison or a front."""
+
+from collections.abc import Iterator
+from html import escape
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from plotly.offline import get_plotlyjs
+
+from hydrothermal import _tables, plots
+from hydrothermal.data.errors import InputError
+from hydrothermal.data.files import PathLike, write_files
+from hydrothermal.solvers import summary
+from hydrothermal.solvers.result import Result
+from hydrothermal.studies.comparison import reference_value
+from hydrothermal.studies.tradeoff.front import Front
+
+_PAGE = """<!doctype html>
+<html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy"
+ content="default-src 'none'; script-src 'unsafe-inline' 'unsafe-eval'; style-src 'unsafe-inline'; img-src data: blob:">
+<title>{title}</title>
+<style>
+body {{ font: 15px/1.5 system-ui, sans-serif; color: #1f2933; max-width: 1000px; margin: 2em auto; padding: 0 1em }}
+h1 {{ font-size: 1.5em }} h2 {{ font-size: 1.15em; margin-top: 2em }} .source {{ color: #52606d }}
+.wide {{ overflow: auto; max-height: 40em }} summary {{ cursor: pointer; margin: 1em 0 }}
+table {{ border-collapse: collapse; font-variant-numeric: tabular-nums }}
+th, td {{ padding: .2em .8em; border-bottom: 1px solid #e4e7eb; text-align: right }}
+th:first-child, td:first-child, .facts td {{ text-align: left }}
+.facts th {{ white-space: nowrap; vertical-align: top }}
+</style>
+<script>{plotly}</script></head>
+<body><h1>{title}</h1><p class="source">{source}</p>
+{body}
+</body></html>
+"""
+_MOST_CELLS = 20_000
+
+
+def _figure(figure: Any) -> str:
+    return figure.to_html(full_html=False, include_plotlyjs=False, config={"displaylogo": False, "responsive": True})
+
+
+def _table(header: list[str], rows: list[list[str]]) -> str:
+    lines = [(header, "th"), *((row, "td") for row in rows)]
+    body = "".join("<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in row) + "</tr>" for row, tag in lines)
+    return f'<div class="wide"><table>{body}</table></div>'
+
+
+def _facts(rows: list[tuple[str, str]]) -> str:
+    body = "".join(f"<tr><th>{escape(label)}</th><td>{escape(value)}</td></tr>" for label, value in rows)
+    return f'<table class="facts">{body}</table>'
+
+
+def _result(result: Result) -> Iterator[str]:
+    yield _facts(summary.rows(result, most_violations=200))
+    case, schedule = result.case, result.schedule
+    if schedule is None:
+        return
+    wanted = (
+        (plots.dispatch, True),
+        (plots.prices, result._by_period("price") is not None),
+        (plots.river, any(plant.downstream for plant in case.reservoir)),
+        (plots.volumes, case.reservoir),
+        (plots.discharges, case.reservoir or case.hydro),
+        (plots.water_values, result._by_unit("water_value")),
+        (plots.convergence, "seconds" in result.history),
+    )
+    yield from (_figure(draw(result)) for draw, applies in wanted if applies)
+    if schedule.size <= _MOST_CELLS:
+        rows = [
+            [str(label), *(f"{value:,.2f}" for value in row)] for label, row in zip(schedule.index, schedule.to_numpy())
+        ]
+        yield f"<details><summary>The schedule</summary>{_table([schedule.index.name, *schedule], rows)}</details>"
+
+
+def _comparison(table: pd.DataFrame) -> Iterator[str]:
+    rows, reference = _tables.records(table), table.attrs["reference"]
+    yield _table(*_tables.comparison(rows))
+    yield _facts([(str(row["method"]), row["message"]) for row in rows if row["message"]])
+    if table["objective"].notna().any():
+        yield _figure(plots.spread(table))
+    for label in table.index:
+        runs = [run for run in table.attrs["results"][label] if run.feasible and "seconds" in run.history]
+        if runs and runs[0] is not reference:
+            yield _figure(plots.convergence(min(runs, key=lambda run: run.objective), reference_value(reference)))
+    yield f"<h2>Reference: {escape(summary.title(reference))}</h2>"
+    yield from _result(reference)
+
+
+def _front(front: Front) -> Iterator[str]:
+    yield _facts(front._summary())
+    if front.compromise is None:
+        return
+    yield _figure(plots.front(front))
+    if len(front.objectives) > 2:
+        yield _figure(plots.parallel(front))
+    for title, table in _tables.front(front, most=25).items():
+        yield f"<h2>{escape(title)}</h2>{_table(*table)}"
+    yield "<h2>The schedule of the compromise</h2>"
+    yield from _result(front.compromise.result)
+
+
+def report(subject: Result | pd.DataFrame | Front, path: PathLike) -> None:
+    """Write one HTML page, which works offline, for what `solve`, `check`, `compare` or `pareto` returned."""
+    if isinstance(subject, Result):
+        case, title, parts = subject.case, summary.title(subject), _result(subject)
+    elif isinstance(subject, Front):
+        case, title, parts = subject.case, subject._title(), _front(subject)
+    elif "reference" in getattr(subject, "attrs", ()):
+        case = subject.attrs["reference"].case
+        title, parts = f"{case.name or 'case'}: methods compared", _comparison(subject)
+    else:
+        raise InputError("report takes what solve, check, compare or pareto returned")
+    page = _PAGE.format(title=escape(title), source=escape(case.source), plotly=get_plotlyjs(), body="\n".join(parts))
+    write_files({Path(path): page})

@@ -1,0 +1,76 @@
+"""Commands that referee other people's results."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import hydrothermal as ht
+from hydrothermal.cli import options, output
+
+
+def check(
+    case: options.CaseArgument,
+    schedule: Annotated[Path, typer.Argument(metavar="SCHEDULE", help="Columns such as power:T1 or discharge:H1.")],
+    tolerance: Annotated[
+        str, typer.Option(metavar="T", help="The relative miss that still passes, or `rounding`.")
+    ] = "1e-6",
+    claimed_cost: Annotated[
+        float | None, typer.Option(metavar="C", help="Test a cost against the proven bound.")
+    ] = None,
+    weights: options.Weights = None,
+    time_limit: Annotated[float | None, typer.Option(metavar="S", help="For the bound; 10 if nonconvex.")] = None,
+    ipopt: options.Ipopt = "auto",
+    nearest: Annotated[Path | None, typer.Option(metavar="DIR", help="Write the nearest feasible schedule.")] = None,
+    square_term: options.SquareTerm = None,
+    decimal: options.Decimal = None,
+    date_order: options.DateOrder = None,
+    encoding: options.Encoding = None,
+    as_json: options.Json = False,
+) -> None:
+    """Audit a schedule: its true cost, what it breaks, and how far it lies from the optimum."""
+    with output.guarded(as_json):
+        output.require_writable(results=nearest)
+        result = ht.check(
+            ht.load(case, square_term=square_term, decimal=decimal, date_order=date_order, encoding=encoding),
+            schedule,
+            tolerance=options.value_of(tolerance),
+            claimed_cost=claimed_cost,
+            weights=options.weights(weights),
+            time_limit=time_limit,
+            ipopt=ipopt,
+            decimal=decimal,
+            encoding=encoding,
+            progress=True,
+        )
+        if nearest is not None:
+            (result.nearest or result).save(nearest)
+        if as_json:
+            output.print_json(result.to_dict())
+        else:
+            print(result.describe())
+    passed = result.feasible and not result.details.get("claim", {}).get("impossible")
+    raise typer.Exit(0 if passed else output.NO_SCHEDULE)
+
+
+def reproduce(
+    paper: Annotated[
+        str | None, typer.Argument(metavar="[PAPER]", help="kavitha, vasudevan, dhillon, sreenivasan or bayon.")
+    ] = None,
+    time_limit: Annotated[float | None, typer.Option(metavar="S", help="For each bound; by default 10.")] = None,
+    ipopt: options.Ipopt = "auto",
+    as_json: options.Json = False,
+) -> None:
+    """Run a paper's algorithm and IPOPT, and set the printed, recomputed and optimal figures side by side."""
+    from hydrothermal import _tables
+
+    with output.guarded(as_json):
+        reports = ht.reproduce(paper, time_limit=time_limit, ipopt=ipopt, progress=True).attrs["papers"]
+        if as_json:
+            output.print_json({"papers": reports})
+            return
+        for report in reports:
+            print(f'{report["authors"]}, "{report["title"]}"\n')
+            table, notes = _tables.findings(report["rows"])
+            output.print_table(*table, text_columns=(0, 4), wrap_first=True)
+            print("", *notes, *(f"Data of {case}: {source}" for case, source in report["data"].items()), "", sep="\n")

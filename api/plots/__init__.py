@@ -1,0 +1,18 @@
+"""Plotly figures, one call each. A plant has the same colour in all of them."""
+
+from hydrothermal.plots._river import river
+from hydrothermal.plots._schedules import discharges, dispatch, prices, volumes, water_values
+from hydrothermal.plots._studies import convergence, front, parallel, spread
+
+__all__ = [
+    "convergence",
+    "discharges",
+    "dispatch",
+    "front",
+    "parallel",
+    "prices",
+    "river",
+    "spread",
+    "volumes",
+    "water_values",
+]

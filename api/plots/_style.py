@@ -1,0 +1,103 @@
+"""What the figures share: colours, labels and the time axis."""
+
+from html import escape
+from typing import Any
+
+import numpy as np
+import plotly.graph_objects as go
+
+from hydrothermal.data.case import Case
+from hydrothermal.data.errors import InputError
+from hydrothermal.models.arrays import Array
+from hydrothermal.solvers.result import Result
+
+INK, GREY, ACCENT, MARK = "#1f2933", "#9aa5b1", "#2166ac", "#d6272e"
+
+_WARM = ("#d9822b", "#a6451f", "#f0b64d", "#7a5230", "#e0674a", "#c9a27e", "#b8860b", "#8c2d4a", "#f4a28c", "#5e3a1e")
+_COOL = ("#2166ac", "#35a7a0", "#7fb8e6", "#6a51a3", "#0b3c5d", "#9e9ac8", "#1b9fd8", "#8ad1c9", "#4a6fa5", "#00695c")
+_GREEN = ("#66a61e", "#a6d854", "#2e7d32", "#c5e1a5")
+_MOST_STEPS = 750
+_BLOCK_HOURS = (1, 2, 3, 6, 12, 24, 168)
+
+Periods = tuple[int, int] | None
+
+
+def colours(case: Case) -> dict[str, str]:
+    """Warm for thermal units, cool for water and green for wind, in the order of the case."""
+    groups: Any = ((case.thermal, _WARM), ((*case.hydro, *case.reservoir), _COOL), (case.wind, _GREEN))
+    return {
+        unit.name: _shade(palette[i % len(palette)], i // len(palette))
+        for units, palette in groups
+        for i, unit in enumerate(units)
+    }
+
+
+def _shade(colour: str, turn: int) -> str:
+    """Once a palette is used up it comes again, lighter or darker."""
+    towards, share = (255, 0.35 * ((turn + 1) // 2 % 3)) if turn % 2 else (0, 0.25 * (turn // 2 % 3))
+    return "#" + "".join(f"{round(part + share * (towards - part)):02x}" for part in bytes.fromhex(colour[1:]))
+
+
+def text(name: str) -> str:
+    """Plotly reads some HTML in labels. A user's text is shown as it is."""
+    return escape(name, quote=False)
+
+
+def styled(figure: go.Figure, title: str, height: int = 420) -> go.Figure:
+    return figure.update_layout(
+        template="plotly_white",
+        title={"text": title, "x": 0.01, "font": {"size": 16}},
+        font={"color": INK},
+        height=height,
+        margin={"l": 70, "r": 20, "t": 70, "b": 55},
+    )
+
+
+def objective_unit(case: Case) -> str:
+    """What the weighted objective is measured in."""
+    weights = {name: weight for name, weight in case.weights.items() if weight}
+    return text(case.units.currency or "money") if weights == {"cost": 1} else "objective"
+
+
+def objective_label(case: Case, name: str) -> str:
+    unit = {"cost": case.units.currency or "money", "loss": "MWh", "risk": "MW²·h"}.get(name, "emission units")
+    return text(f"{name} ({unit})")
+
+
+class Timeline:
+    """The time axis of a result, or of its periods from `first` to `last`. A long one is shown as means over blocks."""
+
+    def __init__(self, result: Result, periods: Periods) -> None:
+        if not result.feasible:
+            raise InputError(f"the result is {result.status}, so it has no schedule to draw")
+        first, last = periods or (1, result.case.periods)
+        if not 1 <= first <= last <= result.case.periods:
+            raise InputError(f"periods must be (first, last) within 1 to {result.case.periods}, not {periods}")
+        self._hours, self._shown = result._system.hours, slice(first - 1, last)
+        edges = np.r_[0.0, np.cumsum(self._hours)][first - 1 : last + 1]
+        self.note, self._starts = "", np.arange(last - first + 1)
+        if len(self._starts) > _MOST_STEPS:
+            least = 2 * (edges[-1] - edges[0]) / _MOST_STEPS
+            block = next((hours for hours in _BLOCK_HOURS if hours >= least), least)
+            self._starts = np.unique((edges[:-1] - edges[0] + 1e-9) // block, return_index=True)[1]
+            self.note = f", means over {block:g} h"
+        self.edges: Any = np.r_[edges[self._starts], edges[-1]]
+        self.label = "hours from the start"
+        if stamps := result.case.stamps:
+            self.label = f"time (UTC{stamps[0]:%z})" if stamps[0].tzinfo else "time"
+            self.edges = np.datetime64(stamps[0].replace(tzinfo=None)) + (3.6e6 * self.edges).round().astype(
+                "timedelta64[ms]"
+            )
+
+    def means(self, values: Array) -> Array:
+        hours = self._hours[self._shown]
+        return np.add.reduceat(values[self._shown] * hours, self._starts) / np.add.reduceat(hours, self._starts)
+
+    def steps(self, values: Array) -> dict[str, Any]:
+        """The corners of a line that is level within each period."""
+        return {"x": np.repeat(self.edges, 2)[1:-1], "y": np.repeat(self.means(values), 2), "mode": "lines"}
+
+    def levels(self, initial: float, at_ends: Array) -> dict[str, Any]:
+        """A line through a stock's values at the edges."""
+        values = np.r_[initial, at_ends][self._shown.start : self._shown.stop + 1]
+        return {"x": self.edges, "y": np.r_[values[self._starts], values[-1]], "mode": "lines"}

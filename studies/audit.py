@@ -1,0 +1,159 @@
+"""Audit anyone's schedule: what it truly costs, what it breaks, and whether a claimed cost is possible at all."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from hydrothermal.data.schedules import Columns
+from hydrothermal.models import physics
+from hydrothermal.models.arrays import Array
+from hydrothermal.models.completion import complete
+from hydrothermal.models.evaluator import TOLERANCE, Evaluation, Residual, Schedule
+from hydrothermal.models.system import System
+from hydrothermal.models.violations import Violation
+from hydrothermal.solvers.control import Control
+from hydrothermal.solvers.outcome import Outcome
+from hydrothermal.solvers.result import Result
+from hydrothermal.solvers.run import run
+from hydrothermal.studies.comparison import excess_over
+from hydrothermal.studies.nearest import nearest_feasible
+
+_MOST_DECIMALS = 8
+_TRIALS = 16
+
+
+def decimals(values: Array) -> int | None:
+    """The decimals to which all the values are rounded, if they are."""
+    return next((n for n in range(_MOST_DECIMALS + 1) if (np.round(values, n) == values).all()), None)
+
+
+def _stated_residuals(system: System, given: Columns, evaluation: Evaluation) -> list[Residual]:
+    """Volumes and fixed-head discharges follow from the rest. Where the schedule states them too, they must agree."""
+    units, flows = system.case.units, physics.fixed_head_discharge(system, evaluation.schedule.power)
+    return [
+        Residual(f"stated_{quantity}", [name], (given[quantity, name] - row)[None], row[None], measure, direction=None)
+        for quantity, names, rows, measure in (
+            ("volume", system.names[system.reservoir], evaluation.volume, units.volume or "volume"),
+            ("discharge", system.names[system.hydro], flows, units.flow or "flow"),
+        )
+        for name, row in zip(names, rows)
+        if (quantity, name) in given
+    ]
+
+
+def _residuals(system: System, given: Columns) -> list[Residual]:
+    evaluation = Evaluation(system, complete(system, given)[0])
+    return [*evaluation.residuals, *_stated_residuals(system, given, evaluation)]
+
+
+def _within_rounding(system: System, given: Columns, places: dict[str, int | None]) -> list[Array]:
+    """Per residual, where it is no larger than what moving each value within its last digit does to it."""
+    rng, residuals = np.random.default_rng(0), _residuals(system, given)
+    moves = [np.zeros_like(residual.amount) for residual in residuals]
+    half = {quantity: 0.0 if count is None else 0.5 * 10.0**-count for quantity, count in places.items()}
+    for _ in range(_TRIALS if any(half.values()) else 0):
+        shaken = {
+            key: (row + half[key[0]] * rng.choice([-1, 1], len(row)) * (np.array(row) != 0)).tolist()
+            for key, row in given.items()
+        }
+        for move, residual, other in zip(moves, residuals, _residuals(system, shaken)):
+            np.maximum(move, np.abs(other.amount - residual.amount), out=move)
+    return [np.abs(residual.amount) <= 1.5 * move for residual, move in zip(residuals, moves)]
+
+
+def _violations(
+    system: System, given: Columns, tolerance: float, places: dict[str, int | None]
+) -> list[tuple[float, Violation]]:
+    residuals = _residuals(system, given)
+    if all((residual.relative <= tolerance).all() for residual in residuals):
+        return []
+    return [
+        (size, replace(violation, rounding=bool(explained[where])))
+        for residual, explained in zip(residuals, _within_rounding(system, given, places))
+        for where, size, violation in residual.beyond(tolerance)
+    ]
+
+
+def _claim(
+    system: System, claimed: float, cost: float, reference: Result, control: Control
+) -> tuple[dict[str, Any], str]:
+    if system.weights != {"cost": 1.0}:
+        reference = run(system.with_weights({"cost": 1.0}), "auto", control.restarted(), {})
+    places = decimals(np.array(claimed))
+    slack = 1e-6 * abs(claimed) + (0.0 if places is None else 0.5 * 10.0**-places)
+    impossible = reference.status == "infeasible" or (
+        None if reference.bound is None else claimed + slack < reference.bound
+    )
+    matches = abs(claimed - cost) <= slack + 1e-5 * abs(cost)
+    words = "matches the schedule" if matches else f"is not the schedule's cost of {cost:,.2f}"
+    if impossible:
+        words = "is impossible: " + (
+            "the case is infeasible"
+            if reference.bound is None
+            else f"no schedule costs less than {reference.bound:,.2f}"
+        )
+    elif impossible is None:
+        words += ", and no bound was proven to test it against"
+    found = {"cost": claimed, "bound": reference.bound, "impossible": impossible, "matches": matches}
+    return found, f"the claimed cost of {claimed:,.2f} {words}"
+
+
+def _verdict(found: list[tuple[float, Violation]]) -> str:
+    real = sum(not violation.rounding for _, violation in found)
+    if not found or real == len(found):
+        return f"the schedule breaks {real} of the case's constraints" if found else ""
+    if real:
+        return f"rounding explains {len(found) - real} of the {len(found)} violations, and not the rest"
+    return "rounding explains every violation; it passes with the tolerance 'rounding'"
+
+
+def check(system: System, given: Columns, tolerance: float | None, claimed: float | None, control: Control) -> Result:
+    """With no `tolerance`, a schedule passes if rounding explains all that it misses."""
+    forgiving, tolerance = tolerance is None, TOLERANCE if tolerance is None else tolerance
+    schedule, derived = complete(system, given)
+    places = {
+        q: decimals(np.array([row for key, row in given.items() if key[0] == q])) for q in {key[0] for key in given}
+    }
+    found = sorted(_violations(system, given, tolerance, places), key=lambda pair: (pair[1].rounding, -pair[0]))
+    verdict = _verdict(found)
+    if forgiving and found and all(violation.rounding for _, violation in found):
+        tolerance, found, verdict = max(size for size, _ in found), [], "rounding explains every miss"
+    evaluation = Evaluation(system, schedule)
+    reference = run(system, "auto", control, {})
+    excess = excess_over(reference, float(evaluation.objective))
+    summary = {key: getattr(reference, key) for key in ("status", "method", "objective", "bound")}
+    details: dict[str, Any] = {"derived": derived, "decimals": places, "reference": summary, "excess": excess}
+    notes = [
+        verdict,
+        f"the case itself is infeasible: {reference.message}" if reference.status == "infeasible" else "",
+    ]
+    if claimed is not None:
+        details["claim"], words = _claim(system, claimed, float(evaluation.total("cost")), reference, control)
+        notes.append(words)
+    nearest = None
+    if found and reference.feasible:
+        nearest = _nearest(system, schedule, given, control)
+    outcome = Outcome(
+        schedule,
+        bound=reference.bound,
+        message="; ".join(filter(None, notes)),
+        details=details,
+        own_violations=found,
+        audited=True,
+    )
+    result = Result(system, outcome, "check", control.elapsed, control.gap, tolerance)
+    result.nearest = nearest
+    return result
+
+
+def _nearest(system: System, schedule: Schedule, given: Columns, control: Control) -> Result | None:
+    own = control.restarted()
+    closest = nearest_feasible(system, schedule, given, own)
+    if closest is None:
+        return None
+    moves = {
+        key: float(np.abs(new - old).max(initial=0.0)) for key, new, old in zip(Schedule._fields, closest, schedule)
+    }
+    result = Result(system, Outcome(closest, details={"largest_change": moves}), "nearest", own.elapsed)
+    return result if result.feasible else None

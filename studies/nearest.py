@@ -1,0 +1,31 @@
+"""The feasible schedule nearest to a given one, by least squares over what was given."""
+
+import numpy as np
+import pyomo.core as pyo
+
+from hydrothermal.data.schedules import Columns
+from hydrothermal.models.builder import build
+from hydrothermal.models.evaluator import Schedule
+from hydrothermal.models.system import System
+from hydrothermal.solvers.control import Control
+from hydrothermal.solvers.nlp.translation import Translation
+from hydrothermal.solvers.nonconvex import descent
+from hydrothermal.solvers.nonconvex.landscape import Landscape
+
+_DERIVED_WEIGHT = 1e-3
+
+
+def nearest_feasible(system: System, schedule: Schedule, given: Columns, control: Control) -> Schedule | None:
+    """Each variable is measured against its typical size. The answer is a local one where the case is nonconvex."""
+    system = system.without_valve_points()
+    model = build(system)
+    terms = []
+    for quantity, values in zip(Schedule._fields, schedule):
+        for ((name, _), entry), value in zip(model.component(quantity).items(), values.ravel().tolist()):
+            weight = 1.0 if (quantity, name) in given or quantity == "spill" else _DERIVED_WEIGHT
+            terms.append(weight * (model.scaling_factor[entry] * (entry - value)) ** 2)
+    model.objective.expr = pyo.quicksum(terms)
+    land = Landscape(system, model, Translation.of(model))
+    start = np.clip(land.place(schedule), land.exact.low, land.exact.high)
+    found = descent.polish(land, start, control) or descent.local_optimum(land, control)
+    return None if found is None else land.reader.schedule(found.point.x)

@@ -1,0 +1,26 @@
+"""Run one paper, or all five."""
+
+from dataclasses import asdict
+from typing import Any
+
+from hydrothermal.data.errors import InputError, suggest
+from hydrothermal.data.reading import load, published
+from hydrothermal.solvers.control import Control
+from hydrothermal.studies.papers import bayon, dhillon, kavitha, sreenivasan, vasudevan
+
+PAPERS = {"kavitha": kavitha, "vasudevan": vasudevan, "dhillon": dhillon, "sreenivasan": sreenivasan, "bayon": bayon}
+
+
+def reproduce(paper: str | None, control: Control) -> list[dict[str, Any]]:
+    """Per paper: its citation, where the data of each case come from, and the findings."""
+    if paper is not None and paper not in PAPERS:
+        raise InputError(f"no paper is named {paper!r}; {suggest(str(paper), PAPERS)}")
+    names, reports = list(PAPERS) if paper is None else [paper], []
+    for index, name in enumerate(names):
+        figures, module = published(name), PAPERS[name]
+        rows = [asdict(finding) for finding in module.findings(figures, control.as_part(name, index, len(names)))]
+        sources = {case: load(case).source for case in module.CASES}
+        reports.append(
+            {"paper": name, "authors": figures["authors"], "title": figures["title"], "data": sources, "rows": rows}
+        )
+    return reports

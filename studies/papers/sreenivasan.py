@@ -1,0 +1,78 @@
+"""Sreenivasan, Saibabu and Sivanagaraju: a particle swarm on the four-reservoir cascade."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from hydrothermal.data.reading import load
+from hydrothermal.models import physics
+from hydrothermal.models.arrays import polynomial
+from hydrothermal.models.system import System
+from hydrothermal.solvers.control import Control
+from hydrothermal.studies.papers.findings import DIFFERS, IMPOSSIBLE, Finding, judged, solved
+
+CASES = ("cascade-valve", "cascade-valve-zones")
+_BOUND_SECONDS = 10.0
+_ALTERED = np.array([0.1, 1, 10, 0.01, 0.01, 0])[:, None, None]
+"""Factors on v2, q2, vq, v, q and the constant that give Table 1."""
+
+
+def findings(paper: dict[str, Any], control: Control) -> Iterator[Finding]:
+    for name in CASES:
+        system = System(load(name))
+        best = solved(system, "global", replace(control, time_limit=control.time_limit or _BOUND_SECONDS))
+        local = solved(system, "ipopt", control).objective
+        for method, options in (("pso", {"preset": "paper"}), ("ga", {"population": 20, "iterations": 100})):
+            printed, own = paper["cost"][method][name], solved(system, method, control, **options).objective
+            item = f"Table 4: {method.upper()} {'with' if system.discharge_bands else 'without'} zones"
+            if best.bound is not None and printed < best.bound:
+                below = f"{1 - printed / best.bound:.0%} below the proven bound of {best.bound:,.0f}"
+                note = f"{below}; `optimal` is the best that global found, and IPOPT alone gives {local:,.0f}"
+                yield Finding(item, printed, own, best.objective, IMPOSSIBLE, note)
+            else:
+                yield judged(item, printed, own, best.objective, 0.01, DIFFERS)
+    yield from _tables(System(load(CASES[0])), paper)
+
+
+def _tables(system: System, paper: dict[str, Any]) -> Iterator[Finding]:
+    plants = system.names[system.reservoir]
+    discharge, volume, power = (
+        np.array([paper[key][name] for name in plants]) for key in ("discharge", "volume", "power")
+    )
+    implied = np.diff(volume - physics.volume(system, discharge), prepend=0)
+    yield judged(
+        "Tables 2 and 3: largest difference from the standard inflows", 0, float(np.abs(implied).max()), None, 1e-3
+    )
+    for label, factors, note in (
+        ("standard", 1.0, "the data of the system that it cites"),
+        ("altered", _ALTERED, "v2 ÷ 10, vq × 10, v and q ÷ 100, and no constant"),
+    ):
+        worst = min(
+            float(np.abs(physics.surface(system.surface * factors, head, discharge) - power).max())
+            for head in (volume, np.c_[system.v_initial, volume[:, :-1]])
+        )
+        yield judged(
+            f"Table 1: largest difference with the {label} power coefficients, MW", 0, worst, None, 0.005, DIFFERS, note
+        )
+    thermal = np.array([paper["power"]["T1"]])
+    altered = polynomial(system.curves["cost"], thermal) + 700 * np.sin(0.08 * (500 - thermal))
+    for label, costs, note in (
+        ("stated", physics.thermal_rate(system, "cost", thermal), "|700·sin(0.085·(500 − P))|"),
+        ("altered", altered, "700·sin(0.08·(500 − P)), with no absolute value"),
+    ):
+        worst = float(np.abs(costs - paper["hourly_cost"]).max())
+        yield judged(
+            f"Table 1: largest difference in hourly cost with the {label} valve term",
+            0,
+            worst,
+            None,
+            0.01,
+            DIFFERS,
+            note,
+        )
+    rest = system.demand - physics.reservoir_output(system, volume, discharge, 0 * discharge).sum(axis=0)
+    cost = float(physics.thermal_rate(system, "cost", rest[None]).sum())
+    item, note = "Table 2: cost of its discharges with the standard data", "at the volumes of Table 3"
+    yield judged(item, sum(paper["hourly_cost"]), cost, None, 0.01, DIFFERS, note)

@@ -1,0 +1,111 @@
+"""Figures, and the report in a real browser."""
+
+import json
+import os
+import re
+import shutil
+import subprocess
+
+import numpy as np
+import pytest
+from support import command, thermal, write_json
+
+import hydrothermal as ht
+from hydrothermal import plots
+
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+NAME = "<script>document.title='hijacked'</script>"
+
+
+@pytest.fixture(scope="module")
+def zoned():
+    return ht.solve("cascade-zones", "ipopt")
+
+
+def test_the_stack_meets_the_demand_and_colours_are_stable(zoned):
+    *layers, demand = plots.dispatch(zoned).data
+    np.testing.assert_allclose(sum(np.array(layer.y) for layer in layers), demand.y, rtol=1e-6)
+    stacked = {layer.name: layer.fillcolor for layer in layers}
+    assert len(set(stacked.values())) == 5
+    for figure in (plots.volumes(zoned), plots.discharges(zoned, units=["H3"]), plots.water_values(zoned)):
+        assert {trace.line.color for trace in figure.data if trace.name == "H3"} == {stacked["H3"]}
+        assert "1e4 m3" in figure.to_json()
+
+
+def test_zones_limits_and_delays_are_drawn(zoned):
+    assert [(shape.y0, shape.y1) for shape in plots.discharges(zoned).layout.shapes] == [
+        (8, 9),
+        (7, 8),
+        (22, 27),
+        (16, 18),
+    ]
+    volume, low, high = plots.volumes(zoned, units=["H1"], periods=(1, 24)).data
+    assert (volume.y[0], volume.y[-1], low.y[0], high.y[0]) == pytest.approx((100, 120, 80, 150))
+    assert {note.text for note in plots.river("cascade").layout.annotations} == {"", "2 h", "3 h", "4 h"}
+
+
+def test_fifty_plants_over_a_year_stay_few_and_keep_their_energy():
+    hydro = [
+        {"name": f"H{i}", "discharge": {"quadratic": 0.01, "linear": 1}, "water": 8760 * (5 + i)} for i in range(20)
+    ]
+    demand = 2000 + 300 * np.sin(np.arange(8760) / 3.82)
+    result = ht.solve({"demand": demand, "thermal": [thermal(f"T{i}") for i in range(30)], "hydro": hydro})
+    *layers, _ = (figure := plots.dispatch(result)).data
+    assert (len(layers) <= 12, len(layers[0].x), "means over 24 h" in figure.layout.title.text) == (True, 730, True)
+    assert sum(np.mean(layer.y) for layer in layers) == pytest.approx(demand.mean())
+    assert plots.discharges(result).data[0].type == "heatmap"
+
+
+def test_what_cannot_be_drawn_is_said(zoned):
+    with pytest.raises(ht.InputError, match="no prices"):
+        plots.prices(ht.solve("kavitha-1", "pso", iterations=2))
+    with pytest.raises(ht.InputError, match="no schedule"):
+        plots.dispatch(ht.solve({"demand": [9], "thermal": [thermal(p_max=1)]}))
+    with pytest.raises(ht.InputError, match="within 1 to 24"):
+        plots.dispatch(zoned, periods=(0, 9))
+
+
+def in_browser(page, profile):
+    """The page's DOM after its scripts have run, and what they wrote to the console."""
+    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking"
+    flags += " --disable-component-update --disable-sync --enable-logging=stderr --virtual-time-budget=10000 --dump-dom"
+    flags += " --no-sandbox" if hasattr(os, "geteuid") and os.geteuid() == 0 else ""
+    done = subprocess.run(
+        [CHROMIUM, *flags.split(), f"--user-data-dir={profile}", page.as_uri()],
+        capture_output=True,
+        text=True,
+        timeout=120,
+        check=True,
+    )
+    return re.sub(r"<script.*?</script>", "", done.stdout, flags=re.DOTALL), re.findall(r".*CONSOLE.*", done.stderr)
+
+
+needs_browser = pytest.mark.skipif(CHROMIUM is None and not os.environ.get("CI"), reason="Chromium is not installed")
+
+
+@needs_browser
+def test_the_browser_harness_sees_console_errors(tmp_path):
+    (page := tmp_path / "broken.html").write_text("<script>missing()</script>")
+    assert "missing is not defined" in in_browser(page, tmp_path / "profile")[1][0]
+
+
+@needs_browser
+@pytest.mark.parametrize(
+    ("arguments", "figures"),
+    [
+        (["solve"], 6),
+        (["compare", "--methods", "ritz,pso,newton", "--time-limit", "1"], 8),
+        (["pareto", "--step", "0.5"], 8),
+    ],
+)
+def test_the_report_draws_offline_and_names_stay_text(arguments, figures, tmp_path):
+    text = json.dumps(ht.load("bayon").replace(name=NAME, source=NAME).to_dict()).replace("H6", NAME)
+    case, page = write_json(tmp_path / "case.json", json.loads(text)), tmp_path / "report.html"
+    assert command(arguments[0], case, *arguments[1:], "--report", page).exit_code == 0
+    dom, console = in_browser(page, tmp_path / "profile")
+    assert console == []
+    assert dom.count("js-plotly-plot") - dom.count(".js-plotly-plot") >= figures
+    assert dom.count('class="trace scatter') > 20
+    assert "<title>hijacked" not in dom
+    assert re.search(r'class="legendtext"[^>]*>&lt;script&gt;document', dom)
+    assert not re.search(r"<(script|link|img)[^>]* (src|href)=", page.read_text("utf-8").split("</head>")[1])
