@@ -4,7 +4,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --config-settings editable_mode=strict
 
-.PHONY: solve test check lint install clean FORCE
+.PHONY: solve test check lint benchmark install clean FORCE
 
 solve: $(VENV)/linked
 	$(BIN)/hydrothermal solve $(CASE)
@@ -19,6 +19,9 @@ lint: install
 	$(BIN)/lint-imports
 
 check: lint test
+
+benchmark: install
+	$(BIN)/python benchmarks/run.py
 
 install: $(VENV)/dev $(VENV)/linked
 

@@ -64,7 +64,7 @@ def update(
     case = case.replace(**changes)
     if case.periods != before.periods:
         raise InputError(f"demand has {case.periods} values but the model has {before.periods} periods; build anew")
-    builder.set_parameters(model, case)
+    builder.set_parameters(model, case, before)
 
 
 def solve(

@@ -4,6 +4,7 @@ import statistics
 import time
 
 import numpy as np
+import plain
 from common import table
 from scipy.optimize import differential_evolution
 
@@ -69,6 +70,16 @@ def evolve(name: str, seconds: float, seed: int) -> tuple[float, int]:
         callback=lambda intermediate_result: time.perf_counter() > end,
     )
     return box.decode(found.x).objective or np.inf, box.evaluations
+
+
+def baselines() -> str:
+    rows = []
+    for name in TARGETS:
+        figures = [*plain.through_scip(ht.load(name), SECONDS), evolve(name, SECONDS, 0)[0]]
+        rows.append(
+            [name, *("none" if value is None or not np.isfinite(value) else f"{value:,.2f}" for value in figures)]
+        )
+    return table(["case", "SCIP as written: cost", "its bound", "SciPy: cost"], rows)
 
 
 def population_methods() -> str:

@@ -117,7 +117,7 @@ class Case(Part):
 
     def to_dict(self) -> dict[str, Any]:
         """The case as JSON-ready data, without the fields that are at their defaults."""
-        data = {"format": FORMAT, **plain(self)}
+        data = {"format": FORMAT, "name": self.name, **plain(self)}
         if self.start is not None:
             data["start"] = self.start.isoformat()
         return data

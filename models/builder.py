@@ -31,7 +31,7 @@ def build(system: System) -> Model:
         choices.add_zones(model, system)
         choices.add_clipping(model, system, sizes)
         objectives.add_objectives(model, system)
-    model.built_in = frozenset(model.component_map(pyo.Constraint))
+    model.built_in = frozenset(model.component_map((pyo.Constraint, pyo.Var)))
     return model
 
 
@@ -66,10 +66,11 @@ def current_case(model: Model) -> Case:
     return case.replace(**changes) if changes else case
 
 
-def set_parameters(model: Model, case: Case) -> None:
-    """Give the model's mutable parameters the values of a case that differs in nothing else."""
+def set_parameters(model: Model, case: Case, before: Case) -> None:
+    """Give the model's mutable parameters, which are those of `before`, the values of a case that is else the same."""
     model.demand.store_values(dict(enumerate(case.demand, 1)))
-    inflows = {plant.name: case.series(plant.inflow) for plant in case.reservoir}
-    model.inflow.store_values({(name, t): flow for name, row in inflows.items() for t, flow in enumerate(row, 1)})
+    for plant, old in zip(case.reservoir, before.reservoir):
+        if plant.inflow != old.inflow:
+            model.inflow.store_values({(plant.name, t): flow for t, flow in enumerate(case.series(plant.inflow), 1)})
     model.weight.store_values({name: case.weights.get(name, 0.0) for name in case.objectives})
     model.case = case

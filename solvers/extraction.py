@@ -91,7 +91,7 @@ class Reader:
         """The evaluator knows only the case, so rows that the user added are judged by the program."""
         program, found = self.translation.program, []
         misses = program.row_misses(x)
-        for row in np.flatnonzero(misses > 0):
+        for row in np.flatnonzero(misses > 1e-12):
             constraint = self.translation.constraints[row]
             if constraint.parent_component().name not in self.model.built_in:
                 scale = self.translation.row_scale[row]

@@ -6,6 +6,8 @@ With valve points, zones or clipping it is a smooth solve and then a polish with
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+from pyomo.common.gc_manager import PauseGC
+
 from hydrothermal.data.errors import MethodRefused
 from hydrothermal.models.builder import build
 from hydrothermal.models.evaluator import Schedule
@@ -31,9 +33,10 @@ def refusal(system: System) -> str | None:
 
 
 def solve(system: System, control: Control) -> Outcome:
-    with control.timing("build"):
-        model = build(system)
-    return solve_model(system, model, control)
+    with PauseGC():  # a large model is millions of objects, none of them garbage
+        with control.timing("build"):
+            model = build(system)
+        return solve_model(system, model, control)
 
 
 def solve_model(system: System, model: Any, control: Control) -> Outcome:

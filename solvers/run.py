@@ -75,9 +75,11 @@ def _automatic(system: System, model: Any) -> list[str]:
 
 
 def _has_free_integers(model: Any) -> bool:
-    from hydrothermal.solvers.nlp.translation import Translation
+    from pyomo.core import Var
 
-    return Translation.of(model).program.has_free_integers
+    added = (variable for variable in model.component_objects(Var) if variable.name not in model.built_in)
+    variables = (entry for variable in added for entry in variable.values())
+    return any(not entry.is_continuous() and not entry.fixed for entry in variables)
 
 
 def _verified(system: System, outcome: Outcome, name: str, control: Control) -> Result:

@@ -69,7 +69,7 @@ def test_every_problem_is_listed_at_once():
         ({"demand": []}, "is empty"),
         ({"hours": [1, 0]}, "hours, period 2: must be above zero"),
         ({"thermal": []}, "no units"),
-        ({"thermal": [{"name": "T", "cost": {"a": 1}}]}, r"a·P² \+ b·P \+ c and a \+ b·P"),
+        ({"thermal": [{"name": "T", "cost": {"a": 1}}]}, r"= 1·P² \+ 0·P \+ 0, or .* = 1 \+ 0·P"),
         ({"thermal": [thermal(p_max=True)]}, "must be a number"),
         ({"thermal": [thermal(p_min=5, p_max=9, prohibited_power=[[4, 10]])]}, "leaves nothing"),
         ({"thermal": [thermal(prohibited_power=[4, 10])]}, r"\[\[8, 9\]\]"),

@@ -2,10 +2,12 @@
 
 import re
 import runpy
+import shlex
+import shutil
 import tomllib
 
 import pytest
-from support import ROOT
+from support import ROOT, command
 
 import hydrothermal as ht
 
@@ -37,3 +39,24 @@ def test_field_tables_are_current():
 def test_links_lead_somewhere(page):
     links = re.findall(r"\]\(([^)#]+)", page.read_text("utf-8"))
     assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+def test_the_reference_names_the_whole_public_interface():
+    page = (ROOT / "docs" / "api.md").read_text("utf-8")
+    assert [name for name in ht.__all__ if f"`{name}" not in page or getattr(ht, name) is None] == []
+
+
+def commands(page):
+    return [
+        shlex.split(line, comments=True)[1:]
+        for line in "".join(blocks(page, "sh")).splitlines()
+        if line.startswith("hydrothermal ")
+    ]
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if commands(page)], ids=lambda page: page.name)
+def test_command_examples(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shutil.copy(ROOT / "data" / "best" / "cascade-valve-zones.csv", "schedule.csv")
+    for arguments in commands(page):
+        assert command(*arguments).exit_code == ("--claimed-cost" in arguments), arguments

@@ -215,3 +215,11 @@ def test_ctrl_c_keeps_the_best_schedule(tmp_path):
         document = json.loads(running.stdout.read())
     assert (running.returncode, document["message"]) == (0, "interrupted")
     assert ht.load_result(tmp_path).objective == document["objective"] > document["bound"]
+
+
+def test_ramps_between_valve_point_units():
+    """The smooth start ends near the wrong valve points, and sharing each period anew must keep the ramps."""
+    units = [{**dict(unit), "ramp_up": 120, "ramp_down": 120} for unit in ht.load("dispatch-13-1800").thermal[:6]]
+    case = {"demand": 1100 + 250 * np.sin(np.arange(6)), "thermal": units}
+    result = ht.solve(case, time_limit=4)
+    assert result.bound <= result.objective < 0.999 * ht.solve(case, "ipopt").objective

@@ -64,6 +64,14 @@ def test_nothing_feasible_is_reported_with_the_least_violation(method):
     assert (result.feasible, result.max_violation) == (False, pytest.approx(5 / 50, rel=0.01))
 
 
+def test_a_heuristic_that_misses_a_feasible_case_is_unsolved():
+    """Each unit is off or at its limit, so only one subset meets the demand."""
+    units = [thermal(f"T{i}", p_max=3**i, prohibited_power=[[0, 3**i]]) for i in range(7)]
+    result = ht.solve({"demand": [1 + 9 + 243, 3 + 27 + 729], "thermal": units}, "pso", particles=2, iterations=1)
+    assert (result.status, result.max_violation > 1e-6) == ("unsolved", True)
+    assert "no member of the population was feasible" in result.message
+
+
 def test_the_black_box_with_scipy():
     box = ht.black_box("kavitha-1")
     found = differential_evolution(

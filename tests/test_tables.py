@@ -44,9 +44,7 @@ def test_bundled_cases_convert_without_loss(name, tmp_path):
 @given(random_cases.seeds)
 def test_random_cases_convert_without_loss(tmp_path_factory, seed):
     starts = [{}, {"start": "2026-10-24T22:00", "timezone": "Europe/Oslo"}, {"start": "2026-01-01T00:00-03:00"}]
-    assert_round_trips(
-        ht.load({**random_cases.rugged(seed), "name": "x", **starts[seed % 3]}), tmp_path_factory.mktemp("c")
-    )
+    assert_round_trips(ht.load({**random_cases.rugged(seed), **starts[seed % 3]}), tmp_path_factory.mktemp("c"))
 
 
 def test_detailed_uncertainty_converts_without_loss(tmp_path):

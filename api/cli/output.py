@@ -1,9 +1,10 @@
 """What commands print: results on standard output, and errors, warnings and progress on standard error."""
 
+import os
 import sys
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext, redirect_stdout
 from pathlib import Path
 from typing import Any
 
@@ -57,12 +58,28 @@ def _warn(message: Warning | str, *_: Any, **__: Any) -> None:
 
 
 @contextmanager
+def _python_owns_stdout() -> Iterator[None]:
+    """A solver's C code may print whatever it is told. That goes to standard error, to keep the JSON clean."""
+    if sys.stdout is not sys.__stdout__ or sys.stdout is None:
+        yield
+        return
+    sys.stdout.flush()
+    with open(os.dup(1), "w", encoding="utf-8") as own, redirect_stdout(own):
+        os.dup2(2, 1)
+        try:
+            yield
+        finally:
+            own.flush()
+            os.dup2(own.fileno(), 1)
+
+
+@contextmanager
 def guarded(as_json: bool) -> Iterator[None]:
     """Turn the errors that a user can mend into a message and exit status 2."""
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), _python_owns_stdout() if as_json else nullcontext():
         warnings.simplefilter("default", CaseWarning)
         warnings.showwarning = _warn
         try:

@@ -45,6 +45,8 @@ def read_settings(draft: Draft, grid: Grid) -> None:
                 table.place(row, keys),
                 "stands twice; keep one" if key else f"unknown setting {text!r}; {suggest(text, known)}",
             )
+        elif key == ("name",) and row(values) is None:
+            draft.raw["name"] = ""
         elif row(values) is not None:
             _put(draft, table, row, values, key)
         seen.add(key)

@@ -43,7 +43,9 @@ def explained(outcome: Outcome, diagnosis: Diagnosis) -> Outcome:
     listed = "; ".join(advice[:_NAMED]) + (f"; and {len(advice) - _NAMED} more" if len(advice) > _NAMED else "")
     if diagnosis.proven:
         message = listed or outcome.message or "no schedule exists, and no change of demand, water or a limit was found"
-        return Outcome(infeasible=True, mends=diagnosis.mends, message=message, iterations=outcome.iterations)
+        return Outcome(
+            outcome.schedule, infeasible=True, mends=diagnosis.mends, message=message, iterations=outcome.iterations
+        )
     note = f"it may be infeasible: {listed}" if listed else "the case has a schedule" if diagnosis.schedule else ""
     return replace(outcome, mends=diagnosis.mends, message="; ".join(filter(None, [outcome.message, note])))
 

@@ -12,14 +12,16 @@ from hydrothermal.solvers.nlp.program import Point, Program
 
 NAME = "bundled IPOPT"
 
+# An interior-point method cannot start on its bounds. Well inside them, Mehrotra's corrector needs the fewest steps.
 _WARM = {
     "warm_start_init_point": "yes",
-    "warm_start_bound_push": 1e-6,
-    "warm_start_slack_bound_push": 1e-6,
-    "warm_start_mult_bound_push": 1e-6,
-    "mu_init": 1e-6,
+    **{f"warm_start_{key}": 3e-2 for key in ("bound_push", "bound_frac", "slack_bound_push")},
+    "warm_start_mult_bound_push": 1e-3,
+    "mehrotra_algorithm": "yes",
 }
 _KEPT_SOLVERS = 8
+_AMD, _QAMD, _DENSE_ROW = 0, 6, 1000
+"""MUMPS's plain ordering slows badly on a row as long as a year's water. Its variant for such rows does not."""
 
 
 class _Watch(casadi.Callback):
@@ -66,6 +68,11 @@ def _solver(program: Program, options: Mapping[str, Any]) -> tuple[Any, _Watch]:
 def solve(program: Program, control: Control, options: Mapping[str, Any], warm: Point | None = None) -> Point:
     count = len(program.low)
     with control.timing("hand-over"):
+        if (
+            options.get("mumps_pivot_order") == _AMD
+            and np.bincount(program.rows.linear.row).max(initial=0) > _DENSE_ROW
+        ):
+            options = {**options, "mumps_pivot_order": _QAMD}
         solver, watch = _solver(program, {**options, **(_WARM if warm else {})})
         inputs = {
             "x0": program.start,

@@ -34,14 +34,7 @@ def find(choice: str) -> str | None:
 def _expressions(rows: Rows, x: list[Any]) -> list[Any]:
     import pyomo.environ as pyo
 
-    terms: list[list[Any]] = [[constant] for constant in rows.constant.tolist()]
-    for row, column, value in zip(*(part.tolist() for part in rows.linear)):
-        terms[row].append(value * x[column])
-    for row, left, right, value in zip(*(part.tolist() for part in rows.quadratic)):
-        terms[row].append(value * x[left] * x[right])
-    for row, factor, tree in rows.general:
-        terms[row].append(factor * render(tree, x, pyo))
-    return [pyo.quicksum(row) for row in terms]
+    return [pyo.quicksum(row) for row in rows.terms(x, lambda tree: render(tree, x, pyo))]
 
 
 def _scaled_model(program: Program, start: np.ndarray) -> Any:

@@ -16,7 +16,7 @@ FEASIBLE = 1e-7
 """The greatest miss of a scaled row at a point that counts as converged."""
 
 # The program is already scaled. IPOPT would by default relax every bound by 1e-8, and end outside it.
-OPTIONS: dict[str, Any] = {
+CAREFUL: dict[str, Any] = {
     "tol": 1e-10,
     "acceptable_tol": 1e-8,
     "acceptable_constr_viol_tol": 1e-8,
@@ -25,7 +25,16 @@ OPTIONS: dict[str, Any] = {
     "nlp_scaling_method": "none",
     "max_iter": 1000,
 }
-_RETRY = {**OPTIONS, "mu_strategy": "adaptive", "bound_relax_factor": 1e-10, "honor_original_bounds": "yes"}
+# On a scaled program MUMPS needs no scaling of its own, no refinement and little spare memory. That halves its time.
+_LINEAR_ALGEBRA = {
+    "mumps_pivot_order": 0,
+    "mumps_scaling": 0,
+    "mumps_permuting_scaling": 0,
+    "mumps_mem_percent": 50,
+    "min_refinement_steps": 0,
+}
+OPTIONS = {**CAREFUL, **_LINEAR_ALGEBRA}
+_RETRY = {**CAREFUL, "mu_strategy": "adaptive", "bound_relax_factor": 1e-10, "honor_original_bounds": "yes"}
 
 
 def attempt(program: Program, control: Control, options: Mapping[str, Any], warm: Point | None = None) -> Point:
@@ -46,7 +55,8 @@ def attempt(program: Program, control: Control, options: Mapping[str, Any], warm
 
 def _run(program: Program, control: Control, options: Mapping[str, Any], warm: Point | None) -> Point:
     if path := executable.find(control.ipopt):
-        answer = executable.solve(path, program, control, options, warm)
+        portable = {key: value for key, value in options.items() if key not in _LINEAR_ALGEBRA}
+        answer = executable.solve(path, program, control, portable, warm)
         if isinstance(answer, Point):
             return answer
         if not control.stopped():
@@ -60,7 +70,7 @@ def _attempts(program: Program, warm: Point | None) -> Iterator[tuple[Program, M
     equal = program.row_low == program.row_high
     if equal.sum() <= (program.low < program.high).sum():
         if warm is not None:
-            yield program, {**OPTIONS, "max_iter": 100}, warm
+            yield program, {**OPTIONS, "max_iter": 40}, warm
         yield program, OPTIONS, None
     # Equalities that are dependent, or outnumber the variables, become very narrow ranges.
     narrow = replace(program, row_low=program.row_low - 1e-9 * equal, row_high=program.row_high + 1e-9 * equal)

@@ -57,7 +57,7 @@ class BundledIpopt:
             raise MethodRefused("ipopt_bundled needs a continuous model; fix or relax its integer variables")
         control = Control(time_limit=timelimit, ipopt="bundled")
         # Nothing is known of this model's units, so IPOPT's own scaling stays on.
-        chosen = {**local.OPTIONS, "nlp_scaling_method": "gradient-based", "print_level": 5 if tee else 0}
+        chosen = {**local.CAREFUL, "nlp_scaling_method": "gradient-based", "print_level": 5 if tee else 0}
         point = local.attempt(program, control, {**chosen, **self.options, **(options or {})})
         translation.load(model, point)
         results = SolverResults()

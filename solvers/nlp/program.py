@@ -101,6 +101,17 @@ class Rows:
             gradient += self._general_at(x, weights)[1]
         return gradient
 
+    def terms(self, x: Sequence[Any], general: Callable[[Tree], Any]) -> list[list[Any]]:
+        """Each row's terms as expressions in a modelling library's variables."""
+        terms: list[list[Any]] = [[constant] for constant in self.constant.tolist()]
+        for row, column, value in zip(*(part.tolist() for part in self.linear)):
+            terms[row].append(value * x[column])
+        for row, left, right, value in zip(*(part.tolist() for part in self.quadratic)):
+            terms[row].append(value * x[left] * x[right])
+        for row, factor, tree in self.general:
+            terms[row].append(factor * general(tree))
+        return terms
+
     def general_part(self, x: Any) -> Any:
         """The general terms of every row, as a sparse CasADi column in the symbols `x`."""
         entries = casadi.vertsplit(x)
@@ -135,6 +146,15 @@ class Rows:
             self.linear._replace(value=self.linear.value * factors[self.linear.row]),
             self.quadratic._replace(value=self.quadratic.value * factors[self.quadratic.row]),
             [term._replace(factor=term.factor * float(factors[term.row])) for term in self.general],
+        )
+
+    def merged(self) -> "Rows":
+        """With repeated products added up, so that a change of coefficients alone leaves the pattern as it was."""
+        row, left, right, value = self.quadratic
+        width = int(right.max(initial=0)) + 1
+        _, first, place = np.unique((row * width + left) * width + right, return_index=True, return_inverse=True)
+        return replace(
+            self, quadratic=Quadratic(row[first], left[first], right[first], summed(place, value, len(first)))
         )
 
     def take(self, kept: Array) -> "Rows":

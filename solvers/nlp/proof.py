@@ -11,7 +11,7 @@ import numpy as np
 from hydrothermal.models.arrays import Array
 from hydrothermal.solvers.duality import possible_fall
 from hydrothermal.solvers.nlp.derivatives import sparse
-from hydrothermal.solvers.nlp.program import Point, Program, Tree, columns_of
+from hydrothermal.solvers.nlp.program import Point, Program, Tree, columns_of, summed
 
 _FLATNESS = 1e-9
 """Negative curvature up to this share of the objective per variable is taken for rounding error."""
@@ -53,9 +53,9 @@ def _is_convex(program: Program, multipliers: Array, flatness: float) -> bool:
     left, right = np.r_[own.left, terms.left], np.r_[own.right, terms.right]
     value = np.r_[own.value, terms.value * multipliers[terms.row]]
     kept = free[left] & free[right] & (value != 0)
-    if not kept.any():
-        return True
     count = len(free)
+    if _is_dominant(left[kept], right[kept], value[kept], count, flatness):
+        return True
     half = sparse(left[kept], right[kept], value[kept], (count, count))
     hessian = half + half.T + flatness * casadi.DM.eye(count)
     if _is_positive(hessian):
@@ -67,6 +67,17 @@ def _is_convex(program: Program, multipliers: Array, flatness: float) -> bool:
     # Rounding in the factorisation grows with ρ, and must stay below the flatness allowed.
     penalties = [rho for rho in size * 10.0 ** np.arange(1, 12, 2) if rho < 1e14 * flatness] + [1e14 * flatness]
     return bool(gram.nnz()) and any(_is_positive(hessian + rho * gram) for rho in penalties)
+
+
+def _is_dominant(left: Array, right: Array, value: Array, count: int, flatness: float) -> bool:
+    """Gershgorin's test on the Hessian scaled to a unit diagonal. It settles most cases without a factorisation."""
+    own = left == right
+    diagonal = summed(left[own], 2 * value[own], count) + flatness
+    if (diagonal <= 0).any():
+        return False
+    left, right = left[~own], right[~own]
+    coupling = np.abs(value[~own]) / np.sqrt(diagonal[left] * diagonal[right])
+    return bool((summed(left, coupling, count) + summed(right, coupling, count) < 1).all())
 
 
 def _linear_equalities(program: Program, free: Array) -> casadi.DM:

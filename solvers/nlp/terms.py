@@ -144,6 +144,11 @@ class Walk:
                 self._add(total, term, factor)
 
     def _add_product(self, total: _Sum, node: Any, first: Any, second: Any, factor: float) -> None:
+        if first is second and first.is_variable_type():  # a square, by far the most common
+            total.lefts.append(column := self._columns.add(first))
+            total.rights.append(column)
+            total.products.append(factor)
+            return
         for fixed, other in ((first, second), (second, first)):
             if _is_fixed(fixed):
                 if scale := factor * self._number(fixed):

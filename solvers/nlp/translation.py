@@ -27,6 +27,7 @@ class Translation:
         self._last: tuple[Point, float] | None = None
         self._expressions: list[Any] = []
         self._walk: Walk | None = None
+        self._objective: tuple[Any, Walk] | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A copy of a model starts with a fresh translation."""
@@ -53,7 +54,9 @@ class Translation:
         unchanged = len(expressions) == len(self._expressions) and all(map(is_, expressions, self._expressions))
         if self._walk is None or not unchanged or self._walk.stale():
             self._read_constraints(model, constraints, expressions)
-        objective = Walk(self.columns, [objectives[0].expr]).rows
+        if self._objective is None or self._objective[0] is not objectives[0].expr or self._objective[1].stale():
+            self._objective = objectives[0].expr, Walk(self.columns, [objectives[0].expr])
+        objective = self._objective[1].rows.merged()
         low, high, start = self._read_variables()
         self.objective_scale = _objective_size(objective, start) * (1 if objectives[0].is_minimizing() else -1)
         """What the program's objective is multiplied by to give the model's."""
@@ -66,7 +69,7 @@ class Translation:
         self.program = Program(scaled, self._rows, row_low, row_high, low, high, start, integer, self._cache)
 
     def _read_constraints(self, model: Any, constraints: list[Any], expressions: list[Any]) -> None:
-        self._walk = None
+        self._walk = self._objective = None
         scaling = model.component("scaling_factor")
         self.columns = Columns(scaling if isinstance(scaling, pyo.Suffix) else None)
         standard = [constraint.to_bounded_expression() for constraint in constraints]
@@ -80,6 +83,7 @@ class Translation:
 
     def _read_variables(self) -> tuple[Array, Array, Array]:
         self.sizes: Array = np.array(self.columns.sizes)
+        self._known_columns: dict[int, Array] = {}
         table = [(v.value, v.value, v.value) if v.fixed else (*v.bounds, v.value) for v in self.columns.variables]
         low, high, start = np.array(table, dtype=float).reshape(-1, 3).T / self.sizes
         low, high = np.where(np.isnan(low), -np.inf, low), np.where(np.isnan(high), np.inf, high)
@@ -97,7 +101,10 @@ class Translation:
 
     def columns_of(self, variable: Any) -> Array:
         """The column of each entry of an indexed variable. -1 for one that no row and no objective holds."""
-        return np.array([self.columns.index.get(id(entry), -1) for entry in variable.values()], dtype=int)
+        if id(variable) not in self._known_columns:
+            found = [self.columns.index.get(id(entry), -1) for entry in variable.values()]
+            self._known_columns[id(variable)] = np.array(found, dtype=int)
+        return self._known_columns[id(variable)]
 
     def rows_of(self, constraint: Any) -> Array:
         """The row of each entry of an indexed constraint. -1 for one that is not active."""

@@ -1,4 +1,4 @@
-"""One cost table for all valve-point units together, by dynamic programming over the outputs at which each can rest."""
+"""One cost table for several valve-point units, by dynamic programming over the outputs at which each can rest."""
 
 from typing import NamedTuple
 
@@ -12,22 +12,39 @@ _BUCKETS = 4000
 
 
 class Combinations(NamedTuple):
-    """Outputs shaped (combination, unit), with their sum and their weighted hourly objective."""
+    """Outputs shaped (combination, unit), with the power that they deliver and their weighted hourly objective."""
 
     outputs: Array
     total: Array
     cost: Array
 
+    @staticmethod
+    def empty() -> "Combinations":
+        return Combinations(np.zeros((1, 0)), np.zeros(1), np.zeros(1))
 
-def resting_outputs(system: System, unit: int, most: float) -> Array:
-    """A unit's valve points and the ends of its bands, up to `most`."""
-    low, high = system.p_min[unit, 0], system.p_max[unit, 0]
+    def joined(self, points: Array, costs: Array, share: float, most: float, price: float) -> "Combinations":
+        """With one more unit. Of combinations that deliver nearly the same, the best at this price is kept."""
+        total, cost = (self.total[:, None] + share * points).ravel(), (self.cost[:, None] + costs).ravel()
+        bucket = np.floor(total / most * _BUCKETS)
+        order = np.lexsort((cost - price * total, bucket))
+        kept = order[np.r_[True, np.diff(bucket[order]) > 0]]
+        kept = kept[(total[kept] <= most) | (kept == kept[0])]
+        earlier, own = np.divmod(kept, len(points))
+        return Combinations(np.column_stack([self.outputs[earlier], points[own]]), total[kept], cost[kept])
+
+
+def is_allowed(system: System, unit: int, outputs: Array, low: float, high: float) -> Array:
+    """Where the outputs lie between the limits and outside the unit's zones."""
     bands = np.array(system.power_bands.get(unit, [(low, high)]))
-    spacing = np.pi / system.valve_frequency[unit, 0]
-    top = min(high, max(most, low))
-    points = np.r_[low + spacing * np.unique(np.linspace(0, (top - low) // spacing, _BUCKETS).round()), bands.ravel()]
-    allowed = ((points >= bands[:, :1]) & (points <= bands[:, 1:])).any(axis=0)
-    return np.unique(points[allowed & (points <= top)])
+    return ((outputs >= bands[:, :1]) & (outputs <= bands[:, 1:])).any(axis=0) & (outputs >= low) & (outputs <= high)
+
+
+def resting_outputs(system: System, unit: int, low: float, high: float) -> Array:
+    """A unit's valve points, and the ends of its bands, between two finite limits."""
+    first, spacing = system.p_min[unit, 0], np.pi / system.valve_frequency[unit, 0]
+    valve_points = first + spacing * np.unique(np.linspace(0, (high - first) // spacing, _BUCKETS // 10).round())
+    points = np.r_[valve_points, low, high, np.ravel(system.power_bands.get(unit, []))]
+    return np.unique(points[is_allowed(system, unit, points, low, high)])
 
 
 def hourly_objective(system: System, unit: int, outputs: Array) -> Array:
@@ -36,17 +53,14 @@ def hourly_objective(system: System, unit: int, outputs: Array) -> Array:
     return sum((w * physics.thermal_rate(system, name, thermal)[unit] for name, w in weights.items()), 0 * outputs)
 
 
-def combinations(system: System, units: Array) -> Combinations:
-    """Of those with nearly the same sum, only the cheapest is kept."""
-    most = 1.5 * float(np.abs(system.demand).max()) + 1.0
-    outputs, cost = np.zeros((1, 0)), np.zeros(1)
+def most_needed(system: System) -> float:
+    return 1.5 * float(np.abs(system.demand).max()) + 1.0
+
+
+def combinations(system: System, units: Array, price: float) -> Combinations:
+    table, most = Combinations.empty(), most_needed(system)
     for unit in units.tolist():
-        points = resting_outputs(system, unit, most)
-        total = (outputs.sum(axis=1)[:, None] + points).ravel()
-        joint = (cost[:, None] + hourly_objective(system, unit, points)).ravel()
-        bucket = np.floor(total / most * _BUCKETS)
-        order = np.lexsort((joint, bucket))
-        kept = order[np.unique(bucket[order], return_index=True)[1]]
-        kept = kept[(total[kept] <= most) | (kept == kept[0])]
-        outputs, cost = np.column_stack([outputs[kept // len(points)], points[kept % len(points)]]), joint[kept]
-    return Combinations(outputs, outputs.sum(axis=1), cost)
+        low = system.p_min[unit, 0]
+        points = resting_outputs(system, unit, low, min(system.p_max[unit, 0], max(most, low)))
+        table = table.joined(points, hourly_objective(system, unit, points), 1.0, most, price)
+    return table

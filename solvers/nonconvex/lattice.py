@@ -29,7 +29,6 @@ class Lattice:
     def __init__(self, land: Landscape, smooth: Found) -> None:
         self.land, self.system = land, land.system
         system, translation = land.system, land.translation
-        self.table = combinations(system, land.valve_units)
         self.columns = land.power[land.valve_units]
         self.equations = Coordination(system)
         self.record = np.inf
@@ -41,6 +40,7 @@ class Lattice:
         duals = translation.duals(land.widened(smooth.point).multipliers)[balance]
         ripple = (system.valve_amplitude * system.valve_frequency)[land.valve_units].min()
         self.price = max(float(duals.sum() / system.hours.sum()), 0.0)
+        self.table = combinations(system, land.valve_units, self.price)
         self.dear = self.price + system.weights["cost"] * float(ripple)
         """Per MWh, what it costs to make up energy by moving a unit off its valve point."""
         others = np.delete((system.p_min < system.p_max)[system.thermal], land.valve_units, axis=0)

@@ -15,6 +15,7 @@ from hydrothermal.solvers.nlp.program import Program
 from hydrothermal.solvers.nlp.translation import Translation
 from hydrothermal.solvers.nonconvex import descent, lattice, neighbours, periods, valve_search
 from hydrothermal.solvers.nonconvex.landscape import Found, Landscape
+from hydrothermal.solvers.nonconvex.redispatch import redispatched
 from hydrothermal.solvers.nonconvex.relaxation import relaxation
 from hydrothermal.solvers.nonconvex.scip import Search
 from hydrothermal.solvers.outcome import Outcome
@@ -35,7 +36,7 @@ def _limited(control: Control) -> Control:
 
 def solve(system: System, control: Control) -> Outcome:
     control = _limited(control)
-    if periods.are_independent(system):
+    if periods.can_split(system, control):
         return periods.solve_apart(system, control, solve)
     with control.timing("build"):
         model = build(system)
@@ -57,6 +58,7 @@ class _Run:
         if self.scale < 0:
             raise MethodRefused("global minimises; negate the objective instead of maximising it")
         self.best: Found | None = None
+        self._redispatched: Found | None = None
         self.bound = _separate_minimum(self.land) if as_built else -np.inf
         self.history: list[dict[str, float | None]] = []
         self.nodes, self.empty = 0, False
@@ -121,10 +123,19 @@ class _Run:
         search = relaxation(land, exact=False, as_built=self.as_built)
         self._branch(search, control.within(0.3 * control.remaining), root_only=True)
         if smooth is not None and not self.closed:
-            self._improve(smooth, control.within(_SEARCH_SHARE * control.remaining))
+            searching = control.within(_SEARCH_SHARE * control.remaining)
+            self._redispatch(searching.within(searching.remaining / (4 if lattice.applies(land) else 1)))
+            self._improve(smooth, searching)
+            self._redispatch(control.within(0.05 * control.remaining))
         self._branch(search, control)
         if not (self.closed or control.stopped()) and land.system.surface.any():
             self._branch(relaxation(land, exact=True, as_built=self.as_built), control)
+
+    def _redispatch(self, control: Control) -> None:
+        if self.best is not None and self.best is not self._redispatched:
+            for found in redispatched(self.land, self.best, control):
+                self.offer(found)
+            self._redispatched = self.best
 
     def _improve(self, smooth: Found, control: Control) -> None:
         land = self.land

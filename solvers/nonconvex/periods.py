@@ -1,5 +1,6 @@
 """Solve the periods apart where nothing links them. One search tree for all would multiply their sizes."""
 
+import threading
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -10,11 +11,15 @@ from hydrothermal.models.system import System
 from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.outcome import Outcome
 
+_SECONDS_EACH = 0.25
+"""About what one period needs for a first schedule."""
 
-def are_independent(system: System) -> bool:
+
+def can_split(system: System, control: Control) -> bool:
     case = system.case
     ramped = any((unit.ramp_up, unit.ramp_down) != (None, None) for unit in case.thermal)
-    return system.periods > 1 and bool(system.nonsmooth()) and not (case.hydro or case.reservoir or ramped)
+    independent = not (case.hydro or case.reservoir or ramped)
+    return independent and bool(system.nonsmooth()) and 1 < system.periods <= control.remaining / _SECONDS_EACH
 
 
 def _one_hour(system: System, t: int) -> System:
@@ -31,6 +36,8 @@ def solve_apart(system: System, control: Control, solve: Callable[[System, Contr
     outcomes = []
     for count, t in enumerate(distinct.tolist()):
         share = control.within(control.remaining / (len(distinct) - count))
+        if control.interrupt.is_set():  # the periods that are left still need a first schedule each
+            share = replace(share.within(0.0), interrupt=threading.Event())
         outcomes.append(one := solve(_one_hour(system, t), share.as_part(f"period {t + 1}", count, len(distinct))))
         if one.schedule is None:
             return Outcome(infeasible=one.infeasible, message=f"period {t + 1}: {one.message}")

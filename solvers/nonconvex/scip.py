@@ -83,15 +83,7 @@ class Search:
         return stand_in * (1 / STRETCH)
 
     def _expressions(self, rows: Rows) -> list[Any]:
-        x = self.x
-        terms: list[list[Any]] = [[constant] for constant in rows.constant.tolist()]
-        for row, column, value in zip(*(part.tolist() for part in rows.linear)):
-            terms[row].append(value * x[column])
-        for row, left, right, value in zip(*(part.tolist() for part in rows.quadratic)):
-            terms[row].append(value * x[left] * x[right])
-        for row, factor, tree in rows.general:
-            terms[row].append(factor * self._general(tree, "=="))
-        return [pyscipopt.quicksum(row) for row in terms]
+        return [pyscipopt.quicksum(row) for row in rows.terms(self.x, lambda tree: self._general(tree, "=="))]
 
     def _objective(self, objective: Rows) -> Any:
         """SCIP takes a linear objective. A stand-in per square gives far better cuts than one for their sum."""

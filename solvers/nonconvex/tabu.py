@@ -7,7 +7,7 @@ import numpy as np
 
 from hydrothermal.models.arrays import Array
 
-_STEPS = 50
+_STEPS = 30
 _ACTIVE_PLANES = 5
 
 

@@ -22,12 +22,12 @@ from hydrothermal.solvers.nonconvex.neighbours import zone_sides
 
 Offer = Callable[[Found | None], None]
 
-_PATIENCE = 4
+_PATIENCE = 3
 """Searches in a row that promise nothing, after which a clipping pattern is given up."""
 _WINDOW = 32
 """The most periods that one tabu search changes."""
 _PROBES = 3
-_TRUST = (0.9, 0.7, 0.5, 0.3)
+_TRUST = (0.7, 0.5, 0.3, 0.1)
 """The share of the measured curvature that the model keeps, round by round. Less of it tests more valve points."""
 
 
@@ -62,7 +62,7 @@ class Walk:
         self.level, self.slopes = lattice.level(centre, self.outputs), lattice.slopes(centre)
         fuel, rise = (
             hours[:, None] * table.cost,
-            change * (self.slopes[:, None] + hessian.diagonal()[:, None] * change / 2),
+            change * (self.slopes[:, None] + _TRUST[1] * hessian.diagonal()[:, None] * change / 2),
         )
         merit = fuel + (lattice.price if lattice.rigid else 1.0) * rise
         self.options = np.argsort(merit, axis=1)[:, : 4 if len(self.outputs) == 1 else 8]

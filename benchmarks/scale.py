@@ -1,0 +1,163 @@
+"""Large smooth cases. Each run is a fresh process, for its peak memory; imports are outside the time."""
+
+import json
+import resource
+import subprocess
+import sys
+from functools import cache
+from pathlib import Path
+
+import generators
+import numpy as np
+import plain
+from common import table, timed
+
+import hydrothermal as ht
+
+CASES = {
+    "year": ("2 thermal + 2 hydro, losses", 8760, lambda periods: generators.fixed_head(2, 2, periods)),
+    "dense": ("48 units, dense losses", 168, lambda periods: generators.fixed_head(24, 24, periods)),
+    "rivers": ("44 reservoirs + 54 thermal", 168, lambda periods: generators.cascades(44, 54, periods)),
+}
+BASELINES = {"plain, NL file": plain.through_nl_file, "plain, executable": plain.through_executable}
+STAGES = ("build", "hand-over", "solver", "verification")
+
+
+def _ours(case: ht.Case, method: str) -> tuple[float, dict[str, float]]:
+    result = ht.solve(case, method, ipopt="bundled")
+    if result.status != "optimal":
+        raise RuntimeError(str(result))
+    timings = result.details["timings"]
+    return result.objective, {"solver": result.seconds - sum(timings.values()), **timings}
+
+
+def _peak_megabytes() -> float:
+    """A child inherits its parent's ru_maxrss on Linux, so the kernel's own figure is preferred."""
+    if (status := Path("/proc/self/status")).exists():
+        return int(status.read_text().split("VmHWM:")[1].split()[0]) / 2**10
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+
+
+def _measure_here(name: str, periods: int, route: str) -> dict:
+    def solve(case: ht.Case) -> tuple[float, dict[str, float]]:
+        return BASELINES[route](case) if route in BASELINES else _ours(case, route)
+
+    solve(ht.load("kavitha-1"))
+    case = ht.load(CASES[name][2](periods))
+    runs = [timed(lambda: solve(case))]
+    memory = _peak_megabytes()
+    while sum(seconds for seconds, _ in runs) < 3 and len(runs) < 5:
+        runs.append(timed(lambda: solve(case)))
+    seconds, (objective, stages) = min(runs, key=lambda run: run[0])
+    return {"seconds": seconds, "objective": objective, "megabytes": memory, **stages}
+
+
+@cache
+def measure(name: str, route: str, share: int = 1) -> dict:
+    arguments = [name, str(round(CASES[name][1] / share)), route]
+    return json.loads(subprocess.check_output([sys.executable, __file__, *arguments]).splitlines()[-1])
+
+
+def _routes(name: str) -> list[str]:
+    return ["ipopt"] if name == "rivers" else ["ipopt", "analytic"]
+
+
+def stages() -> str:
+    rows = []
+    for name, (label, periods, _) in CASES.items():
+        for route in (*BASELINES, *_routes(name)):
+            run = measure(name, route)
+            if abs(run["objective"] / measure(name, "ipopt")["objective"] - 1) > 1e-6:
+                raise RuntimeError(f"{route} reached another optimum on {label}")
+            split = [f"{run[stage]:.3g}" if stage in run else "" for stage in (*STAGES, "seconds")]
+            rows.append(
+                [
+                    f"{label}, {periods:,} h",
+                    route if route in BASELINES else f"`{route}`",
+                    *split,
+                    f"{run['megabytes']:.0f}",
+                ]
+            )
+    return table(["case", "route", *STAGES, "total, s", "peak MB"], rows)
+
+
+def _row(label: str, ratio: float, least: float | None = None, most: float | None = None) -> list[str]:
+    if least is None and most is None:
+        return [label, f"{ratio:,.1f}", "", ""]
+    met = ratio >= least if least else ratio <= most
+    return [label, f"{ratio:,.1f}", f"≥ {least}" if least else f"≤ {most:,}", "yes" if met else "**no**"]
+
+
+def ratios() -> str:
+    rows = []
+    for name, slow, fast, target in (
+        ("year", "plain, NL file", "analytic", 100),
+        ("year", "plain, executable", "analytic", None),
+        ("year", "ipopt", "analytic", 30),
+        ("dense", "plain, NL file", "ipopt", 8),
+        ("dense", "plain, executable", "ipopt", None),
+        ("dense", "plain, NL file", "analytic", 100),
+        ("dense", "plain, executable", "analytic", None),
+    ):
+        ratio = measure(name, slow)["seconds"] / measure(name, fast)["seconds"]
+        rows.append(
+            _row(
+                f"{CASES[name][0]}: `{fast}` times faster than {slow if slow in BASELINES else f'`{slow}`'}",
+                ratio,
+                target,
+            )
+        )
+    rivers = measure("rivers", "ipopt")
+    rows.append(
+        _row(f"{CASES['rivers'][0]}: total time over IPOPT's own", rivers["seconds"] / rivers["solver"], most=3)
+    )
+    rows.append(_row(f"{CASES['rivers'][0]}: peak MB", rivers["megabytes"], most=2048))
+    for name, (label, _, _) in CASES.items():
+        for route in _routes(name):
+            for key, word in (("seconds", "time"), ("megabytes", "memory")):
+                growth = measure(name, route)[key] / measure(name, route, 10)[key]
+                rows.append(_row(f"{label}: `{route}`, {word} at full size over a tenth of the hours", growth, most=15))
+    return table(["measure", "figure", "target", "met"], rows)
+
+
+def solving_again() -> str:
+    rows = []
+    ht.solve("kavitha-1", "ipopt", ipopt="bundled")
+    for name in ("rivers", "dense"):
+        label, periods, make = CASES[name]
+        data = make(periods)
+        for unit in data["thermal"]:
+            unit["emissions"] = {"nox": {"quadratic": 0.02 - unit["cost"]["quadratic"], "linear": 0.3}}
+        case, noise = ht.load(data), np.random.default_rng(1).uniform(0.98, 1.02, periods)
+        changes = {"demand": case.demand * noise, "weights": {"cost": 1, "nox": 0.05}}
+        if case.reservoir:
+            changes["inflow"] = {plant.name: plant.inflow * noise for plant in case.reservoir}
+        for key, value in changes.items():
+            first, again = np.min([_first_and_next(case, {key: value}) for _ in range(3)], axis=0)
+            rows.append([label, f"{first:.2f}", key, f"{again:.2f}", *_row("", first / again, 3)[1:]])
+    return table(["case", "first solve, s", "change", "next solve, s", "times faster", "target", "met"], rows)
+
+
+def _first_and_next(case: ht.Case, change: dict) -> tuple[float, float]:
+    building, model = timed(lambda: ht.build(case))
+    solving, _ = timed(lambda: ht.solve(model, ipopt="bundled"))
+    changing, _ = timed(lambda: ht.update(model, **change))
+    again, result = timed(lambda: ht.solve(model, ipopt="bundled"))
+    if result.status != "optimal":
+        raise RuntimeError(str(result))
+    return building + solving, changing + again
+
+
+def against_the_classical_iteration() -> str:
+    rows = []
+    for name in (f"vasudevan-{number}" for number in range(1, 5)):
+        case = ht.load(name)
+        slow, fast = (
+            timed(lambda case=case, m=method: ht.solve(case, m), 30)[0] for method in ("lambda-gamma", "analytic")
+        )
+        rows.append([name, f"{1e3 * slow:.2f}", f"{1e3 * fast:.2f}", *_row("", slow / fast, 10)[1:]])
+    return table(["case", "`lambda-gamma`, ms", "`analytic`, ms", "times faster", "target", "met"], rows)
+
+
+if __name__ == "__main__":
+    print(json.dumps(_measure_here(sys.argv[1], int(sys.argv[2]), sys.argv[3])))

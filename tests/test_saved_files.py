@@ -1,0 +1,22 @@
+"""Files as each format version wrote them. They are never rewritten: every later release must open them whole."""
+
+import json
+
+import pytest
+from support import ROOT
+
+import hydrothermal as ht
+
+
+@pytest.mark.parametrize("folder", sorted((ROOT / "tests" / "saved").iterdir()), ids=lambda folder: folder.name)
+def test_saved_cases_and_results_open_whole(folder):
+    saved = json.loads((folder / "result.json").read_text("utf-8"))
+    for source in ("result.json", "result.xlsx"):
+        document = ht.load_result(folder / source).to_dict()
+        for key in ("status", "method", "power", "discharge", "spill", "price", "water_value", "time", "history"):
+            assert document[key] == saved[key]
+        assert document["objectives"] == pytest.approx(saved["objectives"], rel=1e-12)
+        assert document.keys() >= saved.keys()
+    case = ht.load(saved["case"])
+    assert [ht.load(folder / source) for source in ("case.toml", "case.xlsx", "tables")] == [case] * 3
+    assert ht.check(case, folder / "schedule.csv", time_limit=0.2).objective == pytest.approx(saved["objective"])
