@@ -36,6 +36,13 @@ def test_help_imports_no_solver():
     assert not {"pyomo", "casadi", "pyscipopt", "scipy", "pandas", "numpy", "hydrothermal.solvers"} & set(loaded)
 
 
+def test_a_narrow_terminal_cuts_no_number(monkeypatch):
+    monkeypatch.setenv("COLUMNS", "40")
+    monkeypatch.setenv("FORCE_COLOR", "1")
+    shown = command("solve", "bayon").stdout
+    assert ("1,258.00" in shown, "…" in shown) == (True, False)
+
+
 def test_cases():
     assert [row["name"] for row in json.loads(command("cases", "--json").stdout)] == ht.cases()
     assert "valve points" in command("cases").stdout

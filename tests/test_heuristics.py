@@ -66,8 +66,14 @@ def test_nothing_feasible_is_reported_with_the_least_violation(method):
 
 def test_a_heuristic_that_misses_a_feasible_case_is_unsolved():
     """Each unit is off or at its limit, so only one subset meets the demand."""
-    units = [thermal(f"T{i}", p_max=3**i, prohibited_power=[[0, 3**i]]) for i in range(7)]
-    result = ht.solve({"demand": [1 + 9 + 243, 3 + 27 + 729], "thermal": units}, "pso", particles=2, iterations=1)
+    sizes = [101, 132, 177, 203, 254, 298, 341, 389]
+    units = [thermal(f"T{i}", p_max=size, prohibited_power=[[0, size]]) for i, size in enumerate(sizes)]
+    result = ht.solve(
+        {"demand": [101 + 177 + 254, 132 + 203 + 298, 101 + 132 + 341], "thermal": units},
+        "pso",
+        particles=2,
+        iterations=1,
+    )
     assert (result.status, result.max_violation > 1e-6) == ("unsolved", True)
     assert "no member of the population was feasible" in result.message
 

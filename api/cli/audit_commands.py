@@ -28,7 +28,7 @@ def check(
     encoding: options.Encoding = None,
     as_json: options.Json = False,
 ) -> None:
-    """Audit a schedule: its true cost, what it breaks, and how far it lies from the optimum."""
+    """Audit a schedule. Shows its true cost, what it breaks, and how far it lies from the optimum."""
     with output.guarded(as_json):
         output.require_writable(results=nearest)
         result = ht.check(
@@ -61,7 +61,7 @@ def reproduce(
     ipopt: options.Ipopt = "auto",
     as_json: options.Json = False,
 ) -> None:
-    """Run a paper's algorithm and IPOPT, and set the printed, recomputed and optimal figures side by side."""
+    """Run a paper's algorithm again. Sets the printed, recomputed and optimal figures side by side."""
     from hydrothermal import _tables
 
     with output.guarded(as_json):
@@ -72,5 +72,5 @@ def reproduce(
         for report in reports:
             print(f'{report["authors"]}, "{report["title"]}"\n')
             table, notes = _tables.findings(report["rows"])
-            output.print_table(*table, text_columns=(0, 4), wrap_first=True)
+            output.print_table(*table, text_columns=(0, 4), wrapped=0)
             print("", *notes, *(f"Data of {case}: {source}" for case, source in report["data"].items()), "", sep="\n")

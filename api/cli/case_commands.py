@@ -23,7 +23,7 @@ def cases(as_json: options.Json = False) -> None:
             output.print_json([{**row, "source": case.source} for row, case in zip(rows, loaded)])
         else:
             cells = [[*map(str, row.values()), _features(case)] for row, case in zip(rows, loaded)]
-            output.print_table([*rows[0], "with"], cells, text_columns=(0, len(rows[0])))
+            output.print_table([*rows[0], "with"], cells, text_columns=(0, len(rows[0])), wrapped=len(rows[0]))
 
 
 def convert(

@@ -20,7 +20,10 @@ Method = Annotated[
 ]
 Weights = Annotated[str | None, typer.Option(metavar="NAME=W,...", help="Objective weights, such as cost=0.6,nox=0.4.")]
 Seed = Annotated[int | None, typer.Option(metavar="N", help="Seed of a stochastic method.")]
-TimeLimit = Annotated[float | None, typer.Option(metavar="S", help="Stop after S seconds with the best schedule.")]
+TimeLimit = Annotated[
+    float | None,
+    typer.Option(metavar="S", help="Stop a solve after S seconds with its best schedule. `global` has 60 by default."),
+]
 Gap = Annotated[float, typer.Option(metavar="G", help="Relative gap at which a schedule counts as optimal.")]
 Ipopt = Annotated[str, typer.Option(metavar="auto|bundled|PATH", help="Which IPOPT runs.")]
 Jobs = Annotated[str, typer.Option(metavar="N|ADDRESS", help="Processes to use, or the address of a Dask scheduler.")]

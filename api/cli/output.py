@@ -3,7 +3,7 @@
 import os
 import sys
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext, redirect_stdout
 from pathlib import Path
 from typing import Any
@@ -31,26 +31,27 @@ def print_json(document: Any) -> None:
 
 
 def print_table(
-    header: Sequence[str], rows: Iterable[Sequence[str]], text_columns: Sequence[int] = (0,), wrap_first: bool = False
+    header: Sequence[str], rows: Sequence[Sequence[str]], text_columns: Sequence[int] = (0,), wrapped: int | None = None
 ) -> None:
-    """Cells are printed as they are, never read as markup. A narrow terminal wraps the text columns only."""
+    """Cells are printed as they are, never as markup and never cut short. A narrow terminal wraps one column."""
     from rich import box
+    from rich.cells import cell_len
     from rich.console import Console
     from rich.table import Table
     from rich.text import Text
 
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
     for index, name in enumerate(header):
-        is_text = index in text_columns
-        table.add_column(
-            Text(name), justify="left" if is_text else "right", no_wrap=not (is_text and bool(index) != wrap_first)
-        )
+        table.add_column(Text(name), justify="left" if index in text_columns else "right", no_wrap=index != wrapped)
     for row in rows:
         table.add_row(*map(Text, row))
+    widths = [max(map(cell_len, column)) + 2 for column in zip(header, *rows)]
     console = Console()
-    if not console.is_terminal:
-        console.width = 10_000
-    console.print(table)
+    needed = sum(
+        min(width, 20) if index == wrapped and console.is_terminal else width for index, width in enumerate(widths)
+    )
+    console.width = max(console.width, needed + 2)
+    console.print(table, crop=False)
 
 
 def _warn(message: Warning | str, *_: Any, **__: Any) -> None:

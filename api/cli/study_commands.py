@@ -25,7 +25,7 @@ def compare(
     encoding: options.Encoding = None,
     as_json: options.Json = False,
 ) -> None:
-    """Run several methods on a case, and measure each against the optimum or a proven bound."""
+    """Benchmark methods on a case. Each is measured against the optimum or a proven bound."""
     from hydrothermal import _tables
 
     with output.guarded(as_json):
@@ -79,7 +79,7 @@ def pareto(
     encoding: options.Encoding = None,
     as_json: options.Json = False,
 ) -> None:
-    """Trace the trade-off between objectives, and choose the fuzzy compromise."""
+    """Trace the trade-off between objectives. Also chooses the fuzzy compromise."""
     from hydrothermal import _tables
 
     with output.guarded(as_json):

@@ -28,7 +28,8 @@ class Give(NamedTuple):
 class Elastic:
     """Changes the model that it is given. With every give at zero it is the case again."""
 
-    def __init__(self, system: System, model: Any) -> None:
+    def __init__(self, system: System, model: Any, limits: bool) -> None:
+        """Without `limits` only the targets give, which keeps the model as sparse as the case's own."""
         self.system, self.model = system, model
         self.gives: list[Give] = []
         self._sizes, units = typical(system), system.case.units
@@ -40,8 +41,9 @@ class Elastic:
         ]
         model.give = pyo.VarList(within=pyo.NonNegativeReals, initialize=0.0)
         self._targets()
-        self._reservoir_limits()
-        self._ramps()
+        if limits:
+            self._reservoir_limits()
+            self._ramps()
         for row in own:
             self._loosen(row, row.name, None, None, "", 1.0, np.inf)
         for objective in model.component_data_objects(pyo.Objective, active=True):

@@ -54,18 +54,24 @@ def diagnose(system: System, model: Any, control: Control, proven: bool, known: 
     """`known` are the quick checks' findings, which stand if the elastic model gives nothing better."""
     control = replace(control.within(_SECONDS), ipopt="bundled")
     system = system.without_valve_points() if model is None else system
-    search = _Search(system, build(system) if model is None else model.clone(), control)
-    first = None if search.land.own_integers.any() else search.solve(search.prices(*_PREFERENCES[0]), None)
-    if first is not None and not search.amounts(first.point).any() and not proven:
-        return Diagnosis(False, [], search.land.reader.schedule(first.point.x))
-    mends = search.fewest(first) if first else []
-    proven = proven or search.bounded_away_from_zero() or _scip_proves_it(system, model, control.within(_SCIP_SECONDS))
+    mends: list[Violation] = []
+    for limits in (False, True):
+        search = _Search(system, build(system) if model is None else model.clone(), control, limits)
+        first = None if search.land.own_integers.any() else search.solve(search.prices(*_PREFERENCES[0]), None)
+        if first is not None and not search.amounts(first.point).any() and not proven:
+            return Diagnosis(False, [], search.land.reader.schedule(first.point.x))
+        found = search.fewest(first) if first else []
+        mends = found if found and (not mends or len(found) < len(mends)) else mends
+        proven = proven or (bool(found) and search.bounded_away_from_zero())
+        if len(mends) == 1 or control.stopped() or not (system.case.reservoir or len(search.elastic.model.ramp)):
+            break
+    proven = proven or _scip_proves_it(system, model, control.within(_SCIP_SECONDS))
     return Diagnosis(proven, mends or list(known))
 
 
 class _Search:
-    def __init__(self, system: System, model: Any, control: Control) -> None:
-        self.elastic, self.control = Elastic(system, model), control
+    def __init__(self, system: System, model: Any, control: Control, limits: bool) -> None:
+        self.elastic, self.control = Elastic(system, model, limits), control
         self.land = Landscape(system, model, Translation.of(model))
         self.columns = self.land.translation.columns_of(model.give)
 

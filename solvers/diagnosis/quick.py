@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hydrothermal.models import physics
+from hydrothermal.models import physics, ranges
 from hydrothermal.models.arrays import Array, polynomial
 from hydrothermal.models.evaluator import TOLERANCE
 from hydrothermal.models.system import System
@@ -27,16 +27,21 @@ def _outside(value: Array, low: Array, high: Array) -> Iterator[tuple[int, float
 
 
 def _capacity(system: System) -> Iterator[Violation]:
-    low, high = system.p_min.sum(axis=0), system.p_max.sum(axis=0)
+    most = system.p_max.copy()
+    if system.case.reservoir:
+        most[system.reservoir] = np.clip(
+            ranges.formula_limits(system).high, system.p_min[system.reservoir], most[system.reservoir]
+        )
+    low, high = system.p_min.sum(axis=0), most.sum(axis=0)
     if system.B is not None:
         # The delivered power is extreme at the limits only if each unit's next MW always adds to it.
         if not np.isfinite(high).all():
             return
         slopes = system.B + system.B.T
-        steepest = np.maximum(slopes, 0) @ system.p_max + np.minimum(slopes, 0) @ system.p_min + system.B0[:, None]
+        steepest = np.maximum(slopes, 0) @ most + np.minimum(slopes, 0) @ system.p_min + system.B0[:, None]
         if (steepest > 1).any():
             return
-        low, high = low - physics.loss(system, system.p_min), high - physics.loss(system, system.p_max)
+        low, high = low - physics.loss(system, system.p_min), high - physics.loss(system, most)
     for t, change in _outside(system.demand, low, high):
         yield Violation("balance", None, t + 1, abs(change), "MW", change)
 

@@ -33,8 +33,17 @@ _LINEAR_ALGEBRA = {
     "mumps_mem_percent": 50,
     "min_refinement_steps": 0,
 }
-OPTIONS = {**CAREFUL, **_LINEAR_ALGEBRA}
-_RETRY = {**CAREFUL, "mu_strategy": "adaptive", "bound_relax_factor": 1e-10, "honor_original_bounds": "yes"}
+# Where an optimum is flat, pivots shrink with the barrier. At MUMPS's usual threshold it puts them off until the
+# factors are dense, and one iteration of a large case takes minutes.
+_SMALL_PIVOTS = {"mumps_pivtol": 1e-10}
+OPTIONS = {**CAREFUL, **_LINEAR_ALGEBRA, **_SMALL_PIVOTS}
+_RETRY = {
+    **CAREFUL,
+    **_SMALL_PIVOTS,
+    "mu_strategy": "adaptive",
+    "bound_relax_factor": 1e-10,
+    "honor_original_bounds": "yes",
+}
 
 
 def attempt(program: Program, control: Control, options: Mapping[str, Any], warm: Point | None = None) -> Point:
@@ -55,7 +64,7 @@ def attempt(program: Program, control: Control, options: Mapping[str, Any], warm
 
 def _run(program: Program, control: Control, options: Mapping[str, Any], warm: Point | None) -> Point:
     if path := executable.find(control.ipopt):
-        portable = {key: value for key, value in options.items() if key not in _LINEAR_ALGEBRA}
+        portable = {key: value for key, value in options.items() if key not in _LINEAR_ALGEBRA | _SMALL_PIVOTS}
         answer = executable.solve(path, program, control, portable, warm)
         if isinstance(answer, Point):
             return answer
@@ -92,6 +101,11 @@ def _sharpened(program: Program, control: Control, point: Point) -> list[Point]:
     return [again] if again.converged else []
 
 
+def _is_plainly_infeasible(program: Program, point: Point) -> bool:
+    """Another try would end the same way. The diagnosis is the one to tell whether IPOPT is right."""
+    return "infeasible" in point.message.lower() and program.violation(point.x) > 1e-4
+
+
 def optimum(program: Program, control: Control, warm: Point | None = None) -> Point:
     """The first attempt that converges, or else the one that misses the constraints least."""
     tried: list[Point] = []
@@ -99,7 +113,7 @@ def optimum(program: Program, control: Control, warm: Point | None = None) -> Po
         tried.append(attempt(variant, control, options, start))
         if tried[-1].converged:
             tried += _sharpened(variant, control, tried[-1])
-        if tried[-1].converged or control.stopped():
+        if tried[-1].converged or control.stopped() or _is_plainly_infeasible(program, tried[-1]):
             break
     best = tried[-1] if tried[-1].converged else min(tried, key=lambda point: program.violation(point.x))
     counts = [point.iterations for point in tried if point.iterations is not None]
