@@ -14,6 +14,14 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
 
 
+def judged(figure: float, least: float | None = None, most: float | None = None) -> list[str]:
+    """The cells of a figure, its target, and whether it is met."""
+    if least is None and most is None:
+        return [f"{figure:,.1f}", "", ""]
+    met = figure >= least if least else figure <= most
+    return [f"{figure:,.1f}", f"≥ {least}" if least else f"≤ {most:,}", "yes" if met else "**no**"]
+
+
 def timed(work: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
     """The least wall time of some runs, and the last answer."""
     times = []

@@ -10,7 +10,7 @@ from pathlib import Path
 import generators
 import numpy as np
 import plain
-from common import table, timed
+from common import judged, table, timed
 
 import hydrothermal as ht
 
@@ -81,13 +81,6 @@ def stages() -> str:
     return table(["case", "route", *STAGES, "total, s", "peak MB"], rows)
 
 
-def _row(label: str, ratio: float, least: float | None = None, most: float | None = None) -> list[str]:
-    if least is None and most is None:
-        return [label, f"{ratio:,.1f}", "", ""]
-    met = ratio >= least if least else ratio <= most
-    return [label, f"{ratio:,.1f}", f"≥ {least}" if least else f"≤ {most:,}", "yes" if met else "**no**"]
-
-
 def ratios() -> str:
     rows = []
     for name, slow, fast, target in (
@@ -100,23 +93,17 @@ def ratios() -> str:
         ("dense", "plain, executable", "analytic", None),
     ):
         ratio = measure(name, slow)["seconds"] / measure(name, fast)["seconds"]
-        rows.append(
-            _row(
-                f"{CASES[name][0]}: `{fast}` times faster than {slow if slow in BASELINES else f'`{slow}`'}",
-                ratio,
-                target,
-            )
-        )
+        other = slow if slow in BASELINES else f"`{slow}`"
+        rows.append([f"{CASES[name][0]}: `{fast}` times faster than {other}", *judged(ratio, target)])
     rivers = measure("rivers", "ipopt")
-    rows.append(
-        _row(f"{CASES['rivers'][0]}: total time over IPOPT's own", rivers["seconds"] / rivers["solver"], most=3)
-    )
-    rows.append(_row(f"{CASES['rivers'][0]}: peak MB", rivers["megabytes"], most=2048))
+    label = CASES["rivers"][0]
+    rows.append([f"{label}: total time over IPOPT's own", *judged(rivers["seconds"] / rivers["solver"], most=3)])
+    rows.append([f"{label}: peak MB", *judged(rivers["megabytes"], most=2048)])
     for name, (label, _, _) in CASES.items():
         for route in _routes(name):
             for key, word in (("seconds", "time"), ("megabytes", "memory")):
                 growth = measure(name, route)[key] / measure(name, route, 10)[key]
-                rows.append(_row(f"{label}: `{route}`, {word} at full size over a tenth of the hours", growth, most=15))
+                rows.append([f"{label}: `{route}`, {word} at full size over a tenth", *judged(growth, most=15)])
     return table(["measure", "figure", "target", "met"], rows)
 
 
@@ -134,7 +121,7 @@ def solving_again() -> str:
             changes["inflow"] = {plant.name: plant.inflow * noise for plant in case.reservoir}
         for key, value in changes.items():
             first, again = np.min([_first_and_next(case, {key: value}) for _ in range(3)], axis=0)
-            rows.append([label, f"{first:.2f}", key, f"{again:.2f}", *_row("", first / again, 3)[1:]])
+            rows.append([label, f"{first:.2f}", key, f"{again:.2f}", *judged(first / again, 3)])
     return table(["case", "first solve, s", "change", "next solve, s", "times faster", "target", "met"], rows)
 
 
@@ -155,7 +142,7 @@ def against_the_classical_iteration() -> str:
         slow, fast = (
             timed(lambda case=case, m=method: ht.solve(case, m), 30)[0] for method in ("lambda-gamma", "analytic")
         )
-        rows.append([name, f"{1e3 * slow:.2f}", f"{1e3 * fast:.2f}", *_row("", slow / fast, 10)[1:]])
+        rows.append([name, f"{1e3 * slow:.2f}", f"{1e3 * fast:.2f}", *judged(slow / fast, 10)])
     return table(["case", "`lambda-gamma`, ms", "`analytic`, ms", "times faster", "target", "met"], rows)
 
 

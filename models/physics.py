@@ -43,6 +43,8 @@ def fixed_head_discharge(system: System, power: Array) -> Array:
 
 def volume(system: System, release: Array) -> Array:
     """Each reservoir's volume at the end of each period, from its discharge plus spill."""
+    if not system.case.reservoir:
+        return release  # as empty as the volumes
     change = (system.inflow - release) * system.hours
     for reach in system.reaches:
         change[..., reach.target, :] += reach.arrival(release[..., reach.source, :])

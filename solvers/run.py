@@ -31,7 +31,8 @@ def run(system: System, method: MethodLike, control: Control, options: Mapping[s
 
 
 def _run_built_in(system: System, method: str, control: Control, options: Mapping[str, Any], model: Any) -> Result:
-    findings = quick.findings(system)
+    # A sweep changes only the objective, so after one solved point the quick checks can find nothing.
+    findings = [] if control.start and control.start.stationary else quick.findings(system)
     for name in _automatic(system, model) if method == "auto" else [method]:
         solve = _accepting(system, name, options, model)
         arguments = (system, control) if model is None else (system, model, control)

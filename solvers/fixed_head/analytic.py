@@ -71,18 +71,19 @@ def _warm_start(problem: FixedHead, control: Control) -> State | None:
 def _newton(
     problem: FixedHead, state: State, control: Control, history: list[dict[str, float]], limit: int, penalty: bool
 ) -> tuple[State, bool]:
-    best, since, dispatched = np.inf, 0, False
+    best, since = np.inf, 0
+    state, dispatched = problem.dispatch(state, problem.low, problem.high, penalty), True
     while True:
         power, price, gamma = state
         delivered = problem.delivered(power) if penalty else np.ones_like(power)
         gradient = problem.marginal(power, gamma, delivered) - price * delivered
         free = (problem.low < power) & (power < problem.high)
         pulled = _pull(problem, power, gradient)
-        shortfall, excess = problem.shortfall(power), problem.excess_water(power)
         tolerance = _TOLERANCE * problem.price_size
-        if not dispatched and (not history or (np.abs(pulled[~free]) > tolerance).any() or not free.any(axis=0).all()):
+        if not dispatched and ((np.abs(pulled[~free]) > tolerance).any() or not free.any(axis=0).all()):
             state, dispatched = problem.dispatch(state, problem.low, problem.high, penalty), True
             continue
+        shortfall, excess = problem.shortfall(power), problem.excess_water(power)
         residual = max(
             float(np.abs(pulled).max()) / problem.price_size,
             float((np.abs(shortfall) / problem.demand_size).max()),
@@ -97,12 +98,9 @@ def _newton(
         reach = 0.5 * np.maximum(np.abs(gamma), 0.5 * problem.gamma_size)
         step = Linearised(problem, state, free, penalty_factors=penalty).step(gradient, shortfall, excess, reach)
         wanted = power + step.power
-        state, dispatched = (
-            State(np.clip(wanted, problem.low, problem.high), price + step.price, gamma + step.gamma),
-            False,
-        )
-        if (state.power != wanted).any():
-            state, dispatched = problem.dispatch(state, problem.low, problem.high, penalty), True
+        state = State(wanted.clip(problem.low, problem.high), price + step.price, gamma + step.gamma)
+        if dispatched := bool((state.power != wanted).any()):
+            state = problem.dispatch(state, problem.low, problem.high, penalty)
 
 
 def _pull(problem: FixedHead, power: Array, gradient: Array) -> Array:

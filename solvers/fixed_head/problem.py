@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hydrothermal.models import physics
 from hydrothermal.models.arrays import Array, polynomial
-from hydrothermal.models.evaluator import Evaluation, Schedule
+from hydrothermal.models.evaluator import Schedule
 from hydrothermal.models.system import System
 from hydrothermal.solvers.coordination import Coordination
 from hydrothermal.solvers.duality import possible_fall
@@ -92,7 +93,13 @@ class FixedHead(Coordination):
         return float((np.abs(self.excess_water(power)) / self.water_size).max(initial=0.0))
 
     def objective(self, power: Array) -> float:
-        return float(Evaluation(self.system, Schedule.of_power(power)).objective)
+        rate = polynomial(self.curves, power)
+        for amplitude, growth in self.exponentials:
+            rate[self.system.thermal] += physics.exponential(amplitude, growth, power[self.system.thermal])
+        if self.risky:
+            rate += 0.5 * power * (self.risk_hessian @ power)
+        lost = self.loss_weight and self.loss_weight * physics.loss(self.system, power)
+        return float((rate.sum(axis=0) + lost) @ self.hours)
 
     def dual_bound(self, state: State) -> float | None:
         """The least value of the Lagrangian at the state's multipliers, if it is convex: a bound on the optimum."""
@@ -117,9 +124,7 @@ class FixedHead(Coordination):
 
     def record(self, state: State, residual: float) -> dict[str, float]:
         """A row of an iteration history."""
-        fuel = polynomial(self.curves, state.power).sum(axis=0) @ self.hours
-        simple = not (self.risky or self.loss_weight or self.exponentials)
-        return {"objective": float(fuel) if simple else self.objective(state.power), "residual": residual}
+        return {"objective": self.objective(state.power), "residual": residual}
 
     def outcome(self, state: State, history: list[dict[str, float]], failure: str | None) -> Outcome:
         """The history's first row is the start. `failure` says why the method stopped short, if it did."""

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from itertools import combinations, pairwise, product
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -60,9 +60,19 @@ def divisions_for(approach: str, step: float | None, objectives: int) -> int:
 
 
 def simplex(divisions: int, objectives: int) -> Iterator[list[float]]:
-    """All shares in steps of 1/divisions that sum to 1."""
-    for bars in combinations(range(divisions + objectives - 1), objectives - 1):
-        yield [(end - start - 1) / divisions for start, end in pairwise((-1, *bars, divisions + objectives - 1))]
+    """All shares in steps of 1/divisions that sum to 1. The order winds, so that each starts well from the last."""
+    for counts in _compositions(divisions, objectives):
+        yield [count / divisions for count in counts]
+
+
+def _compositions(total: int, parts: int) -> list[tuple[int, ...]]:
+    if parts == 1:
+        return [(total,)]
+    return [
+        (first, *rest)
+        for first in range(total + 1)
+        for rest in _compositions(total - first, parts - 1)[:: -1 if first % 2 else 1]
+    ]
 
 
 def _checked_limits(names: Sequence[str], given: Mapping[str, Any] | None) -> Limits:
