@@ -91,9 +91,10 @@ class Reader:
         """The evaluator knows only the case, so rows that the user added are judged by the program."""
         program, found = self.translation.program, []
         misses = program.row_misses(x)
+        built_in = {id(self.model.component(name)) for name in self.model.built_in}
         for row in np.flatnonzero(misses > 1e-12):
             constraint = self.translation.constraints[row]
-            if constraint.parent_component().name not in self.model.built_in:
+            if id(constraint.parent_component()) not in built_in:
                 scale = self.translation.row_scale[row]
                 amount = float(misses[row] * scale)
                 found.append((amount / max(1.0, scale), Violation(constraint.name, None, None, amount, "")))

@@ -56,6 +56,17 @@ def test_new_demand_inflow_and_weights_need_no_rebuild():
         ht.update(model, demand=[1300] * 25)
 
 
+def test_one_model_follows_its_weights_and_the_parts_of_its_objective():
+    model = ht.build("dhillon")
+    for weights in ({"cost": 1}, {"nox": 1, "risk": 2}, {"cost": 0.1, "nox": 3}, {"cost": 1}):
+        result = ht.solve(model, weights=weights)
+        assert "own_objective" not in result.details
+        assert result.objective == pytest.approx(ht.solve("dhillon", "analytic", weights=weights).objective, rel=1e-7)
+    model.total["cost"].expr = model.total["cost"].expr + 5 * model.total["nox"]
+    both = ht.solve("dhillon", "analytic", weights={"cost": 1, "nox": 5})
+    assert ht.solve(model).objective == pytest.approx(both.objective, rel=1e-7)
+
+
 def test_a_users_own_objective_is_the_one_reported():
     model = ht.build("kavitha-1")
     model.peak = pyo.Var()

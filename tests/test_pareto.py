@@ -1,6 +1,7 @@
 import json
 import os
 from concurrent.futures import ThreadPoolExecutor
+from itertools import product
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ from support import command, thermal
 
 import hydrothermal as ht
 from hydrothermal.studies.tradeoff.front import efficient
+from hydrothermal.studies.tradeoff.pareto import simplex
 
 ALONE = {"cost": 16_745.17, "nox": 687.97, "so2": 27_007.34, "co2": 30_614.46, "risk": 134_754.99}
 
@@ -76,6 +78,11 @@ def test_own_limits_move_the_compromise():
 def test_raw_weights_are_the_grid():
     front = ht.pareto("dhillon", "cost,nox", step=0.2, normalise=False, direct=False)
     assert sorted(front.table["weight:cost"]) == pytest.approx([0, 0.2, 0.4, 0.6, 0.8, 1])
+
+
+def test_the_grid_holds_every_share_once():
+    tenths = [tuple(round(10 * share) for share in shares) for shares in simplex(10, 5)]
+    assert sorted(tenths) == [shares for shares in product(range(11), repeat=5) if sum(shares) == 10]
 
 
 def test_ties_in_the_payoff_table_are_broken():

@@ -172,6 +172,16 @@ class Rows:
         return replace(self, linear=Linear(*map(np.concatenate, zip(self.linear, extra))))
 
     @staticmethod
+    def total(parts: Sequence["Rows"]) -> "Rows":
+        """The sum, row by row."""
+        return Rows(
+            np.sum([part.constant for part in parts], axis=0),
+            Linear(*map(np.concatenate, zip(*(part.linear for part in parts)))),
+            Quadratic(*map(np.concatenate, zip(*(part.quadratic for part in parts)))),
+            [term for part in parts for term in part.general],
+        )
+
+    @staticmethod
     def single(columns: Array, values: Array) -> "Rows":
         """One linear row."""
         return Rows(np.zeros(1), Linear(np.zeros(len(columns), int), columns, values))

@@ -4,6 +4,7 @@ Pyomo's own `QuadraticRepnVisitor` does the same through a dict per node. Append
 faster on dense loss formulas, where the walk would otherwise take longer than the solve.
 """
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from hydrothermal.solvers.nlp.program import General, Linear, Quadratic, Rows, T
 _NUMBERS = nodes.numvalue.native_numeric_types
 _FUNCTIONS = {"exp", "log", "log10", "sqrt", "abs", "sin", "cos", "tan", "sinh", "cosh", "tanh", "asin", "acos", "atan"}
 _SUMS = (nodes.SumExpression, nodes.LinearExpression)
+_MOST_PARTS = 32
 _OPERATIONS = (
     (nodes.SumExpression, "+"),
     (nodes.ProductExpression, "*"),
@@ -185,6 +187,33 @@ class Walk:
                 f"the model holds {node.getname()!r}, which is not a smooth function; write it another way"
             )
         return (operation or node.getname(), *map(self._tree, node.args)) if node.args else 0.0
+
+
+class WeightedSum:
+    """The row of an objective. Each part of a short sum is walked once, so that a change of weights walks nothing."""
+
+    def __init__(self, columns: Columns) -> None:
+        self._columns = columns
+        self._walks: dict[int, tuple[Any, Walk]] = {}
+
+    def row(self, expression: Any) -> Rows:
+        parts = list(_weighted_parts(expression))
+        self._walks = {id(part): self._walks[id(part)] for _, part in parts if id(part) in self._walks}
+        rows = [self._walk(part).rows.times(np.array([weight])) for weight, part in parts if weight]
+        return Rows.total(rows or [Walk(self._columns, [0.0]).rows]).merged()
+
+    def _walk(self, part: Any) -> Walk:
+        if id(part) not in self._walks or self._walks[id(part)][1].stale():
+            self._walks[id(part)] = part, Walk(self._columns, [part])  # holding the part keeps its id unique
+        return self._walks[id(part)][1]
+
+
+def _weighted_parts(node: Any) -> Iterator[tuple[float, Any]]:
+    while not _is_fixed(node) and node.is_named_expression_type():
+        node = node.expr
+    for term in node.args if node.__class__ in _SUMS and node.nargs() <= _MOST_PARTS else [node]:
+        weighted = isinstance(term, nodes.ProductExpression) and _is_fixed(term.args[0])
+        yield (float(value(term.args[0])), term.args[1]) if weighted else (1.0, term)
 
 
 def _is_fixed(node: Any) -> bool:

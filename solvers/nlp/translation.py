@@ -11,7 +11,7 @@ from pyomo.common.gc_manager import PauseGC
 from hydrothermal.data.errors import InputError, MethodRefused
 from hydrothermal.models.arrays import Array
 from hydrothermal.solvers.nlp.program import Point, Program, Rows
-from hydrothermal.solvers.nlp.terms import Columns, Walk
+from hydrothermal.solvers.nlp.terms import Columns, Walk, WeightedSum
 
 _UNDERSTOOD = {"Block", "Var", "Constraint", "Objective", "Expression", "Param", "Set", "SetOf", "RangeSet", "Suffix"}
 
@@ -27,7 +27,6 @@ class Translation:
         self._last: tuple[Point, float] | None = None
         self._expressions: list[Any] = []
         self._walk: Walk | None = None
-        self._objective: tuple[Any, Walk] | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A copy of a model starts with a fresh translation."""
@@ -54,9 +53,7 @@ class Translation:
         unchanged = len(expressions) == len(self._expressions) and all(map(is_, expressions, self._expressions))
         if self._walk is None or not unchanged or self._walk.stale():
             self._read_constraints(model, constraints, expressions)
-        if self._objective is None or self._objective[0] is not objectives[0].expr or self._objective[1].stale():
-            self._objective = objectives[0].expr, Walk(self.columns, [objectives[0].expr])
-        objective = self._objective[1].rows.merged()
+        objective = self._objective.row(objectives[0].expr)
         low, high, start = self._read_variables()
         self.objective_scale = _objective_size(objective, start) * (1 if objectives[0].is_minimizing() else -1)
         """What the program's objective is multiplied by to give the model's."""
@@ -69,9 +66,10 @@ class Translation:
         self.program = Program(scaled, self._rows, row_low, row_high, low, high, start, integer, self._cache)
 
     def _read_constraints(self, model: Any, constraints: list[Any], expressions: list[Any]) -> None:
-        self._walk = self._objective = None
+        self._walk = None
         scaling = model.component("scaling_factor")
         self.columns = Columns(scaling if isinstance(scaling, pyo.Suffix) else None)
+        self._objective = WeightedSum(self.columns)
         standard = [constraint.to_bounded_expression() for constraint in constraints]
         walk = Walk(self.columns, [body for _, body, _ in standard])
         self._sides = [low for low, _, _ in standard], [high for _, _, high in standard]
@@ -79,11 +77,11 @@ class Translation:
         self._rows = walk.rows.times(1 / self.row_scale)
         self._row_index = {id(constraint): row for row, constraint in enumerate(constraints)}
         self._cache: dict[Any, Any] = {}
+        self._known_columns: dict[tuple[int, int, int], Array] = {}
         self.constraints, self._expressions, self._walk, self._last = constraints, expressions, walk, None
 
     def _read_variables(self) -> tuple[Array, Array, Array]:
         self.sizes: Array = np.array(self.columns.sizes)
-        self._known_columns: dict[int, Array] = {}
         table = [(v.value, v.value, v.value) if v.fixed else (*v.bounds, v.value) for v in self.columns.variables]
         low, high, start = np.array(table, dtype=float).reshape(-1, 3).T / self.sizes
         low, high = np.where(np.isnan(low), -np.inf, low), np.where(np.isnan(high), np.inf, high)
@@ -101,10 +99,10 @@ class Translation:
 
     def columns_of(self, variable: Any) -> Array:
         """The column of each entry of an indexed variable. -1 for one that no row and no objective holds."""
-        if id(variable) not in self._known_columns:
+        if (key := (id(variable), len(variable), len(self.sizes))) not in self._known_columns:
             found = [self.columns.index.get(id(entry), -1) for entry in variable.values()]
-            self._known_columns[id(variable)] = np.array(found, dtype=int)
-        return self._known_columns[id(variable)]
+            self._known_columns[key] = np.array(found, dtype=int)
+        return self._known_columns[key]
 
     def rows_of(self, constraint: Any) -> Array:
         """The row of each entry of an indexed constraint. -1 for one that is not active."""
