@@ -68,7 +68,9 @@ def through_nl_file(case: ht.Case) -> tuple[float, dict[str, float]]:
     with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder, "model.nl")).write_text(text.getvalue())
         (nlp := casadi.NlpBuilder()).import_nl(str(path))
-    solver = casadi.nlpsol("plain", "ipopt", nlp, {"print_time": False, "ipopt": {"print_level": 0, "sb": "yes"}})
+    # Without `expand`, this baseline would be up to four times slower.
+    options = {"expand": True, "print_time": False, "ipopt": {"print_level": 0, "sb": "yes"}}
+    solver = casadi.nlpsol("plain", "ipopt", nlp, options)
     handed = time.perf_counter()
     found = solver(x0=nlp.x_init, lbx=nlp.x_lb, ubx=nlp.x_ub, lbg=nlp.g_lb, ubg=nlp.g_ub)
     return float(found["f"]), {
