@@ -5,6 +5,7 @@ from itertools import product
 
 import numpy as np
 import pytest
+import random_cases
 from support import command, thermal
 
 import hydrothermal as ht
@@ -83,6 +84,19 @@ def test_raw_weights_are_the_grid():
 def test_the_grid_holds_every_share_once():
     tenths = [tuple(round(10 * share) for share in shares) for shares in simplex(10, 5)]
     assert sorted(tenths) == [shares for shares in product(range(11), repeat=5) if sum(shares) == 10]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_warm_start_ends_where_a_cold_one_does(seed):
+    case = random_cases.fixed_head(seed)
+    for index, unit in enumerate(case["thermal"]):
+        unit["emissions"] = {"dirt": {"quadratic": 0.002 * (index % 3), "linear": 1 + index % 4}}
+    front = ht.pareto(case, "cost,dirt", step=0.25, direct=False)
+    assert front.points
+    assert not front.failures
+    for point in front.points:
+        cold = ht.solve(case, "ipopt", weights=point.result.case.weights)
+        assert point.result.objective == pytest.approx(cold.objective, rel=1e-6)
 
 
 def test_ties_in_the_payoff_table_are_broken():

@@ -63,9 +63,7 @@ def _solve(problem: FixedHead, control: Control, limit: int, penalty_factors: bo
 
 def _warm_start(problem: FixedHead, control: Control) -> State | None:
     known = control.start
-    if known is None or known.schedule is None or known.price is None or known.water_value is None:
-        return None
-    return State(known.schedule.power, known.price, known.water_value[:, 0] * problem.system.volume_per_flow_hour)
+    return problem.start_at(known.schedule.power) if known and known.stationary and known.schedule else None
 
 
 def _newton(

@@ -75,9 +75,25 @@ class FixedHead(Coordination):
         no_water = np.zeros(len(self.water))
         power, price = self.dispatch(State(power, np.full(len(self.hours), self.price_size), no_water), low, high)[:2]
         delivered = self.delivered(power)
-        worth = (price * delivered - self.marginal(power, no_water, delivered))[self.hydro] @ self.hours
-        slope = self.discharge_slope(power) @ self.hours
-        return State(power, price, np.divide(worth, slope, out=self.gamma_size.copy(), where=slope > 0))
+        worth = price * delivered - self.marginal(power, no_water, delivered)
+        return State(power, price, self._water_values(power, worth, self.hours))
+
+    def start_at(self, power: Array) -> State | None:
+        """These outputs, with the λ and γ that fit their free units best. Weights move those far more than outputs."""
+        free, thermal = (self.low < power) & (power < self.high), self.system.thermal
+        delivered = self.delivered(power)
+        marginal = self.marginal(power, np.zeros(len(self.water)), delivered)
+        price = (marginal * free)[thermal].sum(axis=0) / (delivered * free)[thermal].sum(axis=0)
+        if not np.isfinite(price).all():
+            return None
+        return State(
+            power, price, self._water_values(power, price * delivered - marginal, free[self.hydro] * self.hours)
+        )
+
+    def _water_values(self, power: Array, worth: Array, hours: Array) -> Array:
+        """The worth of each plant's next MW over the water that it takes, both summed over these hours."""
+        slope = (self.discharge_slope(power) * hours).sum(axis=1)
+        return np.divide((worth[self.hydro] * hours).sum(axis=1), slope, out=self.gamma_size.copy(), where=slope > 0)
 
     def dispatch(self, state: State, low: Array, high: Array, penalty_factors: bool = True) -> State:
         """The closed-form dispatch at the state's γ, with the losses and other couplings taken at its outputs."""
