@@ -46,7 +46,7 @@ def _measure_here(name: str, periods: int, route: str) -> dict:
     case = ht.load(CASES[name][2](periods))
     runs = [timed(lambda: solve(case))]
     memory = _peak_megabytes()
-    while sum(seconds for seconds, _ in runs) < 3 and len(runs) < 5:
+    while sum(seconds for seconds, _ in runs) < 15 and len(runs) < 5:
         runs.append(timed(lambda: solve(case)))
     seconds, (objective, stages) = min(runs, key=lambda run: run[0])
     return {"seconds": seconds, "objective": objective, "megabytes": memory, **stages}
@@ -120,7 +120,7 @@ def solving_again() -> str:
         if case.reservoir:
             changes["inflow"] = {plant.name: plant.inflow * noise for plant in case.reservoir}
         for key, value in changes.items():
-            first, again = np.min([_first_and_next(case, {key: value}) for _ in range(3)], axis=0)
+            first, again = np.min([_first_and_next(case, {key: value}) for _ in range(5)], axis=0)
             rows.append([label, f"{first:.2f}", key, f"{again:.2f}", *judged(first / again, 3)])
     return table(["case", "first solve, s", "change", "next solve, s", "times faster", "target", "met"], rows)
 
