@@ -39,7 +39,8 @@ _MOST_CELLS = 20_000
 
 
 def _figure(figure: Any) -> str:
-    return figure.to_html(full_html=False, include_plotlyjs=False, config={"displaylogo": False, "responsive": True})
+    config = {"displaylogo": False, "responsive": True, "showSendToCloud": False}
+    return figure.to_html(full_html=False, include_plotlyjs=False, config=config)
 
 
 def _table(header: list[str], rows: list[list[str]]) -> str:

@@ -107,5 +107,7 @@ def test_the_report_draws_offline_and_names_stay_text(arguments, figures, tmp_pa
     assert dom.count("js-plotly-plot") - dom.count(".js-plotly-plot") >= figures
     assert dom.count('class="trace scatter') > 20
     assert "<title>hijacked" not in dom
+    assert 'data-title="Zoom"' in dom
+    assert 'data-title="Share' not in dom
     assert re.search(r'class="legendtext"[^>]*>&lt;script&gt;document', dom)
     assert not re.search(r"<(script|link|img)[^>]* (src|href)=", page.read_text("utf-8").split("</head>")[1])
