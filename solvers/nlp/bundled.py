@@ -15,7 +15,7 @@ NAME = "bundled IPOPT"
 # An interior-point method cannot start on its bounds. Well inside them, Mehrotra's corrector needs the fewest steps.
 _WARM = {
     "warm_start_init_point": "yes",
-    **{f"warm_start_{key}": 3e-2 for key in ("bound_push", "bound_frac", "slack_bound_push")},
+    **{f"warm_start_{key}": 7e-2 for key in ("bound_push", "bound_frac", "slack_bound_push")},
     "warm_start_mult_bound_push": 1e-3,
     "mehrotra_algorithm": "yes",
 }

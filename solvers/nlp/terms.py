@@ -142,11 +142,17 @@ class Walk:
                 column = known.get(id(variable))
                 total.columns.append(self._columns.add(variable) if column is None else column)
                 total.slopes.append(factor * (slope if slope.__class__ is float else self._number(slope)))
+            elif term.__class__ is float:
+                total.constant += factor * term
+            elif (square := _scaled_square(term)) and (product := factor * square[0]):
+                total.lefts.append(column := self._columns.add(square[1]))
+                total.rights.append(column)
+                total.products.append(product)
             else:
                 self._add(total, term, factor)
 
     def _add_product(self, total: _Sum, node: Any, first: Any, second: Any, factor: float) -> None:
-        if first is second and first.is_variable_type():  # a square, by far the most common
+        if first is second and first.is_variable_type():
             total.lefts.append(column := self._columns.add(first))
             total.rights.append(column)
             total.products.append(factor)
@@ -214,6 +220,17 @@ def _weighted_parts(node: Any) -> Iterator[tuple[float, Any]]:
     for term in node.args if node.__class__ in _SUMS and node.nargs() <= _MOST_PARTS else [node]:
         weighted = isinstance(term, nodes.ProductExpression) and _is_fixed(term.args[0])
         yield (float(value(term.args[0])), term.args[1]) if weighted else (1.0, term)
+
+
+def _scaled_square(node: Any) -> tuple[float, Any] | None:
+    """The number and the variable of `number * variable**2`. Most terms of a large objective are these."""
+    if node.__class__ is nodes.ProductExpression:
+        number, power = node.args
+        if number.__class__ is float and power.__class__ is nodes.PowExpression:
+            base, exponent = power.args
+            if exponent.__class__ is int and exponent == 2 and base.is_variable_type():
+                return number, base
+    return None
 
 
 def _is_fixed(node: Any) -> bool:
