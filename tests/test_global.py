@@ -206,7 +206,10 @@ def test_smooth_cases():
 
 
 def test_ctrl_c_keeps_the_best_schedule(tmp_path):
-    arguments = [BIN / "hydrothermal", "solve", "cascade-3-thermal", "--json", "--out", tmp_path]
+    # A shell's background job ignores Ctrl-C, and so do its children unless it is restored.
+    restore = "import os, signal as s, sys; s.signal(s.SIGINT, s.SIG_DFL); os.execv(sys.argv[1], sys.argv[1:])"
+    command = [BIN / "hydrothermal", "solve", "cascade-3-thermal", "--json", "--out", tmp_path]
+    arguments = [BIN / "python", "-c", restore, *command]
     with subprocess.Popen(arguments, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as running:
         while "best" not in running.stderr.readline():
             assert running.poll() is None
