@@ -12,7 +12,8 @@ def held(value: Array, low: Array | float, high: Array | float, bands: Sequence[
     value = np.minimum(np.maximum(value, low), high)
     if bands is None:
         return value
-    best, least = value, np.inf
+    best = value
+    least: Array | float = np.inf
     for start, end in bands:
         option = np.minimum(np.maximum(value, start), end)
         distance = np.abs(option - value) + 1e9 * np.maximum(np.maximum(low - option, option - high), 0.0)
