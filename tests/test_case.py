@@ -5,7 +5,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from support import IGUACU, needs_iguacu, thermal
+from support import IGUACU, thermal
 
 import hydrothermal as ht
 
@@ -19,7 +19,7 @@ def test_bundled_case_survives_json_and_pickle(name):
     assert hash(pickle.loads(pickle.dumps(case))) == hash(copy.deepcopy(case))
 
 
-@needs_iguacu
+@pytest.mark.skipif(not IGUACU.parent.exists(), reason="the sources of the bundled cases are kept outside this project")
 @pytest.mark.parametrize("name", ht.cases())
 def test_bundled_case_equals_its_source(name):
     assert ht.load(name) == ht.load(IGUACU.with_name(f"{name}.json"))
