@@ -142,12 +142,8 @@ class Walk:
                 column = known.get(id(variable))
                 total.columns.append(self._columns.add(variable) if column is None else column)
                 total.slopes.append(factor * (slope if slope.__class__ is float else self._number(slope)))
-            elif term.__class__ is float:
-                total.constant += factor * term
-            elif (square := _scaled_square(term)) and (product := factor * square[0]):
-                total.lefts.append(column := self._columns.add(square[1]))
-                total.rights.append(column)
-                total.products.append(product)
+            elif (square := _scaled_square(term)) and (scale := factor * square[0]):
+                self._add_product(total, term, square[1], square[1], scale)
             else:
                 self._add(total, term, factor)
 
