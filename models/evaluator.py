@@ -31,6 +31,11 @@ class Schedule(NamedTuple):
         return Schedule(self.power[index], self.discharge[index], self.spill[index])
 
 
+def judged(quantity: Array, scale: Array | float, least: float = 1.0) -> Array:
+    """The size against which a miss counts: its quantity, but `least` or more, unless that is far from the scale."""
+    return np.maximum(np.abs(quantity), np.minimum(np.maximum(1e-5 * scale, least), 1e-2 * scale))
+
+
 class Residual(NamedTuple):
     """One constraint's misses, shaped (..., unit, period), and the sizes against which they are judged."""
 
@@ -38,6 +43,7 @@ class Residual(NamedTuple):
     units: Sequence[str | None]
     amount: Array
     size: Array | float
+    """Above zero; see `judged`."""
     measure: str
     per_period: bool = True
     direction: float | None = 1.0
@@ -45,7 +51,7 @@ class Residual(NamedTuple):
 
     @property
     def relative(self) -> Array:
-        return np.abs(self.amount) / np.maximum(1.0, np.abs(self.size))
+        return np.abs(self.amount) / self.size
 
     def beyond(self, tolerance: float) -> Iterator[tuple[tuple[int, int], float, Violation]]:
         """Each miss of a single schedule that passes the tolerance: its index, its relative size, and in words."""
@@ -87,7 +93,7 @@ class Evaluation:
 
     @cached_property
     def max_violation(self) -> Array:
-        """The worst miss, relative to the quantity where that is over 1. Infinite for a schedule with NaN in it."""
+        """The worst miss, relative to its size. Infinite for a schedule with NaN in it."""
         worst = np.max([residual.relative.max(axis=(-2, -1)) for residual in self.residuals], axis=0)
         return np.where(np.isnan(worst), np.inf, worst)
 
@@ -101,12 +107,33 @@ class Evaluation:
         found = [miss for residual in self.residuals for miss in residual.beyond(tolerance)]
         return [violation for _, _, violation in sorted(found, key=lambda miss: -miss[1])]
 
+    @cached_property
+    def flow_scale(self) -> Array:
+        """Per reservoir, the mean flow that arrives or leaves, or a hundredth of what its turbines could use."""
+        system, (_, discharge, spill) = self.system, self.schedule
+        span = system.hours.sum()
+        released = (np.abs(discharge) + np.abs(spill)) @ system.hours[:, None] / span
+        gained = np.abs(self.volume[..., -1:] - system.v_initial) / (system.volume_per_flow_hour * span)
+        moving = np.maximum(np.maximum(released, gained), np.abs(system.inflow) @ system.hours[:, None] / span)
+        usable = system.useful_discharge[:, None]
+        return np.maximum(moving, 1e-2 * np.where((usable > 0) & np.isfinite(usable), usable, 1.0))
+
+    def volume_size(self, quantity: Array) -> Array:
+        """A volume is judged against the water that moves over the horizon, if that is less than the volume itself.
+
+        The lake's own size enters only as the rounding of a running sum.
+        """
+        system = self.system
+        moved = self.flow_scale * system.volume_per_flow_hour * system.hours.sum()
+        size = np.where(quantity == 0, moved, np.minimum(judged(quantity, moved), moved))
+        return np.maximum(size, 1e-8 * system.v_initial)
+
     def _balance(self) -> Iterator[Residual]:
         system, power = self.system, self.schedule.power
         surplus = power.sum(axis=-2) - self.loss - system.demand
-        yield Residual("balance", [None], surplus[..., None, :], system.demand, "MW")
-        yield _below("p_min", system.names, power, system.p_min, "MW")
-        yield _above("p_max", system.names, power, system.p_max, "MW")
+        yield Residual("balance", [None], surplus[..., None, :], judged(system.demand, system.peak), "MW")
+        yield _below("p_min", system.names, power, system.p_min, system.peak, "MW")
+        yield _above("p_max", system.names, power, system.p_max, system.peak, "MW")
 
     def _ramps(self) -> Iterator[Residual]:
         system, units = self.system, self.system.case.thermal
@@ -116,7 +143,8 @@ class Evaluation:
         initial = column(units, "p_initial", np.nan)
         rise = np.diff(power, axis=-1, prepend=np.where(np.isnan(initial), power[..., :1], initial))
         for key, change in (("ramp_up", rise), ("ramp_down", -rise)):
-            yield _above(key, system.names, change, column(units, key) * system.hours, "MW")._replace(direction=None)
+            limit = column(units, key) * system.hours
+            yield _above(key, system.names, change, limit, system.peak, "MW")._replace(direction=None)
 
     def _zones(self) -> Iterator[Residual]:
         case, schedule = self.system.case, self.schedule
@@ -128,14 +156,16 @@ class Evaluation:
                 value = values[..., i : i + 1, :]
                 for low, high in getattr(plant, constraint):
                     depth = np.maximum(np.minimum(value - low, high - value), 0.0)
-                    yield Residual(constraint, [plant.name], depth, value, measure, direction=None)
+                    scale = self.system.peak if plants is case.thermal else self.flow_scale[..., i : i + 1, :]
+                    yield Residual(constraint, [plant.name], depth, judged(value, scale), measure, direction=None)
 
     def _fixed_head(self) -> Iterator[Residual]:
         system = self.system
         if system.case.hydro:
             used = self._total_volume(physics.fixed_head_discharge(system, self.schedule.power))
             water, measure = system.hydro_water[:, None], system.case.units.volume or "volume"
-            yield Residual("water", system.names[system.hydro], used - water, water, measure, per_period=False)
+            size = judged(water, system.full_discharge * system.volume_per_flow_hour * system.hours.sum())
+            yield Residual("water", system.names[system.hydro], used - water, size, measure, per_period=False)
 
     def _total_volume(self, flow: Array) -> Array:
         return self.system.volume_per_flow_hour * (flow @ self.system.hours)[..., None]
@@ -146,35 +176,35 @@ class Evaluation:
             return
         names, units = system.names[system.reservoir], system.case.units
         flow, volume = units.flow or "flow", units.volume or "volume"
-        yield _below("q_min", names, discharge, system.q_min, flow)
-        yield _above("q_max", names, discharge, system.q_max, flow)
-        yield _below("spill_min", names, spill, np.zeros(1), flow)
-        yield _above("spill_max", names, spill, system.spill_max, flow)
-        # A volume is a running sum. Its rounding error is that of the greatest volume held, even at a limit of zero.
-        held = np.maximum(system.v_initial, self.volume.max(axis=-1, keepdims=True))
-        for constraint, limit in (("v_min", _below), ("v_max", _above)):
-            residual = limit(constraint, names, self.volume, getattr(system, constraint), volume)
-            yield residual._replace(size=np.where(residual.size == 0, held, residual.size))
+        yield _below("q_min", names, discharge, system.q_min, self.flow_scale, flow)
+        yield _above("q_max", names, discharge, system.q_max, self.flow_scale, flow)
+        yield _below("spill_min", names, spill, np.zeros(1), self.flow_scale, flow)
+        yield _above("spill_max", names, spill, system.spill_max, self.flow_scale, flow)
+        for constraint, limit, direction in (("v_min", system.v_min, -1.0), ("v_max", system.v_max, 1.0)):
+            beyond = np.maximum(direction * (self.volume - limit), 0.0)
+            yield Residual(constraint, names, beyond, self.volume_size(limit), volume, direction=direction)
         for constraint, value, target in (
             ("v_final", self.volume[..., -1:], system.v_final),
             ("water", self._total_volume(discharge), system.water),
         ):
-            free = np.isnan(target)
-            size = np.where(free | (target == 0), held, target)
-            yield Residual(constraint, names, np.where(free, 0.0, value - target), size, volume, per_period=False)
+            miss, size = np.where(np.isnan(target), 0.0, value - target), self.volume_size(np.nan_to_num(target))
+            yield Residual(constraint, names, miss, size, volume, per_period=False)
         output = physics.reservoir_output(system, self.volume, discharge, spill)
-        excess = power[..., system.reservoir, :] - output
+        excess, size = power[..., system.reservoir, :] - output, judged(output, system.peak)
         capped = np.array([[i in system.planes] for i in range(len(names))])
-        yield Residual("power_surface", names, np.where(capped, 0.0, excess), output, "MW", direction=None)
+        yield Residual("power_surface", names, np.where(capped, 0.0, excess), size, "MW", direction=None)
         if system.planes:
-            yield Residual(
-                "power_planes", names, np.where(capped, np.maximum(excess, 0.0), 0.0), output, "MW", direction=None
-            )
+            above = np.where(capped, np.maximum(excess, 0.0), 0.0)
+            yield Residual("power_planes", names, above, size, "MW", direction=None)
 
 
-def _above(constraint: str, units: Sequence[str], value: Array, limit: Array, measure: str) -> Residual:
-    return Residual(constraint, units, np.maximum(value - limit, 0.0), limit, measure)
+def _above(
+    constraint: str, units: Sequence[str], value: Array, limit: Array, scale: Array | float, measure: str
+) -> Residual:
+    return Residual(constraint, units, np.maximum(value - limit, 0.0), judged(limit, scale), measure)
 
 
-def _below(constraint: str, units: Sequence[str], value: Array, limit: Array, measure: str) -> Residual:
-    return Residual(constraint, units, np.maximum(limit - value, 0.0), limit, measure, direction=-1.0)
+def _below(
+    constraint: str, units: Sequence[str], value: Array, limit: Array, scale: Array | float, measure: str
+) -> Residual:
+    return Residual(constraint, units, np.maximum(limit - value, 0.0), judged(limit, scale), measure, direction=-1.0)

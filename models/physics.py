@@ -5,6 +5,8 @@ import numpy as np
 from hydrothermal.models.arrays import Array, polynomial
 from hydrothermal.models.system import System
 
+FAR_ROOT = "where more output delivers less"
+
 
 def quadratic_form(matrix: Array, power: Array) -> Array:
     return np.einsum("...it,...it->...t", power, matrix @ power)
@@ -15,6 +17,20 @@ def loss(system: System, power: Array) -> Array:
     if system.B is None:
         return np.zeros(power.shape[:-2] + power.shape[-1:])
     return quadratic_form(system.B, power) + system.B0 @ power + system.B00
+
+
+def past_the_peak(system: System, power: Array) -> str:
+    """A warning if a unit runs where more output delivers less, as Kron's formula allows. Else an empty text."""
+    if system.B is None:
+        return ""
+    lost = (system.B + system.B.T) @ power + system.B0[:, None]
+    if lost.max() <= 1 + 1e-6:
+        return ""
+    unit, t = np.unravel_index(lost.argmax(), lost.shape)
+    return (
+        f"{system.names[unit]} runs at {power[unit, t]:,.6g} MW in period {t + 1}, {FAR_ROOT}; "
+        "the loss formula does not hold there, so give the unit a p_max, or check B"
+    )
 
 
 def valve_cost(system: System, thermal: Array) -> Array:

@@ -61,7 +61,7 @@ def formula_limits(system: System) -> Range:
     low, high = formula_range(system, head, Range(system.q_min, np.minimum(system.q_max, far)), spill)
     high = np.minimum(high, system.p_max[system.reservoir, :1])
     # A big-M far beyond any output would be valid, but a solver's integer tolerance would let power through it.
-    huge = 1e4 * max(np.abs(system.demand).max(), 1.0)
+    huge = 1e4 * system.peak
     return Range(np.where(low < -huge, -np.inf, low), np.where(high > huge, np.inf, high))
 
 
@@ -104,15 +104,20 @@ def water_ranges(system: System) -> WaterRanges:
     return WaterRanges(discharge, spill, volume, Range(*(physics.head_volume(system, side) for side in volume)))
 
 
-def power_range(system: System, water: WaterRanges) -> Range:
-    """The outputs by unit and period. With losses, a unit that has no `p_max` has no upper end."""
+def power_range(system: System, water: WaterRanges, balanced: bool = True) -> Range:
+    """The outputs by unit and period. Unless `balanced`, nothing is drawn from the demand."""
     low, high = system.p_min.copy(), system.p_max.copy()
     formula = formula_range(system, water.head, water.discharge, water.spill)
     high[system.reservoir] = np.clip(
         formula.high + 1e-9 * np.abs(formula.high), low[system.reservoir], high[system.reservoir]
     )
-    if system.B is None:
-        high = np.clip(system.demand - (low.sum(axis=0) - low), low, high)
-        finite_total = high.sum(axis=0)
-        low = np.clip(system.demand - (finite_total - high) - 1e-9 * np.abs(finite_total), low, high)
-    return Range(low, high)
+    return balanced_range(system, low, high) if balanced else Range(low, high)
+
+
+def balanced_range(system: System, low: Array, high: Array) -> Range:
+    """What the demand leaves of these ranges. With losses, a unit that has no `p_max` has no upper end."""
+    if system.B is not None:
+        return Range(low, high)
+    high = np.clip(system.demand - (low.sum(axis=0) - low), low, high)
+    rounding = 1e-9 * np.abs(high).sum(axis=0)
+    return Range(np.clip(system.demand - (high.sum(axis=0) - high) - rounding, low, high), high)

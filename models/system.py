@@ -121,6 +121,43 @@ class System:
         self.clipped: Array = np.array(clipped, dtype=bool).reshape(-1, 1)
         self.reaches = river.reaches(self.case, self.hours) if plants else []
 
+    @cached_property
+    def peak(self) -> float:
+        """The power that moves in the system, in MW: the greatest demand, or what exports can add to it."""
+        demand, low = float(np.abs(self.demand).max()), self.p_min[:, 0]
+        if (low < 0).any():
+            demand = max(demand, min(float(-low[low < 0].sum()), self._worth_producing()))
+        return demand or 1.0
+
+    def _worth_producing(self) -> float:
+        """Roughly the total output whose next MW still earns what a unit with a negative `p_min` pays for it."""
+        quadratic, linear, _ = self.curves["cost"][..., 0]
+        buying = self.p_min[self.thermal, 0] < 0
+        most = self.p_max.max(axis=1)
+        if buying.any() and self.weights.keys() == {"cost"}:
+            margin = linear[buying].max() - linear
+            even = np.divide(margin, 2 * quadratic, out=np.where(margin > 0, np.inf, 0.0), where=quadratic > 0)
+            most[self.thermal] = np.where(quadratic < 0, most[self.thermal], np.minimum(even, most[self.thermal]))
+        forced = [bands[-1][0] for bands in self.power_bands.values()]
+        forced += [unit.p_initial or 0.0 for unit in self.case.thermal]
+        return float(np.maximum(most, self.p_min.max(axis=1)).clip(min=0.0).sum() + max(forced, default=0.0))
+
+    @cached_property
+    def full_discharge(self) -> Array:
+        """As a column, the size of each fixed-head plant's discharge at its limit, or at the peak. Above zero."""
+        output = np.minimum(np.maximum(self.p_max, -self.p_min)[self.hydro, :1], self.peak)
+        flow = polynomial(np.abs(self.discharge_curve), output)
+        return np.where(flow > 0, flow, 1.0)
+
+    @cached_property
+    def useful_discharge(self) -> Array:
+        """Per reservoir, roughly where more discharge gains nothing: its limit, or where it alone meets the peak."""
+        slope = self.surface[4, :, 0] + self.surface[2, :, 0] * self.v_initial[:, 0]
+        for i, planes in self.planes.items():
+            slope[i] = planes[:, 0].max()
+        enough = np.divide(self.peak, slope, out=np.full_like(slope, np.inf), where=slope > 1e-200)
+        return np.clip(enough, self.q_min[:, 0], self.q_max[:, 0])
+
     @property
     def weights(self) -> dict[str, float]:
         """The weights that are above zero."""
@@ -129,6 +166,14 @@ class System:
     def with_weights(self, weights: dict[str, float]) -> "System":
         other = copy.copy(self)
         other.case = self.case.replace(weights=weights)
+        return other
+
+    def with_supply(self, supply: Array | list[float] | None) -> "System":
+        """With this much of each period's demand met from outside the case, as by a store in a user's model."""
+        if supply is None:
+            return self
+        other = copy.copy(self)
+        other.demand, other.peak = self.demand - supply, self.peak
         return other
 
     def without_valve_points(self) -> "System":

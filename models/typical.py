@@ -6,7 +6,7 @@ import numpy as np
 
 from hydrothermal.models import physics, river
 from hydrothermal.models.arrays import Array
-from hydrothermal.models.evaluator import Schedule
+from hydrothermal.models.evaluator import Schedule, judged
 from hydrothermal.models.system import System
 
 
@@ -23,14 +23,13 @@ class Typical:
 
 
 def typical(system: System) -> Typical:
-    peak = float(np.abs(system.demand).max()) or 1.0
-    power = np.clip(system.p_max.max(axis=1), 1e-3 * peak, peak)
+    power = np.clip(np.maximum(system.p_max, -system.p_min).max(axis=1), 1e-3 * system.peak, system.peak)
     horizon = system.volume_per_flow_hour * system.hours.sum()
     passing, flow = _flows(system, horizon)
-    discharge = _positive(np.minimum(np.maximum(flow, passing), _useful_discharge(system, peak)), passing)
+    discharge = _positive(np.minimum(np.maximum(flow, passing), system.useful_discharge), passing)
     spill = np.maximum(discharge, np.minimum(passing, system.spill_max[:, 0]))
     room = (system.v_max - system.v_min)[:, 0]
-    volume = np.maximum(np.minimum(spill * horizon, _positive(room, np.inf)), 1e-4 * system.v_initial[:, 0])
+    volume = np.maximum(np.minimum(spill * horizon, _positive(room, np.inf)), 1e-9 * system.v_initial[:, 0])
 
     everywhere = np.ones(system.periods)
     start_discharge = np.clip(np.minimum(flow, discharge)[:, None], system.q_min, system.q_max) * everywhere
@@ -64,10 +63,16 @@ def _flows(system: System, horizon: float) -> tuple[Array, Array]:
     return passing, flow
 
 
-def _useful_discharge(system: System, peak: float) -> Array:
-    """Roughly the discharge beyond which a plant has nothing to gain: its limit, or where it alone meets the peak."""
-    slope = system.surface[4, :, 0] + system.surface[2, :, 0] * system.v_initial[:, 0]
-    for i, planes in system.planes.items():
-        slope[i] = planes[:, 0].max()
-    enough = np.divide(peak, slope, out=np.full_like(slope, np.inf), where=slope > 1e-200)
-    return np.clip(enough, system.q_min[:, 0], system.q_max[:, 0])
+def objective_floor(system: System) -> float:
+    """The size below which an objective counts as zero: the weights' sum, unless that is far from its scale.
+
+    The scale is what the cheapest thermal unit would spend on the peak, so that a very dear one forgives nothing.
+    """
+    weights = system.weights
+    terms = sum(
+        weight * np.abs(system.curves[name][:2, :, 0]) for name, weight in weights.items() if name in system.curves
+    )
+    rates = np.atleast_1d(np.dot([system.peak, 1.0], terms) if np.ndim(terms) else 0.0)
+    if not rates.any():
+        return sum(weights.values())
+    return float(judged(np.zeros(()), rates[rates > 0].min() * system.peak * system.hours.sum(), sum(weights.values())))

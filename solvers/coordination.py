@@ -20,7 +20,7 @@ class Coordination:
         self.discharge = system.discharge_curve
         self.water: Array = system.hydro_water / system.volume_per_flow_hour
         """In flow × hours."""
-        self.peak = float(np.abs(system.demand).max()) or 1.0
+        self.peak = system.peak
         count = len(system.names)
         self.curves: Array = np.zeros((3, count, 1))
         for name in weights.keys() & system.curves.keys():

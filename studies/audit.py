@@ -9,7 +9,7 @@ from hydrothermal.data.schedules import Columns
 from hydrothermal.models import physics
 from hydrothermal.models.arrays import Array
 from hydrothermal.models.completion import complete
-from hydrothermal.models.evaluator import TOLERANCE, Evaluation, Residual, Schedule
+from hydrothermal.models.evaluator import TOLERANCE, Evaluation, Residual, Schedule, judged
 from hydrothermal.models.system import System
 from hydrothermal.models.violations import Violation
 from hydrothermal.solvers.control import Control
@@ -31,13 +31,15 @@ def decimals(values: Array) -> int | None:
 def _stated_residuals(system: System, given: Columns, evaluation: Evaluation) -> list[Residual]:
     """Volumes and fixed-head discharges follow from the rest. Where the schedule states them too, they must agree."""
     units, flows = system.case.units, physics.fixed_head_discharge(system, evaluation.schedule.power)
+    stored = (evaluation.volume, evaluation.volume_size(evaluation.volume), units.volume or "volume")
+    passing = (flows, judged(flows, system.full_discharge), units.flow or "flow")
     return [
-        Residual(f"stated_{quantity}", [name], (given[quantity, name] - row)[None], row[None], measure, direction=None)
-        for quantity, names, rows, measure in (
-            ("volume", system.names[system.reservoir], evaluation.volume, units.volume or "volume"),
-            ("discharge", system.names[system.hydro], flows, units.flow or "flow"),
+        Residual(f"stated_{quantity}", [name], (given[quantity, name] - row)[None], size[None], measure, direction=None)
+        for quantity, names, (rows, sizes, measure) in (
+            ("volume", system.names[system.reservoir], stored),
+            ("discharge", system.names[system.hydro], passing),
         )
-        for name, row in zip(names, rows)
+        for name, row, size in zip(names, rows, sizes)
         if (quantity, name) in given
     ]
 

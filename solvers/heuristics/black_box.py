@@ -27,7 +27,8 @@ class BlackBox:
         self._system, self.case = system, system.case
         water = ranges.water_ranges(system)
         low, high = ranges.power_range(system, water)
-        high = np.where(np.isfinite(high), high, np.maximum(1.5 * np.abs(system.demand), low))
+        exports = -np.minimum(low, 0.0).sum(axis=0)
+        high = np.where(np.isfinite(high), high, np.maximum(1.5 * (np.abs(system.demand) + exports), low))
         self._power = low, high
         sizes = typical(system)
         turbines = np.where(np.isfinite(system.q_max[:, 0]), system.q_max[:, 0], 4 * sizes.discharge)

@@ -54,13 +54,14 @@ def hourly_objective(system: System, unit: int, outputs: Array) -> Array:
 
 
 def most_needed(system: System) -> float:
-    return 1.5 * float(np.abs(system.demand).max()) + 1.0
+    """More than any unit is asked for: the peak, with room for the losses and for exports on top of the demand."""
+    return (1.5 if (system.p_min >= 0).all() else 3.0) * system.peak
 
 
 def combinations(system: System, units: Array, price: float) -> Combinations:
     table, most = Combinations.empty(), most_needed(system)
     for unit in units.tolist():
-        low = system.p_min[unit, 0]
+        low = system.power_bands[unit][0][0] if unit in system.power_bands else system.p_min[unit, 0]
         points = resting_outputs(system, unit, low, min(system.p_max[unit, 0], max(most, low)))
         table = table.joined(points, hourly_objective(system, unit, points), 1.0, most, price)
     return table
