@@ -3,16 +3,17 @@
 import numpy as np
 
 from hydrothermal.models.arrays import Array
+from hydrothermal.solvers import slopes
 
 REACH = 100.0
-"""Where a variable has no bound and no curvature, the proof holds for this many times its size."""
+"""Where no limit, constraint or curvature ends a variable's range, the proof holds for this many times its size."""
 
 
 def possible_fall(
     slope: Array, x: Array, low: Array, high: Array, size: Array | float, curvature: float = 0.0
 ) -> float:
     """The most by which a function with this gradient at x, and at least this curvature, can fall within the bounds."""
-    room = np.maximum(np.where(slope > 0, x - low, high - x), 0.0)
+    room = slopes.room(slope, x, low, high)
     steep = np.abs(slope)
     if curvature > 0:
         room = np.minimum(room, steep / curvature)

@@ -12,6 +12,7 @@ import numpy as np
 
 from hydrothermal.data.errors import InputError
 from hydrothermal.models.arrays import Array
+from hydrothermal.models.evaluator import Schedule
 from hydrothermal.models.system import System
 from hydrothermal.solvers.control import Control, require_count
 from hydrothermal.solvers.fixed_head import barrier
@@ -57,6 +58,8 @@ def _solve(problem: FixedHead, control: Control, limit: int, penalty_factors: bo
             state, converged = barrier.follow(problem, control, history, limit, penalty_factors)
     except np.linalg.LinAlgError:
         return problem.outcome(state, history, "the optimality conditions are singular; use ipopt")
+    if converged and not penalty_factors:  # the paper's conditions hold, and those of the case do not
+        return Outcome(Schedule.of_power(state.power), iterations=len(history) - 1, history=history)
     stalled = "did not converge; the case may be infeasible" if len(history) <= limit else out_of_iterations(limit)
     return problem.outcome(state, history, None if converged else control.stopped() or stalled)
 
@@ -77,13 +80,13 @@ def _newton(
         gradient = problem.marginal(power, gamma, delivered) - price * delivered
         free = (problem.low < power) & (power < problem.high)
         pulled = _pull(problem, power, gradient)
-        tolerance = _TOLERANCE * problem.price_size
-        if not dispatched and ((np.abs(pulled[~free]) > tolerance).any() or not free.any(axis=0).all()):
+        pulled /= np.maximum(np.abs(price), problem.price_size)
+        if not dispatched and ((np.abs(pulled[~free]) > _TOLERANCE).any() or not free.any(axis=0).all()):
             state, dispatched = problem.dispatch(state, problem.low, problem.high, penalty), True
             continue
         shortfall, excess = problem.shortfall(power), problem.excess_water(power)
         residual = max(
-            float(np.abs(pulled).max()) / problem.price_size,
+            float(np.abs(pulled).max()),
             float((np.abs(shortfall) / problem.demand_size).max()),
             float((np.abs(excess) / problem.water_size).max(initial=0.0)),
         )

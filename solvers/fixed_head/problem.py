@@ -1,18 +1,20 @@
 """What the fixed-head methods share: the cases they accept, their start, their proof and their outcome."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from hydrothermal.models import physics
+from hydrothermal.models import physics, ranges
 from hydrothermal.models.arrays import Array, polynomial
-from hydrothermal.models.evaluator import Schedule
+from hydrothermal.models.evaluator import Schedule, judged
 from hydrothermal.models.system import System
 from hydrothermal.solvers.coordination import Coordination
 from hydrothermal.solvers.duality import possible_fall
-from hydrothermal.solvers.fixed_head import closed_form
+from hydrothermal.solvers.fixed_head import closed_form, prices
 from hydrothermal.solvers.outcome import Outcome
+from hydrothermal.solvers.slopes import STATIONARY, room
 
 
 class State(NamedTuple):
@@ -54,13 +56,15 @@ class FixedHead(Coordination):
         super().__init__(system)
         self.movable: Array = self.low < self.high
         level = np.clip(self.peak / len(self.low), self.low[:, :1], self.high[:, :1])
-        no_water = np.zeros(len(self.water))
-        self.price_size = float(np.abs(self.marginal(level, no_water, self.delivered(level))).max()) or 1.0
+        marginal = np.abs(self.marginal(level, np.zeros(len(self.water)), self.delivered(level)))
+        # A very dear unit, as for shedding load, must not set the tolerance of the prices.
+        usual = 1e4 * marginal[system.thermal][marginal[system.thermal] > 0].min(initial=np.inf)
+        self.price_size = float(marginal[marginal <= usual].max(initial=0.0)) or 1.0
         self.least_curvature = 1e-8 * self.price_size / self.peak
         slopes = np.abs(self.discharge_slope(level)[:, 0])
         self.gamma_size: Array = self.price_size / np.where(slopes > 0, slopes, 1.0)
         self.water_size: Array = np.maximum(np.abs(self.water), 1e-3 * slopes * self.peak * self.hours.sum()) + 1e-300
-        self.demand_size: Array = np.maximum(np.abs(system.demand), 1.0)
+        self.demand_size: Array = judged(system.demand, self.peak)
 
     def start(self) -> State:
         """Each plant at the steady output that uses its water, and γ from the mean price of the rest."""
@@ -117,8 +121,11 @@ class FixedHead(Coordination):
         lost = self.loss_weight and self.loss_weight * physics.loss(self.system, power)
         return float((rate.sum(axis=0) + lost) @ self.hours)
 
-    def dual_bound(self, state: State) -> float | None:
-        """The least value of the Lagrangian at the state's multipliers, if it is convex: a bound on the optimum."""
+    def dual_bound(self, state: State, force: Array) -> float | None:
+        """The least value of the Lagrangian at the state's multipliers, if it is convex: a bound on the optimum.
+
+        `force` is its slope per hour. A trace of concavity is let through, and charged over the units' whole ranges.
+        """
         power, price, gamma = state
         movable = self.movable.any(axis=1)
         if any((amplitude < 0).any() for amplitude, _ in self.exponentials):
@@ -129,14 +136,18 @@ class FixedHead(Coordination):
         matrices = (hessian + extremes * self.loss_hessian)[:, movable][:, :, movable]
         if not np.isfinite(matrices).all():
             return None
-        least = float(np.linalg.eigvalsh(matrices).min(initial=np.inf)) if movable.any() else 0.0
-        if least < -0.1 * self.least_curvature:
-            return None
-        delivered = self.delivered(power)
-        slope = (self.marginal(power, gamma, delivered) - price * delivered) * self.hours
-        fall = possible_fall(slope, power, self.low, self.high, self.peak, max(least, 0.0) * self.hours.min())
+        curvatures = np.linalg.eigvalsh(matrices) if movable.any() else np.zeros(1)
+        least, high, value, concavity = float(curvatures.min()), self.high, self.objective(power), 0.0
+        if least <= 0:
+            high = np.maximum(ranges.balanced_range(self.system, self.low, self.high).high, power)
+        if least < -1e-15 * self.coupled * curvatures.max():
+            concavity = -least / 2 * float((np.maximum(power - self.low, high - power) ** 2).sum(axis=0) @ self.hours)
+            if not concavity <= 1e-7 * abs(value):
+                return None
+        fall = possible_fall(force * self.hours, power, self.low, high, self.peak, max(least, 0.0) * self.hours.min())
         slack = (price * self.shortfall(power)) @ self.hours + gamma @ self.excess_water(power)
-        return self.objective(power) + float(slack) - fall
+        rounding = 1e-15 * (np.abs(price) @ self.hours * self.peak + np.abs(gamma) @ self.water_size)
+        return value + float(slack - rounding) - fall - concavity
 
     def record(self, state: State, residual: float) -> dict[str, float]:
         """A row of an iteration history."""
@@ -144,19 +155,32 @@ class FixedHead(Coordination):
 
     def outcome(self, state: State, history: list[dict[str, float]], failure: str | None) -> Outcome:
         """The history's first row is the start. `failure` says why the method stopped short, if it did."""
-        finite = all(np.isfinite(part).all() for part in state)
-        bound = self.dual_bound(state) if finite else None
-        converged = failure is None and bound is not None
-        values = np.repeat(state.gamma[:, None] / self.system.volume_per_flow_hour, len(self.hours), axis=1)
-        return Outcome(
-            Schedule.of_power(state.power),
-            stationary=converged,
+        schedule, iterations = Schedule.of_power(state.power), max(len(history) - 1, 0)
+        outcome = Outcome(schedule, iterations=iterations, history=history, message=failure or "")
+        if not all(np.isfinite(part).all() for part in state):
+            return replace(outcome, message=failure or "did not converge; use ipopt")
+        power, price, gamma = state
+        delivered = self.delivered(power)
+        force = self.marginal(power, gamma, delivered) - price * delivered
+        bound = self.dual_bound(state, force)
+        if failure or bound is None:
+            return replace(
+                outcome, bound=bound, message=failure or "the problem is not convex at this point; use ipopt"
+            )
+        force /= self.price_size
+        scaled = power / self.peak, self.low / self.peak, self.high / self.peak
+        gain = np.abs(force) * np.minimum(room(force, *scaled), 1.0)
+        if (gain > STATIONARY * np.maximum(np.abs(price) / self.price_size, 1.0)).any():
+            return replace(outcome, bound=bound, message="ended short of the optimality conditions")
+        water = self.discharge_slope(power) * (self.gamma_size / self.price_size)[:, None]
+        more, less = prices.one_sided(*scaled, force, delivered, water, self.hydro)
+        values = (gamma + less * self.gamma_size)[:, None] / self.system.volume_per_flow_hour
+        return replace(
+            outcome,
+            stationary=True,
             bound=bound,
-            price=state.price if converged else None,
-            water_value=values if converged else None,
-            iterations=max(len(history) - 1, 0),
-            history=history,
-            message=failure or ("" if converged else "the problem is not convex at this point; use ipopt"),
+            price=price + more * self.price_size,
+            water_value=np.repeat(values, len(self.hours), axis=1),
         )
 
 

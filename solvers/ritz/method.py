@@ -89,5 +89,6 @@ def _solve_order(system: System, control: Control, order: int, pieces: int, limi
         return outcome
     # Only a complete basis with no spill to consider poses the case's own optimality conditions.
     stationary = basis.shape[1] == system.periods and not system.spill_max.any()
-    water_value = trial.water_values(multipliers, forces)
-    return replace(outcome, stationary=stationary, price=trial.prices(multipliers)[0], water_value=water_value)
+    price, water_value = optimality.slopes(trial, multipliers, forces)
+    labelled = details if stationary else {**details, "prices": "within the expansion, and with no spill"}
+    return replace(outcome, stationary=stationary, price=price, water_value=water_value, details=labelled)

@@ -13,6 +13,7 @@ from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.fixed_head.barrier import longest_step
 from hydrothermal.solvers.fixed_head.problem import out_of_iterations
 from hydrothermal.solvers.ritz.functional import Functional, Trial
+from hydrothermal.solvers.slopes import held, least
 
 _TOLERANCE = 1e-10
 _BACKTRACKS = 12
@@ -95,3 +96,32 @@ def solve(functional: Functional, control: Control, limit: int) -> Solution:
             # The least of the parabola through the merit and its slope at the start, and the merit here.
             length *= float(np.clip(np.nan_to_num(before * length / (after - before + 2 * before * length)), 0.1, 0.5))
         unknowns, short_steps = moved, short_steps + 1 if length < 1e-3 else 0
+
+
+def slopes(trial: Trial, multipliers: Array, forces: Array) -> tuple[Array, Array]:
+    """Prices and water values. Where the binding limits and equalities are dependent, the one-sided ones."""
+    binding, count = held(forces, trial.inequalities, 0.0, np.inf) == 1, len(multipliers)
+
+    def figures(change: Array) -> Array:
+        """Signed so that the least of each is wanted."""
+        moved = forces.copy()
+        moved[binding] += change[count:]
+        price = trial.prices(multipliers + change[:count])[0]
+        return np.r_[-price, trial.water_values(multipliers + change[:count], moved).ravel()]
+
+    rows = np.r_[trial.equality_slopes, -trial.inequality_slopes[binding]]
+    found, moves = figures(np.zeros(len(rows))), _dependencies(rows)
+    if len(moves):
+        effects = np.array([figures(move) - found for move in moves]).T
+        effects[np.abs(effects) < 1e-9 * np.abs(np.c_[effects, found]).max(axis=1, keepdims=True)] = 0.0
+        targets, limits = ([{k: v for k, v in enumerate(row) if v} for row in m] for m in (effects, moves.T[count:]))
+        found += least(targets, limits, forces[binding])
+    periods = trial.functional.system.periods
+    return 0.0 - found[:periods], found[periods:].reshape(-1, periods)
+
+
+def _dependencies(rows: Array) -> Array:
+    """Combinations of the rows that vanish, one per row."""
+    combinations, sizes, _ = np.linalg.svd(rows)
+    moves = combinations[:, np.count_nonzero(sizes > 1e-9 * sizes.max(initial=1.0)) :].T
+    return np.where(np.abs(moves) > 1e-10, moves, 0.0)
