@@ -46,6 +46,7 @@ def _frame(system: System) -> Model:
     model.wind_farms = pyo.Set(initialize=system.names[system.wind])
     model.hours = pyo.Param(model.periods, initialize=dict(enumerate(system.hours.tolist(), 1)))
     model.scaling_factor = pyo.Suffix(direction=pyo.Suffix.LOCAL)
+    model._origins = pyo.Suffix(direction=pyo.Suffix.LOCAL)
     return model
 
 

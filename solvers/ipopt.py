@@ -41,7 +41,7 @@ def solve(system: System, control: Control) -> Outcome:
 
 def solve_model(system: System, model: Any, control: Control) -> Outcome:
     with control.timing("hand-over"):
-        translation = Translation.of(model)
+        translation = Translation.known(model)
     program = translation.program
     if program.has_free_integers:
         land = Landscape(system, model, translation)
@@ -49,10 +49,10 @@ def solve_model(system: System, model: Any, control: Control) -> Outcome:
             raise MethodRefused("ipopt cannot choose the integer variables that you added; fix them, or use global")
         return _polished(land, descent.local_optimum(land, control), control)
     point, bound = continuous_optimum(translation, control)
-    if point.converged:
-        point = least_spill(program, point, translation.columns_of(model.spill), system.hours, control)
+    tidy = least_spill(program, point, translation.columns_of(model.spill), system.hours, control)
     with control.timing("verification"):
-        outcome = Reader(system, model, translation).outcome(point, bound)
+        reader = Reader(system, model, translation)
+        outcome = reader.priced(reader.outcome(tidy, bound), program, point)
     if not point.converged and (reason := control.stopped()):
         return replace(outcome, message=f"{reason} before IPOPT converged")
     return outcome
@@ -93,6 +93,7 @@ def fixed_choice_outcome(land: Landscape, found: Found, bound: float | None, con
     program = descent.fixed_program(land, found.point.x, found.choice)
     point = least_spill(program, found.point, land.translation.columns_of(land.model.spill), land.system.hours, closing)
     outcome = land.reader.outcome(land.widened(point), bound)
+    outcome = land.reader.priced(outcome, land.with_every_row(program), land.widened(found.point))
     if not land.exact.integer.any():
         return outcome
     return replace(outcome, details={**outcome.details, "prices": "with the discrete choices fixed"})

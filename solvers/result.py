@@ -13,6 +13,7 @@ from hydrothermal.models import physics
 from hydrothermal.models.arrays import Array
 from hydrothermal.models.evaluator import TOLERANCE, Evaluation, Schedule
 from hydrothermal.models.system import System
+from hydrothermal.models.typical import objective_floor
 from hydrothermal.models.violations import Violation
 from hydrothermal.solvers import saving, summary
 from hydrothermal.solvers.control import DEFAULT_GAP
@@ -28,8 +29,8 @@ _BY_UNIT = ("power", "discharge", "spill", "volume", "water_value")
 
 
 def relative_gap(system: System, objective: float, bound: float) -> float:
-    """The objective's excess over a bound, relative to the objective, or to the weights' sum if that is larger."""
-    return (objective - bound) / max(abs(objective), sum(system.weights.values()))
+    """The objective's excess over a bound, relative to the objective, or to a floor where that is near zero."""
+    return (objective - bound) / max(abs(objective), objective_floor(system))
 
 
 class Result:
@@ -64,7 +65,7 @@ class Result:
         """For a schedule that failed its check, the nearest feasible one."""
         if outcome.schedule is not None and all(np.isfinite(part).all() for part in outcome.schedule):
             with np.errstate(over="ignore", invalid="ignore"):
-                self._judge(Evaluation(system, outcome.schedule))
+                self._judge(Evaluation(system.with_supply(self.details.get("own_supply")), outcome.schedule))
 
     def _judge(self, evaluation: Evaluation) -> None:
         outcome, tolerance = self._outcome, self._tolerances["feasibility"]
@@ -84,15 +85,18 @@ class Result:
             return
         self._schedule, self._volume, self._loss = evaluation.schedule, evaluation.volume, evaluation.loss
         self.status, self.violations = "local" if outcome.stationary else "feasible", []
+        if (doubt := physics.past_the_peak(self._system, evaluation.schedule.power)) not in self.message:
+            self.message = "; ".join(filter(None, [self.message, doubt]))
         if self.bound is None:
             return
-        gap = relative_gap(self._system, objective, self.bound)
+        sense = -1.0 if self.details.get("maximised") else 1.0
+        gap = sense * relative_gap(self._system, objective, self.bound)
         if worst > TOLERANCE:  # it passed only a looser tolerance, so it may lie below the bound
             self.gap = gap if gap >= 0 else None
         elif gap < -10 * TOLERANCE:  # a feasible schedule refutes the bound
             self.bound = None
         else:
-            self.bound, self.gap = min(self.bound, objective), max(gap, 0.0)
+            self.bound, self.gap = self.bound if gap > 0 else objective, max(gap, 0.0) + 0.0
             self.status = "optimal" if self.gap <= self._tolerances["gap"] else self.status
 
     @property
@@ -122,7 +126,7 @@ class Result:
 
     @property
     def water_value(self) -> "pd.DataFrame | None":
-        """The objective's fall per extra unit of volume that reaches a plant in the period."""
+        """The objective's fall per extra unit of volume that reaches a plant in the period. NaN if none can."""
         return self._frame("water_value")
 
     @property
@@ -132,7 +136,7 @@ class Result:
 
     @property
     def price(self) -> "pd.Series | None":
-        """The objective's rise per extra MWh of demand."""
+        """The objective's rise per extra MWh of demand. NaN where no more can be served."""
         return self._series("price")
 
     @property
@@ -209,9 +213,9 @@ class Result:
         document["time"] = [stamp.isoformat() for stamp in stamps] if (stamps := self.case.stamps) else None
         for key in _BY_UNIT:
             table = self._by_unit(key)
-            document[key] = None if table is None else {name: row.tolist() for name, row in table.items()}
+            document[key] = None if table is None else {name: _listed(row) for name, row in table.items()}
         for key in ("loss", "price"):
-            document[key] = None if (values := self._by_period(key)) is None else values.tolist()
+            document[key] = None if (values := self._by_period(key)) is None else _listed(values)
         return document | {
             "in_transit": self.in_transit,
             "cost_parts": self.cost_parts,
@@ -241,6 +245,10 @@ class Result:
 
     def _repr_html_(self) -> str:
         return summary.as_html(summary.title(self), summary.rows(self))
+
+
+def _listed(values: Array) -> list[float | None]:
+    return np.where(np.isnan(values), None, values).tolist() if np.isnan(values).any() else values.tolist()  # type: ignore[call-overload]
 
 
 def period_index(case: Case) -> "pd.Index":

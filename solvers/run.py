@@ -1,20 +1,29 @@
 """Run one method on one case, put its outcome before the evaluator, and explain it if there is no schedule."""
 
 import inspect
+import warnings
 from collections.abc import Callable, Mapping
+from contextlib import nullcontext, suppress
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from hydrothermal.data.errors import InputError, MethodRefused, suggest
+from hydrothermal.data.errors import CaseWarning, InputError, MethodRefused, suggest
+from hydrothermal.models import physics
 from hydrothermal.models.system import System
 from hydrothermal.models.violations import Violation
 from hydrothermal.solvers import custom, registry
 from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.diagnosis import quick
 from hydrothermal.solvers.outcome import Outcome
-from hydrothermal.solvers.result import Result
+from hydrothermal.solvers.result import Result, relative_gap
+
+if TYPE_CHECKING:
+    from hydrothermal.solvers.additions import Additions
 
 MethodLike = str | custom.UserMethod
+
+_SMALL, _GLOBAL_TURN = 150, 5.0
+"""Up to this many units × periods, `auto` gives `global` these seconds on a smooth case that is not proven."""
 
 
 def run(system: System, method: MethodLike, control: Control, options: Mapping[str, Any], model: Any = None) -> Result:
@@ -25,35 +34,78 @@ def run(system: System, method: MethodLike, control: Control, options: Mapping[s
     else:
         with control.catching_interrupt():
             result = _run_built_in(system, method, control, options, model)
+    if physics.FAR_ROOT in result.message and result._schedule is not None:
+        warnings.warn(physics.past_the_peak(system, result._schedule.power), CaseWarning, stacklevel=3)
     result.seconds = control.elapsed
     result.details["timings"] = dict(control.timings)
     return result
 
 
 def _run_built_in(system: System, method: str, control: Control, options: Mapping[str, Any], model: Any) -> Result:
+    with control.timing("hand-over") if model is not None else nullcontext():
+        added = None if model is None else _additions(system, model)
+    names = _automatic(system, added) if method == "auto" else [method]
+    _accepting(system, names[0], options, model)
+    if added is not None and (contradictions := added.contradictions()):
+        message = "; ".join(mend.advice for mend in contradictions[:3])
+        return _verified(system, Outcome(infeasible=True, mends=contradictions, message=message), names[0], control)
     # A sweep changes only the objective, so after one solved point the quick checks can find nothing.
     findings = [] if control.start and control.start.stationary else quick.findings(system)
-    for name in _automatic(system, model) if method == "auto" else [method]:
-        solve = _accepting(system, name, options, model)
-        arguments = (system, control) if model is None else (system, model, control)
-        result = _verified(
-            system, Outcome(infeasible=True) if findings else solve(*arguments, **options), name, control
+    if findings and added is not None:
+        added.refuse_rewired()
+        findings = [one for one in findings if not (one.period and added.supplied[one.period - 1])]
+    if findings:
+        return _explained(
+            system, _verified(system, Outcome(infeasible=True), names[0], control), findings, control, model
         )
+    for name in names:
+        result = _attempted(system, name, control, options, model)
         if result.status in ("optimal", "infeasible") or control.stopped() or options:
             break
+    else:
+        if method == "auto" and name != "global" and system.p_min.size <= _SMALL and not _breaks_the_case(result):
+            result = _after_a_global_turn(system, result, control, added)
     if result.feasible or (result.status == "unsolved" and control.stopped()):
         return result
     return _explained(system, result, findings, control, model)
+
+
+def _attempted(system: System, name: str, control: Control, options: Mapping[str, Any], model: Any) -> Result:
+    arguments = (system, control) if model is None else (system, model, control)
+    return _verified(system, _accepting(system, name, options, model)(*arguments, **options), name, control)
+
+
+def _after_a_global_turn(system: System, unproven: Result, control: Control, added: "Additions | None") -> Result:
+    """The better of a result and of a short global search. A model keeps the values of the one that is returned."""
+    model, values = (added.model, [(v, v.value) for v in added.translation.columns.variables]) if added else (None, [])
+    with suppress(MethodRefused):
+        result = _attempted(system, "global", control.within(_GLOBAL_TURN), {}, model)
+        sense = -1.0 if unproven.details.get("maximised") else 1.0
+        if unproven.objective is None:
+            if result.status != "unsolved":
+                return result
+        elif result.objective is not None and sense * relative_gap(system, result.objective, unproven.objective) < 1e-7:
+            if result.status == "optimal" or control.stopped():
+                return result
+            message = f"not proven in a search of {_GLOBAL_TURN:g} s; the method global takes longer"
+            return _verified(system, replace(result._outcome, message=message), "global", control)
+    for variable, value in values:
+        variable.set_value(value, skip_validation=True)
+    return unproven
+
+
+def _breaks_the_case(result: Result) -> bool:
+    """Whether the solver found what it was asked for, so that the model must be looser than the case."""
+    return not result.feasible and result._outcome.stationary and not result._outcome.own_violations
 
 
 def _explained(system: System, result: Result, findings: list[Violation], control: Control, model: Any) -> Result:
     from hydrothermal.solvers import ipopt
     from hydrothermal.solvers.diagnosis.explanation import diagnose, explained
 
-    if result._outcome.stationary:  # the solver found what it was asked for, so the model was looser than the case
-        return _verified(
-            system, replace(result._outcome, message="the schedule breaks the case"), result.method, control
-        )
+    if model is not None and _breaks_the_case(result):
+        message = "the schedule breaks the case; a model can be tightened, but to loosen it, change the case"
+        return _verified(system, replace(result._outcome, message=message), result.method, control)
     with control.timing("diagnosis"):
         diagnosis = diagnose(system, model, control, result.status == "infeasible", findings)
     if diagnosis.schedule is not None and model is None and result.method in ("ipopt", "global"):
@@ -66,21 +118,20 @@ def _explained(system: System, result: Result, findings: list[Violation], contro
     return _verified(system, explained(result._outcome, diagnosis), result.method, control)
 
 
-def _automatic(system: System, model: Any) -> list[str]:
+def _additions(system: System, model: Any) -> "Additions":
+    from hydrothermal.solvers.additions import Additions
+    from hydrothermal.solvers.nlp.translation import Translation
+
+    return Additions(system, model, Translation.of(model))
+
+
+def _automatic(system: System, added: "Additions | None") -> list[str]:
     """The methods that `auto` tries, until one proves its answer."""
-    if system.nonsmooth() or (model is not None and _has_free_integers(model)):
+    if system.nonsmooth() or (added is not None and added.translation.program.has_free_integers):
         return ["global"]
-    if model is None and registry.refusal("analytic", system) is None:
+    if added is None and registry.refusal("analytic", system) is None:
         return ["analytic", "ipopt"]
     return ["ipopt"]
-
-
-def _has_free_integers(model: Any) -> bool:
-    from pyomo.core import Var
-
-    added = (variable for variable in model.component_objects(Var) if variable.name not in model.built_in)
-    variables = (entry for variable in added for entry in variable.values())
-    return any(not entry.is_continuous() and not entry.fixed for entry in variables)
 
 
 def _verified(system: System, outcome: Outcome, name: str, control: Control) -> Result:

@@ -22,7 +22,7 @@ def least_spill(program: Program, point: Point, spill: Array, hours: Array, cont
     """
     lateness = np.tile(hours / hours.mean() * np.linspace(2, 1, len(hours)), len(spill) // len(hours))
     spill, lateness = spill[spill >= 0], lateness[spill >= 0]
-    if not len(spill) or (point.x - program.low)[spill].max() < _NEGLIGIBLE:
+    if not point.converged or not len(spill) or (point.x - program.low)[spill].max() < _NEGLIGIBLE:
         return point
     value = program.value(point.x)
     for penalty in (1e-1, 1e-3, 1e-5):

@@ -34,6 +34,7 @@ def rows(result: "Result", most_violations: int = _MOST_VIOLATIONS) -> list[tupl
     if result.objective is not None:
         terms = " + ".join(name if w == 1 else f"{w:g} × {name}" for name, w in result.case.weights.items() if w)
         terms = "the model's own" if result.details.get("own_objective") else terms
+        terms += ", maximised" if result.details.get("maximised") else ""
         lines.append(("objective", f"{figure(result.objective)} ({terms})"))
     if result.bound is not None:
         lines.append(("bound", figure(result.bound) + ("" if result.gap is None else f" (gap {result.gap:.2g})")))
@@ -65,7 +66,8 @@ def rows(result: "Result", most_violations: int = _MOST_VIOLATIONS) -> list[tupl
 def _audit_rows(result: "Result") -> list[tuple[str, str]]:
     lines, details = [], result.details
     if "reference" in details and details["excess"] is not None:
-        base = "optimum" if details["reference"]["status"] == "optimal" or result.bound is None else "proven bound"
+        base = "best schedule found" if result.bound is None else "proven bound"
+        base = "optimum" if details["reference"]["status"] == "optimal" else base
         lines.append(("excess", f"{details['excess']:+.4%} over the {base}"))
     if derived := details.get("derived"):
         lines.append(("derived", ", ".join(derived[:12]) + (", ..." if len(derived) > 12 else "")))

@@ -27,8 +27,13 @@ class Comparison:
 
 
 def reference_value(reference: Result) -> float | None:
-    """The optimum of a smooth case, or else the proven bound."""
-    return reference.bound if reference._system.nonsmooth() else reference.objective
+    """The optimum of a smooth case, or else the proven bound. Failing both, a smooth case's best schedule."""
+    smooth = not reference._system.nonsmooth()
+    return (
+        reference.objective
+        if smooth and (reference.status == "optimal" or reference.bound is None)
+        else reference.bound
+    )
 
 
 def compare(
@@ -49,6 +54,8 @@ def compare(
     by_label: dict[str, list[Result | Failure]] = {
         label: [reference] if method == referee else [] for label, method in chosen.items()
     }
+    if referee == "ipopt" and reference.status not in ("optimal", "infeasible") and not control.interrupt.is_set():
+        reference = run(system, "auto", control.restarted(), {})
     for (label, _, _), answer in zip(plan[1:], answers):
         by_label[label].append(answer)
     rows = [_row(label, found, reference) for label, found in by_label.items()]

@@ -112,6 +112,6 @@ def solve_rolling(
     outcome = replace(
         outcome, message=f"stitched from windows of {window} periods", details={"prices": "of each window's own solve"}
     )
-    if np.isfinite(price).all() and np.isfinite(water_value).all():
+    if np.isfinite(price).any() or np.isfinite(water_value).any():
         outcome = replace(outcome, price=price, water_value=water_value)
     return Result(system, outcome, result.method, control.elapsed, control.gap)

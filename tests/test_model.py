@@ -88,8 +88,9 @@ def test_a_concave_cost_is_never_called_optimal_at_a_worse_point():
     units = [thermal("A", -0.02, 10, p_max=100), thermal("B", -0.04, 11.5, p_max=100)]
     model = ht.build({"demand": [100], "thermal": units})
     model.power["A", 1].value, model.power["B", 1].value = 99, 1
-    result = ht.solve(model)
+    result = ht.solve(model, "ipopt")
     assert (result.status, result.bound, result.gap) == ("local", None, None)
+    assert (ht.solve(model).status, model.power["B", 1].value) == ("optimal", pytest.approx(100))
 
 
 def test_convexity_on_the_subspace_of_the_linear_constraints_is_enough():

@@ -86,6 +86,10 @@ def _print_schedule(result: "Result") -> None:
     columns = [("demand", case.demand), *power.items()]
     columns += [(key, document[key]) for key in ("loss", "price") if document[key] and any(document[key])]
     labels = document["time"] or [str(t + 1) for t in range(case.periods)]
-    rows = [[label, *(f"{values[t]:,.2f}" for _, values in columns)] for t, label in enumerate(labels)]
+    rows = [
+        [label, *("none" if values[t] is None else f"{values[t]:,.2f}" for _, values in columns)]
+        for t, label in enumerate(labels)
+    ]
     output.print_table(["period", *(name for name, _ in columns)], rows)
-    print("\nOutputs in MW, prices per MWh.")
+    unpriced = " A period that can serve no more has no price." if None in (document["price"] or ()) else ""
+    print(f"\nOutputs in MW, prices per MWh.{unpriced}")

@@ -38,6 +38,8 @@ def add_valve_points(model: Model, system: System) -> None:
     model.valve_point = pyo.Var(*each, within=pyo.Integers, bounds=last, initialize=0, doc="The nearest valve point")
     model.above_valve = pyo.Var(*each, bounds=(0, 0.5), initialize=0, doc="Offset from it, in lobes")
     model.below_valve = pyo.Var(*each, bounds=(0, 0.5), initialize=0, doc="Offset from it, in lobes")
+    model.scaling_factor.set_value(model.above_valve, 1.0)
+    model.scaling_factor.set_value(model.below_valve, 1.0)
     model.valve_position = pyo.Constraint(*each, rule=position)
     model.valve_cost = pyo.Expression(*each, rule=cost)
 

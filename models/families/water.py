@@ -25,6 +25,10 @@ def add_storage(model: Model, system: System, typical: Typical) -> None:
         ("volume", "Volume at the period's end", system.v_min, system.v_max, typical.start_volume, typical.volume),
     ):
         add_variable(model, name, model.reservoirs, doc, low=low, high=high, start=start, size=size)
+    # A solver sees only the change of a lake that is far larger than the water that moves.
+    for plant, size in zip(system.case.reservoir, typical.volume):
+        if plant.v_initial > 100 * size:
+            model._origins.update((model.volume[plant.name, t], plant.v_initial) for t in model.periods)
 
 
 def add_water_balance(model: Model, system: System) -> None:

@@ -18,6 +18,7 @@ _WARM = {
     **{f"warm_start_{key}": 7e-2 for key in ("bound_push", "bound_frac", "slack_bound_push")},
     "warm_start_mult_bound_push": 1e-3,
     "mehrotra_algorithm": "yes",
+    "resto.mehrotra_algorithm": "no",  # with it, IPOPT's restoration phase crashes the process
 }
 _KEPT_SOLVERS = 8
 _AMD, _QAMD, _DENSE_ROW = 0, 6, 1000
@@ -83,7 +84,7 @@ def solve(program: Program, control: Control, options: Mapping[str, Any], warm: 
             "ubg": program.row_high,
         }
         if warm:
-            slope = program.objective.gradient(warm.x, np.ones(1)) + program.rows.gradient(warm.x, warm.multipliers)
+            slope = program.slope(warm.x, warm.multipliers)
             inputs |= {"x0": warm.x, "lam_g0": warm.multipliers, "lam_x0": -slope}
         arguments = {name: casadi.DM(values.tolist()) for name, values in inputs.items()}
     watch.stopped = control.stopped

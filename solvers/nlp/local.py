@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 
 from hydrothermal.data.errors import InputError
+from hydrothermal.models.arrays import Array
 from hydrothermal.solvers.control import Control
-from hydrothermal.solvers.nlp import bundled, executable
+from hydrothermal.solvers.nlp import bundled, conditions, executable
 from hydrothermal.solvers.nlp.program import Point, Program
+from hydrothermal.solvers.slopes import room
 
 FEASIBLE = 1e-7
 """The greatest miss of a scaled row at a point that counts as converged."""
@@ -62,6 +64,14 @@ def attempt(program: Program, control: Control, options: Mapping[str, Any], warm
     return replace(point, converged=point.converged and program.violation(point.x) <= FEASIBLE)
 
 
+def judged(program: Program, point: Point) -> Point:
+    """The point with our own verdict on the optimality conditions in place of IPOPT's."""
+    converged = program.violation(point.x) <= FEASIBLE and conditions.hold(program, point)
+    if point.converged and not converged:
+        return replace(point, converged=False, message="a point that fails the optimality conditions")
+    return replace(point, converged=converged)
+
+
 def _run(program: Program, control: Control, options: Mapping[str, Any], warm: Point | None) -> Point:
     if path := executable.find(control.ipopt):
         portable = {key: value for key, value in options.items() if key not in _LINEAR_ALGEBRA | _SMALL_PIVOTS}
@@ -88,17 +98,35 @@ def _attempts(program: Program, warm: Point | None) -> Iterator[tuple[Program, M
     yield replace(program, start=np.clip(shifted, program.low, program.high)), _RETRY, None
 
 
-def _sharpened(program: Program, control: Control, point: Point) -> list[Point]:
-    """IPOPT's tolerance is absolute. If the objective has turned out far below its scale, solve again at its own."""
-    shortfall = 1e-3 * len(point.x) / max(abs(program.value(point.x)), 1e-300)
-    if shortfall < 1 or not program.objective.gradient(point.x, np.ones(1)).any():
+def stake(program: Program, x: Array) -> float:
+    """The size of the objective at a point, or of the part that the variables make, if that is less."""
+    return min(abs(program.value(x)), float(np.abs(program.objective.gradient(x, np.ones(1)) * x).sum()))
+
+
+def _sharpened(program: Program, control: Control, point: Point, options: Mapping[str, Any]) -> list[Point]:
+    """IPOPT's tolerance is absolute, and loosens as forces grow. If it is coarse beside what is at stake, solve again.
+
+    That solve is at the scale of the stake, and variables that are pressed hard against a bound stay there.
+    """
+    x, size = point.x, max(stake(program, point.x), 1e-300)
+    slopes = np.abs(program.objective.gradient(x, np.ones(1)))
+    if conditions.gains(program, point).sum() <= 1e-8 * size or not slopes.any():
         return []
-    factor = min(100 * shortfall, 1e5)
-    larger = replace(program, objective=program.objective.times(np.array([factor])))
-    again = attempt(larger, control, OPTIONS, replace(point, multipliers=point.multipliers * factor))
-    steps = [{**step, "objective": step["objective"] / factor} for step in again.history]
-    again = replace(again, multipliers=again.multipliers / factor, history=[*point.history, *steps])
-    return [again] if again.converged else []
+    force, usual = program.slope(x, point.multipliers), float(slopes @ np.abs(x)) / len(x)
+    pressed = room(force, x, program.low, program.high) < 1e-7
+    pressed &= np.minimum(np.abs(force), slopes) > 1e3 * usual
+    held = program.fixing(pressed, np.where(force > 0, program.low, program.high)[pressed])
+    factor = float(np.clip(0.1 * len(x) / size, 1.0, 1e5 / np.clip(slopes[~pressed].max(initial=0.0) or 1.0, 1e-9, 1)))
+    start = np.clip(x, held.low, held.high)
+    larger = replace(held, objective=program.objective.times(np.array([factor])), start=start)
+    warm = [] if pressed.any() else [(OPTIONS, replace(point, multipliers=point.multipliers * factor))]
+    for chosen, near in (*warm, (options, None)):
+        again = attempt(larger, control, {**chosen, "max_iter": 100}, near)
+        steps = [{**step, "objective": step["objective"] / factor} for step in again.history]
+        again = replace(again, multipliers=again.multipliers / factor, history=[*point.history, *steps])
+        if again.converged and judged(program, again).converged:
+            return [again] if program.value(again.x) <= program.value(x) + 1e-7 * max(size, 1.0) else []
+    return []
 
 
 def _is_plainly_infeasible(program: Program, point: Point) -> bool:
@@ -110,9 +138,9 @@ def optimum(program: Program, control: Control, warm: Point | None = None) -> Po
     """The first attempt that converges, or else the one that misses the constraints least."""
     tried: list[Point] = []
     for variant, options, start in _attempts(program, warm):
-        tried.append(attempt(variant, control, options, start))
+        tried.append(judged(variant, attempt(variant, control, options, start)))
         if tried[-1].converged:
-            tried += _sharpened(variant, control, tried[-1])
+            tried += _sharpened(variant, control, tried[-1], options)
         if tried[-1].converged or control.stopped() or _is_plainly_infeasible(program, tried[-1]):
             break
     best = tried[-1] if tried[-1].converged else min(tried, key=lambda point: program.violation(point.x))

@@ -42,6 +42,16 @@ def columns_of(tree: Tree) -> set[int]:
     return {tree[1]} if tree[0] == "x" else set().union(*map(columns_of, tree[1:]))
 
 
+def _rescaled(tree: Tree, sizes: Array, origins: Array) -> Tree:
+    if not isinstance(tree, tuple):
+        return tree
+    if tree[0] != "x":
+        return (tree[0], *(_rescaled(argument, sizes, origins) for argument in tree[1:]))
+    _, column, scale = tree
+    variable = "x", column, scale * float(sizes[column])
+    return ("+", variable, scale * float(origins[column])) if origins[column] else variable
+
+
 class Linear(NamedTuple):
     row: Array
     column: Array
@@ -101,6 +111,30 @@ class Rows:
             gradient += self._general_at(x, weights)[1]
         return gradient
 
+    def jacobian(self, x: Array) -> Linear:
+        """The rows' slopes at a point. An entry may be listed more than once."""
+        row, left, right, value = self.quadratic
+        parts = [self.linear, Linear(row, left, value * x[right]), Linear(row, right, value * x[left])]
+        if self.general:
+            slopes = self._general_jacobian(x[: self._general_jacobian.size1_in(0)])
+            rows, columns = np.array(slopes.sparsity().get_triplet(), dtype=int)
+            parts.append(Linear(rows, columns, np.array(slopes.nonzeros())))
+        return Linear(*map(np.concatenate, zip(*parts)))
+
+    def magnitudes(self, x: Array) -> Array:
+        """Each row's terms added up without their signs."""
+        linear, quadratic = self.linear, self.quadratic
+        sizes = np.abs(self.constant) + summed(linear.row, np.abs(linear.value * x[linear.column]), len(self))
+        sizes += summed(quadratic.row, np.abs(quadratic.value * x[quadratic.left] * x[quadratic.right]), len(self))
+        return sizes + np.abs(self._general_at(x, np.zeros(len(self)))[0]) if self.general else sizes
+
+    def entries(self) -> tuple[Array, Array]:
+        """The row and the column of each use of a variable."""
+        general = [(term.row, column) for term in self.general for column in columns_of(term.tree)]
+        rows, columns = np.array(general, dtype=int).reshape(-1, 2).T
+        row, left, right, _ = self.quadratic
+        return np.r_[self.linear.row, row, row, rows], np.r_[self.linear.column, left, right, columns]
+
     def terms(self, x: Sequence[Any], general: Callable[[Tree], Any]) -> list[list[Any]]:
         """Each row's terms as expressions in a modelling library's variables."""
         terms: list[list[Any]] = [[constant] for constant in self.constant.tolist()]
@@ -126,6 +160,11 @@ class Rows:
         part = casadi.densify(self.general_part(x))
         return casadi.Function("general", [x, weights], [part, casadi.gradient(casadi.dot(weights, part), x)])
 
+    @cached_property
+    def _general_jacobian(self) -> Any:
+        x = casadi.SX.sym("x", self._general_function.size1_in(0))
+        return casadi.Function("general_jacobian", [x], [casadi.jacobian(casadi.densify(self.general_part(x)), x)])
+
     def _general_at(self, x: Array, weights: Array) -> tuple[Array, Array]:
         count = self._general_function.size1_in(0)
         values, gradient = (part.full().ravel() for part in self._general_function(x[:count], weights))
@@ -146,6 +185,23 @@ class Rows:
             self.linear._replace(value=self.linear.value * factors[self.linear.row]),
             self.quadratic._replace(value=self.quadratic.value * factors[self.quadratic.row]),
             [term._replace(factor=term.factor * float(factors[term.row])) for term in self.general],
+        )
+
+    def rescaled(self, sizes: Array, origins: Array) -> "Rows":
+        """In new variables y, where x = origins + sizes·y."""
+        constant, linear, (row, left, right, value) = self.constant, self.linear, self.quadratic
+        if origins.any():
+            constant = replace(self, general=()).values(origins)
+            parts = [linear]
+            for column, other in ((left, right), (right, left)):
+                moved = origins[other] != 0
+                parts.append(Linear(row[moved], column[moved], (value * origins[other])[moved]))
+            linear = Linear(*map(np.concatenate, zip(*parts)))
+        return Rows(
+            constant,
+            linear._replace(value=linear.value * sizes[linear.column]),
+            Quadratic(row, left, right, value * sizes[left] * sizes[right]),
+            [term._replace(tree=_rescaled(term.tree, sizes, origins)) for term in self.general],
         )
 
     def merged(self) -> "Rows":
@@ -213,6 +269,10 @@ class Program:
         values = self.rows.values(x)
         return np.maximum(np.maximum(self.row_low - values, values - self.row_high), 0.0)
 
+    def slope(self, x: Array, multipliers: Array) -> Array:
+        """The gradient of the Lagrangian."""
+        return self.objective.gradient(x, np.ones(1)) + self.rows.gradient(x, multipliers)
+
     def violation(self, x: Array) -> float:
         worst = np.concatenate([self.row_misses(x), self.low - x, x - self.high, [0.0]]).max()
         return float(worst) if np.isfinite(worst) else np.inf
@@ -230,6 +290,7 @@ class Point:
     x: Array
     multipliers: Array
     converged: bool
+    """The solver's word, until `local.judged` has put our own test of the optimality conditions in its place."""
     message: str
     solver: str
     iterations: int | None = None

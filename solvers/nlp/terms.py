@@ -4,7 +4,9 @@ Pyomo's own `QuadraticRepnVisitor` does the same through a dict per node. Append
 faster on dense loss formulas, where the walk would otherwise take longer than the solve.
 """
 
+import sys
 from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -12,13 +14,13 @@ from pyomo.core import expr as nodes
 from pyomo.core import value
 
 from hydrothermal.data.errors import MethodRefused
-from hydrothermal.models.arrays import Array
 from hydrothermal.solvers.nlp.program import General, Linear, Quadratic, Rows, Tree
 
 _NUMBERS = nodes.numvalue.native_numeric_types
 _FUNCTIONS = {"exp", "log", "log10", "sqrt", "abs", "sin", "cos", "tan", "sinh", "cosh", "tanh", "asin", "acos", "atan"}
 _SUMS = (nodes.SumExpression, nodes.LinearExpression)
 _MOST_PARTS = 32
+_DEEPEST_SUM, _DEEPEST_TREE, _DEEPEST_WALK = 30, 90, 100_000
 _OPERATIONS = (
     (nodes.SumExpression, "+"),
     (nodes.ProductExpression, "*"),
@@ -27,22 +29,35 @@ _OPERATIONS = (
 )
 
 
-class Columns:
-    """The variables met so far, in order, and what each is divided by."""
+@contextmanager
+def deep_expressions() -> Iterator[None]:
+    """A running expression nests once per period. Calls from Python to Python take none of the machine's stack."""
+    usual = sys.getrecursionlimit()
+    sys.setrecursionlimit(max(usual, _DEEPEST_WALK))
+    try:
+        yield
+    except RecursionError:
+        raise _too_deep() from None
+    finally:
+        sys.setrecursionlimit(usual)
 
-    def __init__(self, scaling: Any) -> None:
+
+def _too_deep() -> MethodRefused:
+    return MethodRefused("an expression is nested too deeply; give its steps variables, and tie them by constraints")
+
+
+class Columns:
+    """The variables met so far, in order."""
+
+    def __init__(self) -> None:
         self.variables: list[Any] = []
-        self.sizes: list[float] = []
         self.index: dict[int, int] = {}
-        self._scaling = scaling
 
     def add(self, variable: Any) -> int:
         column = self.index.get(id(variable))
         if column is None:
             column = self.index[id(variable)] = len(self.variables)
             self.variables.append(variable)
-            factor = self._scaling.get(variable) if self._scaling and not variable.is_integer() else None
-            self.sizes.append(1 / abs(factor) if factor else 1.0)
         return column
 
 
@@ -74,29 +89,47 @@ class _Sum:
             self.products += [factor * product for product in other.products]
             self.general += [(factor * own, tree) for own, tree in other.general]
 
+    def compact(self) -> None:
+        """Add up the slopes of each variable."""
+        slopes = dict.fromkeys(self.columns, 0.0)
+        for column, slope in zip(self.columns, self.slopes):
+            slopes[column] += slope
+        self.columns, self.slopes = list(slopes), list(slopes.values())
+
+    def as_tree(self) -> Tree:
+        products = zip(self.lefts, self.rights, self.products)
+        return (
+            "+",
+            float(self.constant),
+            *(("x", column, slope) for column, slope in zip(self.columns, self.slopes)),
+            *(("*", ("x", left, value), ("x", right, 1.0)) for left, right, value in products),
+            *(("*", float(factor), tree) for factor, tree in self.general),
+        )
+
 
 class Walk:
-    """The rows of some expressions. `stale` tells whether a parameter or named expression in them has changed since."""
+    """The rows of some expressions, unscaled. `stale` tells whether a parameter or a named expression has changed."""
 
     def __init__(self, columns: Columns, expressions: list[Any]) -> None:
         self._columns = columns
         self._parameters: list[tuple[Any, float]] = []
         self._named: list[tuple[Any, Any]] = []
+        self._met: dict[int, _Sum | None] = {}
+        self._depth = 0
         total, constants, ends = _Sum(), [], []
         for expression in expressions:
             total.constant = 0.0
             self._add(total, expression, 1.0)
             constants.append(total.constant)
             ends.append((len(total.slopes), len(total.products), len(total.general)))
+        del self._met
         counts = np.diff(np.array(ends, dtype=int).reshape(-1, 3), axis=0, prepend=0)
         in_linear, in_quadratic, in_general = (np.repeat(np.arange(len(ends)), count) for count in counts.T)
-        sizes: Array = np.array(columns.sizes)
         column, left, right = (np.array(found, dtype=int) for found in (total.columns, total.lefts, total.rights))
-        products = np.array(total.products) * sizes[left] * sizes[right]
         self.rows = Rows(
             np.array(constants, dtype=float),
-            Linear(in_linear, column, np.array(total.slopes) * sizes[column]),
-            Quadratic(in_quadratic, np.minimum(left, right), np.maximum(left, right), products),
+            Linear(in_linear, column, np.array(total.slopes, dtype=float)),
+            Quadratic(in_quadratic, np.minimum(left, right), np.maximum(left, right), np.array(total.products, float)),
             [General(int(row), *term) for row, term in zip(in_general, total.general)],
         )
 
@@ -121,8 +154,7 @@ class Walk:
             total.columns.append(self._columns.add(node))
             total.slopes.append(factor)
         elif node.is_named_expression_type():
-            self._named.append((node, node.expr))
-            self._add(total, node.expr, factor)
+            self._add_named(total, node, factor)
         elif isinstance(node, nodes.ProductExpression):
             self._add_product(total, node, node.args[0], node.args[1], factor)
         elif isinstance(node, nodes.NegationExpression):
@@ -133,6 +165,19 @@ class Walk:
             self._add(total, node.args[0], factor / self._number(node.args[1]))
         else:
             total.general.append((factor, self._tree(node)))
+
+    def _add_named(self, total: _Sum, node: Any, factor: float) -> None:
+        """A second use is kept. Else a chain in which each link uses the last one twice would double each time."""
+        if id(node) not in self._met:
+            self._met[id(node)] = None
+            self._named.append((node, node.expr))
+            self._add(total, node.expr, factor)
+            return
+        if (known := self._met[id(node)]) is None:
+            self._add(known := _Sum(), node.expr, 1.0)
+            known.compact()
+            self._met[id(node)] = known
+        total.include(known, factor)
 
     def _add_all(self, total: _Sum, terms: list[Any], factor: float) -> None:
         known, monomial = self._columns.index, nodes.MonomialTermExpression
@@ -176,8 +221,18 @@ class Walk:
         if _is_fixed(node):
             return float(self._number(node))
         if node.is_variable_type():
-            column = self._columns.add(node)
-            return "x", column, self._columns.sizes[column]
+            return "x", self._columns.add(node), 1.0
+        if self._depth > _DEEPEST_TREE:
+            raise _too_deep()
+        self._depth += 1
+        tree = self._branch(node)
+        self._depth -= 1
+        return tree
+
+    def _branch(self, node: Any) -> Tree:
+        if self._depth > _DEEPEST_SUM and node.__class__ in _SUMS:
+            self._add(total := _Sum(), node, 1.0)
+            return total.as_tree()
         if node.is_named_expression_type():
             self._named.append((node, node.expr))
             return self._tree(node.expr)
@@ -188,7 +243,7 @@ class Walk:
             raise MethodRefused(
                 f"the model holds {node.getname()!r}, which is not a smooth function; write it another way"
             )
-        return (operation or node.getname(), *map(self._tree, node.args)) if node.args else 0.0
+        return (operation or node.getname(), *[self._tree(argument) for argument in node.args]) if node.args else 0.0
 
 
 class WeightedSum:

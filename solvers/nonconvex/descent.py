@@ -80,7 +80,7 @@ def leave_zones(
 def other_band(land: Landscape, x: Array, nearest: Array, where: tuple) -> int:
     """The second nearest band of one zoned unit in one period."""
     bands, column = land.bands[where[0]], land.zoned[where]
-    value = x[column] * land.sizes[column]
+    value = land.natural(x, column)
     distance = np.abs(value - np.clip(value, bands[:, 0], bands[:, 1]))
     distance[nearest[where]] = np.inf
     return int(distance.argmin())
@@ -93,7 +93,10 @@ def fixed_program(land: Landscape, x: Array, choice: Choice) -> Program:
 
 
 def polish(land: Landscape, x: Array, control: Control, choice: Choice | None = None) -> Found | None:
-    """The local optimum of the true equations within the lobes, bands and clipping pattern of a point."""
+    """The local optimum of the true equations within the lobes, bands and clipping pattern of a point.
+
+    Where no multipliers exist, as at the top of a surface, it may be a feasible point that has not converged.
+    """
     choice = choice or land.choice_at(x)
     best = None
     for _ in range(_ROUNDS):
@@ -101,7 +104,7 @@ def polish(land: Landscape, x: Array, control: Control, choice: Choice | None = 
         program = replace(program, start=np.clip(land.aligned(x, choice), program.low, program.high))
         point = _true_optimum(program, control)
         found = Found(program.value(point.x), choice, point)
-        if not (point.converged and land.is_feasible(point.x) and better(found, best)):
+        if not (land.is_feasible(point.x) and better(found, best)) or (best and not point.converged):
             break
         best, x = found, point.x
         if (crossed := _across_kinks(land, found)) is None or control.stopped():
@@ -113,7 +116,7 @@ def polish(land: Landscape, x: Array, control: Control, choice: Choice | None = 
 def _true_optimum(program: Program, control: Control) -> Point:
     """A large first barrier would push a unit off its valve point, and over to the far end of the lobe."""
     close = {**local.OPTIONS, "mu_init": 1e-4, "bound_push": 1e-4, "bound_frac": 1e-4, "max_iter": 300}
-    point = local.attempt(program, control, close)
+    point = local.judged(program, local.attempt(program, control, close))
     return point if point.converged or control.stopped() else local.optimum(program, control)
 
 

@@ -50,7 +50,7 @@ class Landscape:
         self.system, self.model, self.translation = system, model, translation
         self.reader = Reader(system, model, translation)
         self.exact = exact = translation.program
-        self.sizes = translation.sizes
+        self.sizes, self.natural, self.scaled = translation.sizes, translation.natural, translation.scaled
         self.power, self.discharge = self.columns(model.power), self.columns(model.discharge)
         self.valve, self.above, self.below = map(
             self.columns, (model.valve_point, model.above_valve, model.below_valve)
@@ -101,7 +101,7 @@ class Landscape:
         narrow(self.below[~made | (choice.valve == 0)], 0.0, 0.0)
         for columns, bands, binaries, band in zip(self.zoned, self.bands, self.in_band, choice.band):
             made = band != OPEN
-            narrow(columns[made], *(bands[band[made]].T / self.sizes[columns[made]]))
+            narrow(columns[made], *self.scaled(bands[band[made]].T, columns[made]))
             hold(binaries, np.arange(len(bands))[:, None] == np.maximum(band, 0))
         narrow(self.clipping_output[choice.producing == 0], 0.0, 0.0)
         narrow(self.clipped[choice.producing == 1], 0.0, 0.0)
@@ -120,7 +120,7 @@ class Landscape:
         """By zoned unit and period, the nearest band and the scaled distance to it."""
         nearest, depth = np.zeros(self.zoned.shape, int), np.zeros(self.zoned.shape)
         for i, (columns, bands) in enumerate(zip(self.zoned, self.bands)):
-            value = x[columns] * self.sizes[columns]
+            value = self.natural(x, columns)
             distance = np.abs(value - np.clip(value, bands[:, :1], bands[:, 1:])) / self.sizes[columns]
             nearest[i], depth[i] = distance.argmin(axis=0), distance.min(axis=0)
         return nearest, depth
@@ -128,7 +128,7 @@ class Landscape:
     def lobes(self, x: Array) -> Array:
         """The valve-point units' outputs, in lobes above their minimum."""
         columns = self.power[self.valve_units]
-        return (x[columns] * self.sizes[columns] - self.system.p_min[self.valve_units]) / self.spacing
+        return (self.natural(x, columns) - self.system.p_min[self.valve_units]) / self.spacing
 
     def choice_at(self, x: Array) -> Choice:
         valve = np.clip(np.rint(self.lobes(x)), 0, self.exact.high[self.valve]).astype(int)
@@ -149,7 +149,7 @@ class Landscape:
         variables = (self.model.power, self.model.discharge, self.model.spill, self.model.volume, self.model.clipped)
         for variable, values in zip(variables, (*schedule, volume, np.maximum(-formula[clipping], 0))):
             columns = self.columns(variable)
-            x[columns[columns >= 0]] = (values / self.sizes[columns])[columns >= 0]
+            x[columns[columns >= 0]] = self.scaled(values, columns)[columns >= 0]
         return x
 
     def is_feasible(self, x: Array) -> bool:
@@ -157,7 +157,25 @@ class Landscape:
         integers = x[self.exact.integer]
         if np.abs(integers - np.rint(integers)).max(initial=0.0) > 1e-9 or self.exact.violation(x) > local.FEASIBLE:
             return False
-        return bool(self.reader.evaluate(x).max_violation <= TOLERANCE / 2)
+        if not self.reader.evaluate(x).max_violation <= TOLERANCE / 2:
+            return False
+        return all(size <= TOLERANCE / 2 for size, _ in self.reader.additions.misses(x, every_row=False))
+
+    def found(self, point: Point) -> Found:
+        """A point of the exact program, as one of the lean."""
+        lean = replace(point, multipliers=point.multipliers[self.kept])
+        return Found(self.exact.value(point.x), self.choice_at(point.x), lean)
+
+    def as_it_is(self, x: Array) -> Found | None:
+        """A point from SCIP that needs no polish to be feasible. Nothing is known of its multipliers."""
+        x = np.clip(np.where(self.exact.integer, np.rint(x), x), self.exact.low, self.exact.high)
+        point = Point(x, np.zeros(len(self.kept)), False, "no better point near SCIP's", "bundled IPOPT")
+        return self.found(point) if self.is_feasible(x) else None
+
+    def with_every_row(self, program: Program) -> Program:
+        """A program made from the lean one, with the rows of the exact one. Those that it lacked have no sides."""
+        sides = np.where(self.kept, self.exact.row_low, -np.inf), np.where(self.kept, self.exact.row_high, np.inf)
+        return replace(program, rows=self.exact.rows, row_low=sides[0], row_high=sides[1])
 
     def widened(self, point: Point) -> Point:
         """A point of the lean program with a multiplier for each row of the exact one."""

@@ -19,7 +19,10 @@ def applies(land: Landscape) -> bool:
     """There must be valve points that count, and something else that can follow the load."""
     system = land.system
     others = np.delete(system.p_min < system.p_max, land.valve_units, axis=0)
-    balanced = (land.translation.rows_of(land.model.balance) >= 0).all()
+    additions = land.reader.additions
+    balanced = (
+        (additions.balance_rows >= 0).all() and not additions.supplied.any() and land.translation.objective_scale > 0
+    )
     return bool(len(land.valve_units) and "cost" in system.weights and others.any(axis=0).all() and balanced)
 
 
@@ -34,7 +37,7 @@ class Lattice:
         self.record = np.inf
         self.kinks: dict[tuple[int, bytes], list[tuple[float, float]]] = defaultdict(list)
         """By period and clipping state: lines, in the thermal output, by which the truth exceeds the quadratic."""
-        balance = translation.rows_of(land.model.balance)
+        balance = land.reader.additions.balance_rows
         self.rows: Array = (np.cumsum(land.kept) - 1)[balance]
         self.row_sizes: Array = translation.row_scale[balance]
         duals = translation.duals(land.widened(smooth.point).multipliers)[balance]
@@ -69,7 +72,7 @@ class Lattice:
         )
 
     def held_at(self, outputs: Array) -> Program:
-        return self.program.fixing(self.columns, outputs / self.land.sizes[self.columns])
+        return self.program.fixing(self.columns, self.land.scaled(outputs, self.columns))
 
     def level(self, rest: Found, outputs: Array) -> float:
         """The smooth problem's value, without the fuel of the units that it holds."""

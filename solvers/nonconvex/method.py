@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from hydrothermal.data.errors import MethodRefused
 from hydrothermal.models import ranges
 from hydrothermal.models.builder import build
 from hydrothermal.models.system import System
+from hydrothermal.models.typical import objective_floor
 from hydrothermal.solvers import ipopt
 from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.nlp.program import Program
@@ -53,15 +53,16 @@ class _Run:
     def __init__(self, system: System, model: Any, control: Control, as_built: bool) -> None:
         self.control, self.as_built = control, as_built
         self.inner = replace(control, ipopt="bundled")
-        self.land = Landscape(system, model, Translation.of(model))
+        self.land = Landscape(system, model, Translation.known(model))
         self.scale = self.land.translation.objective_scale
-        if self.scale < 0:
-            raise MethodRefused("global minimises; negate the objective instead of maximising it")
         self.best: Found | None = None
         self._redispatched: Found | None = None
         self.bound = _separate_minimum(self.land) if as_built else -np.inf
         self.history: list[dict[str, float | None]] = []
         self.nodes, self.empty = 0, False
+        # The gap is closed on what the schedule changes, however much the water in store is worth.
+        stored = float(system.end_value[:, 0] @ system.v_initial[:, 0])
+        self._worth_of_the_lakes = system.weights.get("cost", 0.0) * stored / self.scale
 
     def outcome(self) -> Outcome:
         land = self.land
@@ -69,10 +70,11 @@ class _Run:
             smooth = ipopt.continuous_optimum(land.translation, self.inner)
             if smooth.point.converged and land.is_feasible(smooth.point.x):
                 self.bound = max(self.bound, -np.inf if smooth.bound is None else smooth.bound)
-                self.offer(descent.polish(land, smooth.point.x, self.inner))
+                self.offer(land.found(smooth.point))
         if not self.closed:
+            land.reader.additions.refuse_rewired()
             self._search_and_bound()
-        bound = self.bound if np.isfinite(self.bound) and not self.empty else None
+        bound = self.bound if np.isfinite(self.bound) and not (self.empty or self.refuted) else None
         if self.best is None:
             message = "SCIP proved that no schedule exists" if self.empty else self.control.stopped()
             return Outcome(
@@ -84,6 +86,7 @@ class _Run:
             )
         outcome = ipopt.fixed_choice_outcome(land, self.best, bound, self.control)
         message = "" if self.closed else self.control.stopped() or "SCIP ended within its own tolerances"
+        message = "SCIP's bound lay above a feasible schedule, and was dropped" if self.refuted else message
         return replace(
             outcome, iterations=self.nodes, history=self.history, message=message, solver=f"SCIP and {outcome.solver}"
         )
@@ -93,8 +96,15 @@ class _Run:
         """A bound at this value closes the gap, with a little to spare."""
         if self.best is None:
             return np.inf
-        size = max(abs(self.best.value), sum(self.land.system.weights.values()) / self.scale)
-        return self.best.value - 0.9 * self.control.gap * size
+        value = self.best.value
+        size = min(abs(value), abs(value + self._worth_of_the_lakes))
+        return value - 0.9 * self.control.gap * max(size, min(objective_floor(self.land.system) / abs(self.scale), 0.1))
+
+    @property
+    def refuted(self) -> bool:
+        """Whether a schedule that the referee accepts shows SCIP's claim to be false."""
+        best = self.best
+        return best is not None and (self.empty or self.bound > best.value + 1e-5 * max(abs(best.value), 1.0))
 
     @property
     def closed(self) -> bool:
@@ -107,7 +117,8 @@ class _Run:
 
     def _record(self) -> None:
         objective = None if self.best is None else self.best.value * self.scale
-        bound = min(self.bound * self.scale, objective or np.inf) if np.isfinite(self.bound) else None
+        least = min(self.bound, np.inf if self.best is None else self.best.value)
+        bound = least * self.scale if np.isfinite(least) else None
         if not self.history or (self.history[-1]["objective"], self.history[-1]["bound"]) != (objective, bound):
             self.history.append({"seconds": self.control.elapsed, "objective": objective, "bound": bound})
         self.control.report("global", objective, bound, self.control.elapsed / (self.control.time_limit or 1))
@@ -120,16 +131,18 @@ class _Run:
         self.offer(smooth and descent.finish(land, smooth, first))
         if control.stopped():
             return
-        search = relaxation(land, exact=False, as_built=self.as_built)
+        known = self.best or smooth
+        near = None if known is None else known.point.x
+        search = relaxation(land, exact=False, as_built=self.as_built, near=near)
         self._branch(search, control.within(0.3 * control.remaining), root_only=True)
-        if smooth is not None and not self.closed:
+        if smooth is not None and not self.closed and self.scale > 0:
             searching = control.within(_SEARCH_SHARE * control.remaining)
             self._redispatch(searching.within(searching.remaining / (4 if lattice.applies(land) else 1)))
             self._improve(smooth, searching)
             self._redispatch(control.within(0.05 * control.remaining))
         self._branch(search, control)
         if not (self.closed or control.stopped()) and land.system.surface.any():
-            self._branch(relaxation(land, exact=True, as_built=self.as_built), control)
+            self._branch(relaxation(land, exact=True, as_built=self.as_built, near=near), control)
 
     def _redispatch(self, control: Control) -> None:
         if self.best is not None and self.best is not self._redispatched:
@@ -157,6 +170,9 @@ class _Run:
                 x = search.advance(control.remaining, pause)
             self.empty, self.bound = search.empty, max(self.bound, search.bound)
             self.offer(None if x is None else descent.polish(self.land, x, self.inner))
+            if x is not None and (rough := self.land.as_it_is(x)):
+                lead = np.inf if self.best is None else self.best.value - rough.value
+                self.offer(rough if lead > 1e-5 * max(abs(rough.value), 1.0) else None)
         self.nodes += search.nodes - counted
 
 
@@ -171,7 +187,7 @@ def _separate_minimum(land: Landscape) -> float:
         (land.model.volume, water.volume),
     ):
         columns = land.columns(variable)
-        low[columns], high[columns] = least / land.sizes[columns], most / land.sizes[columns]
+        low[columns], high[columns] = land.scaled(least, columns), land.scaled(most, columns)
     objective = program.objective
     _, left, right, value = objective.quadratic
     mixed = left != right

@@ -66,6 +66,6 @@ def zone_sides(land: Landscape, start: Found, control: Control, base: Program | 
 def _on_edge(land: Landscape, found: Found) -> np.ndarray:
     touching = np.zeros(land.zoned.shape, bool)
     for i, (columns, bands) in enumerate(zip(land.zoned, land.bands)):
-        inner = bands.ravel()[1:-1, None] / land.sizes[columns]
+        inner = land.scaled(bands.ravel()[1:-1, None], columns)
         touching[i] = (np.abs(found.point.x[columns] - inner) < 1e-4).any(axis=0)
     return touching & (found.choice.band != OPEN)

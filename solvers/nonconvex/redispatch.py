@@ -27,13 +27,13 @@ def redispatched(land: Landscape, found: Found, control: Control) -> Iterator[Fo
     system, units, equations = land.system, land.valve_units, Coordination(land.system)
     while len(units) > 1 and "cost" in system.weights and not control.stopped():
         x = found.point.x.copy()
-        power = x[land.power] * land.sizes[land.power]
+        power = land.natural(x, land.power)
         shares, outputs = equations.delivered(power)[units], power[units]
         price = float(np.median(equations.marginal(power, 0 * equations.water, np.ones_like(power))[units]))
         for t in range(system.periods):
             low, high = ramp_window(system, units, outputs, t)
             outputs[:, t] = _best_split(system, units, outputs[:, t], shares[:, t], low, high, price, control)
-        x[land.power[units]] = outputs / land.sizes[land.power[units]]
+        x[land.power[units]] = land.scaled(outputs, land.power[units])
         polished = polish(land, x, control, land.choice_at(x)._replace(producing=found.choice.producing))
         if polished is None or not better(polished, found):
             return

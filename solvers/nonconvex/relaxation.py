@@ -20,16 +20,17 @@ _MOST_CHORDS = 60
 _CLIPPING_FIRST, _SUMS_NEXT = 10, 5
 
 
-def relaxation(land: Landscape, exact: bool, as_built: bool) -> Search:
+def relaxation(land: Landscape, exact: bool, as_built: bool, near: Array | None = None) -> Search:
     """Unless `exact`, a surface only limits the output from above, which is convex if the surface is concave.
 
-    `as_built` says that the user has added nothing that could tell identical units apart.
+    `as_built` says that the user has added nothing that could tell identical units apart. `near` is a good point, from
+    which the objective's scale is taken.
     """
     water = ranges.water_ranges(land.system)
-    power = ranges.power_range(land.system, water)
+    power = ranges.power_range(land.system, water, balanced=not land.reader.additions.supplied.any())
     rows = np.ones(len(land.exact.rows), bool)
     rows[land.surface_rows] = exact
-    search = Search(_tightened(land, water, power), rows)
+    search = Search(_tightened(land, water, power), rows, near)
     _add_surfaces(search, land, water)
     _add_chords(search, land, power)
     _guide_branching(search, land)
@@ -46,8 +47,8 @@ def _tightened(land: Landscape, water: ranges.WaterRanges, power: Range) -> Prog
     for variable, (least, most) in zip(variables, (*water[:3], power, nearest)):
         columns = land.columns(variable)
         used, columns = columns >= 0, columns[columns >= 0]
-        low[columns] = np.clip(least[used] / land.sizes[columns], low[columns], high[columns])
-        high[columns] = np.clip(most[used] / land.sizes[columns], low[columns], high[columns])
+        low[columns] = np.clip(land.scaled(least[used], columns), low[columns], high[columns])
+        high[columns] = np.clip(land.scaled(most[used], columns), low[columns], high[columns])
     return replace(land.exact, low=low, high=high)
 
 
@@ -56,7 +57,7 @@ def _add_surfaces(search: Search, land: Landscape, water: ranges.WaterRanges) ->
     clipping = list(land.model.clipping_plants)
 
     def natural(column: int) -> Any:
-        return search.x[column] * float(land.sizes[column])
+        return search.x[column] * float(land.sizes[column]) + float(land.translation.origins[column])
 
     for i, plant in enumerate(system.case.reservoir):
         if plant.power is None or (volume[i] < 0).any() or (land.discharge[i] < 0).any():
@@ -142,7 +143,7 @@ def _add_chords(search: Search, land: Landscape, power: Range) -> None:
                 continue
             width = float(land.spacing[row, 0] / size)
             slack = width**2 * (search.x[land.above[row, t]] + search.x[land.below[row, t]])
-            for left in (first / size + width * np.arange(np.floor(low), np.ceil(high))).tolist():
+            for left in (land.scaled(first, column) + width * np.arange(np.floor(low), np.ceil(high))).tolist():
                 chord = (2 * left + width) * search.x[column] - left * (left + width)
                 search.scip.addCons((chord - slack - search.squares[column]) * STRETCH <= 0)
 

@@ -6,6 +6,7 @@ directly.
 
 from collections import defaultdict
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,8 @@ import pyscipopt
 from hydrothermal.data.errors import MethodRefused
 from hydrothermal.models.arrays import Array
 from hydrothermal.solvers.control import Control
-from hydrothermal.solvers.nlp.program import Program, Rows, Tree, render
+from hydrothermal.solvers.nlp import intervals
+from hydrothermal.solvers.nlp.program import Linear, Program, Quadratic, Rows, Tree, render, summed
 
 STRETCH = 100.0
 """SCIP's tolerances are absolute. It gets continuous variables, rows and the objective this many times larger."""
@@ -33,6 +35,49 @@ _SETTINGS = {
     "constraints/components/maxprerounds": 0,
     "constraints/nonlinear/tightenlpfeastol": False,
 }
+_TRACE = 1e-8
+"""SCIP takes a coefficient of a tenth of this for zero."""
+
+
+def _magnification(program: Program, near: Array | None) -> float:
+    """Where very dear units that stand idle have set the objective's scale, SCIP would not see the rest."""
+    if near is None:
+        return 1.0
+    at_stake = float(np.abs(program.objective.gradient(near, np.ones(1)) * near).mean())
+    return min(0.1 / at_stake, 1e7) if 1e-10 < at_stake < 1e-3 else 1.0
+
+
+def _without_traces(program: Program) -> Program:
+    """A relaxation with no coefficient that SCIP would drop. What such a term can add is given to its row's sides."""
+    factors = np.where(program.integer, 1.0, STRETCH)
+
+    def faint(rows: Rows) -> tuple[Array, Array]:
+        (_, column, slope), (_, left, right, product) = rows.linear, rows.quadratic
+        seen = np.abs(slope) / factors[column], np.abs(product) / (factors[left] * factors[right])
+        return (seen[0] > 0) & (seen[0] < _TRACE / STRETCH), (seen[1] > 0) & (seen[1] < _TRACE / STRETCH)
+
+    def split(rows: Rows, low: Array, high: Array) -> tuple[Rows, Array, Array]:
+        slopes, products = faint(rows)
+        row, column, value = (part[slopes] for part in rows.linear)
+        dropped = Quadratic(*(part[products] for part in rows.quadratic))
+        ends = zip(
+            intervals.linear_range(value, low[column], high[column]), intervals.product_range(dropped, low, high)
+        )
+        least, most = (summed(np.r_[row, dropped.row], np.concatenate(end), len(rows)) for end in ends)
+        linear = Linear(*(part[~slopes] for part in rows.linear))
+        return replace(rows, linear=linear, quadratic=Quadratic(*(p[~products] for p in rows.quadratic))), least, most
+
+    if not any(found.any() for rows in (program.objective, program.rows) for found in faint(rows)):
+        return program
+    low, high = intervals.implied(program)
+    if (low > high).any():
+        low, high = program.low, program.high
+    objective, fall, _ = split(program.objective, low, high)
+    rows, least, most = split(program.rows, low, high)
+    objective = replace(objective, constant=objective.constant + np.maximum(fall, -1e12))
+    return replace(
+        program, objective=objective, rows=rows, row_low=program.row_low - most, row_high=program.row_high - least
+    )
 
 
 class _Pause(pyscipopt.Eventhdlr):
@@ -51,7 +96,10 @@ class _Pause(pyscipopt.Eventhdlr):
 class Search:
     """`x[j]` is the program's variable j as a SCIP expression. Add cuts to `scip` before the first `advance`."""
 
-    def __init__(self, program: Program, rows: Array) -> None:
+    def __init__(self, program: Program, rows: Array, near: Array | None = None) -> None:
+        self._unit = STRETCH * _magnification(program, near)
+        """What the objective is multiplied by."""
+        program = _without_traces(replace(program, objective=program.objective.times(np.array([self._unit / STRETCH]))))
         self.scip = scip = pyscipopt.Model()
         scip.hideOutput()
         scip.setHeuristics(pyscipopt.SCIP_PARAMSETTING.OFF)
@@ -110,7 +158,7 @@ class Search:
         """Look no further for points at or above this value."""
         if value < self._cutoff and not self.finished:
             self._cutoff = value
-            self.scip.setObjlimit(value * STRETCH)
+            self.scip.setObjlimit(value * self._unit)
 
     def advance(self, seconds: float, pause: Control) -> Array | None:
         """Search for at most `seconds`, to the first node that ends after `pause` stops, or to a better point."""
@@ -140,7 +188,7 @@ class Search:
         if self.scip.getStage() < pyscipopt.SCIP_STAGE.SOLVING or self.scip.getStatus() in ("unbounded", "inforunbd"):
             return -np.inf
         bound = self.scip.getDualbound()
-        return -np.inf if self.scip.isInfinity(-bound) else min(bound / STRETCH, self._cutoff)
+        return -np.inf if self.scip.isInfinity(-bound) else min(bound / self._unit, self._cutoff)
 
 
 def _finite(value: float) -> float | None:

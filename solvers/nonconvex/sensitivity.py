@@ -14,10 +14,9 @@ _MOVE = 0.05
 def curvature(program: Program, point: Point, rows: Array) -> Array:
     """The Hessian of the optimal value in the right-hand sides of these equalities. General terms count as flat."""
     x, multipliers, count = point.x, point.multipliers, len(point.x)
-    linear, terms, own = program.rows.linear, program.rows.quadratic, program.objective.quadratic
-    entries = np.r_[linear.value, terms.value * x[terms.right], terms.value * x[terms.left]]
-    places = np.r_[linear.row, terms.row, terms.row], np.r_[linear.column, terms.left, terms.right]
-    jacobian = sparse.csc_array((entries, places), shape=(len(multipliers), count))
+    terms, own = program.rows.quadratic, program.objective.quadratic
+    row, column, entries = program.rows.jacobian(x)
+    jacobian = sparse.csc_array((entries, (row, column)), shape=(len(multipliers), count))
     weights = np.r_[own.value, terms.value * multipliers[terms.row]]
     half = sparse.csc_array(
         (weights, (np.r_[own.left, terms.left], np.r_[own.right, terms.right])), shape=(count, count)

@@ -52,7 +52,7 @@ class Walk:
         self.zone_losses: list[float] = []
         self.every, self.chosen = np.arange(len(hours)), np.zeros(len(hours), int)
 
-        power = smooth.point.x[land.power] * land.sizes[land.power]
+        power = land.natural(smooth.point.x, land.power)
         self.outputs = power[land.valve_units]
         program = land.restrict(self.choice, lattice.held_at(self.outputs))
         self.hessian = hessian = sensitivity.curvature(program, centre.point, lattice.rows)
@@ -186,7 +186,7 @@ def search(land: Landscape, patterns: list[Found], offer: Offer, control: Contro
         if worth_starting and (first is None or first.idle or len(first.seen) > 3 * len(walks)):
             smooth = waiting.pop(0)
             near = replace(smooth.point, x=np.append(smooth.point.x, 0.0))
-            program = lattice.held_at(near.x[lattice.columns] * land.sizes[lattice.columns])
+            program = lattice.held_at(land.natural(near.x, lattice.columns))
             if centre := land.solve(smooth.choice, control, near, program):
                 walks.append(Walk(lattice, smooth, centre, offer, rng))
         elif first is not None:
