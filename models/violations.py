@@ -24,6 +24,8 @@ class Violation:
     change: float | None = None
     rounding: bool | None = None
     """In a checked schedule: whether the rounding of its figures can explain the miss."""
+    cause: str | None = None
+    """In an infeasible case: what stands in the way, where that is not the units' own limits."""
 
     def _size(self) -> str:
         times = "× " if self.measure[:1].isdigit() else ""
@@ -38,16 +40,22 @@ class Violation:
     def advice(self) -> str:
         """The violation as a change to an infeasible case."""
         rises, size = (self.change or 0) > 0, self._size()
+        if self.cause is not None:
+            return f"{self._remedy()}, because of {self.cause}" if self.change else f"{self.constraint} {self.cause}"
         if self.constraint == "balance":
             wrong = "the least output exceeds demand" if rises else "demand exceeds what can be produced"
             return f"period {self.period}: {wrong} by {size}"
         if self.constraint == "water":
             more = size.replace(" ", " more ", 1) if self.measure in _WORDS else f"{size} more water"
             return f"{self.unit} needs {more}" if rises else f"{self.unit} has {size} more than it can use"
-        if self.change is None:
-            return str(self)
+        return str(self) if self.change is None else self._remedy()
+
+    def _remedy(self) -> str:
+        verb = "raise" if (self.change or 0) > 0 else "lower"
+        if self.constraint == "balance":
+            return f"period {self.period}: {verb} the demand by {self._size()}"
         when = f", for period {self.period}" if self.period else ""
-        return f"{self.unit}: {'raise' if rises else 'lower'} {self.constraint} by {size}{when}"
+        return f"{self.unit}: {verb} {self.constraint} by {self._size()}{when}"
 
 
 _WORDS = {"volume": "units of water", "flow": "units of flow"}

@@ -9,6 +9,7 @@ from hydrothermal.models.arrays import Array
 from hydrothermal.models.system import System
 from hydrothermal.models.typical import typical
 from hydrothermal.models.violations import Violation
+from hydrothermal.solvers.nlp.translation import Translation
 
 
 class Give(NamedTuple):
@@ -39,13 +40,16 @@ class Elastic:
             for row in model.component_data_objects(pyo.Constraint, active=True)
             if row.parent_component().name not in model.built_in
         ]
+        translation = Translation.of(model) if own else None
+        scales = {} if translation is None else dict(zip(map(id, translation.constraints), translation.row_scale))
         model.give = pyo.VarList(within=pyo.NonNegativeReals, initialize=0.0)
         self._targets()
         if limits:
             self._reservoir_limits()
+            self._spill_limits()
             self._ramps()
         for row in own:
-            self._loosen(row, row.name, None, None, "", 1.0, np.inf)
+            self._loosen(row, row.name, None, None, "", float(scales[id(row)]), np.inf)
         for objective in model.component_data_objects(pyo.Objective, active=True):
             objective.deactivate()
         model.give_price = pyo.Param(range(len(self.gives)), initialize=1.0, mutable=True)
@@ -66,6 +70,7 @@ class Elastic:
     ) -> Any:
         variable = self.model.give.add()
         variable.setub(room / size)
+        self.model.scaling_factor[variable] = 1.0
         self.gives.append(Give(constraint, unit, period, measure, sign, size, variable, rows))
         return sign * size * variable
 
@@ -73,6 +78,8 @@ class Elastic:
         self, row: Any, constraint: str, unit: str | None, period: int | None, measure: str, size: float, room: float
     ) -> None:
         """Let a row's right-hand side rise freely, or fall by up to `room`."""
+        if not row.active:
+            return
         moved = sum(
             self._give(constraint, unit, period, measure, sign, size, most) for sign, most in ((1, np.inf), (-1, room))
         )
@@ -81,14 +88,14 @@ class Elastic:
 
     def _targets(self) -> None:
         system, model, sizes = self.system, self.model, self._sizes
-        peak = float(np.abs(system.demand).max()) or 1.0
         for t, row in model.balance.items():
-            self._loosen(row, "balance", None, t, "MW", peak, max(system.demand[t - 1], 0.0))
+            room = max(system.demand[t - 1] - np.minimum(system.p_min[:, t - 1], 0.0).sum(), 0.0) + abs(system.B00)
+            self._loosen(row, "balance", None, t, "MW", system.peak, room)
         horizon = system.volume_per_flow_hour * system.hours.sum()
         for i, plant in enumerate(system.case.hydro):
-            full = abs(float(np.polyval(system.discharge_curve[:, i, 0], sizes.power[system.hydro][i]))) * horizon
+            full = float(system.full_discharge[i, 0]) * horizon
             self._loosen(
-                model.water_use[plant.name], "water", plant.name, None, self._volume, full or 1.0, system.hydro_water[i]
+                model.water_use[plant.name], "water", plant.name, None, self._volume, full, system.hydro_water[i]
             )
         for i, stored in enumerate(system.case.reservoir):
             for family, key in ((model.final_volume, "v_final"), (model.turbine_water, "water")):
@@ -121,6 +128,15 @@ class Elastic:
                     )
                     for entry in entries:
                         entry.setub(None)
+
+    def _spill_limits(self) -> None:
+        for plant, size in zip(self.system.case.reservoir, self._sizes.spill):
+            entries = [self.model.spill[plant.name, t] for t in self.model.periods]
+            if all(entry.ub == plant.spill_max for entry in entries) and not self.system.clipped.any():
+                sides = [(entry, plant.spill_max) for entry in entries]
+                self._limit("spill_max", plant.name, self._flow, 1, size, np.inf, sides)
+                for entry in entries:
+                    entry.setub(None)
 
     def _limit(self, key: str, unit: str, measure: str, sign: int, size: float, room: float, sides: list[Any]) -> None:
         """One give for a limit in all periods, since the case has one number for it."""

@@ -9,13 +9,15 @@ import numpy as np
 from hydrothermal.data.errors import MethodRefused
 from hydrothermal.models.arrays import Array
 from hydrothermal.models.builder import build
-from hydrothermal.models.evaluator import Schedule
+from hydrothermal.models.evaluator import TOLERANCE, Evaluation, Schedule
 from hydrothermal.models.system import System
 from hydrothermal.models.violations import Violation
 from hydrothermal.solvers.control import Control
-from hydrothermal.solvers.diagnosis.elastic import Elastic
+from hydrothermal.solvers.diagnosis.causes import with_causes
+from hydrothermal.solvers.diagnosis.elastic import Elastic, Give
 from hydrothermal.solvers.nlp import local, proof
 from hydrothermal.solvers.nlp.program import Point, Rows
+from hydrothermal.solvers.nlp.terms import deep_expressions
 from hydrothermal.solvers.nlp.translation import Translation
 from hydrothermal.solvers.nonconvex import descent
 from hydrothermal.solvers.nonconvex.landscape import OPEN, Found, Landscape
@@ -39,45 +41,72 @@ class Diagnosis(NamedTuple):
 
 
 def explained(outcome: Outcome, diagnosis: Diagnosis) -> Outcome:
+    """Of a failed attempt. Whatever it breaks stays with it, so that it cannot pass for a schedule."""
     advice = [mend.advice for mend in diagnosis.mends]
     listed = "; ".join(advice[:_NAMED]) + (f"; and {len(advice) - _NAMED} more" if len(advice) > _NAMED else "")
+    outcome = replace(outcome, infeasible=diagnosis.proven, mends=diagnosis.mends, bound=None)
     if diagnosis.proven:
         message = listed or outcome.message or "no schedule exists, and no change of demand, water or a limit was found"
-        return Outcome(
-            outcome.schedule, infeasible=True, mends=diagnosis.mends, message=message, iterations=outcome.iterations
-        )
+        return replace(outcome, message=message, solver=None, history=())
     note = f"it may be infeasible: {listed}" if listed else "the case has a schedule" if diagnosis.schedule else ""
-    return replace(outcome, mends=diagnosis.mends, message="; ".join(filter(None, [outcome.message, note])))
+    return replace(outcome, message="; ".join(filter(None, [outcome.message, note])))
 
 
 def diagnose(system: System, model: Any, control: Control, proven: bool, known: Sequence[Violation]) -> Diagnosis:
-    """`known` are the quick checks' findings, which stand if the elastic model gives nothing better."""
+    """`known` are the quick checks' findings, which stand if the elastic model gives nothing better.
+
+    `proven` is a method's claim. A schedule that needs no give overrules it.
+    """
     control = replace(control.within(_SECONDS), ipopt="bundled")
     system = system.without_valve_points() if model is None else system
     mends: list[Violation] = []
     for limits in (False, True):
-        search = _Search(system, build(system) if model is None else model.clone(), control, limits)
-        first = None if search.land.own_integers.any() else search.solve(search.prices(*_PREFERENCES[0]), None)
-        if first is not None and not search.amounts(first.point).any() and not proven:
-            return Diagnosis(False, [], search.land.reader.schedule(first.point.x))
-        found = search.fewest(first) if first else []
-        mends = found if found and (not mends or len(found) < len(mends)) else mends
+        with deep_expressions():
+            search = _Search(system, build(system) if model is None else model.clone(), control, limits, mends)
+        first = search.solve(search.prices(*_PREFERENCES[0]), None)
+        if first is not None and not search.amounts(first.point).any():
+            if search.land.own_integers.any():
+                break  # only the integers are in the way, and the elastic model takes them as continuous
+            schedule = search.land.reader.schedule(first.point.x)
+            if not proven or (model is None and Evaluation(system, schedule).max_violation <= TOLERANCE / 10):
+                return Diagnosis(False, [], schedule)
+            break
+        found = search.fewest(first, list(known)) if first else []
+        mends = found if found and (not mends or _rank(found) < _rank(mends)) else mends
         proven = proven or (bool(found) and search.bounded_away_from_zero())
-        if len(mends) == 1 or control.stopped() or not (system.case.reservoir or len(search.elastic.model.ramp)):
+        limited = system.case.reservoir or len(search.elastic.model.ramp)
+        if (mends and _rank(mends) == (1, 0)) or control.stopped() or not limited:
             break
     proven = proven or _scip_proves_it(system, model, control.within(_SCIP_SECONDS))
     return Diagnosis(proven, mends or list(known))
 
 
+def _is_indirect(mend: Violation) -> bool:
+    """Whether a demand gives in place of something else."""
+    return mend.constraint == "balance" and mend.cause is not None
+
+
+def _rank(mends: list[Violation]) -> tuple[int, int]:
+    return len(mends), sum(map(_is_indirect, mends))
+
+
 class _Search:
-    def __init__(self, system: System, model: Any, control: Control, limits: bool) -> None:
+    def __init__(self, system: System, model: Any, control: Control, limits: bool, before: list[Violation]) -> None:
+        """What the mends of an earlier search name as their causes is cheap to give in this one."""
         self.elastic, self.control = Elastic(system, model, limits), control
         self.land = Landscape(system, model, Translation.of(model))
         self.columns = self.land.translation.columns_of(model.give)
+        self._blamed = " ".join(mend.cause or "" for mend in before if _is_indirect(mend))
 
     def prices(self, water: float, limit: float) -> Array:
-        by_kind = {"balance": 1.0, "water": water, "v_final": water}
-        return np.array([by_kind.get(g.constraint, limit) if g.measure else 1e-2 for g in self.elastic.gives])
+        by_kind = {"balance": 1.0, "water": water, "v_final": water, "spill_max": 20 * limit}
+
+        def price(give: Give) -> float:
+            if not give.measure or f"{give.unit}'s {give.constraint} " in self._blamed:
+                return 1e-2
+            return by_kind.get(give.constraint, limit)
+
+        return np.array([price(give) for give in self.elastic.gives])
 
     def amounts(self, point: Point) -> Array:
         return np.where(point.x[self.columns] > _NONE, point.x[self.columns], 0.0)
@@ -98,7 +127,7 @@ class _Search:
         point = local.optimum(replace(program, start=np.clip(near.point.x, program.low, program.high)), control)
         return Found(program.value(point.x), choice, point) if point.converged else None
 
-    def fewest(self, first: Found) -> list[Violation]:
+    def fewest(self, first: Found, plain: list[Violation]) -> list[Violation]:
         """Pricing each give by the inverse of its last size drives the small ones to zero."""
         answers = []
         for count, preference in enumerate(_PREFERENCES):
@@ -119,7 +148,8 @@ class _Search:
         self.land.translation.load(self.elastic.model, replace(best.point, converged=False))
         # A hair more than the least, so that the mended case has room inside its limits.
         amounts = self.amounts(best.point)
-        return self.elastic.mends(np.minimum(amounts * (1 + 1e-7), self.land.lean.high[self.columns]))
+        mends = self.elastic.mends(np.minimum(amounts * (1 + 1e-7), self.land.lean.high[self.columns]))
+        return with_causes(self.land.system, self.land.reader.schedule(best.point.x), mends, plain)
 
     def bounded_away_from_zero(self) -> bool:
         """With the zones ignored and clipping left open, a bound above zero on the gives proves infeasibility."""
@@ -144,6 +174,7 @@ def _scip_proves_it(system: System, model: Any, control: Control) -> bool:
     if len(land.exact.low) > _SCIP_VARIABLES or control.stopped():
         return False
     land.exact = replace(land.exact, objective=Rows.single(np.zeros(0, int), np.zeros(0)))
+    land.reader.additions.refuse_rewired()
     try:
         search = relaxation(land, exact=True, as_built=False)
     except MethodRefused:

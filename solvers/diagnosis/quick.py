@@ -6,7 +6,7 @@ import numpy as np
 
 from hydrothermal.models import physics, ranges
 from hydrothermal.models.arrays import Array, polynomial
-from hydrothermal.models.evaluator import TOLERANCE
+from hydrothermal.models.evaluator import TOLERANCE, judged
 from hydrothermal.models.system import System
 from hydrothermal.models.violations import Violation
 
@@ -19,10 +19,10 @@ def findings(system: System) -> list[Violation]:
         return [*_capacity(system), *_fixed_head_water(system), *_stored_water(system)]
 
 
-def _outside(value: Array, low: Array, high: Array) -> Iterator[tuple[int, float]]:
-    """Where a value lies outside its range, and the change that brings it in."""
+def _outside(value: Array, low: Array, high: Array, size: Array | float) -> Iterator[tuple[int, float]]:
+    """Where a value lies outside its range, and the change that brings it in. `size` is no less than the referee's."""
     change = np.minimum(np.maximum(value, low), high) - value
-    for index in np.flatnonzero(np.abs(change) > _MARGIN * np.maximum(np.abs(value), 1.0)).tolist():
+    for index in np.flatnonzero(np.abs(change) > _MARGIN * size).tolist():
         yield index, float(change[index])
 
 
@@ -42,7 +42,7 @@ def _capacity(system: System) -> Iterator[Violation]:
         if (steepest > 1).any():
             return
         low, high = low - physics.loss(system, system.p_min), high - physics.loss(system, most)
-    for t, change in _outside(system.demand, low, high):
+    for t, change in _outside(system.demand, low, high, judged(system.demand, system.peak)):
         yield Violation("balance", None, t + 1, abs(change), "MW", change)
 
 
@@ -53,7 +53,8 @@ def _fixed_head_water(system: System) -> Iterator[Violation]:
     low, high = system.p_min[system.hydro, :1], np.minimum(system.p_max[system.hydro, :1], 1e100)
     vertex = np.clip(np.divide(-linear, 2 * quadratic, out=low.copy(), where=quadratic != 0), low, high)
     used = polynomial(terms, np.hstack([low, high, vertex])) * system.volume_per_flow_hour * system.hours.sum()
-    for i, change in _outside(system.hydro_water, used.min(axis=1), used.max(axis=1)):
+    size = judged(system.hydro_water, system.full_discharge[:, 0] * system.volume_per_flow_hour * system.hours.sum())
+    for i, change in _outside(system.hydro_water, used.min(axis=1), used.max(axis=1), size):
         yield Violation(
             "water", system.case.hydro[i].name, None, abs(change), system.case.units.volume or "volume", change
         )
@@ -66,6 +67,7 @@ def _stored_water(system: System) -> Iterator[Violation]:
     everywhere, measure = np.ones(system.periods), system.case.units.volume or "volume"
     least, most = system.q_min * everywhere, np.minimum(system.q_max + system.spill_max, 1e100) * everywhere
     horizon = system.volume_per_flow_hour * system.hours.sum()
+    passing = horizon * (np.abs(system.inflow).max() + system.q_min.sum()) + 1.0
     ends = []
     for own, upstream in ((most, least), (least, most)):
         change = (system.inflow - own) @ system.hours
@@ -76,5 +78,5 @@ def _stored_water(system: System) -> Iterator[Violation]:
         ("v_final", system.v_final[:, 0], ends[0], ends[1]),
         ("water", system.water[:, 0], system.q_min[:, 0] * horizon, system.q_max[:, 0] * horizon),
     ):
-        for i, change in _outside(target, low, high):
+        for i, change in _outside(target, low, high, np.maximum(target, system.v_initial[:, 0]) + passing):
             yield Violation(key, system.case.reservoir[i].name, None, abs(change), measure, change)

@@ -1,0 +1,71 @@
+"""What stands in the way where a demand, or an amount of water, has had to give."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from hydrothermal.models.evaluator import Schedule
+from hydrothermal.models.system import System
+from hydrothermal.models.violations import Violation
+
+_NAMED = 3
+
+
+def with_causes(system: System, schedule: Schedule, mends: list[Violation], plain: list[Violation]) -> list[Violation]:
+    """`schedule` meets the mended case. `plain` are the misses that the units' own limits explain."""
+    known = {(one.constraint, one.unit, one.period): one.amount for one in plain}
+    found = []
+    for mend in mends:
+        if mend.change is not None and known.get((mend.constraint, mend.unit, mend.period), 0.0) < 0.999 * mend.amount:
+            causes = [*_zones(system, schedule, mend), *_ramps(system, schedule, mend), *_spill(system, schedule, mend)]
+            mend = replace(mend, cause=" and ".join(list(dict.fromkeys(causes))[:_NAMED]) or None)
+        found.append(mend)
+    return found
+
+
+def _at(values: np.ndarray, limit: np.ndarray | float, scale: float) -> np.ndarray:
+    return np.abs(values - limit) <= 1e-5 * np.maximum(np.abs(values), 1e-2 * scale)
+
+
+def _periods(mend: Violation) -> slice:
+    return slice(mend.period - 1, mend.period) if mend.constraint == "balance" and mend.period else slice(None)
+
+
+def _zones(system: System, schedule: Schedule, mend: Violation) -> Iterator[str]:
+    case = system.case
+    for key, plants, values, measure in (
+        ("prohibited_power", case.thermal, schedule.power, " MW"),
+        ("prohibited_discharge", case.reservoir, schedule.discharge, ""),
+    ):
+        for plant, row in zip(plants, values):
+            if mend.unit in (None, plant.name):
+                for low, high in getattr(plant, key):
+                    if any(_at(row[_periods(mend)], edge, high - low).any() for edge in (low, high)):
+                        yield f"{plant.name}'s prohibited zone from {low:g} to {high:g}{measure} ({key})"
+
+
+def _ramps(system: System, schedule: Schedule, mend: Violation) -> Iterator[str]:
+    """A rise at its limit holds the later period down and the earlier one up. A fall does the opposite."""
+    if mend.constraint != "balance" or not mend.period or not mend.change:
+        return
+    t, short = mend.period - 1, mend.change < 0
+    for unit, power in zip(system.case.thermal, schedule.power):
+        rise = np.diff(power, prepend=np.nan if unit.p_initial is None else unit.p_initial) / system.hours
+        for key, rate, step in (("ramp_up", rise, t + (not short)), ("ramp_down", -rise, t + short)):
+            limit = getattr(unit, key)
+            if limit is not None and step < system.periods and _at(rate[step], limit, system.peak):
+                yield f"{unit.name}'s {key} of {limit:g} MW/h"
+
+
+def _spill(system: System, schedule: Schedule, mend: Violation) -> Iterator[str]:
+    """Water that can be neither kept nor spilt goes through the turbines."""
+    if (mend.change or 0) <= 0 or mend.constraint not in ("balance", "v_max", "v_final", "q_max", "p_max"):
+        return
+    for i, plant in enumerate(system.case.reservoir):
+        when = _periods(mend)
+        output = schedule.power[system.reservoir][i, when]
+        can_yield = ~_at(output, plant.p_min, system.peak) & ~_at(schedule.discharge[i, when], plant.q_min, 0.0)
+        concerned = mend.unit == plant.name or (mend.unit is None and can_yield.any())
+        if concerned and _at(schedule.spill[i, when], plant.spill_max, float(schedule.discharge[i].max())).any():
+            yield f"{plant.name}'s spill_max of {plant.spill_max:g}"
