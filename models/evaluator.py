@@ -31,9 +31,9 @@ class Schedule(NamedTuple):
         return Schedule(self.power[index], self.discharge[index], self.spill[index])
 
 
-def judged(quantity: Array, scale: Array | float, least: float = 1.0) -> Array:
-    """The size against which a miss counts: its quantity, but `least` or more, unless that is far from the scale."""
-    return np.maximum(np.abs(quantity), np.minimum(np.maximum(1e-5 * scale, least), 1e-2 * scale))
+def judged(quantity: Array, scale: Array | float) -> Array:
+    """The size against which a miss counts: its quantity, but at least 1, unless 1 is far from the scale."""
+    return np.maximum(np.abs(quantity), np.minimum(np.maximum(1e-5 * scale, 1.0), 1e-2 * scale))
 
 
 class Residual(NamedTuple):

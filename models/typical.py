@@ -6,7 +6,7 @@ import numpy as np
 
 from hydrothermal.models import physics, river
 from hydrothermal.models.arrays import Array
-from hydrothermal.models.evaluator import Schedule, judged
+from hydrothermal.models.evaluator import Schedule
 from hydrothermal.models.system import System
 
 
@@ -66,13 +66,15 @@ def _flows(system: System, horizon: float) -> tuple[Array, Array]:
 def objective_floor(system: System) -> float:
     """The size below which an objective counts as zero: the weights' sum, unless that is far from its scale.
 
-    The scale is what the cheapest thermal unit would spend on the peak, so that a very dear one forgives nothing.
+    The scale is what the cheapest source would spend on the peak, so that a very dear one forgives nothing.
     """
     weights = system.weights
-    terms = sum(
+    terms = [
         weight * np.abs(system.curves[name][:2, :, 0]) for name, weight in weights.items() if name in system.curves
-    )
-    rates = np.atleast_1d(np.dot([system.peak, 1.0], terms) if np.ndim(terms) else 0.0)
-    if not rates.any():
-        return sum(weights.values())
-    return float(judged(np.zeros(()), rates[rates > 0].min() * system.peak * system.hours.sum(), sum(weights.values())))
+    ]
+    rates = (np.dot([system.peak**2, system.peak], sum(terms)) if terms else np.zeros(0)).tolist()
+    if "cost" in weights and system.end_value.any():
+        flow = system.volume_per_flow_hour * np.nan_to_num(system.useful_discharge, posinf=0.0)
+        rates += (weights["cost"] * np.abs(system.end_value[:, 0]) * flow).tolist()
+    total, scale = sum(weights.values()), min(filter(None, rates), default=0.0) * float(system.hours.sum())
+    return min(max(1e-5 * scale, total), 1e-2 * scale) or total

@@ -66,6 +66,12 @@ class Coordination:
             slope += self.loss_weight * (1 - delivered)
         return slope
 
+    def usual_price(self, power: Array) -> float:
+        """The size of the marginal objective at these outputs. A very dear unit, as for shedding load, is left out."""
+        marginal = np.abs(self.marginal(power, np.zeros(len(self.water)), self.delivered(power)))
+        thermal = marginal[self.system.thermal]
+        return float(marginal[marginal <= 1e4 * thermal[thermal > 0].min(initial=np.inf)].max(initial=0.0)) or 1.0
+
     def curvature(self, power: Array, price: Array, gamma: Array) -> Array:
         """The diagonal of each period's Hessian."""
         diagonal = 2 * self.priced_curves(gamma)[0] + self.risk_hessian.diagonal()[:, None]

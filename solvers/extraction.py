@@ -15,7 +15,6 @@ from hydrothermal.solvers.nlp import conditions
 from hydrothermal.solvers.nlp.program import Point, Program
 from hydrothermal.solvers.nlp.translation import Translation
 from hydrothermal.solvers.outcome import Outcome
-from hydrothermal.solvers.result import relative_gap
 
 
 class Reader:
@@ -73,7 +72,8 @@ class Reader:
         ):
             return True
         # A named expression inside the sum may have been changed.
-        differs = abs(relative_gap(self.system, float(evaluation.objective), value)) > TOLERANCE
+        size = max(abs(value), abs(self.translation.objective_scale))
+        differs = abs(float(evaluation.objective) - value) > TOLERANCE * size
         return differs and bool(evaluation.max_violation <= TOLERANCE)
 
     def _on_true_valve_terms(self, x: Array) -> Array:
@@ -97,7 +97,7 @@ class Reader:
         program = self.translation.program
         snapped = np.where(x - program.low < 1e-9, program.low, x)
         snapped = np.where(program.high - snapped < 1e-9, program.high, snapped)
-        harmless = self.evaluate(snapped).max_violation <= TOLERANCE / 50
+        harmless = bool(self.evaluate(snapped).max_violation <= TOLERANCE / 50)
         harmless = harmless and program.violation(snapped) <= program.violation(x) + 1e-8
         return snapped if harmless else x
 

@@ -96,3 +96,76 @@ def test_huge_limits_stand_for_none():
         case = case.replace_unit(plant.name, q_max=1e15, v_max=1e20, p_max=1e9)
     result = ht.solve(case)
     assert (result.status, result.objective) == ("optimal", pytest.approx(29_171.6692))
+
+
+def exporting(name, price, most):
+    return thermal(name, 0, price, p_min=-most, p_max=0)
+
+
+@pytest.mark.parametrize("most", [200, 1e4, 1e9])
+def test_an_export_with_losses_and_valve_points(most):
+    unit = thermal("A", 0.01, 15, p_max=120, valve={"amplitude": 160, "frequency": 0.12})
+    losses = {"units": ["A", "X"], "B": [[2e-5, 0], [0, 2e-5]]}
+    case = {"demand": [20], "thermal": [unit, exporting("X", 21, most)], "losses": losses}
+    result = ht.solve(case)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(-91.0616))
+    assert result.power["A"][1] == pytest.approx(4 * np.pi / 0.12)
+    assert not ht.check(case, result, claimed_cost=-91.06).details["claim"]["impossible"]
+
+
+@pytest.mark.parametrize("method", ["auto", "ipopt", "analytic", "global"])
+@pytest.mark.parametrize("size", [1e-2, 1, 1e3])
+@pytest.mark.parametrize("dear", [[], [thermal("shed", 0, 1e9)]])
+def test_slight_concavity_over_a_long_range(method, size, dear):
+    export = {**exporting("X", 40, 1000 * size), "cost": {"linear": 40, "constant": 1e4 * size}}
+    result = ht.solve(
+        {"demand": [0], "thermal": [export, thermal("B", -1e-3 / size, 40.7, p_max=1000 * size), *dear]}, method
+    )
+    assert result.bound is None or result.bound <= 9700 * size * (1 + 1e-9)
+    if method in ("auto", "global"):
+        assert (result.status, result.objective) == ("optimal", pytest.approx(9700 * size))
+
+
+def test_an_export_and_a_zone_that_reaches_below_the_least_output():
+    unit = thermal(p_max=140, valve={"amplitude": 180, "frequency": np.pi / 40}, prohibited_power=[[-4, 100]])
+    result = ht.solve({"demand": [0], "thermal": [unit, exporting("X", 16, 2000)]})
+    assert (result.status, result.objective) == ("optimal", pytest.approx(144 + 1200 - 16 * 120))
+
+
+@pytest.mark.parametrize(("volume", "unit"), [(3e4, "hm3"), (3e7, "hm3"), (30, "km3"), (3e10, "m3")])
+@pytest.mark.parametrize("end", ["v_final", "v_min"])
+def test_a_large_lake_forgives_no_more_than_a_small_one(volume, unit, end):
+    lake = {"name": "R", "v_initial": volume, end: volume, "inflow": 100, "q_max": 300, "power": {"q": 1.5}}
+    case = {"demand": [500] * 4, "thermal": [thermal("A", 0.002, 30)], "units": {"flow": "m3/s", "volume": unit}}
+    result = ht.solve(case | {"reservoir": [lake]})
+    assert (result.status, result.objective) == ("optimal", pytest.approx(42_980, rel=1e-7))
+    assert ht.check(result.case, {"discharge:R": [100] * 4}).status == "optimal"
+    assert ht.check(result.case, {"discharge:R": [100.02] * 4}).violations[0].constraint == end
+    stated = {"discharge:R": [100] * 4, "volume:R": [volume + result.case.volume_per_flow_hour] * 4}
+    assert ht.check(result.case, stated).violations[0].constraint == "stated_volume"
+    assert ht.solve(case | {"reservoir": [lake | {"q_min": 100.1}]}).status == "infeasible"
+
+
+@pytest.mark.parametrize("method", [*METHODS, "global"])
+def test_water_and_a_final_volume_that_say_the_same(method):
+    lake = reservoir(inflow=[3, 7], v_final=40, power=None, planes=[{"q": 6.5, "v": 0.15}, {"q": 2.3, "constant": 40}])
+    case = ht.load({"demand": [270, 280], "hours": [6, 2], "thermal": [thermal()], "reservoir": [lake]})
+    once, twice = ht.solve(case), ht.solve(case.replace_unit("R", water=42), method)
+    assert (twice.status, twice.objective) == ("optimal", pytest.approx(once.objective))
+    np.testing.assert_allclose(twice.price, once.price, rtol=1e-6)
+    assert twice.water_value["R"].isna().all()
+    assert twice.details["release_value"] == {"R": None}
+
+
+def test_a_schedule_past_the_peak_of_the_loss_formula_says_so():
+    unit = thermal("A", p_min=25, valve={"amplitude": 50, "frequency": 0.06})
+    with pytest.warns(ht.CaseWarning, match="A runs at 19,980 MW in period 1, where more output delivers less"):
+        result = ht.solve({"demand": [20], "thermal": [unit], "losses": {"units": ["A"], "B": [[5e-5]]}})
+    assert ht.load_result(result.to_dict()).message.count("delivers less") == 1
+
+
+def test_compare_measures_against_the_global_optimum_of_a_small_case():
+    units = [exporting("X", 40, 1000), thermal("B", -1e-3, 40.7, p_max=1000), thermal("A", 0, 10, p_min=10, p_max=10)]
+    table = ht.compare({"demand": [10], "thermal": units}, ["ipopt"])
+    assert (table.attrs["reference"].status, table.attrs["reference"].objective) == ("optimal", pytest.approx(-200))
+    assert table["excess"]["ipopt"] == pytest.approx(1.5)

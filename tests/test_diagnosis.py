@@ -75,6 +75,40 @@ def test_a_demand_inside_a_zone():
     ]
 
 
+@pytest.mark.parametrize("method", ["auto", "ipopt", "pso"])
+@pytest.mark.parametrize(
+    ("demand", "fields", "named"),
+    [
+        ([100, 190], {"ramp_up": 20}, "raise ramp_up by 70"),
+        ([190, 100], {"ramp_down": 20}, "raise ramp_down by 70"),
+        ([190], {"ramp_up": 20, "p_initial": 100}, "raise ramp_up by 70"),
+        ([50], {"prohibited_power": [[20, 52]]}, "T's prohibited zone from 20 to 52 MW"),
+        ([22, 90], {"prohibited_power": [[5, 8], [20, 52]]}, "T's prohibited zone from 20 to 52 MW"),
+        ([290], {"prohibited_power": [[250, 350]]}, "T's prohibited zone from 250 to 350 MW"),
+    ],
+)
+def test_the_limit_at_fault_is_named(demand, fields, named, method):
+    case = {"demand": demand, "thermal": [thermal(p_max=300, **fields)]}
+    assert len(advice(case, method)) == 1
+    message = ht.solve(case, method).message
+    assert named in message
+    assert "exceeds" not in message
+
+
+def test_a_full_lake_that_may_not_spill():
+    lake = {"name": "Lake", "v_initial": 100, "v_max": 100, "inflow": 50, "power": {"q": 1}}
+    assert advice({"demand": [40], "thermal": [thermal()], "reservoir": [lake]}) == [("spill_max", "Lake", 1, near(10))]
+    flood = {"demand": [400], "thermal": [thermal()], "reservoir": [lake | {"q_max": 30, "spill_max": 5}]}
+    assert "spill_max" in ht.solve(flood).message
+
+
+def test_a_discharge_zone_at_fault():
+    lake = {"name": "R", "v_initial": 100, "v_final": 90, "power": {"q": 1}, "prohibited_discharge": [[8, 13]]}
+    case = {"demand": [40], "thermal": [thermal()], "reservoir": [lake]}
+    assert advice(case) == [("v_final", "R", None, near(2))]
+    assert "R's prohibited zone from 8 to 13" in ht.solve(case).message
+
+
 def test_two_separate_faults_are_both_listed():
     case = ht.load("kavitha-2").replace_unit("H1", water=2, spill=0).replace_unit("H2", water=3, spill=0)
     assert advice(case) == [("water", "H1", None, near(2.8)), ("water", "H2", None, near(6.6))]

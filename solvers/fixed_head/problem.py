@@ -56,10 +56,7 @@ class FixedHead(Coordination):
         super().__init__(system)
         self.movable: Array = self.low < self.high
         level = np.clip(self.peak / len(self.low), self.low[:, :1], self.high[:, :1])
-        marginal = np.abs(self.marginal(level, np.zeros(len(self.water)), self.delivered(level)))
-        # A very dear unit, as for shedding load, must not set the tolerance of the prices.
-        usual = 1e4 * marginal[system.thermal][marginal[system.thermal] > 0].min(initial=np.inf)
-        self.price_size = float(marginal[marginal <= usual].max(initial=0.0)) or 1.0
+        self.price_size = self.usual_price(level)
         self.least_curvature = 1e-8 * self.price_size / self.peak
         slopes = np.abs(self.discharge_slope(level)[:, 0])
         self.gamma_size: Array = self.price_size / np.where(slopes > 0, slopes, 1.0)

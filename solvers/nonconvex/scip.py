@@ -89,6 +89,8 @@ class _Pause(pyscipopt.Eventhdlr):
             self.model.catchEvent(event, self)
 
     def eventexec(self, event: Any) -> None:
+        if self.model.getStage() != pyscipopt.SCIP_STAGE.SOLVING:
+            return  # SCIP cannot be interrupted between its stages
         if self.wanted() or event.getType() == pyscipopt.SCIP_EVENTTYPE.BESTSOLFOUND:
             self.model.interruptSolve()
 
@@ -120,6 +122,8 @@ class Search:
         self._pause = _Pause()
         scip.includeEventhdlr(self._pause, "pause", "ends a stretch of the search")
         self._cutoff, self._last_solution = np.inf, np.inf
+        self._failed = False
+        """After numerical trouble that SCIP cannot resolve, nothing more is taken from it."""
 
     def _general(self, tree: Tree, sense: str) -> Any:
         stand_in = self.scip.addVar(lb=None)
@@ -164,7 +168,13 @@ class Search:
         """Search for at most `seconds`, to the first node that ends after `pause` stops, or to a better point."""
         scip, self._pause.wanted = self.scip, pause.stopped
         scip.setParam("limits/time", min(scip.getSolvingTime() + max(seconds, 0.0), 1e20))
-        scip.optimize()
+        try:
+            scip.optimize()
+        except Exception as error:  # PySCIPOpt raises nothing more particular
+            if not str(error).startswith("SCIP:"):
+                raise
+            self._failed = True
+            return None
         if not scip.getNSols() or (value := scip.getSolObjVal(best := scip.getBestSol())) >= self._last_solution:
             return None
         self._last_solution = value
@@ -176,7 +186,7 @@ class Search:
 
     @property
     def finished(self) -> bool:
-        return self.scip.getStatus() not in ("unknown", "userinterrupt", "timelimit")
+        return self._failed or self.scip.getStatus() not in ("unknown", "userinterrupt", "timelimit")
 
     @property
     def empty(self) -> bool:
@@ -185,7 +195,11 @@ class Search:
 
     @property
     def bound(self) -> float:
-        if self.scip.getStage() < pyscipopt.SCIP_STAGE.SOLVING or self.scip.getStatus() in ("unbounded", "inforunbd"):
+        if (
+            self._failed
+            or self.scip.getStage() < pyscipopt.SCIP_STAGE.SOLVING
+            or self.scip.getStatus() in ("unbounded", "inforunbd")
+        ):
             return -np.inf
         bound = self.scip.getDualbound()
         return -np.inf if self.scip.isInfinity(-bound) else min(bound / self._unit, self._cutoff)

@@ -6,7 +6,7 @@ import numpy as np
 
 from hydrothermal.models import physics
 from hydrothermal.models.arrays import Array, column
-from hydrothermal.models.evaluator import Evaluation, Schedule
+from hydrothermal.models.evaluator import Evaluation, Schedule, judged
 from hydrothermal.models.typical import Typical
 from hydrothermal.solvers.coordination import Coordination
 from hydrothermal.solvers.ritz.expansion import Affine, Expansion
@@ -21,10 +21,8 @@ class Functional:
     def __init__(self, equations: Coordination, sizes: Typical, expansion: Expansion) -> None:
         self.equations, self.sizes, self.expansion = equations, sizes, expansion
         self.system = system = equations.system
-        level = expansion.power.offset
-        self.first_price = float(np.abs(equations.marginal(level, 0 * equations.water, 1 + 0 * level)).max()) or 1.0
-        self.cost_size = self.first_price * equations.peak * system.hours.mean()
-        self.water_size: Array = np.maximum(np.abs(equations.water), 1e-9)
+        self.cost_size = equations.usual_price(expansion.power.offset) * equations.peak * system.hours.mean()
+        self.water_size: Array = judged(equations.water, system.full_discharge[:, 0] * system.hours.sum())
         self.has_final, self.has_water = ~np.isnan(system.v_final[:, 0]), ~np.isnan(system.water[:, 0])
         final = Affine(expansion.volume.offset[:, -1] - system.v_final[:, 0], expansion.volume.slope[:, -1])
         spans = system.volume_per_flow_hour * system.hours
