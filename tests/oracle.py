@@ -393,3 +393,21 @@ def search(case, hints=(), starts=4, pieces=16):
                 break
             visit(choice, state.best.schedule if state.best else random_point())
     return state.best
+
+
+def nearby(case, x, hints=()):
+    """The best schedule found by descending from `x` and each hint, in the smooth pieces that touch `x`, or None."""
+    state = Search(System(case))
+    touching = [
+        [
+            n
+            for n, piece in enumerate(pieces)
+            if piece[0] - 1e-4 <= x[at] <= piece[1] + 1e-4 and piece[3] == pieces[own][3]
+        ]
+        or [own]
+        for (at, pieces), own in zip(state.pieces.items(), state.choice_at(x))
+    ]
+    with np.errstate(all="ignore"):
+        for choice, start in itertools.product(itertools.product(*touching), [x, *hints]):
+            state.descend(choice, start)
+    return state.best
