@@ -1,13 +1,11 @@
 """A local optimum of a program by either IPOPT, with the retries that help when a first attempt fails."""
 
-import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from hydrothermal.data.errors import InputError
 from hydrothermal.models.arrays import Array
 from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.nlp import bundled, conditions, executable
@@ -73,15 +71,12 @@ def judged(program: Program, point: Point) -> Point:
 
 
 def _run(program: Program, control: Control, options: Mapping[str, Any], warm: Point | None) -> Point:
-    if path := executable.find(control.ipopt):
-        portable = {key: value for key, value in options.items() if key not in _LINEAR_ALGEBRA | _SMALL_PIVOTS}
-        answer = executable.solve(path, program, control, portable, warm)
-        if isinstance(answer, Point):
-            return answer
-        if not control.stopped():
-            if control.ipopt != "auto":
-                raise InputError(f"ipopt: {path} did not run as an IPOPT ({answer}); name another, or use 'bundled'")
-            warnings.warn(f"{path} did not run ({answer}); the bundled IPOPT is used", stacklevel=2)
+    portable = {key: value for key, value in options.items() if key not in _LINEAR_ALGEBRA | _SMALL_PIVOTS}
+    begun = control.elapsed
+    if point := executable.solve(program, control, portable, warm):
+        return point
+    if control.time_limit is not None:  # an executable that hung has used up the time
+        control = replace(control, time_limit=control.time_limit + control.elapsed - begun)
     return bundled.solve(program, control, options, warm)
 
 
