@@ -5,10 +5,12 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 from contextlib import contextmanager
 from dataclasses import dataclass
+from pickle import PicklingError
 from typing import Any, TypeVar
 
-from hydrothermal.data.errors import HydrothermalError, InputError
+from hydrothermal.data.errors import HydrothermalError, InputError, MethodRefused
 from hydrothermal.solvers.control import Control, require_count
+from hydrothermal.solvers.nlp.executable import ExecutableError
 
 Task = TypeVar("Task")
 Answer = TypeVar("Answer")
@@ -22,21 +24,43 @@ _ONE_SOLVE_AT_A_TIME = threading.RLock()
 @dataclass(frozen=True)
 class Failure:
     error: BaseException
+    message: str
+
+    @staticmethod
+    def of(error: BaseException) -> "Failure":
+        try:
+            text = str(error)
+        except Exception:
+            text = ""
+        plain = text and isinstance(error, HydrothermalError | KeyboardInterrupt)
+        return Failure(error, text if plain else ": ".join(filter(None, (type(error).__name__, text))))
 
     def __str__(self) -> str:
-        plain = isinstance(self.error, HydrothermalError | KeyboardInterrupt)
-        return str(self.error) if plain else f"{type(self.error).__name__}: {self.error}"
+        return self.message
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A user's exception may not survive pickling. Another process gets the message, and our kind of error."""
+        error = self.error
+        if type(error) is InputError:
+            return Failure, (InputError(error.problems, error.source), self.message)
+        kinds = (InputError, MethodRefused, HydrothermalError, KeyboardInterrupt)
+        kind = next((kind for kind in kinds if isinstance(error, kind)), RuntimeError)
+        return Failure, (kind(self.message), self.message)
 
 
-NOT_RUN = Failure(KeyboardInterrupt("interrupted before it ran"))
+NOT_RUN = Failure.of(KeyboardInterrupt("interrupted before it ran"))
 
 
 def attempt(work: Callable[[Task, Control], Answer], task: Task, control: Control) -> Answer | Failure:
+    """Even `sys.exit` fails only its own task. A second Ctrl-C, or a named IPOPT that does not work, ends the study."""
     try:
         with _ONE_SOLVE_AT_A_TIME:
             return work(task, control)
-    except Exception as error:
-        return Failure(error)
+    except BaseException as error:
+        by_ctrl_c = isinstance(error, KeyboardInterrupt) and threading.current_thread() is threading.main_thread()
+        if by_ctrl_c or (isinstance(error, ExecutableError) and control.ipopt not in ("auto", "bundled")):
+            raise
+        return Failure.of(error)
 
 
 @contextmanager
@@ -89,25 +113,38 @@ def run_batch(
                     answers[index] = attempt(work, task, control.as_part(label, index, len(tasks)))
             return answers
         executor = _processes(workers) if isinstance(workers, int) else workers
-        answers = _gather(label, [executor.submit(attempt, work, task, control) for task in tasks], control)
+        answers = _gather(label, [_submit(executor, work, task, control) for task in tasks], control)
         for index, answer in enumerate(answers):
             # A process that dies takes the pool's other tasks with it. Alone, only the guilty one fails again.
             lost = isinstance(answer, Failure) and isinstance(answer.error, BrokenExecutor)
             if lost and isinstance(workers, int) and not control.interrupt.is_set():
-                (answers[index],) = _gather(
-                    label, [_processes(workers).submit(attempt, work, tasks[index], control)], control
-                )
+                (answers[index],) = _gather(label, [_submit(_processes(workers), work, tasks[index], control)], control)
     return answers
+
+
+def _submit(executor: Executor, work: Callable[[Task, Control], Answer], task: Task, control: Control) -> Future:
+    """Dask refuses a function that cannot be pickled at once, where other executors fail its future."""
+    try:
+        return executor.submit(attempt, work, task, control)
+    except (TypeError, PicklingError, BrokenExecutor) as error:
+        refused: Future = Future()
+        refused.set_exception(error)
+        return refused
 
 
 def _gather(label: str, futures: list[Future], control: Control) -> list[Any]:
     pending = set(futures)
     while pending:
         control.report(label, done=1 - len(pending) / len(futures))
-        pending = wait(pending, timeout=0.25, return_when=FIRST_COMPLETED).not_done
+        done, pending = wait(pending, timeout=0.25, return_when=FIRST_COMPLETED)
+        for future in done:
+            if not future.cancelled() and isinstance(error := future.exception(), ExecutableError):
+                for other in pending:
+                    other.cancel()
+                raise error
         if control.interrupt.is_set():
             pending = {future for future in pending if not future.cancel()}
     return [
-        NOT_RUN if future.cancelled() else Failure(error) if (error := future.exception()) else future.result()
+        NOT_RUN if future.cancelled() else Failure.of(error) if (error := future.exception()) else future.result()
         for future in futures
     ]

@@ -1,4 +1,6 @@
 import json
+import sys
+import threading
 
 import pytest
 from support import OPTIMA, command
@@ -63,3 +65,80 @@ def test_command():
     assert document["rows"][1]["objective"] is None
     assert "only without losses" in command("compare", "dhillon", "--methods", "analytic,newton").stdout
     assert command("compare", "dhillon", "--methods", "analytc").exit_code == 2
+
+
+@pytest.fixture(scope="module", params=["here", "processes", "dask"])
+def jobs(request):
+    if request.param != "dask":
+        yield 1 if request.param == "here" else 2
+        return
+    from distributed import LocalCluster
+
+    with LocalCluster(n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
+        yield cluster.scheduler_address
+
+
+def raising():
+    """Methods by the message of their row. They are local, so that a worker gets them by value."""
+
+    class TwoArguments(Exception):
+        def __init__(self, unit, period):
+            super().__init__(f"{unit} in {period}")
+
+    class Locked(Exception):
+        def __init__(self):
+            super().__init__("holds a lock")
+            self.lock = threading.Lock()
+
+    class Speechless(Exception):
+        def __str__(self):
+            raise TypeError
+
+    class OwnRefusal(ht.MethodRefused):
+        def __init__(self, method, reason):
+            super().__init__(f"{method} needs {reason}")
+
+    def throwing(make):
+        def method(case):
+            raise make() from TwoArguments("the cause", 0)
+
+        return method
+
+    return {
+        "TwoArguments: T1 in 3": throwing(lambda: TwoArguments("T1", 3)),
+        "Locked: holds a lock": throwing(Locked),
+        "Speechless": throwing(Speechless),
+        "SystemExit: 3": lambda case: sys.exit(3),
+        "GeneratorExit": throwing(GeneratorExit),
+        "mine.csv: is wrong": throwing(lambda: ht.InputError("is wrong", "mine.csv")),
+        "mine needs losses": throwing(lambda: OwnRefusal("mine", "losses")),
+    }
+
+
+def test_any_exception_is_a_row_with_its_message(jobs):
+    methods = raising()
+    table = ht.compare("kavitha-1", {**methods, "after": "analytic"}, jobs=jobs)
+    assert table["message"].to_list()[:-1] == list(methods)
+    assert table["status"].to_list() == [*["failed"] * 6, "refused", "optimal"]
+
+
+@pytest.mark.parametrize("message", ["TwoArguments: T1 in 3", "Locked: holds a lock", "SystemExit: 3"])
+def test_any_exception_is_a_failure_of_a_front(jobs, message):
+    front = ht.pareto("dhillon", "cost,nox", method=raising()[message], jobs=jobs)
+    assert list(front.failures) == [f"weights cost=1: {message}", f"weights nox=1: {message}"]
+
+
+def test_our_own_errors_keep_their_kind(jobs):
+    with pytest.raises(ht.MethodRefused, match="only without losses"):
+        ht.pareto("dhillon", method="newton", jobs=jobs)
+    with pytest.raises(ht.InputError, match="is wrong") as raised:
+        ht.pareto("dhillon", method=raising()["mine.csv: is wrong"], jobs=jobs)
+    assert raised.value.source == "mine.csv"
+    with pytest.raises(ht.InputError, match="not an executable"):
+        ht.compare("kavitha-1", ["analytic"], ipopt="/no/such", jobs=jobs)
+
+
+def test_a_method_that_cannot_be_sent_fails_alone(jobs):
+    lock = threading.Lock()
+    table = ht.compare("kavitha-1", {"locked": lambda case: lock and None, "after": "analytic"}, jobs=jobs)
+    assert table["status"].to_list() == ["unsolved" if jobs == 1 else "failed", "optimal"]
