@@ -31,8 +31,17 @@ def build(system: System) -> Model:
         choices.add_zones(model, system)
         choices.add_clipping(model, system, sizes)
         objectives.add_objectives(model, system)
+        _forget_rules(model)
     model.built_in = frozenset(model.component_map((pyo.Constraint, pyo.Var)))
     return model
+
+
+def _forget_rules(model: Model) -> None:
+    """Pyomo keeps each rule after it has run. The families' rules are closures, which pickle refuses."""
+    for component in model.component_objects():
+        for name in ("_rule", "_rule_bounds", "_rule_init"):
+            if (rule := getattr(component, name, None)) is not None and not rule.constant():
+                setattr(component, name, None)
 
 
 def _frame(system: System) -> Model:
