@@ -9,8 +9,10 @@ import pandas as pd
 from plotly.offline import get_plotlyjs
 
 from hydrothermal import _tables, plots
+from hydrothermal.data import seals
 from hydrothermal.data.errors import InputError
-from hydrothermal.data.files import PathLike, write_files
+from hydrothermal.data.files import PathLike
+from hydrothermal.data.storing import write_files
 from hydrothermal.solvers import summary
 from hydrothermal.solvers.result import Result
 from hydrothermal.studies.comparison import reference_value
@@ -115,4 +117,6 @@ def report(subject: Result | pd.DataFrame | Front, path: PathLike) -> None:
     else:
         raise InputError("report takes what solve, check, compare or pareto returned")
     page = _PAGE.format(title=escape(title), source=escape(case.source), plotly=get_plotlyjs(), body="\n".join(parts))
-    write_files({Path(path): page})
+    file = Path(path)
+    expendable = [file] if seals.unedited(file, "report") else []
+    write_files({file: seals.sealed_text(page, "report")}, expendable=expendable, stacklevel=2)

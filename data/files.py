@@ -1,12 +1,10 @@
-"""The one place that reads bytes from files, and the one that writes them."""
+"""The one place that reads bytes from files, and JSON as this package writes it."""
 
 import codecs
 import json
 import os
 import re
 import tomllib
-import uuid
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -80,37 +78,6 @@ def read_document(path: Path, encoding: str | None = None) -> dict[str, Any]:
     if not isinstance(document, dict):
         raise InputError("must hold one object of named values, between { and }", str(path))
     return document
-
-
-def require_writable(path: Path, folder: bool) -> None:
-    """Refuse an output path before the work is done, so that a long run is not lost to a typing error."""
-    nearest = next(place for place in (path, *path.absolute().parents) if os.path.exists(place))
-    if nearest.is_dir() != (folder or nearest != path):
-        raise InputError(f"{nearest} is a {'folder' if nearest.is_dir() else 'file'}; choose another place", str(path))
-    if not os.access(nearest, os.W_OK):
-        raise InputError(f"{nearest} is read-only; choose another place", str(path))
-
-
-def write_files(contents: Mapping[Path, str | bytes | None]) -> None:
-    """Write each file whole or not at all, and none before all are ready. None removes a file."""
-    drafts: dict[Path, Path] = {}
-    path = Path()
-    try:
-        for path, content in contents.items():
-            if content is not None:
-                path.parent.mkdir(parents=True, exist_ok=True)
-                drafts[path] = path.with_name(f".{uuid.uuid4().hex}.part")
-                drafts[path].write_bytes(content.encode() if isinstance(content, str) else content)
-        for path in contents:
-            if path in drafts:
-                drafts[path].replace(path)
-            else:
-                path.unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot be written ({error.strerror}); choose another place", str(path)) from None
-    finally:
-        for draft in drafts.values():
-            draft.unlink(missing_ok=True)
 
 
 def json_text(document: Any) -> str:

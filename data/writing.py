@@ -1,13 +1,16 @@
 """Save a case in any of its formats."""
 
+import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import tomli_w
 
+from hydrothermal.data.case import Case
 from hydrothermal.data.errors import InputError
-from hydrothermal.data.files import PathLike, json_text, write_files
+from hydrothermal.data.files import PathLike, json_text
 from hydrothermal.data.reading import CaseLike, load
+from hydrothermal.data.storing import write_files
 from hydrothermal.data.tables import layout, sources, targets, writer
 
 if TYPE_CHECKING:
@@ -15,33 +18,46 @@ if TYPE_CHECKING:
 
 
 def save(case: CaseLike, target: PathLike) -> None:
-    """Write a case, without loss, as .toml, .json, .xlsx or, for a path with no suffix, a folder of CSV files."""
-    case, path = load(case), Path(target)
+    """Write a case, without loss, as .toml, .json, .xlsx or, for a path with no suffix, a folder of CSV files.
+
+    A file that is there and differs is kept beside the new one, and a warning names the copy.
+    """
+    write_files(contents(load(case), Path(target)), stacklevel=2)
+
+
+def contents(case: Case, path: Path) -> dict[Path, bytes]:
+    """The files that hold the case at this path."""
     suffix = "" if path.is_dir() else path.suffix.lower()
     if suffix == ".json":
-        write_files({path: json_text(case.to_dict())})
-    elif suffix == ".toml":
-        write_files({path: tomli_w.dumps(case.to_dict())})
-    elif suffix == ".xlsx":
-        write_files({path: targets.workbook_bytes(writer.tables(case))})
-    elif suffix[1:].isalpha():
+        return {path: json_text(case.to_dict()).encode()}
+    if suffix == ".toml":
+        return {path: tomli_w.dumps(case.to_dict()).encode()}
+    if suffix == ".xlsx":
+        return {path: targets.workbook_bytes(writer.tables(case))}
+    if suffix[1:].isalpha():
         raise InputError(
             f"cannot be written as {suffix}; use .toml, .json, .xlsx, or a folder name for CSV files", str(path)
         )
-    else:
-        # The byte-order mark makes spreadsheets read the files as UTF-8.
-        texts = {path / f"{name}.csv": targets.csv_text(rows) for name, rows in writer.tables(case).items()}
-        _refuse_leftovers(path, {file.name for file in texts})
-        write_files({file: text if text.isascii() else "\ufeff" + text for file, text in texts.items()})
+    texts = {path / f"{name}.csv": targets.csv_text(rows) for name, rows in writer.tables(case).items()}
+    _refuse_leftovers(path, {file.name for file in texts})
+    # The byte-order mark makes spreadsheets read the files as UTF-8.
+    return {file: text.encode("ascii" if text.isascii() else "utf-8-sig") for file, text in texts.items()}
+
+
+def tables_in(folder: Path) -> list[Path]:
+    """The files of a folder that are read as the tables of a case."""
+    real = Path(os.path.realpath(folder))
+    files = sorted(real.iterdir()) if os.path.isdir(real) and os.access(real, os.R_OK) else []
+    return [
+        folder / file.name
+        for file in files
+        if file.suffix.lower() in sources.CSV_SUFFIXES and layout.table_named(file.stem)
+    ]
 
 
 def _refuse_leftovers(folder: Path, written: set[str]) -> None:
     """A table of an earlier case would be read as part of this one. It is the user's, so it is not removed."""
-    files = sorted(folder.iterdir()) if folder.is_dir() else []
-    tables = [
-        file.name for file in files if file.suffix.lower() in sources.CSV_SUFFIXES and layout.table_named(file.stem)
-    ]
-    if leftovers := [name for name in tables if name not in written]:
+    if leftovers := [file.name for file in tables_in(folder) if file.name not in written]:
         raise InputError(
             f"holds {', '.join(leftovers)}, which this case lacks; remove them, or use another folder", str(folder)
         )

@@ -2,15 +2,21 @@
 
 import json
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from hydrothermal.data.files import PathLike, json_text, write_files
+from hydrothermal.data import seals
+from hydrothermal.data.errors import InputError
+from hydrothermal.data.files import PathLike, json_text, read_bytes
+from hydrothermal.data.storing import write_files
 from hydrothermal.data.tables.targets import csv_text, workbook_bytes
 
 WHOLE_RESULT = "result.json"
 """The file, or the hidden sheet, from which a result is loaded again."""
+SCHEDULE = "schedule.csv"
+_KIND = "result"
 _CHARACTERS_PER_CELL = 30_000
 
 
@@ -51,10 +57,30 @@ def _sheets(document: Mapping[str, Any]) -> dict[str, list[Sequence[Any]]]:
     return sheets | {WHOLE_RESULT: [[f"|{text[start : start + _CHARACTERS_PER_CELL]}|"] for start in parts]}
 
 
+def paths(target: PathLike) -> list[Path]:
+    """The files that `save` writes or removes."""
+    return [Path(target)] if is_workbook(target) else [Path(target, WHOLE_RESULT), Path(target, SCHEDULE)]
+
+
+def _schedule(document: Mapping[str, Any]) -> bytes | None:
+    return None if document["power"] is None else csv_text(_by_period(document, "power", "discharge", "spill")).encode()
+
+
+def _unedited(whole: Path, schedule: Path | None = None) -> Iterator[Path]:
+    """The files of an earlier result that nobody has changed. A CSV file takes no seal, so its result vouches."""
+    if earlier := seals.unedited(whole, _KIND):
+        yield whole
+        with suppress(InputError):
+            if schedule and schedule.is_file() and read_bytes(schedule) == _schedule(json.loads(earlier)):
+                yield schedule
+
+
 def save(document: dict[str, Any], target: PathLike) -> None:
     """A result with no schedule removes an earlier `schedule.csv`, which would otherwise pass for its own."""
+    files = paths(target)
+    contents: list[bytes | None]
     if is_workbook(target):
-        write_files({Path(target): workbook_bytes(_sheets(document), hidden=[WHOLE_RESULT])})
-        return
-    schedule = None if document["power"] is None else csv_text(_by_period(document, "power", "discharge", "spill"))
-    write_files({Path(target, WHOLE_RESULT): json_text(document), Path(target, "schedule.csv"): schedule})
+        contents = [seals.sealed_workbook(workbook_bytes(_sheets(document), hidden=[WHOLE_RESULT]), _KIND)]
+    else:
+        contents = [seals.sealed_text(json_text(document), _KIND), _schedule(document)]
+    write_files(dict(zip(files, contents)), expendable=list(_unedited(*files)), stacklevel=3)

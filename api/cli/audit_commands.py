@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import hydrothermal as ht
-from hydrothermal.cli import options, output
+from hydrothermal.cli import destinations, options, output
 
 
 def check(
@@ -30,7 +30,7 @@ def check(
 ) -> None:
     """Audit a schedule. Shows its true cost, what it breaks, and how far it lies from the optimum."""
     with output.guarded(as_json):
-        output.require_writable(results=nearest)
+        destinations.require_free(case, encoding, schedule=schedule, results=nearest)
         result = ht.check(
             ht.load(case, square_term=square_term, decimal=decimal, date_order=date_order, encoding=encoding),
             schedule,

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import hydrothermal as ht
-from hydrothermal.cli import options, output
+from hydrothermal.cli import destinations, options, output
 
 
 def cases(as_json: options.Json = False) -> None:
@@ -38,9 +38,13 @@ def convert(
     as_json: options.Json = False,
 ) -> None:
     """Write a case in another format, without loss. Convert a bundled case to get a template."""
+    from hydrothermal.data import storing, writing
+
     with output.guarded(as_json):
         loaded = ht.load(case, square_term=square_term, decimal=decimal, date_order=date_order, encoding=encoding)
-        ht.save(loaded, target)
+        contents = writing.contents(loaded, target)
+        destinations.require_free(case, encoding, files=contents)
+        storing.write_files(contents)
         if as_json:
             output.print_json({"name": loaded.name, "target": str(target)})
         else:

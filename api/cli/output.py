@@ -5,23 +5,15 @@ import sys
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext, redirect_stdout
-from pathlib import Path
 from typing import Any
 
 import typer
 
 from hydrothermal.data import files
 from hydrothermal.data.errors import CaseWarning, HydrothermalError, InputError
+from hydrothermal.data.storing import FileKept
 
 NO_SCHEDULE, BAD_INPUT, INTERRUPTED = 1, 2, 130
-
-
-def require_writable(results: Path | None = None, report: Path | None = None) -> None:
-    """`results` is a folder, or a workbook."""
-    if results is not None:
-        files.require_writable(results, folder=results.suffix.lower() != ".xlsx")
-    if report is not None:
-        files.require_writable(report, folder=False)
 
 
 def print_json(document: Any) -> None:
@@ -82,6 +74,7 @@ def guarded(as_json: bool) -> Iterator[None]:
             stream.reconfigure(errors="backslashreplace")
     with warnings.catch_warnings(), _python_owns_stdout() if as_json else nullcontext():
         warnings.simplefilter("default", CaseWarning)
+        warnings.simplefilter("always", FileKept)
         warnings.showwarning = _warn
         try:
             yield

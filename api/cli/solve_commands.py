@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import hydrothermal as ht
-from hydrothermal.cli import options, output
+from hydrothermal.cli import destinations, options, output
 from hydrothermal.data.errors import InputError
 
 if TYPE_CHECKING:
@@ -43,7 +43,7 @@ def solve(
 ) -> None:
     """Solve a case, and verify the schedule."""
     with output.guarded(as_json):
-        output.require_writable(out, report)
+        destinations.require_free(case, encoding, results=out, report=report)
         if window is None and look_ahead is not None:
             raise InputError("--look-ahead belongs to a rolling horizon; give --window too")
         solver: Any = ht.solve if window is None else partial(ht.solve_rolling, window=window, look_ahead=look_ahead)

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 import hydrothermal as ht
-from hydrothermal.cli import options, output
+from hydrothermal.cli import destinations, options, output
 
 
 def compare(
@@ -29,7 +29,7 @@ def compare(
     from hydrothermal import _tables
 
     with output.guarded(as_json):
-        output.require_writable(report=report)
+        destinations.require_free(case, encoding, report=report)
         table = ht.compare(
             ht.load(case, square_term=square_term, decimal=decimal, date_order=date_order, encoding=encoding),
             methods,
@@ -83,7 +83,7 @@ def pareto(
     from hydrothermal import _tables
 
     with output.guarded(as_json):
-        output.require_writable(report=report)
+        destinations.require_free(case, encoding, report=report)
         front = ht.pareto(
             ht.load(case, square_term=square_term, decimal=decimal, date_order=date_order, encoding=encoding),
             objectives,

@@ -2,7 +2,9 @@
 
 import csv
 import io
+import zipfile
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 from hydrothermal.data.errors import InputError
@@ -57,3 +59,19 @@ def workbook_bytes(sheets: Mapping[str, Sequence[Sequence[Any]]], hidden: Collec
     content = io.BytesIO()
     book.save(content)
     return content.getvalue()
+
+
+def same_workbook(path: Path, content: bytes) -> bool:
+    """Whether both are workbooks that differ in nothing but the time at which they were written."""
+
+    def parts(source: Path | io.BytesIO) -> dict[str, tuple[int, int | None]]:
+        with zipfile.ZipFile(source) as archive:
+            return {
+                part.filename: (part.file_size, None if part.filename == "docProps/core.xml" else part.CRC)
+                for part in archive.infolist()
+            }
+
+    try:
+        return parts(io.BytesIO(content)) == parts(path)
+    except (zipfile.BadZipFile, NotImplementedError, ValueError):
+        return False
