@@ -181,29 +181,34 @@ class _Polyhedron:
         return -min((self._room[row] for row, _, value in self._entries if value * side > 0), default=np.nan)
 
     @cached_property
-    def _program(self) -> tuple[Any, Array, Array, Array, Array, float]:
+    def _dual(self) -> tuple[Any, Array, Array, Array, Array, float]:
+        """The least room·y, where the limits weighted by y ≥ 0 add up to the target. Only that sum will change."""
         import highspy
 
         row, column, value = map(np.array, zip(*self._entries))
         room, count = np.array(self._room), len(self._places)
-        unit = float(np.median(room[room > 1e-9 * room.max()])) if room.any() else 1.0
+        unit = max(float(np.median(room)), 1e-6 * room.max()) or 1.0
         solver = highspy.Highs()
-        for option, setting in {"output_flag": False, "presolve": "off", "simplex_strategy": 4, **_TIGHT}.items():
+        for option, setting in {"output_flag": False, "presolve": "off", **_TIGHT}.items():
             solver.setOptionValue(option, setting)
-        solver.addVars(count, np.full(count, -np.inf), np.full(count, np.inf))
-        starts = np.searchsorted(row, np.arange(len(room)))
-        solver.addRows(len(room), -room / unit, np.full(len(room), np.inf), len(row), starts, column, value)
+        solver.addRows(count, np.zeros(count), np.zeros(count), 0, np.zeros(count, int), np.zeros(0, int), np.zeros(0))
+        starts, bounds = np.searchsorted(row, np.arange(len(room))), (np.zeros(len(room)), np.full(len(room), np.inf))
+        solver.addCols(len(room), room / unit, *bounds, len(row), starts, column, value)
         return solver, row, column, value, room / unit, unit
 
-    def _by_simplex(self, cost: Array) -> float:
-        """HiGHS's answer counts only if it keeps the limits and its duals prove it the least."""
-        solver, row, column, value, room, unit = self._program
-        solver.changeColsCost(len(cost), np.arange(len(cost)), cost)
+    def _by_simplex(self, target: Array) -> float:
+        """HiGHS's answer counts only if its point keeps the limits and its weights prove that point the least."""
+        solver, row, column, value, room, unit = self._dual
+        places = np.flatnonzero(target).tolist()
+        for place in places:
+            solver.changeRowBounds(place, target[place], target[place])
         solver.run()
         solution = solver.getSolution()
-        point, duals = np.array(solution.col_value), np.maximum(solution.row_dual, 0.0)
+        point, weights = -np.array(solution.row_dual), np.maximum(solution.col_value, 0.0)
+        for place in places:
+            solver.changeRowBounds(place, 0.0, 0.0)
         slack = np.bincount(row, value * point[column], len(room)) + room
-        unexplained = cost - np.bincount(column, value * duals[row], len(cost))
-        size = 1e-7 * (1 + np.abs(point).max())
-        proven = np.abs(unexplained).max() <= 1e-7 * (1 + duals.max()) and duals @ slack <= size * (1 + duals.max())
-        return -unit * float(duals @ room) if proven and slack.min() >= -size else np.nan
+        unexplained = target - np.bincount(column, value * weights[row], len(target))
+        error, size = 1e-7 * (1 + np.abs(point).max()), 1 + weights.max()
+        proven = np.abs(unexplained).max() <= 1e-9 * size and weights @ slack <= error * size and slack.min() >= -error
+        return -unit * float(weights @ room) if proven else np.nan

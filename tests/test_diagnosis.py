@@ -145,7 +145,7 @@ def test_a_failed_solver_is_tried_again_and_never_called_infeasible(monkeypatch)
         return real(program, control, options, warm)
 
     monkeypatch.setattr(local, "_run", failing)
-    for failures, status in ((1, "optimal"), (3, "local"), (999, "unsolved")):  # noqa: B007
+    for failures, status in ((1, "optimal"), (4, "local"), (999, "unsolved")):  # noqa: B007
         calls.clear()
         result = ht.solve("kavitha-3", "ipopt")
         assert result.status == status

@@ -162,14 +162,10 @@ def edit(model, line):
     exec(line, {"m": model, "ht": ht, "pyo": pyo, "goal": goal, "factors": factors})
 
 
-def method_for(model):
-    return "global" if any(variable.is_integer() for variable in model.component_data_objects(pyo.Var)) else "auto"
-
-
 def outcome(model):
     """The status and the objective, or the kind of error and its message."""
     try:
-        result = ht.solve(model, method_for(model))
+        result = ht.solve(model)
     except ValueError as error:
         return type(error).__name__, None, str(error)
     return result.status, result.objective, result.message
@@ -187,7 +183,7 @@ def test_an_edited_model_gives_what_a_fresh_one_gives(seed):
         script.append(line)
         if dice.chance(0.15):
             continue
-        script.append(f"ht.solve(m, {method_for(model)!r})")
+        script.append("ht.solve(m)")
         fresh = ht.build(case)
         for earlier in lines:
             edit(fresh, earlier)

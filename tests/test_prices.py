@@ -6,9 +6,11 @@ import json
 import numpy as np
 import pytest
 import random_cases
+from scipy.optimize import linprog
 from support import POUNCE, ROUTES, command, thermal, write_json
 
 import hydrothermal as ht
+from hydrothermal.solvers import slopes
 
 
 def slope(change, step):
@@ -148,3 +150,18 @@ def test_an_absent_price_is_saved_shown_and_drawn(tmp_path):
     assert "none" in command("solve", path, "--out", tmp_path / "out.xlsx", "--report", tmp_path / "out.html").stdout
     assert json.loads(command("solve", path, "--json").stdout)["price"] == [None, pytest.approx(11)]
     assert ht.load_result(tmp_path / "out.xlsx").price.isna().to_list() == [True, False]
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_the_extremes_of_the_multipliers_against_a_plain_linear_program(seed):
+    rng = np.random.default_rng(seed)
+    rows, columns = rng.integers(3, 12), rng.integers(3, 20)
+    matrix = rng.choice([-2, -1, 0, 0, 0, 0, 1, 3], (rows, columns)).astype(float)
+    sign = rng.choice([-1, 0, 1, 1], columns)
+    force = sign * rng.choice([0, 1e-7, 1, 5], columns)
+    entries = (*np.nonzero(matrix), matrix[matrix != 0])
+    found = slopes.least_change(entries, force, sign, np.arange(rows), np.ones(rows))
+    limits = {"A_ub": -(sign * matrix).T, "b_ub": sign * force, "A_eq": (matrix * (sign == 0)).T, "b_eq": 0 * force}
+    for row, value in enumerate(found):
+        plain = linprog(np.eye(rows)[row], **limits, bounds=(None, None), options={"presolve": False})
+        assert value == pytest.approx(plain.fun if plain.success else np.nan, abs=1e-5, nan_ok=True)

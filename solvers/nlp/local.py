@@ -87,8 +87,9 @@ def _attempts(program: Program, warm: Point | None) -> Iterator[tuple[Program, M
             yield program, {**OPTIONS, "max_iter": 40}, warm
         yield program, OPTIONS, None
     # Equalities that are dependent, or outnumber the variables, become very narrow ranges.
-    narrow = replace(program, row_low=program.row_low - 1e-9 * equal, row_high=program.row_high + 1e-9 * equal)
-    yield narrow, _RETRY, None
+    for width in (1e-11, 1e-9):
+        narrow = replace(program, row_low=program.row_low - width * equal, row_high=program.row_high + width * equal)
+        yield narrow, {**_RETRY, "bound_relax_factor": width / 10, "max_iter": 200 if width < 1e-9 else 1000}, None
     shifted = program.start + np.random.default_rng(0).uniform(-0.3, 0.3, len(program.start))
     yield replace(program, start=np.clip(shifted, program.low, program.high)), _RETRY, None
 
