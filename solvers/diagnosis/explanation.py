@@ -29,6 +29,7 @@ _REWEIGHTINGS = 4
 _SECONDS, _SCIP_SECONDS = 120.0, 10.0
 _SCIP_VARIABLES = 5000
 _NAMED = 3
+_NO_OBJECTIVE = Rows.single(np.zeros(0, int), np.zeros(0))
 # The prices of a give in water and in a physical limit, beside 1 for a demand. Each pair leads elsewhere.
 _PREFERENCES = ((0.05, 0.5), (20.0, 100.0), (1.0, 0.02))
 
@@ -146,10 +147,18 @@ class _Search:
         best = min(answers, key=lambda one: np.count_nonzero(self.amounts(one.point)))
         best = self.solve(self.prices(1.0, 1.0), best, self.amounts(best.point) > 0) or best
         self.land.translation.load(self.elastic.model, replace(best.point, converged=False))
-        # A hair more than the least, so that the mended case has room inside its limits.
-        amounts = self.amounts(best.point)
-        mends = self.elastic.mends(np.minimum(amounts * (1 + 1e-7), self.land.lean.high[self.columns]))
+        mends = self.elastic.mends(self._with_room(best))
         return with_causes(self.land.system, self.land.reader.schedule(best.point.x), mends, plain)
+
+    def _with_room(self, found: Found) -> Array:
+        """A hair more than the least, so that the mended case has room inside its limits, unless that is too much."""
+        least = self.amounts(found.point)
+        more = np.minimum(least * (1 + 1e-7), self.land.lean.high[self.columns])
+        program = self.land.restrict(found.choice, replace(self.land.lean, objective=_NO_OBJECTIVE))
+        program = replace(program.fixing(self.columns, more), start=found.point.x)
+        point = local.optimum(program, self.control.within(5.0))
+        overshoots = program.violation(point.x) > 1e-2 * (more - least).max() + 1e-11
+        return least if overshoots and not self.control.stopped() else more
 
     def bounded_away_from_zero(self) -> bool:
         """With the zones ignored and clipping left open, a bound above zero on the gives proves infeasibility."""
@@ -173,7 +182,7 @@ def _scip_proves_it(system: System, model: Any, control: Control) -> bool:
     land = Landscape(system, model, Translation.of(model))
     if len(land.exact.low) > _SCIP_VARIABLES or control.stopped():
         return False
-    land.exact = replace(land.exact, objective=Rows.single(np.zeros(0, int), np.zeros(0)))
+    land.exact = replace(land.exact, objective=_NO_OBJECTIVE)
     land.reader.additions.refuse_rewired()
     try:
         search = relaxation(land, exact=True, as_built=False)

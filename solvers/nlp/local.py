@@ -46,6 +46,16 @@ _RETRY = {
 }
 
 
+def _is_overdetermined(program: Program) -> bool:
+    return bool((program.row_low == program.row_high).sum() > (program.low < program.high).sum())
+
+
+def _widened(program: Program, width: float) -> Program:
+    """Equalities that are dependent, or outnumber the variables, become very narrow ranges."""
+    margin = width * (program.row_low == program.row_high)
+    return replace(program, row_low=program.row_low - margin, row_high=program.row_high + margin)
+
+
 def attempt(program: Program, control: Control, options: Mapping[str, Any], warm: Point | None = None) -> Point:
     """One run of the IPOPT that the user chose. Integer variables count as continuous."""
     if (program.low > program.high).any() or (program.row_low > program.row_high).any():
@@ -55,7 +65,7 @@ def attempt(program: Program, control: Control, options: Mapping[str, Any], warm
     if (program.low == program.high).all():
         point = Point(program.low, np.zeros(len(program.rows)), True, "every variable is fixed", "none", 0)
     else:
-        point = _run(program, control, options, warm)
+        point = _run(_widened(program, 1e-10) if _is_overdetermined(program) else program, control, options, warm)
     if not np.isfinite(point.x).all():
         return replace(point, x=program.start, converged=False)
     point = replace(point, x=np.clip(point.x, program.low, program.high))
@@ -81,15 +91,16 @@ def _run(program: Program, control: Control, options: Mapping[str, Any], warm: P
 
 
 def _attempts(program: Program, warm: Point | None) -> Iterator[tuple[Program, Mapping[str, Any], Point | None]]:
-    equal = program.row_low == program.row_high
-    if equal.sum() <= (program.low < program.high).sum():
+    if not _is_overdetermined(program):
         if warm is not None:
             yield program, {**OPTIONS, "max_iter": 40}, warm
         yield program, OPTIONS, None
-    # Equalities that are dependent, or outnumber the variables, become very narrow ranges.
     for width in (1e-11, 1e-9):
-        narrow = replace(program, row_low=program.row_low - width * equal, row_high=program.row_high + width * equal)
-        yield narrow, {**_RETRY, "bound_relax_factor": width / 10, "max_iter": 200 if width < 1e-9 else 1000}, None
+        yield (
+            _widened(program, width),
+            {**_RETRY, "bound_relax_factor": width / 10, "max_iter": 200 if width < 1e-9 else 1000},
+            None,
+        )
     shifted = program.start + np.random.default_rng(0).uniform(-0.3, 0.3, len(program.start))
     yield replace(program, start=np.clip(shifted, program.low, program.high)), _RETRY, None
 
