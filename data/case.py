@@ -25,6 +25,7 @@ from hydrothermal.data.values import (
     Table,
     Text,
     field,
+    means_no_limit,
     non_negative,
     plain,
 )
@@ -120,6 +121,9 @@ class Case(Part):
         data = {"format": FORMAT, "name": self.name, **plain(self)}
         if self.start is not None:
             data["start"] = self.start.isoformat()
+        for plant in data.get("reservoir", ()):
+            if means_no_limit(plant.get("spill_max")):
+                plant["spill_max"] = "inf"  # strict JSON has no such number
         return data
 
     def replace(self, **changes: Any) -> Self:

@@ -11,6 +11,7 @@ from hydrothermal.data.values import (
     Interval,
     Name,
     NonNegative,
+    NonNegativeOrInf,
     Number,
     OneOrList,
     Part,
@@ -120,7 +121,7 @@ class Reservoir(Plant):
     v_max: UpperLimit = field("Greatest volume at the end of a period", "volume", None)
     q_min: NonNegative = field("Least discharge", "flow", 0.0)
     q_max: UpperLimit = field("Greatest discharge", "flow", None)
-    spill_max: NonNegative = field("Greatest spill", "flow", 0.0)
+    spill_max: NonNegativeOrInf = field('Greatest spill; `inf` for no limit, in JSON `"inf"`', "flow", 0.0)
     prohibited_discharge: tuple[Interval, ...] = field("Open intervals that the discharge must avoid", "flow", ())
     v_final: NonNegative | None = field("Volume required at the end", "volume", None)
     water: NonNegative | None = field("Total required through the turbines", "volume", None)

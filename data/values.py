@@ -33,7 +33,7 @@ class FrozenDict(dict[str, Value]):
 class Part(BaseModel):
     """An immutable part of a case that refuses unknown keys."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True, ser_json_inf_nan="strings")
 
 
 def field(description: str, unit: str = "", default: Any = ...) -> Any:
@@ -67,6 +67,17 @@ def _positive(value: Any) -> float:
 
 def _upper_limit(value: Any) -> float | None:
     return None if value is None or value == math.inf else non_negative(value)
+
+
+def means_no_limit(value: Any) -> bool:
+    """Whether the value is infinity, as a number or as the text that stands for it in JSON and in a workbook."""
+    if isinstance(value, str):
+        return value.strip().lower() in ("inf", "+inf", "infinity", "∞")
+    return isinstance(value, float) and value == math.inf
+
+
+def _non_negative_or_inf(value: Any) -> float:
+    return math.inf if means_no_limit(value) else non_negative(value)
 
 
 def _text(value: Any) -> str:
@@ -118,6 +129,7 @@ Number = Annotated[float, BeforeValidator(number)]
 NonNegative = Annotated[float, BeforeValidator(non_negative)]
 Positive = Annotated[float, BeforeValidator(_positive)]
 UpperLimit = Annotated[float | None, BeforeValidator(_upper_limit)]
+NonNegativeOrInf = Annotated[float, BeforeValidator(_non_negative_or_inf)]
 Text = Annotated[str, BeforeValidator(_text)]
 Name = Annotated[str, BeforeValidator(_name)]
 Flag = Annotated[bool, BeforeValidator(_flag)]

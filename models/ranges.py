@@ -57,7 +57,7 @@ def formula_limits(system: System) -> Range:
         np.where(with_start, np.minimum(system.v_min, system.v_initial), system.v_min),
         np.minimum(np.where(with_start, np.maximum(system.v_max, system.v_initial), system.v_max), far),
     )
-    spill = Range(0 * system.spill_max, system.spill_max)
+    spill = Range(np.zeros_like(system.spill_max), np.minimum(system.spill_max, far))
     low, high = formula_range(system, head, Range(system.q_min, np.minimum(system.q_max, far)), spill)
     high = np.minimum(high, system.p_max[system.reservoir, :1])
     # A big-M far beyond any output would be valid, but a solver's integer tolerance would let power through it.

@@ -105,5 +105,5 @@ def unit_of(table: str, key: Key) -> str:
     return field.json_schema_extra["unit"] if field else ""
 
 
-def has_no_limit_by_default(table: str, key: Key) -> bool:
-    return table in PARTS and key[0] in ("p_max", "q_max", "v_max", "ramp_up", "ramp_down")
+def may_have_no_limit(table: str, key: Key) -> bool:
+    return table in PARTS and key[0] in ("p_max", "q_max", "v_max", "spill_max", "ramp_up", "ramp_down")

@@ -10,8 +10,6 @@ from hydrothermal.data.errors import brief
 from hydrothermal.data.tables.grid import Grid
 from hydrothermal.data.values import number
 
-_NO_LIMIT = ("inf", "+inf", "infinity", "∞")
-
 
 def _form(decimal: str, thousands: str) -> re.Pattern[str]:
     grouped = rf"[1-9]\d{{0,2}}(?:[{thousands} '’]\d{{3}})+"
@@ -77,10 +75,6 @@ def read_number(cell: Any, decimal: str | None) -> float:
     if cell.startswith("="):
         raise ValueError(f"the formula {brief(cell)} has no stored value; open the file in a spreadsheet and save it")
     raise ValueError(f"must be a number, not {brief(cell)}")
-
-
-def means_no_limit(cell: Any) -> bool:
-    return cell.lower() in _NO_LIMIT if isinstance(cell, str) else isinstance(cell, float) and cell == float("inf")
 
 
 def read_flag(cell: Any) -> bool:

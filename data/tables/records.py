@@ -1,5 +1,6 @@
 """Tables with a row per unit, plane, zone, past release or random coefficient."""
 
+import math
 import warnings
 from collections.abc import Iterator
 from typing import Any
@@ -10,6 +11,7 @@ from hydrothermal.data.tables.draft import Draft
 from hydrothermal.data.tables.grid import Grid, Row, Table, split_unit, squeezed, text_of
 from hydrothermal.data.tables.layout import Key
 from hydrothermal.data.tables.series import find_unit
+from hydrothermal.data.values import means_no_limit
 
 
 class Records:
@@ -55,8 +57,8 @@ class Records:
             return self.draft.attempt(
                 lambda: self.table.place(row, column), lambda: numerals.read_flag(row(column)), location
             )
-        if layout.has_no_limit_by_default(self.name, key) and numerals.means_no_limit(row(column)):
-            return None
+        if layout.may_have_no_limit(self.name, key) and means_no_limit(row(column)):
+            return math.inf
         return self.draft.number(self.table, row, column, location, factor or self._factors[key])
 
     def fill(self, row: Row, at: Location, skip: Key = ()) -> None:

@@ -1,5 +1,6 @@
 """A case as tables, with every column of the format, so that a converted case serves as a template."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -15,6 +16,8 @@ def _at(value: Any, key: Key) -> Any:
     """The value under a key, or None if it is absent or is a list, which stands in another table."""
     for part in key:
         value = value.get(part) if isinstance(value, dict) else getattr(value, part, None)
+    if value == math.inf:
+        return "inf"  # a workbook has no such number
     return value if isinstance(value, str | int | float) else None
 
 
