@@ -64,6 +64,8 @@ def update(
     case = case.replace(**changes)
     if case.periods != before.periods:
         raise InputError(f"demand has {case.periods} values but the model has {before.periods} periods; build anew")
+    if case.series(case.hours) != before.series(before.hours):
+        raise InputError("the index of demand gives other period lengths than the model has; build anew")
     builder.set_parameters(model, case, before)
 
 
@@ -129,9 +131,10 @@ def next_case(result: Result, *, inflow: Mapping[str, Any] | None = None, **chan
     """
     if result._schedule is None:
         raise InputError(f"the result is {result.status}, so no state carries over from it")
-    data = rolling.following(result._system, result._schedule)
-    _set_inflows(data, inflow or {})
-    return Case(**data | changes)
+    case = Case(**rolling.following(result._system, result._schedule))
+    data: dict[str, Any] = {"start": case.start, "reservoir": [dict(plant) for plant in case.reservoir]}
+    _set_inflows(data, {} if inflow is None else inflow)
+    return case.replace(**data | changes)
 
 
 def mend(result: Result) -> Case:

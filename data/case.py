@@ -10,7 +10,9 @@ from hydrothermal.data import rules, timeline
 from hydrothermal.data.errors import InputError, Problem, brief, suggest
 from hydrothermal.data.explain import blank_out, explain, locate
 from hydrothermal.data.parts import Hydro, Losses, Reservoir, Thermal, Units, Wind
-from hydrothermal.data.raw import KINDS
+from hydrothermal.data.raw import KINDS, each_series
+from hydrothermal.data.times import durations, indexed
+from hydrothermal.data.times.stamps import Notation
 from hydrothermal.data.uncertainty import Uncertainty
 from hydrothermal.data.units import volume_per_flow_hour
 from hydrothermal.data.values import (
@@ -64,12 +66,13 @@ class Case(Part):
     def __init__(self, /, **fields: Any) -> None:
         raw = plain(fields)
         rules.refuse_oversize(raw)
-        found = []
+        durations.convert(raw)
+        found = list(indexed.align(raw, Notation()))
         try:
             super().__init__(**raw)
         except ValidationError as error:
-            found = explain(error, raw, Case)
-            for location, _ in found:
+            found += (invalid := explain(error, raw, Case))
+            for location, _ in invalid:
                 blank_out(raw, location)
         found += rules.broken(raw)
         if found:
@@ -127,16 +130,37 @@ class Case(Part):
         return data
 
     def replace(self, **changes: Any) -> Self:
-        """A validated copy with these top-level fields changed. None resets a field to its default."""
+        """A validated copy with these top-level fields changed. None resets a field to its default.
+
+        A `demand` with a time index brings its own horizon, unless a series of the old horizon stays in the case.
+        """
         if changes.keys() == {"weights"} and (weights := self._valid_weights(changes["weights"])):
             return self.model_copy(update={"weights": weights})  # sweeps pass here a thousand times
-        return type(self)(**{**dict(self), **changes})
+        fields = {**dict(self), **changes}
+        if hasattr(getattr(changes.get("demand"), "index", None), "nlevels") and not self._keeps_a_series(fields):
+            open_keys = {"start", "hours"} - changes.keys()
+            outdated = indexed.outdated(fields, changes["demand"].index, open_keys)
+            fields |= {key: changes.get(key) for key in outdated}
+        return type(self)(**fields)
 
     def replace_unit(self, name: str, /, **changes: Any) -> Self:
         """A validated copy with these fields of one unit changed."""
         old = self.unit(name)
         kind = type(old).__name__.lower()
         return self.replace(**{kind: [{**dict(old), **changes} if u is old else u for u in getattr(self, kind)]})
+
+    def _keeps_a_series(self, fields: dict[str, Any]) -> bool:
+        """Whether one of this case's own inflows or winds, given per period, is among the fields."""
+
+        def lists(source: dict[str, Any]) -> set[int]:
+            units = {
+                kind: [dict(unit) if isinstance(unit, Part) else unit for unit in source[kind]]
+                for kind in ("reservoir", "wind")
+                if isinstance(source[kind], list | tuple)
+            }
+            return {id(unit[str(at[-1])]) for at, unit in each_series(units) if isinstance(unit[str(at[-1])], tuple)}
+
+        return bool(lists(dict(self)) & lists(fields))
 
     def _valid_weights(self, weights: Any) -> FrozenDict[float] | None:
         if not isinstance(weights, Mapping) or not weights.keys() <= set(self.objectives):

@@ -19,6 +19,14 @@ def each_unit(raw: Raw, *kinds: str) -> Iterator[tuple[Location, Raw]]:
                 yield (kind, index), unit
 
 
+def each_series(raw: Raw) -> Iterator[tuple[Location, Raw]]:
+    """The location of each series that is given, demand first, and the table that holds it. `raw` may be unchecked."""
+    yield from (((key,), raw) for key in ("demand", "hours") if key in raw)
+    for kind, keys in (("reservoir", ("inflow",)), ("wind", ("power", "speed"))):
+        for index, unit in enumerate(raw[kind] if isinstance(raw.get(kind), list | tuple) else ()):
+            yield from (((kind, index, key), unit) for key in keys if isinstance(unit, dict) and key in unit)
+
+
 def label(value: Any) -> str:
     return unicodedata.normalize("NFC", str(value).strip())
 

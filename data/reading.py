@@ -15,6 +15,8 @@ from hydrothermal.data.files import PathLike, read_document
 from hydrothermal.data.tables import links, reader, sources
 from hydrothermal.data.tables.draft import Draft
 from hydrothermal.data.tables.grid import Options
+from hydrothermal.data.times import durations, indexed
+from hydrothermal.data.times.stamps import Notation
 from hydrothermal.data.values import plain
 
 CaseLike = Case | PathLike | Mapping[str, Any]
@@ -103,7 +105,9 @@ def _document(document: Mapping[str, Any], folder: Path, options: Options) -> Dr
 
 def _validated(draft: Draft, source: str) -> Case:
     """The case, or one error with the problems of the files and of the case together."""
-    found = []
+    durations.convert(draft.raw)
+    misfits = indexed.align(draft.raw, Notation(draft.options.date_order))
+    found = [Problem(locate(draft.raw, location), message, location) for location, message in misfits]
     if lettered := letters.name_the_terms(draft.raw, draft.options.square_term):
         found.append(Problem(locate(draft.raw, lettered[0]), lettered[1], lettered[0]))
     try:

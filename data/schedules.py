@@ -2,13 +2,17 @@
 
 import re
 from collections.abc import Iterator, Mapping
+from itertools import product
 from typing import Any
 
 from hydrothermal.data.case import Case
 from hydrothermal.data.errors import InputError, Problem, brief, suggest
-from hydrothermal.data.tables.grid import squeezed
-from hydrothermal.data.tables.series import label_of
-from hydrothermal.data.values import number
+from hydrothermal.data.headings import squeezed
+from hydrothermal.data.times import indexed
+from hydrothermal.data.times.columns import Column, TimeColumns, role_of
+from hydrothermal.data.times.horizon import Horizon
+from hydrothermal.data.times.stamps import BadTime, Notation
+from hydrothermal.data.values import number, plain
 
 Columns = dict[tuple[str, str], list[float]]
 """Values per period by quantity and unit name."""
@@ -27,7 +31,7 @@ def column_key(case: Case, header: str) -> tuple[str, str] | None:
         quantity, name = match[1].lower(), match[2]
     elif header in names:
         quantity, name = "power", header
-    elif label_of(header) or squeezed(header) in _IGNORED:
+    elif role_of(header) or squeezed(header) in _IGNORED:
         return None
     else:
         examples = [f"power:{names[0]}", *(f"discharge:{plant.name}" for plant in case.reservoir[:1])]
@@ -38,6 +42,38 @@ def column_key(case: Case, header: str) -> tuple[str, str] | None:
     if len(alike) != 1:
         raise ValueError(f"the case has no unit {name!r} with a {quantity} per period; {suggest(name, known)}")
     return quantity, alike[0]
+
+
+def check_times(case: Case, times: TimeColumns, notation: Notation) -> None:
+    """Raise BadTime unless the times of a schedule's rows are the case's periods.
+
+    The case settles what they leave open: whether day or month comes first, and the zone of stamps that have none.
+    """
+    if not times:
+        return
+    start, errors = stamps[0] if (stamps := case.stamps) else None, []
+    starts = [start, start.replace(tzinfo=None)] if start and start.tzinfo and not case.timezone else [start]
+    for order, own_start in product([notation.date_order] if notation.date_order else [None, "dmy", "mdy"], starts):
+        horizon = Horizon({"start": own_start, "timezone": case.timezone, "hours": list(case.series(case.hours))})
+        try:
+            if axis := times.axis(horizon.context(Notation(order, notation.epoch))):
+                horizon.fit(axis, len(axis))
+            return
+        except BadTime as error:
+            errors.append(error)
+    raise next((e for e in errors if "date_order" not in str(e) and "has a zone" not in str(e)), errors[0])
+
+
+def _by_time(case: Case, column: Any, checked: list[Any]) -> Any:
+    """The values of a Series in the order of its time index, which must be the case's. `checked` are such indexes."""
+    index: Any = getattr(column, "index", None)
+    if not hasattr(index, "nlevels") or len(index) != case.periods:
+        return column
+    column = column.iloc[indexed.in_order(index)]
+    if not any(map(index.equals, checked)):
+        checked.append(index)
+        check_times(case, indexed.time_columns(column.index), Notation())
+    return column
 
 
 def _flat(source: Any) -> Iterator[tuple[str, Any]]:
@@ -55,16 +91,21 @@ def columns_from(case: Case, source: Any) -> Columns:
     if not hasattr(source, "items"):
         raise InputError(f"a schedule is a table with columns like power:T1, or a dict of them, not {brief(source)}")
     columns: Columns = {}
-    problems = []
+    problems, labels, checked = [], [], list[Any]()
     for header, column in _flat(source):
         try:
-            key = column_key(case, header)
+            key, column = column_key(case, header), _by_time(case, column, checked)
+        except BadTime as error:
+            problems.append(Problem(f"the index of column {header!r}, row {error.index + 1}", str(error)))
+            continue
         except ValueError as error:
             problems.append(Problem(f"column {header!r}", str(error)))
             continue
+        values = plain(column)
         if key is None:
+            if isinstance(values, list) and len(values) == case.periods:
+                labels.append(Column(header, header, values))
             continue
-        values = column.tolist() if hasattr(column, "tolist") else column
         if key in columns or not isinstance(values, list | tuple) or len(values) != case.periods:
             wrong = "stands twice; keep one" if key in columns else f"must have {case.periods} values, one per period"
             problems.append(Problem(f"column {header!r}", wrong))
@@ -75,6 +116,10 @@ def columns_from(case: Case, source: Any) -> Columns:
                 columns[key].append(number(value))
             except ValueError as error:
                 problems.append(Problem(f"column {header!r}, period {period}", str(error)))
+    try:
+        check_times(case, times := TimeColumns(labels), Notation())
+    except BadTime as error:
+        problems.append(Problem(f"column {error.column or times.main.key!r}, row {error.index + 1}", str(error)))
     if problems:
         raise InputError(problems, "the schedule")
     return columns

@@ -3,8 +3,8 @@
 import math
 import numbers
 import unicodedata
-from collections.abc import Mapping
-from datetime import date, datetime
+from collections.abc import Iterable, Mapping
+from datetime import date, datetime, timedelta
 from typing import Annotated, Any, NoReturn, TypeVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Discriminator, Field, Tag
@@ -28,6 +28,14 @@ class FrozenDict(dict[str, Value]):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return FrozenDict, (dict(self),)
+
+
+class Labelled(list[Any]):
+    """The values of a pandas Series, which keep its index until the case has read the time from it."""
+
+    def __init__(self, values: Iterable[Any], labels: Any) -> None:
+        super().__init__(values)
+        self.labels = labels
 
 
 class Part(BaseModel):
@@ -139,21 +147,29 @@ Table = Annotated[dict[Name, Value], AfterValidator(FrozenDict)]
 OneOrList = Annotated[Annotated[Value, Tag(ONE)] | Annotated[tuple[Value, ...], Tag(MANY)], one_or_many]
 
 
+def _listed(array: Any) -> Any:
+    """NumPy would give times in nanoseconds as bare integers."""
+    kind = getattr(getattr(array, "dtype", None), "kind", None)
+    return (array.astype(f"{kind}8[us]") if kind in ("m", "M") else array).tolist()
+
+
 def plain(value: Any, depth: int = 0) -> Any:
     """A fresh copy made of dicts, lists and scalars. Arrays become lists, and keys whose value is None are dropped."""
-    if type(value) in (float, int, str):
+    if type(value) in (float, int, str) or isinstance(value, date | timedelta):
         return value
     if depth > limits.NESTING:
         raise InputError(f"the data is nested more than {limits.NESTING} levels deep, which no case is")
+    labels = value.labels if isinstance(value, Labelled) else getattr(value, "index", None)
     if isinstance(value, BaseModel):
         fields = type(value).model_fields
         value = {key: item for key, item in value if fields[key].is_required() or item != fields[key].default}
     elif hasattr(value, "to_numpy"):
-        value = value.to_numpy().tolist()
+        value = _listed(value.to_numpy())
     elif hasattr(value, "tolist"):
-        value = value.tolist()
+        value = _listed(value)
     if isinstance(value, Mapping):
         return {str(key): plain(item, depth + 1) for key, item in value.items() if item is not None}
     if isinstance(value, list | tuple | range):
-        return [plain(item, depth + 1) for item in value]
+        items = [plain(item, depth + 1) for item in value]
+        return Labelled(items, labels) if hasattr(labels, "nlevels") else items
     return value

@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 from hydrothermal.data.errors import Location, Problem
 from hydrothermal.data.tables import conversion, numerals
 from hydrothermal.data.tables.grid import Grid, Options, Row, Table
+from hydrothermal.data.times import durations
 
 Value = TypeVar("Value")
 
@@ -52,6 +53,12 @@ class Draft:
     def number(
         self, table: Table, row: Row, column: int, location: Location | None = None, factor: float = 1.0
     ) -> float | None:
+        if (
+            location
+            and not durations.KEYS.isdisjoint(location)
+            and (hours := durations.hours_in(row(column))) is not None
+        ):
+            return hours
         try:
             return factor * numerals.read_number(row(column), self._decimals[table.source])
         except ValueError as error:

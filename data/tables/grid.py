@@ -1,12 +1,14 @@
 """Cells as they stand in a file, and the table that a header row makes of them."""
 
-import re
 import unicodedata
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from datetime import datetime
 from typing import Any, NamedTuple
 
 from hydrothermal.data.errors import InputError, Problem
+from hydrothermal.data.headings import squeezed
+from hydrothermal.data.times.stamps import EPOCH_1900
 
 _ROWS_ABOVE_HEADER = 30
 
@@ -42,6 +44,11 @@ class Grid:
     rows: list[Row]
     default_decimal: str | None = "."
     """The decimal mark that holds if no number in the files shows one."""
+    epoch: datetime = EPOCH_1900
+    """The day from which a bare number counts as a date."""
+    zone: str | None = None
+    last_hours: float | None = None
+    """What only a DataFrame knows: the zone of its stamps, and the length of its last period."""
 
     @classmethod
     def of(cls, source: str, numbered: Iterator[tuple[int, Any]], default_decimal: str | None = ".") -> "Grid":
@@ -57,7 +64,9 @@ class Grid:
         if at is None:
             return Table(self.source, Row(1, []), [])
         header = Row(top[at].number, [None if cell is None else text_of(cell) for cell in top[at].cells])
-        return Table(self.source, header, [row for row in self.rows[at + 1 :] if row.cells != top[at].cells])
+        return Table(
+            self.source, header, [row for row in self.rows[at + 1 :] if row.cells != top[at].cells], self.epoch
+        )
 
 
 @dataclass
@@ -65,6 +74,7 @@ class Table:
     source: str
     header: Row
     rows: list[Row]
+    epoch: datetime = EPOCH_1900
     columns: dict[int, str] = field(init=False)
 
     def __post_init__(self) -> None:
@@ -111,14 +121,3 @@ def is_note(header: str) -> bool:
 
 def letters(column: int) -> str:
     return (letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
-
-
-def squeezed(text: str) -> str:
-    """A header without case, spaces or punctuation: `P min`, `PMIN` and `p_min` are the same."""
-    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", text).lower())
-
-
-def split_unit(header: str) -> tuple[str, str | None]:
-    """`Load (MW)` and `Load [MW]` as the name and the unit."""
-    match = re.fullmatch(r"(.*?\S)\s*(?:\(((?:[^()]|\([^()]*\))*)\)|\[([^\[\]]*)\])", header[:1000], re.DOTALL)
-    return (match[1], (match[2] or match[3] or "").strip() or None) if match else (header, None)

@@ -5,8 +5,8 @@ from typing import Any
 from pydantic import BaseModel
 
 from hydrothermal.data.explain import models_in
+from hydrothermal.data.headings import squeezed
 from hydrothermal.data.parts import Emission, Hydro, Plane, Reservoir, Thermal, Wind
-from hydrothermal.data.tables.grid import squeezed
 from hydrothermal.data.uncertainty import RandomCoefficient
 
 Key = tuple[str, ...]

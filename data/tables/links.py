@@ -1,66 +1,64 @@
 """Series that a TOML or JSON case takes from a CSV file: `demand = { file = "load.csv", column = "Load (MW)" }`."""
 
-from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from hydrothermal.data.errors import InputError, Location, suggest
 from hydrothermal.data.explain import locate
+from hydrothermal.data.headings import split_unit, squeezed
+from hydrothermal.data.raw import Raw, each_series
 from hydrothermal.data.tables import series, sources
 from hydrothermal.data.tables.draft import Draft
-from hydrothermal.data.tables.grid import Row, Table, split_unit, squeezed
-
-
-def _links(raw: dict[str, Any]) -> Iterator[tuple[Location, dict[str, Any]]]:
-    """Each link's location, and the table that holds it."""
-    holders: list[tuple[Location, Any, tuple[str, ...]]] = [((), raw, ("hours", "demand"))]
-    for kind, keys in (("reservoir", ("inflow",)), ("wind", ("power", "speed"))):
-        holders += [
-            ((kind, i), unit, keys) for i, unit in enumerate(raw[kind] if isinstance(raw.get(kind), list) else ())
-        ]
-    for at, holder, linkable in holders:
-        yield from (
-            ((*at, key), holder) for key in linkable if isinstance(holder, dict) and isinstance(holder.get(key), dict)
-        )
+from hydrothermal.data.tables.periods import Periods
+from hydrothermal.data.times.horizon import Horizon
 
 
 def follow_links(draft: Draft, folder: Path) -> None:
-    """Replace each link by its column. Each file's time stamps set the horizon, or must agree with it."""
-    read: dict[Path, tuple[Table, list[Row]]] = {}
-    for location, holder in list(_links(draft.raw)):
-        key = str(location[-1])
-        link, place, holder[key] = holder[key], locate(draft.raw, location), None
-        if link.keys() != {"file", "column"} or not all(isinstance(value, str) for value in link.values()):
-            draft.complain(place, 'must be a number, a list, or { file = "name.csv", column = "header" }', location)
-            continue
-        path, wanted = folder / link["file"], link["column"]
+    """Replace each link by its column. Demand's time stamps set the horizon, and other files are matched to it."""
+    files: dict[Path, dict[Location, tuple[Raw, str]]] = {}
+    for location, holder in list(each_series(draft.raw)):
+        if isinstance(link := holder[key := str(location[-1])], dict):
+            holder[key] = None
+            if link.keys() == {"file", "column"} and all(isinstance(value, str) for value in link.values()):
+                files.setdefault(folder / link["file"], {})[location] = holder, link["column"]
+            else:
+                wrong = 'must be a number, a list, or { file = "name.csv", column = "header" }'
+                draft.complain(locate(draft.raw, location), wrong, location)
+    horizon, leading = Horizon(draft.raw), list[Periods]()
+    for path, links in files.items():
         try:
-            if path not in read:
-                draft.include(grid := sources.csv_grid(path, draft.options.encoding))
-                table = grid.table(partial(_is_header, wanted))
-                read[path] = table, series.ordered_rows(draft, table)
+            draft.include(grid := sources.csv_grid(path, draft.options.encoding))
         except InputError as error:
-            draft.complain(place, str(error), location)
+            for location in links:
+                draft.complain(locate(draft.raw, location), str(error), location)
             continue
-        table, rows = read[path]
-        columns = [column for column, header in table.columns.items() if header == wanted]
-        columns = columns or [column for column, header in table.columns.items() if _matches(header, wanted)]
-        if len(columns) != 1:
-            wrong = "stands twice in" if columns else "is no column of"
-            draft.complain(
-                place, f"{wanted!r} {wrong} {path.name}; {suggest(wanted, table.columns.values())}", location
-            )
-            continue
-        factor = draft.factor(table, columns[0], split_unit(table.columns[columns[0]])[1], series.NATIVE_UNITS[key])
-        holder[key] = draft.series(table, rows, columns[0], location, factor)
-    for table, rows in read.values():
-        series.read_horizon(draft, table, rows)
+        periods = Periods(draft, grid, partial(_matches, [wanted for _, wanted in links.values()]))
+        if links.keys() & {("demand",), ("hours",)}:
+            leading.append(periods)  # its stamps wait for the lengths, with which they must agree
+        else:
+            _set_horizon(leading, horizon)
+            periods.set_horizon(horizon, may_be_longer=True)
+        for location, (holder, wanted) in links.items():
+            holder[str(location[-1])] = _column(draft, periods, location, wanted)
+    _set_horizon(leading, horizon)
 
 
-def _matches(header: str, wanted: str) -> bool:
-    return squeezed(wanted) in (squeezed(header), squeezed(split_unit(header)[0]))
+def _set_horizon(waiting: list[Periods], horizon: Horizon) -> None:
+    while waiting:
+        waiting.pop(0).set_horizon(horizon)
 
 
-def _is_header(wanted: str, header: str) -> bool:
-    return _matches(header, wanted) or bool(series.label_of(header))
+def _column(draft: Draft, periods: Periods, location: Location, wanted: str) -> list[float | None] | None:
+    table = periods.table
+    columns = [column for column, header in table.columns.items() if header == wanted]
+    columns = columns or [column for column, header in table.columns.items() if _matches([wanted], header)]
+    if len(columns) != 1:
+        wrong = f"{wanted!r} {'stands twice in' if columns else 'is no column of'} {table.source}"
+        draft.complain(locate(draft.raw, location), f"{wrong}; {suggest(wanted, table.columns.values())}", location)
+        return None
+    unit, native = split_unit(table.columns[columns[0]])[1], series.NATIVE_UNITS[str(location[-1])]
+    return draft.series(table, periods.rows, columns[0], location, draft.factor(table, columns[0], unit, native))
+
+
+def _matches(wanted: list[str], header: str) -> bool:
+    return any(squeezed(name) in (squeezed(header), squeezed(split_unit(header)[0])) for name in wanted)

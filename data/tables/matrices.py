@@ -1,9 +1,10 @@
 """Tables with a row and a column per unit: the loss coefficients, and the correlations of outputs."""
 
 from hydrothermal.data.errors import Location, suggest
+from hydrothermal.data.headings import squeezed
 from hydrothermal.data.raw import KINDS
 from hydrothermal.data.tables.draft import Draft
-from hydrothermal.data.tables.grid import Grid, Row, Table, squeezed, text_of
+from hydrothermal.data.tables.grid import Grid, Row, Table, text_of
 from hydrothermal.data.tables.series import find_unit
 
 

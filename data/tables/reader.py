@@ -7,9 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from hydrothermal.data.errors import CaseWarning, InputError, Problem
+from hydrothermal.data.headings import squeezed
 from hydrothermal.data.tables import layout, matrices, records, series, settings, sources
 from hydrothermal.data.tables.draft import Draft
-from hydrothermal.data.tables.grid import Grid, Options, squeezed
+from hydrothermal.data.tables.grid import Grid, Options
 from hydrothermal.data.values import plain
 
 

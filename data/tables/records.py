@@ -6,9 +6,10 @@ from collections.abc import Iterator
 from typing import Any
 
 from hydrothermal.data.errors import CaseWarning, Location, suggest
+from hydrothermal.data.headings import split_unit, squeezed
 from hydrothermal.data.tables import layout, numerals
 from hydrothermal.data.tables.draft import Draft
-from hydrothermal.data.tables.grid import Grid, Row, Table, split_unit, squeezed, text_of
+from hydrothermal.data.tables.grid import Grid, Row, Table, text_of
 from hydrothermal.data.tables.layout import Key
 from hydrothermal.data.tables.series import find_unit
 from hydrothermal.data.values import means_no_limit

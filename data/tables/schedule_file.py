@@ -5,10 +5,14 @@ from pathlib import Path
 
 from hydrothermal.data.case import Case
 from hydrothermal.data.errors import InputError
-from hydrothermal.data.schedules import Columns, column_key
-from hydrothermal.data.tables import series, sources
+from hydrothermal.data.headings import split_unit
+from hydrothermal.data.schedules import Columns, check_times, column_key
+from hydrothermal.data.tables import sources
 from hydrothermal.data.tables.draft import Draft
-from hydrothermal.data.tables.grid import Grid, Options, split_unit
+from hydrothermal.data.tables.grid import Grid, Options
+from hydrothermal.data.tables.periods import Periods
+from hydrothermal.data.times.columns import role_of
+from hydrothermal.data.times.stamps import BadTime
 
 _NATIVE_UNITS = {"power": "MW", "discharge": "flow", "spill": "flow", "volume": "volume"}
 
@@ -35,17 +39,21 @@ def _meaning(case: Case, header: str) -> tuple[tuple[str, str] | None, str | Non
 def read_schedule(case: Case, path: Path, options: Options) -> Columns:
     def recognises(header: str) -> bool:
         try:
-            _meaning(case, header)
+            return _meaning(case, header)[0] is not None or not role_of(header)
         except ValueError:
             return False
-        return True
 
     grid = _grid(path, options)
     draft = Draft([grid], options, {"units": {key: unit for key, unit in case.units if unit}})
-    table, columns = grid.table(recognises), Columns()
-    rows = series.ordered_rows(draft, table)
+    periods, columns = Periods(draft, grid, recognises), Columns()
+    table, rows = periods.table, periods.rows
     if len(rows) != case.periods:
         draft.complain(table.source, f"has {len(rows)} rows but the case has {case.periods} periods; give one row each")
+    else:
+        try:
+            check_times(case, periods.times, periods.notation)
+        except BadTime as error:
+            periods.complain(error)
     for column, header in table.columns.items():
         place = table.place(table.header, column)
         key, unit = draft.attempt(place.__str__, partial(_meaning, case, header)) or (None, None)

@@ -4,9 +4,11 @@ import warnings
 from dataclasses import replace
 
 from hydrothermal.data.errors import CaseWarning, suggest
-from hydrothermal.data.tables import layout, stamps
+from hydrothermal.data.headings import squeezed
+from hydrothermal.data.tables import layout
 from hydrothermal.data.tables.draft import Draft
-from hydrothermal.data.tables.grid import Grid, Row, Table, squeezed, text_of
+from hydrothermal.data.tables.grid import Grid, Row, Table, text_of
+from hydrothermal.data.times import stamps
 
 _HEADERS = ("key", "setting", "value", "note", "notes")
 _SPELLINGS = {squeezed(key.rpartition(".")[2]): key for key in layout.SETTINGS} | {
@@ -29,14 +31,14 @@ def read_settings(draft: Draft, grid: Grid) -> None:
     columns = {squeezed(header): column for column, header in table.columns.items()}
     if "value" not in columns:  # no header, so the first two columns are meant
         first = min((next(i for i, cell in enumerate(row.cells) if cell is not None) for row in grid.rows), default=0)
-        table = Table(grid.source, Row(0, [*[None] * first, "key", "value"]), grid.rows)
+        table = Table(grid.source, Row(0, [*[None] * first, "key", "value"]), grid.rows, grid.epoch)
         columns = {"key": first, "value": first + 1}
     draft.problems += table.strays()
     keys, values = columns.get("key", columns.get("setting", min(table.columns))), columns["value"]
     if all(row(values) is None for row in table.rows):
         warnings.warn(f"{grid.source} gives no value, so every setting has its default", CaseWarning, stacklevel=2)
     seen = set()
-    for row in table.rows:
+    for row in sorted(table.rows, key=lambda row: _key(text_of(row(keys) or "")) == ("start",)):  # after date_order
         text = text_of(row(keys) or "")
         key = _key(text)
         if key is None or key in seen:
@@ -58,8 +60,8 @@ def _put(draft: Draft, table: Table, row: Row, column: int, key: tuple[str, ...]
         chosen = {key[0]: getattr(draft.options, key[0]) or text_of(cell).lower()}
         draft.options = draft.attempt(lambda: place, lambda: replace(draft.options, **chosen)) or draft.options
     elif key == ("start",):
-        read = draft.attempt(lambda: place, lambda: stamps.read_stamps([cell], draft.options.date_order)[0])
-        draft.put(key, read, place)
+        notation = stamps.Notation(draft.options.date_order, table.epoch)
+        draft.put(key, draft.attempt(lambda: place, lambda: stamps.read_stamps([cell], notation)[0]), place)
     elif key[0] == "units" or (len(key) == 1 and key[0] in layout.TEXT_KEYS):
         draft.put(key, text_of(cell), place)
     else:

@@ -6,13 +6,17 @@ import re
 import warnings
 import zipfile
 from collections import Counter
+from dataclasses import replace
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
 
 from hydrothermal.data import limits
 from hydrothermal.data.errors import InputError
 from hydrothermal.data.files import read_bytes, read_text
+from hydrothermal.data.headings import measure_in
 from hydrothermal.data.tables.grid import Grid
+from hydrothermal.data.times import indexed
 
 CSV_SUFFIXES = (".csv", ".tsv", ".txt")
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
@@ -20,6 +24,7 @@ FORMULA_STARTS = ("=", "+", "-", "@", "'")
 
 _DELIMITERS = "\t;|,"
 _SAMPLE_LINES = 200
+_FEW_DAYS = timedelta(days=60)
 
 
 def _delimiter(text: str) -> str:
@@ -85,12 +90,20 @@ def workbook_grids(path: Path) -> dict[str, Grid]:
     return {sheet.title: _sheet_grid(path, sheet, stored[sheet.title]) for sheet in book.worksheets}
 
 
+def _shows_date(cell: Any) -> bool:
+    return bool(re.search("[dy]", re.sub(r'"[^"]*"|\[[^]]*]', "", cell.number_format), re.IGNORECASE))
+
+
 def _sheet_grid(path: Path, sheet: Any, stored: Any) -> Grid:
+    from openpyxl.utils.datetime import to_excel
+
     cells = {}
     for (row, column), cell in sheet._cells.items():  # iter_rows would make a cell for every gap
         result = stored.cell(row, column)
         is_empty_text = result.value is None and result.data_type in ("s", "str")
         value = cell.value if result.value is None and not is_empty_text else result.value
+        if isinstance(value, datetime) and value - sheet.parent.epoch < _FEW_DAYS and not _shows_date(cell):
+            value = timedelta(days=to_excel(value, sheet.parent.epoch))  # 24:00 is stored as day 1
         if value is not None:
             cells[row, column] = value
     for merged in sheet.merged_cells.ranges:  # a value merged down a column holds for each of its rows
@@ -104,18 +117,23 @@ def _sheet_grid(path: Path, sheet: Any, stored: Any) -> Grid:
         if size > limits.CELLS:
             raise InputError(f"sheet {sheet.title!r} has more than the limit of {limits.CELLS:,} cells", str(path))
         line += [None] * (column - 1 - len(line)) + [value]
-    return Grid.of(f"sheet {sheet.title!r}", iter(rows.items()))
+    return replace(Grid.of(f"sheet {sheet.title!r}", iter(rows.items())), epoch=sheet.parent.epoch)
+
+
+def _frame_header(label: Any) -> Any:
+    """Of several levels, `("inflow", "H1")` is `inflow:H1`, and `("Load", "GW")` is `Load (GW)`."""
+    if not isinstance(label, tuple):
+        return label
+    parts = [str(part) for part in label if str(part).strip() and not str(part).startswith("Unnamed: ")]
+    unit = measure_in(parts[-1]) if len(parts) > 1 else None
+    return f"{':'.join(parts[:-1])} ({unit})" if unit else ":".join(parts)
 
 
 def frame_grid(name: str, frame: Any, index_header: str) -> Grid:
-    """An index that is more than a count of the rows becomes the first column. Row 1 is the header."""
-    import pandas as pd
-
-    header = [":".join(map(str, label)) if isinstance(label, tuple) else label for label in frame.columns]
-    rows = frame.astype(object).to_numpy().tolist()
-    if frame.index.name is not None or not pd.api.types.is_integer_dtype(frame.index):
-        is_time = isinstance(frame.index, pd.DatetimeIndex)
-        header = ["time" if is_time else frame.index.name or index_header, *header]
-        rows = [[label, *row] for label, row in zip(frame.index, rows)]
-    cells = [[None if pd.api.types.is_scalar(cell) and pd.isna(cell) else cell for cell in row] for row in rows]
-    return Grid.of(f"table {name!r}", enumerate([header, *cells], 1))
+    """An index that is more than a count of the rows becomes the first columns. Row 1 is the header."""
+    labels = indexed.index_columns(frame.index)
+    header = [column.header or index_header for column in labels] + [*map(_frame_header, frame.columns)]
+    values = frame.astype(object).to_numpy().T.tolist()
+    columns = [column.cells for column in labels] + [indexed.cells_of(column) for column in values]
+    grid = Grid.of(f"table {name!r}", enumerate([header, *zip(*columns)], 1))
+    return replace(grid, zone=indexed.zone_name(frame), last_hours=indexed.last_length(frame.index))

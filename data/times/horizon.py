@@ -1,0 +1,130 @@
+"""Fit the periods of each series to those of the case. The first one sets what the case leaves open."""
+
+from datetime import date, datetime, tzinfo
+from typing import Any
+
+from hydrothermal.data import timeline
+from hydrothermal.data.times import durations
+from hydrothermal.data.times.axis import Axis, Context, hours_between, in_zone, offsets
+from hydrothermal.data.times.stamps import NO_DATE, BadTime, Notation, is_dated, midnight, shown
+
+_TOLERANCE = 1e-3
+
+
+def _is_length(value: Any) -> bool:
+    return isinstance(value, int | float) and 0 < value < 1e7
+
+
+class Horizon:
+    """The `start`, `hours` and zone in the plain data of a case. Invalid ones are left for the case to report."""
+
+    def __init__(self, raw: dict[str, Any]) -> None:
+        self.raw = raw
+        self._first_clock: datetime | None = None
+
+    @property
+    def start(self) -> datetime | None:
+        try:
+            given: Any = self.raw.get("start")
+            start = datetime.fromisoformat(given.isoformat() if isinstance(given, date) else given)
+        except (TypeError, ValueError):
+            return None
+        return start if 1700 <= start.year < 2250 else None
+
+    @property
+    def zone(self) -> tzinfo | None:
+        try:
+            return timeline.zone(str(self.raw["timezone"]).strip())
+        except (KeyError, ValueError):
+            return None
+
+    @property
+    def first_instant(self) -> datetime | None:
+        start = self.start
+        return in_zone(start, self.zone) if start and self.zone and not start.tzinfo else start
+
+    @property
+    def is_readable(self) -> bool:
+        return all(self.raw.get(key) is None or read for key, read in (("start", self.start), ("timezone", self.zone)))
+
+    def context(self, notation: Notation) -> Context:
+        durations.convert(self.raw)
+        hours = self.raw.get("hours")
+        valid = all(map(_is_length, hours)) if isinstance(hours, list) else _is_length(hours)
+        return Context(notation, self.zone, self.start, hours if valid else None)
+
+    def fit(self, axis: Axis, periods: int) -> slice:
+        """The rows that hold the case's periods, or a BadTime. A series with dates may reach beyond the horizon."""
+        whole = len(axis) == periods
+        if not whole and not (self.start and axis.has_own_date):
+            return slice(None)  # the case reports the lengths
+        first = self._first_row(axis, whole) if is_dated(axis.stamps[0]) else self._first_of_undated(axis)
+        if first + periods > len(axis):
+            raise BadTime(
+                len(axis) - 1,
+                f"ends with {shown(axis.stamps[-1])}, which is period {len(axis) - first} of the case's {periods}",
+            )
+        if whole and self.raw.get("hours") is None:
+            if lengths := axis.lengths:
+                self.raw["hours"] = lengths[0] if len(set(lengths)) == 1 else list(lengths)
+        else:
+            self._compare_lengths(axis, first, periods)
+        return slice(first, first + periods)
+
+    def adopt_offsets(self, axis: Axis) -> None:
+        """Keep offsets from UTC that change, so that results show the stamps as they were given."""
+        if self.zone is None and len(set(found := offsets(axis))) > 1 and axis.has_own_date:
+            self.raw["utc_offset"] = found
+
+    def adopt_time_of_day(self, axis: Axis) -> None:
+        """A `start` that is only a date takes its time of day from rows that have no date."""
+        start = self.start
+        if start and start == midnight(start) and not axis.has_own_date and is_dated(axis.stamps[0]):
+            self.raw["start"] = axis.stamps[0]
+
+    def _first_of_undated(self, axis: Axis) -> int:
+        first = axis.stamps[0].replace(tzinfo=None)
+        if self._first_clock is None and not self.start:
+            self._first_clock = first
+        if first != (self._first_clock or NO_DATE):
+            raise BadTime(0, f"begins at {shown(first)}, and the case at {shown(self._first_clock or NO_DATE)}")
+        return 0
+
+    def _first_row(self, axis: Axis, whole: bool) -> int:
+        start, instant, first = self.start, self.first_instant, axis.stamps[0]
+        if start is None or instant is None:
+            if self._first_clock and self._first_clock != NO_DATE and first.time() != self._first_clock.time():
+                raise BadTime(0, f"begins at {shown(first)}, and the case at {shown(self._first_clock)}")
+            self.raw["start"] = first
+            if self.first_instant != axis.instants[0]:  # the stamps are in another zone than the case
+                self.raw["start"] = axis.instants[0]
+            return 0
+        if (instant.tzinfo is None) != (axis.instants[0].tzinfo is None):
+            raise BadTime(
+                0,
+                f"begins at {shown(axis.stamps[0])} and the case at {shown(start)}, and only one of them has a zone; "
+                "give both one, or set `timezone`",
+            )
+        for index, own in enumerate(axis.instants[:1] if whole else axis.instants):
+            if abs(hours_between(instant, own)) < _TOLERANCE / 10:
+                return index
+        if whole:
+            wrong = f"{shown(axis.stamps[0])} is not the case's start, {shown(start)}"
+        else:
+            wrong = f"runs from {shown(first)} to {shown(axis.stamps[-1])} and lacks the case's start, {shown(start)}"
+        raise BadTime(0, f"{wrong}; give values for the case's periods, or change `start`")
+
+    def _compare_lengths(self, axis: Axis, first: int, periods: int) -> None:
+        given = self.raw.get("hours") or 1.0
+        for period, (own, length) in enumerate(
+            zip(axis.hours[first : first + periods], given if isinstance(given, list) else [given] * periods)
+        ):
+            row, is_range = first + period, len(axis.hours) == len(axis)
+            if not _is_length(length) or abs(own - length) <= _TOLERANCE:
+                continue
+            if period == periods - 1 and own > length and not is_range and periods > 1:
+                continue  # a hole after the horizon
+            mend = f"but hours is {length:g}; give the same periods everywhere, or change `hours`"
+            if is_range:
+                raise BadTime(row, f"lasts {own:g} h, {mend}")
+            raise BadTime(row + 1, f"{shown(axis.stamps[row + 1])} is {own:g} h after the row above, {mend}")

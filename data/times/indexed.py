@@ -1,0 +1,174 @@
+"""pandas objects whose index tells the time. pandas is never imported for an object that is not its own."""
+
+import warnings
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import tzinfo
+from typing import Any
+
+from hydrothermal.data.errors import CaseWarning, Location
+from hydrothermal.data.explain import Finding, locate
+from hydrothermal.data.raw import each_series
+from hydrothermal.data.times import axis as axes
+from hydrothermal.data.times import columns
+from hydrothermal.data.times.axis import Axis, Context
+from hydrothermal.data.times.columns import Column, TimeColumns
+from hydrothermal.data.times.horizon import Horizon
+from hydrothermal.data.times.stamps import BadTime, Notation, shown
+from hydrothermal.data.values import Labelled, plain
+
+
+def cells_of(values: Any) -> list[Any]:
+    """The values of an index or a column, with None for what is missing."""
+    import pandas as pd
+
+    return [None if pd.api.types.is_scalar(cell) and pd.isna(cell) else cell for cell in values]
+
+
+def index_columns(index: Any) -> list[Column]:
+    """The levels of an index that are more than a count of the rows. Those with times are named for what they hold."""
+    import pandas as pd
+
+    found = []
+    for number in range(index.nlevels):
+        level = index.get_level_values(number)
+        name = "" if level.name is None else str(level.name)
+        if isinstance(level, pd.PeriodIndex):
+            level = pd.IntervalIndex.from_arrays(level.start_time, (level + 1).start_time)
+        if isinstance(level, pd.IntervalIndex) and level.dtype.subtype.kind in "mM":
+            found += [Column(number, "time", cells_of(level.left)), Column(number, "end", cells_of(level.right))]
+            continue
+        cells = cells_of(level)
+        first = next((cell for cell in cells if cell is not None), None)
+        if columns.is_time(first):
+            name = name if columns.role_of(name) in ("time", "date", "end", "ending") else "time"
+        elif number and not name and found and pd.api.types.is_numeric_dtype(level):
+            name = "hour"
+        if name or not pd.api.types.is_integer_dtype(level):
+            found.append(Column(number, name, cells))
+    return found
+
+
+def time_columns(index: Any) -> TimeColumns:
+    """An index that is only named `time` or `period`, and holds words, tells no time."""
+    return TimeColumns(
+        column
+        for column in index_columns(index)
+        if not all(
+            isinstance(cell, str) and not columns.is_time(cell) and not cell.isdigit() for cell in column.cells[:3]
+        )
+    )
+
+
+def zone_name(source: Any) -> str | None:
+    """The IANA zone of an index or of a DataFrame's stamps, from zoneinfo, pytz or dateutil. UTC needs no name."""
+    types = [source.index.dtype, *source.dtypes] if hasattr(source, "columns") else [source.dtype]
+    zone: tzinfo | None = next((kind.tz for kind in types if hasattr(kind, "tz")), None)
+    name = getattr(zone, "key", None) or getattr(zone, "zone", None) or getattr(zone, "_filename", None)
+    name = str(name or "").rpartition("zoneinfo/")[2]
+    return name if name != "UTC" and Horizon({"timezone": name}).zone else None
+
+
+def last_length(index: Any) -> float | None:
+    """The length of the last period, if the index has a frequency."""
+    if getattr(index, "freq", None) is None or index.dtype.kind not in "mM" or not len(index):
+        return None
+    try:
+        return float(((index[-1] + index.freq) - index[-1]).total_seconds() / 3600)
+    except (ValueError, OverflowError):  # the next stamp is one that the clocks skip or repeat
+        return None
+
+
+def in_order(index: Any) -> list[int]:
+    """The positions of the rows by time, where the index can tell. Stamps that come twice are left as they are."""
+    kind = getattr(index.dtype, "kind", "")
+    can_sort = (kind in "mM" or str(index.dtype).startswith("period")) and index.is_unique and not index.hasnans
+    return list(index.argsort() if can_sort else range(len(index)))
+
+
+def read_index(index: Any, context: Context) -> Axis | None:
+    axis = time_columns(index).axis(context)
+    return axis and replace(axis, likely_last=last_length(index) or axis.likely_last)
+
+
+def outdated(fields: dict[str, Any], index: Any, open_keys: set[str]) -> list[str]:
+    """The fewest of a case's keys that must be given up for a new demand with this index to fit."""
+    given = plain({key: fields[key] for key in ("start", "hours", "timezone")})
+    offsets = fields["utc_offset"]
+    for keys in ([], ["start"], ["hours"], ["start", "hours"]):
+        horizon = Horizon({key: value for key, value in given.items() if key not in keys})
+        try:
+            if (axis := read_index(index, horizon.context(Notation()))) is None:
+                return []
+            horizon.fit(axis, len(axis))
+        except BadTime:
+            continue
+        hours = horizon.raw.get("hours")
+        fits = not isinstance(hours, list) or len(hours) == len(axis)
+        if fits and open_keys.issuperset(keys) and (axis.has_own_date or "start" not in keys):
+            moved = keys or (isinstance(offsets, tuple) and len(offsets) != len(axis))
+            return [*keys, "utc_offset"] if moved else []
+    return sorted(open_keys & {"hours"})
+
+
+def align(raw: dict[str, Any], notation: Notation) -> Iterator[Finding]:
+    """Turn each Series into a list. Demand's index sets the horizon, and the others are matched to it by stamp."""
+    horizon, named_zone = Horizon(raw), raw.get("timezone") is not None
+    given = [
+        (at, holder, values) for at, holder in each_series(raw) if isinstance(values := holder[str(at[-1])], Labelled)
+    ]
+    for at, holder, values in given:
+        holder[str(at[-1])] = list(values)
+    for at, holder, values in given if horizon.is_readable and isinstance(raw.get("demand"), list) else ():
+        try:
+            holder[str(at[-1])] = _aligned(horizon, at, values, notation, named_zone)
+        except BadTime as error:
+            yield at, f"in its index, at row {error.index + 1}: {error}"
+            if at == ("demand",):
+                return
+    for number, plant in enumerate(raw["reservoir"] if isinstance(raw.get("reservoir"), list) else ()):
+        if isinstance(plant, dict) and isinstance(values := plant.get("past_release"), Labelled):
+            plant["past_release"] = list(values)
+            try:
+                _read_past(horizon, plant, values.labels, notation)
+            except BadTime as error:
+                yield ("reservoir", number, "past_release"), f"in its index, at row {error.index + 1}: {error}"
+
+
+def _read_past(horizon: Horizon, plant: dict[str, Any], index: Any, notation: Notation) -> None:
+    """The index of past releases gives their lengths, and must lead up to the case's start."""
+    if (axis := read_index(index, Context(notation, horizon.zone))) is None:
+        return
+    lengths, start = list(axis.lengths), horizon.first_instant
+    if start and axis.has_own_date and (start.tzinfo is None) == (axis.instants[-1].tzinfo is None):
+        last = axes.hours_between(axis.instants[-1], start)
+        if last <= 0 or (lengths and last > max(lengths) and plant.get("past_hours") is None):
+            raise BadTime(len(axis) - 1, f"must be the last period before the case's start, {shown(start)}")
+        lengths[-1:] = [last]
+    if lengths:
+        plant.setdefault("past_hours", lengths)
+
+
+def _aligned(horizon: Horizon, at: Location, values: Labelled, notation: Notation, named_zone: bool) -> list[Any]:
+    raw, is_demand = horizon.raw, at == ("demand",)
+    order = range(len(values)) if is_demand else in_order(values.labels)
+    index = values.labels if list(order) == list(range(len(values))) else values.labels[order]
+    leads, had_hours = is_demand or horizon.start is None, raw.get("hours") is not None
+    context = horizon.context(notation)
+    # A zone that only another Series brought says nothing about stamps that have none.
+    if (
+        axis := read_index(index, context if named_zone or not _is_naive(index) else replace(context, zone=None))
+    ) is None:
+        return list(values)
+    if leads and not horizon.zone and (name := zone_name(index)):
+        raw["timezone"] = name
+    rows = horizon.fit(axis, len(raw["demand"]))
+    if leads and len(axis) == len(raw["demand"]):
+        horizon.adopt_offsets(axis)
+        if not had_hours and (hole := axes.holes(axis)):
+            warnings.warn(f"{locate(raw, (*at, hole[0]))} {hole[1]}", CaseWarning, stacklevel=2)
+    return [values[row] for row in order][rows]
+
+
+def _is_naive(index: Any) -> bool:
+    return getattr(index, "tz", None) is None and index.dtype.kind == "M"
