@@ -69,3 +69,8 @@ def brief(value: object) -> str:
     """A value as it is quoted in a message."""
     text = "a huge number" if isinstance(value, int) and value.bit_length() > 200 else repr(value)
     return text if len(text) <= 60 else text[:57] + "..."
+
+
+def uncomputed(formula: str) -> str:
+    """The message for a formula that a spreadsheet has not computed."""
+    return f"the formula {brief(str(formula))} has no stored value; open the file in a spreadsheet and save it"

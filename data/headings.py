@@ -26,4 +26,8 @@ def measure_in(text: str) -> str | None:
         with suppress(ValueError):
             units.size(unit, dimension)
             return unit
-    return unit if re.fullmatch(r"[^:]{0,12}/[^:]{1,16}|[kMG]Wh|[kMG]VA|p\.?u\.?|[%$€£]", unit) else None
+    return (
+        unit
+        if re.fullmatch(r"(?:1|[^\d:][^:]{0,11})?/[^\d:][^:]{0,15}|[kMG]Wh|[kMG]VA|p\.?u\.?|[%$€£]", unit)
+        else None
+    )

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from hydrothermal.data import letters, rules
+from hydrothermal.data import letters, quoted, rules
 from hydrothermal.data.case import Case
 from hydrothermal.data.doubts import doubts
 from hydrothermal.data.errors import CaseWarning, InputError, Problem, brief, suggest
@@ -99,6 +99,7 @@ def _document(document: Mapping[str, Any], folder: Path, options: Options) -> Dr
         document = document["case"]  # a saved result holds its case
     rules.refuse_oversize(document)
     draft = Draft([], options, plain(document))
+    quoted.unquote(draft)
     links.follow_links(draft, folder)
     return draft
 

@@ -10,7 +10,7 @@ import numpy as np
 from hydrothermal.data.case import Case
 from hydrothermal.data.errors import InputError, brief
 from hydrothermal.data.files import PathLike, read_document
-from hydrothermal.data.tables.sources import workbook_grids
+from hydrothermal.data.tables.workbooks import workbook_grids
 from hydrothermal.models.arrays import Array
 from hydrothermal.models.evaluator import Schedule
 from hydrothermal.models.system import System

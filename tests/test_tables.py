@@ -178,7 +178,7 @@ def test_the_papers_units(unit, dimension, size):
         ({"thermal": "name,linear ($/kWh)\nT,1\n"}, "cannot convert"),
         ({"series": "demand\n1\n\n3\n4\n"}, "row 3, column A.*is blank"),
         ({"series": "period,demand\n1,5\n3,5\n"}, "period 3 follows 1"),
-        ({"series": "period,demand\n1,5\n2,5\nTotal,10\n"}, "row 4"),
+        ({"series": "period,demand\n1,5\n2,5\n,10\n"}, "row 4"),
         ({"series": "period,demand\n1,5,6\n"}, "column C: has a value but no header"),
         ({"series": "period,demand,load\n1,5,6\n"}, "given twice"),
         ({"thermal": THERMAL + "Total,0.01,10\n"}, "row of totals"),

@@ -157,7 +157,7 @@ def test_offsets_west_of_greenwich_are_not_ranges(rows, offsets, tmp_path):
         ("date,hour", on_days([0, 12], "2026-05-02", "2026-05-01"), "row 4.*sort the rows"),
         ("date,hour", on_days([0, "x"], "2026-05-01"), "row 3, column B.*must be a number"),
         ("date,hour", on_days([0, 1], "01/05/2026"), "column A.*date_order"),
-        ("date,hour", on_days(range(1, 26), "2026-10-25") + ["2026-10-26,1"], "timezone"),
+        ("date,hour", [*on_days(range(1, 26), "2026-10-25"), "2026-10-26,1"], "timezone"),
         ("date,period", on_days(range(1, 8), "2026-05-01", "2026-05-02"), "give `hours`"),
         ("Year,Month,Day,Period", "2026,2,30,1", "column C.*is no date"),
         ("Month,Day,Hour", "5,1,1|5,1,2", "year, month and day"),

@@ -12,6 +12,9 @@ from hydrothermal.data.times.stamps import EPOCH_1900
 
 _ROWS_ABOVE_HEADER = 30
 
+Merged = dict[int, list[range]]
+"""By row number, the columns of each cell that is merged across several."""
+
 
 @dataclass(frozen=True)
 class Options:
@@ -26,6 +29,10 @@ class Options:
         for key, allowed in (("square_term", ("a", "c")), ("decimal", (".", ",")), ("date_order", ("dmy", "mdy"))):
             if getattr(self, key) not in (None, *allowed):
                 raise InputError(f"{key} must be {' or '.join(map(repr, allowed))}, not {getattr(self, key)!r}")
+
+
+class Uncomputed(str):
+    """The text of a formula for which a workbook has stored no value."""
 
 
 class Row(NamedTuple):
@@ -46,6 +53,7 @@ class Grid:
     """The decimal mark that holds if no number in the files shows one."""
     epoch: datetime = EPOCH_1900
     """The day from which a bare number counts as a date."""
+    merged: Merged = field(default_factory=dict)
     zone: str | None = None
     last_hours: float | None = None
     """What only a DataFrame knows: the zone of its stamps, and the length of its last period."""
@@ -65,7 +73,11 @@ class Grid:
             return Table(self.source, Row(1, []), [])
         header = Row(top[at].number, [None if cell is None else text_of(cell) for cell in top[at].cells])
         return Table(
-            self.source, header, [row for row in self.rows[at + 1 :] if row.cells != top[at].cells], self.epoch
+            self.source,
+            header,
+            [row for row in self.rows[at + 1 :] if row.cells != top[at].cells],
+            self.epoch,
+            self.merged,
         )
 
 
@@ -75,6 +87,7 @@ class Table:
     header: Row
     rows: list[Row]
     epoch: datetime = EPOCH_1900
+    merged: Merged = field(default_factory=dict)
     columns: dict[int, str] = field(init=False)
 
     def __post_init__(self) -> None:
@@ -89,7 +102,14 @@ class Table:
         return ", ".join(parts)
 
     def strays(self) -> Iterator[Problem]:
-        """The first value in each column that has no header, unless it only numbers the rows."""
+        """The first value in each column that has no header, unless it only numbers the rows, and each cell that is
+        merged across columns.
+        """
+        for row in self.rows if self.merged else ():
+            for span in self.merged.get(row.number, ()):
+                if len(names := [repr(name) for at, name in self.columns.items() if at in span]) > 1:
+                    wrong = f"is merged across {' and '.join(names)}; unmerge it, and give each its own value"
+                    yield Problem(self.place(row, span[0]), wrong)
         for column in range(max((len(row.cells) for row in self.rows), default=0)):
             filled = (
                 []
@@ -105,7 +125,11 @@ class Table:
 
 
 def _trimmed(cell: Any) -> Any:
-    return (cell.strip().strip("\u200b\ufeff") or None) if isinstance(cell, str) else cell
+    return (
+        (cell.strip().strip("\u200b\ufeff") or None)
+        if isinstance(cell, str) and not isinstance(cell, Uncomputed)
+        else cell
+    )
 
 
 def text_of(cell: Any) -> str:

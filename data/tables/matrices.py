@@ -59,4 +59,4 @@ def _table(grid: Grid) -> Table:
     if at is None:
         return Table(grid.source, Row(1, []), [])
     header = Row(grid.rows[at].number, [cell if cell is None else text_of(cell) for cell in grid.rows[at].cells])
-    return Table(grid.source, header, grid.rows[at + 1 :])
+    return Table(grid.source, header, grid.rows[at + 1 :], merged=grid.merged)

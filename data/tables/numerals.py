@@ -6,9 +6,11 @@ from collections.abc import Iterable
 from datetime import date, time, timedelta
 from typing import Any
 
-from hydrothermal.data.errors import brief
-from hydrothermal.data.tables.grid import Grid
+from hydrothermal.data.errors import brief, uncomputed
+from hydrothermal.data.tables.grid import Grid, Uncomputed, text_of
 from hydrothermal.data.values import number
+
+_SPREADSHEET_ERROR = re.compile(r"#[¡¿]?[A-ZÀ-Ý][A-ZÀ-Ý_/]+0?[!?]|#N/?[ADV]|#GETTING_DATA|#{3,}|Err:5\d\d")
 
 
 def _form(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -30,6 +32,10 @@ def _readings(text: str) -> dict[str, float]:
         for mark, form in _FORMS.items()
         if len(text) < 400 and form.fullmatch(text)
     }
+
+
+def is_number(text: str) -> bool:
+    return bool(_readings(text))
 
 
 def marks_shown(grid: Grid) -> set[str]:
@@ -73,8 +79,18 @@ def read_number(cell: Any, decimal: str | None) -> float:
     if readings:
         raise ValueError(f"{cell!r} is no number with {decimal!r} as the decimal mark; write it with that mark")
     if cell.startswith("="):
-        raise ValueError(f"the formula {brief(cell)} has no stored value; open the file in a spreadsheet and save it")
+        raise ValueError(uncomputed(cell))
+    read_text(cell)
     raise ValueError(f"must be a number, not {brief(cell)}")
+
+
+def read_text(cell: Any) -> str:
+    """The cell as a name, or a ValueError if it holds only what a spreadsheet failed to compute."""
+    if isinstance(cell, Uncomputed):
+        raise ValueError(uncomputed(cell))
+    if isinstance(cell, str) and _SPREADSHEET_ERROR.fullmatch(cell):
+        raise ValueError(f"holds the spreadsheet error {cell}; mend its formula, or type the value")
+    return text_of(cell)
 
 
 def read_flag(cell: Any) -> bool:

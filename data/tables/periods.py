@@ -10,6 +10,8 @@ from hydrothermal.data.errors import CaseWarning
 from hydrothermal.data.headings import split_unit, squeezed
 from hydrothermal.data.tables.draft import Draft
 from hydrothermal.data.tables.grid import Grid, Row
+from hydrothermal.data.tables.headers import table_of
+from hydrothermal.data.tables.summaries import without_summaries
 from hydrothermal.data.times import axis as axes
 from hydrothermal.data.times import counts, durations, ranges
 from hydrothermal.data.times.columns import Column, TimeColumns, role_of
@@ -22,9 +24,10 @@ class Periods:
 
     def __init__(self, draft: Draft, grid: Grid, holds_values: Callable[[str], bool]) -> None:
         self._draft, self._grid = draft, grid
-        self.table = table = grid.table(lambda header: bool(role_of(header)) or holds_values(header))
-        draft.problems += table.strays()
+        table = table_of(grid, lambda header: bool(role_of(header)) or holds_values(header))
         labels = {at: header for at, header in table.columns.items() if role_of(header) and not holds_values(header)}
+        self.table = table = without_summaries(table, labels)
+        draft.problems += table.strays()
         self._lengths = next((at for at, h in table.columns.items() if squeezed(split_unit(h)[0]) == "hours"), None)
         if self._lengths is not None and self._hours_are_labels(self._lengths, labels):
             labels[self._lengths], self._lengths = "hour", None

@@ -11,6 +11,7 @@ from hydrothermal.data.headings import squeezed
 from hydrothermal.data.tables import layout, matrices, records, series, settings, sources
 from hydrothermal.data.tables.draft import Draft
 from hydrothermal.data.tables.grid import Grid, Options
+from hydrothermal.data.tables.workbooks import workbook_grids
 from hydrothermal.data.values import plain
 
 
@@ -47,7 +48,7 @@ def from_folder(folder: Path, options: Options) -> Draft:
 
 
 def from_workbook(path: Path, options: Options) -> Draft:
-    sheets = {title: grid for title, grid in sources.workbook_grids(path).items() if grid.rows}
+    sheets = {title: grid for title, grid in workbook_grids(path).items() if grid.rows}
     problems: list[Problem] = []
     return _assemble(
         {name: sheets[title] for name, title in _by_table(sheets, problems).items()},

@@ -10,6 +10,7 @@ from hydrothermal.data.headings import split_unit, squeezed
 from hydrothermal.data.tables import layout, numerals
 from hydrothermal.data.tables.draft import Draft
 from hydrothermal.data.tables.grid import Grid, Row, Table, text_of
+from hydrothermal.data.tables.headers import table_of
 from hydrothermal.data.tables.layout import Key
 from hydrothermal.data.tables.series import find_unit
 from hydrothermal.data.values import means_no_limit
@@ -20,7 +21,7 @@ class Records:
 
     def __init__(self, draft: Draft, name: str, grid: Grid) -> None:
         self.draft, self.name = draft, name
-        self.table: Table = grid.table(lambda header: self._meaning(header)[0] is not None)
+        self.table: Table = table_of(grid, lambda header: self._meaning(header)[0] is not None)
         self.columns: dict[Key, int] = {}
         self.units: dict[Key, str | None] = {}
         self._factors: dict[Key, float] = {}
@@ -52,8 +53,10 @@ class Records:
     def value(self, row: Row, key: Key, location: Location, factor: float | None = None) -> Any:
         column = self.columns[key]
         if key[-1] in layout.TEXT_KEYS or (self.name, key) == ("coefficients", ("curve",)):
-            text = text_of(row(column))
-            return text.lower() if key[-1] in ("head_volume", "negative_power", "term") else text
+            text = self.draft.attempt(
+                lambda: self.table.place(row, column), lambda: numerals.read_text(row(column)), location
+            )
+            return text.lower() if text and key[-1] in ("head_volume", "negative_power", "term") else text
         if key == ("curtailable",):
             return self.draft.attempt(
                 lambda: self.table.place(row, column), lambda: numerals.read_flag(row(column)), location

@@ -11,6 +11,7 @@ from hydrothermal.data.tables import sources
 from hydrothermal.data.tables.draft import Draft
 from hydrothermal.data.tables.grid import Grid, Options
 from hydrothermal.data.tables.periods import Periods
+from hydrothermal.data.tables.workbooks import workbook_grids
 from hydrothermal.data.times.columns import role_of
 from hydrothermal.data.times.stamps import BadTime
 
@@ -20,7 +21,7 @@ _NATIVE_UNITS = {"power": "MW", "discharge": "flow", "spill": "flow", "volume": 
 def _grid(path: Path, options: Options) -> Grid:
     if path.suffix.lower() not in sources.WORKBOOK_SUFFIXES:
         return sources.csv_grid(path, options.encoding)
-    sheets = {title.strip().lower(): grid for title, grid in sources.workbook_grids(path).items() if grid.rows}
+    sheets = {title.strip().lower(): grid for title, grid in workbook_grids(path).items() if grid.rows}
     if "schedule" not in sheets and len(sheets) != 1:
         raise InputError(
             f"has {len(sheets)} sheets with data; name the one that holds the schedule 'schedule'", str(path)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from hydrothermal.data.errors import CaseWarning, suggest
 from hydrothermal.data.headings import squeezed
-from hydrothermal.data.tables import layout
+from hydrothermal.data.tables import layout, numerals
 from hydrothermal.data.tables.draft import Draft
 from hydrothermal.data.tables.grid import Grid, Row, Table, text_of
 from hydrothermal.data.times import stamps
@@ -31,7 +31,7 @@ def read_settings(draft: Draft, grid: Grid) -> None:
     columns = {squeezed(header): column for column, header in table.columns.items()}
     if "value" not in columns:  # no header, so the first two columns are meant
         first = min((next(i for i, cell in enumerate(row.cells) if cell is not None) for row in grid.rows), default=0)
-        table = Table(grid.source, Row(0, [*[None] * first, "key", "value"]), grid.rows, grid.epoch)
+        table = Table(grid.source, Row(0, [*[None] * first, "key", "value"]), grid.rows, grid.epoch, grid.merged)
         columns = {"key": first, "value": first + 1}
     draft.problems += table.strays()
     keys, values = columns.get("key", columns.get("setting", min(table.columns))), columns["value"]
@@ -63,6 +63,6 @@ def _put(draft: Draft, table: Table, row: Row, column: int, key: tuple[str, ...]
         notation = stamps.Notation(draft.options.date_order, table.epoch)
         draft.put(key, draft.attempt(lambda: place, lambda: stamps.read_stamps([cell], notation)[0]), place)
     elif key[0] == "units" or (len(key) == 1 and key[0] in layout.TEXT_KEYS):
-        draft.put(key, text_of(cell), place)
+        draft.put(key, draft.attempt(lambda: place, lambda: numerals.read_text(cell), key), place)
     else:
         draft.put(key, draft.number(table, row, column, key), place)

@@ -1,19 +1,16 @@
-"""Grids from CSV files, workbooks and DataFrames."""
+"""Grids from CSV files and DataFrames."""
 
 import csv
 import io
 import re
-import warnings
-import zipfile
 from collections import Counter
 from dataclasses import replace
-from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
 
 from hydrothermal.data import limits
 from hydrothermal.data.errors import InputError
-from hydrothermal.data.files import read_bytes, read_text
+from hydrothermal.data.files import read_text
 from hydrothermal.data.headings import measure_in
 from hydrothermal.data.tables.grid import Grid
 from hydrothermal.data.times import indexed
@@ -24,7 +21,6 @@ FORMULA_STARTS = ("=", "+", "-", "@", "'")
 
 _DELIMITERS = "\t;|,"
 _SAMPLE_LINES = 200
-_FEW_DAYS = timedelta(days=60)
 
 
 def _delimiter(text: str) -> str:
@@ -68,56 +64,6 @@ def csv_grid(path: Path, encoding: str | None) -> Grid:
         return Grid.of(path.name, numbered, "." if delimiter == "," or delimiter not in text else None)
     except csv.Error as error:
         raise InputError(f"row {reader.line_num} is not valid CSV ({error}); check its quotes", str(path)) from None
-
-
-def workbook_grids(path: Path) -> dict[str, Grid]:
-    """A formula gives its stored value. One that has none stays as its text, which no number column accepts."""
-    import openpyxl
-
-    content = read_bytes(path)
-    try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive, warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # openpyxl warns of styles and extensions that it drops
-            if sum(member.file_size for member in archive.infolist()) > limits.UNPACKED_BYTES:
-                raise InputError(f"unpacks to more than the limit of {limits.UNPACKED_BYTES >> 20} MiB", str(path))
-            book = openpyxl.load_workbook(io.BytesIO(content))
-            has_formulas = any(cell.data_type == "f" for sheet in book.worksheets for cell in sheet._cells.values())
-            stored = openpyxl.load_workbook(io.BytesIO(content), data_only=True) if has_formulas else book
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl lets through whatever a damaged archive or its XML raises
-        raise InputError(f"is not a readable workbook ({error}); save it again as .xlsx", str(path)) from None
-    return {sheet.title: _sheet_grid(path, sheet, stored[sheet.title]) for sheet in book.worksheets}
-
-
-def _shows_date(cell: Any) -> bool:
-    return bool(re.search("[dy]", re.sub(r'"[^"]*"|\[[^]]*]', "", cell.number_format), re.IGNORECASE))
-
-
-def _sheet_grid(path: Path, sheet: Any, stored: Any) -> Grid:
-    from openpyxl.utils.datetime import to_excel
-
-    cells = {}
-    for (row, column), cell in sheet._cells.items():  # iter_rows would make a cell for every gap
-        result = stored.cell(row, column)
-        is_empty_text = result.value is None and result.data_type in ("s", "str")
-        value = cell.value if result.value is None and not is_empty_text else result.value
-        if isinstance(value, datetime) and value - sheet.parent.epoch < _FEW_DAYS and not _shows_date(cell):
-            value = timedelta(days=to_excel(value, sheet.parent.epoch))  # 24:00 is stored as day 1
-        if value is not None:
-            cells[row, column] = value
-    for merged in sheet.merged_cells.ranges:  # a value merged down a column holds for each of its rows
-        if merged.min_col == merged.max_col and (top := cells.get((merged.min_row, merged.min_col))) is not None:
-            cells |= {(row, merged.min_col): top for row in range(merged.min_row, merged.max_row + 1)}
-    rows: dict[int, list[Any]] = {}
-    size = 0
-    for (row, column), value in sorted(cells.items(), key=lambda item: item[0]):
-        line = rows.setdefault(row, [])
-        size += column - len(line)
-        if size > limits.CELLS:
-            raise InputError(f"sheet {sheet.title!r} has more than the limit of {limits.CELLS:,} cells", str(path))
-        line += [None] * (column - 1 - len(line)) + [value]
-    return replace(Grid.of(f"sheet {sheet.title!r}", iter(rows.items())), epoch=sheet.parent.epoch)
 
 
 def _frame_header(label: Any) -> Any:

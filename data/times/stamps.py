@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta, timezone
 from typing import Any
 
-from hydrothermal.data.errors import brief
+from hydrothermal.data.errors import brief, uncomputed
 
 HOUR, DAY = timedelta(hours=1), timedelta(days=1)
 NO_DATE = datetime(1600, 1, 1)
@@ -148,6 +148,8 @@ def read_stamps(cells: Sequence[Any], notation: Notation) -> list[datetime]:
         except BadTime as error:
             raise BadTime(index, str(error)) from None
         except (ValueError, OverflowError):
+            if isinstance(cell, str) and cell.startswith("="):
+                raise BadTime(index, uncomputed(cell)) from None
             what = "is blank" if cell is None else f"{brief(cell)} is not a time stamp"
             raise BadTime(index, f"{what}; write one like 2026-03-29 01:00, or with its offset, +01:00") from None
         if has_clock_cells and stamp.date() == date(1900, 1, 1):  # a spreadsheet's 24:00, as pandas reads it
