@@ -1,4 +1,4 @@
-"""Numbers and flags that a JSON or TOML case has in quotes."""
+"""Numbers, flags and dates that a JSON or TOML case has in quotes."""
 
 import math
 from collections.abc import Iterator
@@ -10,6 +10,8 @@ from hydrothermal.data.explain import locate
 from hydrothermal.data.tables import layout, numerals
 from hydrothermal.data.tables.draft import Draft
 from hydrothermal.data.tables.grid import Grid, Row
+from hydrothermal.data.times.horizon import Horizon
+from hydrothermal.data.times.stamps import BadTime, Notation, read_stamps
 from hydrothermal.data.values import means_no_limit
 
 _TEXT = {*layout.TEXT_KEYS, "start", "units", "curve", "file", "column"}
@@ -26,8 +28,18 @@ def _texts(holder: Any, at: Location) -> Iterator[tuple[Any, Location]]:
             yield from _texts(value, (*at, key))
 
 
+def _read_start(draft: Draft) -> None:
+    """A `start` that is not in ISO form is read as a stamp in a table is."""
+    if isinstance(text := draft.raw.get("start"), str) and Horizon(draft.raw).start is None:
+        try:
+            draft.raw["start"] = read_stamps([text], Notation(draft.options.date_order))[0]
+        except BadTime as error:
+            draft.complain("start", str(error), ("start",))
+
+
 def unquote(draft: Draft) -> None:
     """The decimal mark is a point, unless the numbers show a comma. Text that is no number is left as it is."""
+    _read_start(draft)
     found = list(_texts(draft.raw, ()))
     shown = numerals.marks_shown(Grid("", [Row(1, [holder[at[-1]] for holder, at in found])]))
     for holder, at in found:

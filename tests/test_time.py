@@ -99,6 +99,7 @@ def hourly(start="2026-05-01", periods=4, freq="h", **options):
         ("date,period", on_days(range(1, 49), "2026-05-01"), MAY, 0.5),
         ("date,period", on_days(range(1, 5), "2026-05-01", "2026-05-02"), MAY, 6),
         ("date,period", [f"2026-05-0{1 + n // 24},{n + 1}" for n in range(48)], MAY, 1),
+        ("date,period", on_days([0, 6, 12, 18], "2026-05-01"), MAY, 6),
         ("date,period", "2026-05-01,1|2026-05-02,2", MAY, 24),
         ("Year,Month,Day,Period", on_days(range(1, 25), "2026,5,1", "2026,5,2"), MAY, 1),
         ("Year,Month,Day,Period", on_days(range(1, 289), "2026,5,1"), MAY, 1 / 12),
@@ -140,6 +141,8 @@ def test_offsets_west_of_greenwich_are_not_ranges(rows, offsets, tmp_path):
     ("header", "rows", "message"),
     [
         ("time", "00:00-01:00|02:00-03:00", "row 3, column A.*leaves a gap"),
+        ("time", "2026-05-01T00:00-01:00|2026-05-01T01:00-02:00|2026-05-01T03:00-04:00", "row 4.*leaves a gap"),
+        ("time", "00:00-02:00|01:00-02:00", "row 3.*overlaps"),
         ("time", "00:00-02:00|01:00-03:00", "row 3.*overlaps"),
         ("time", "2026-05-01 00:00-01:00|2026-05-01 01:00-02:00|2026-05-01 03:00-04:00", "row 4.*leaves a gap"),
         ("time", "00:00-01:00|00:00-01:00", "not later"),
@@ -175,6 +178,8 @@ def test_times_that_cannot_be_right(header, rows, message, tmp_path):
         ("time", [f"2026-05-01 {h:02}:00" for h in (0, 1, 2, 4, 5, 6, 7, 8)], "all others 1 h; is a row missing"),
         ("time", "00:00|00:15|00:45|01:00|02:00|02:15", "lasts 0.5 h"),
         ("date,hour", on_days([1, 2, 3, 5, 6], "2026-05-01"), "row 4 lasts 2 h"),
+        ("time", "2026-05-01 00:00-06:00", "read as a time with its offset"),
+        ("Hours", "4|3|2|1", "looks like a counter"),
         ("Hours", "1|2|3|4", "looks like a counter"),
         ("Hours", "6|12|18|24|6|12|18|24", "looks like a counter"),
         ("Hours", "01:00|02:00|03:00", "looks like a counter"),
@@ -217,6 +222,7 @@ def test_days_on_which_the_clocks_change(day, clock, header, cell, tmp_path):
 def test_the_settings_complete_the_times(tmp_path):
     assert from_csv(tmp_path, "time", "06:00|07:00", "start,2026-05-01").start == datetime(2026, 5, 1, 6)
     assert from_csv(tmp_path, "date,period", on_days([3, 4], "2026-05-01"), "hours,30 min").start.hour == 1
+    assert from_csv(tmp_path, "date,hour", on_days([1, 2, 3, 4], "2026-05-01"), "hours,6").stamps[-1].hour == 18
     assert from_csv(tmp_path, "Time (UTC)", "2026-05-01 00:00|2026-05-01 01:00", OSLO).stamps[0].hour == 2
     with pytest.raises(ht.InputError, match="not the case's start"):
         from_csv(tmp_path, "time", "06:00|07:00", "start,2026-05-01 03:00")
@@ -232,6 +238,13 @@ def test_times_in_a_workbook(epoch, tmp_path):
         assert (case.start, case.hours) == (datetime(2026, 5, 1, 18), 6)
         assert from_sheet(tmp_path, [["load", "time"], [1, 0.5], [1, 0.75], [1, 1]], epoch, form).hours == 6
         assert from_sheet(tmp_path, [["load", "hours"], [1, 0.25], [1, 1]], epoch, form).hours == (6, 24)
+
+
+def test_start_in_a_document_is_read_as_in_a_table():
+    document = {"demand": [1], "thermal": COAL, "start": "01/05/2026 00:00"}
+    assert ht.load(document, date_order="dmy").start == ht.load(document | {"start": "1 May 2026"}).start == MAY
+    with pytest.raises(ht.InputError, match=r"start: .* could be day 1 of month 5"):
+        ht.load(document)
 
 
 def as_frame(demand):

@@ -76,6 +76,7 @@ def test_a_frame_with_a_level_of_units():
         (CLEAN["series"] + "Total,300,3,7\n", "row 4, 'Total', is no period"),
         (CLEAN["series"] + "\nSum:,300,3,7\nMean,150,1.5,3.5\nMax,200,2,4\n", "2 more such rows"),
         (CLEAN["series"] + "Daily average (MW),150,,\n", "is skipped"),
+        ("time,demand,inflow:A,inflow:B\n,-,-,-\n" + ROWS, "second header"),
         (CLEAN["series"] + "Source: our own meters\n", "is skipped"),
         ("time,demand,inflow:A,inflow:B\n00:00,100,1,3\nSubtotal,100,1,3\n02:00,200,2,4\n", "row 3"),
         (",time,demand,inflow:A,inflow:B\n,00:00,100,1,3\n,02:00,200,2,4\nTOTAL,,300,3,7\n", "row 4"),

@@ -34,12 +34,18 @@ def table_of(grid: Grid, recognises: Callable[[str], bool]) -> Table:
             break
         elif any(map(_unit, cells)) and all(_unit(cell) or cell in words for cell in cells):
             table = _with_units(rest, row, known_only=False)
-        elif all_words and (all(map(recognises, words)) or len(set(words)) == len(words) > 1):
+        elif all_words and _is_second_header(words, rest, recognises):
             warnings.warn(f"{table.place(row)} is taken as a second header, and is not read", CaseWarning, stacklevel=2)
             table = _with_units(rest, row, known_only=True)
         else:
             break
     return table
+
+
+def _is_second_header(words: list[str], rest: Table, recognises: Callable[[str], bool]) -> bool:
+    """Known names, a name of its own for each of several columns, or dashes for no unit."""
+    dashes = not any(map(squeezed, words)) and len(_value_columns(rest)) > 1
+    return all(map(recognises, words)) or len(set(words)) == len(words) > 1 or dashes
 
 
 def _is_value(cell: Any) -> bool:

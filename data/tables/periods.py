@@ -117,7 +117,8 @@ class Periods:
         rises = (
             sum(later > earlier for earlier, later in pairwise(hours)) >= len(hours) - len(hours) / len(distinct) - 1
         )
-        if len(distinct) > 2 and (len(steps) == 1 or len(distinct) > 9) and rises:
+        is_shuffled_count = len(hours) > 3 and distinct == list(range(1, len(hours) + 1))
+        if is_shuffled_count or (len(distinct) > 2 and (len(steps) == 1 or len(distinct) > 9) and rises):
             warnings.warn(
                 f"{self.table.place(None, self._lengths)} is read as the length of each period, but "
                 f"{', '.join(f'{length:g}' for length in hours[:3])}, ... looks like a counter; if it counts the rows, "

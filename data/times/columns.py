@@ -227,7 +227,8 @@ class TimeColumns:
         counted = all(later - earlier == 1 for earlier, later in pairwise(numbers))
         if len(set(days)) == len(days) and (role == "period" or len(days) > 1) and counted:
             return dates
-        if role == "period":
+        rises = [later - earlier for earlier, later in pairwise(numbers) if later > earlier]
+        if role == "period" and (max(numbers) > 24 or min(rises, default=1) == 1):
             return counts.from_periods(days, numbers, context)
         if role == "number" and max(numbers) <= 1 and len(set(numbers)) > 2:
             raise BadTime(0, "could be hours or fractions of a day; write times like 06:00, or name the column `hour`")

@@ -69,6 +69,8 @@ def from_hours(days: list[datetime], hours: list[float], ending: bool | None, co
         return from_periods(days, hours, context)
     stamps = [_after(day, hour) for day, hour in zip(days, hours)]
     step = usual([gap for pair in pairwise(stamps) if (gap := hours_between(*pair)) > 0] or [1.0])
+    if ending is None and step == 1 and context.hours not in (None, 1, [1] * len(hours)):
+        return from_periods(days, hours, context)  # the case gives the lengths, so the hours only count the periods
     if ending is None:
         ending = min(hours) > 0 and (max(hours) >= 24 or min(hours) == step <= 1)
     return _by_the_clock(days, from_ends(stamps) if ending else Labels(stamps), step, context.zone)

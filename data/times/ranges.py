@@ -1,13 +1,15 @@
 """Cells that name a period by both its ends, such as `00:00-01:00`, `0–1` or `2026-05-01 23:00 - 24:00`."""
 
+import operator
 import re
+import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import datetime, timedelta
 from itertools import pairwise
 from typing import Any
 
-from hydrothermal.data.errors import brief
+from hydrothermal.data.errors import CaseWarning, brief
 from hydrothermal.data.times import stamps
 from hydrothermal.data.times.stamps import DAY, HOUR, NO_DATE, BadTime, Notation
 
@@ -64,13 +66,17 @@ def _are_offsets(cells: Sequence[Any]) -> bool:
     tails = [tail for _, tail in pairs]
     if len(heads) < len(pairs):
         return False
-    if len(pairs) == 1:
-        return stamps.is_dated(pairs[0][0] or NO_DATE)
+    if all(re.search(r":\d\d:\d\d(\.\d+)? ?-\d\d:?\d\d$", text) for text in texts):
+        return True
+    dated, could_be_ranges = stamps.is_dated(pairs[0][0] or NO_DATE), all(map(operator.lt, heads, tails))
+    if len(pairs) == 1 and dated and could_be_ranges and "T" not in texts[0]:
+        message = f"{texts[0]!r} is read as a time with its offset from UTC; for a range, put spaces around the dash"
+        warnings.warn(message, CaseWarning, stacklevel=2)
     if len(set(tails)) == 1:
-        return len(set(texts)) > 1
+        return dated or (len(set(heads)) > 1 and not could_be_ranges)
     if all(tail == head for tail, head in zip(tails, heads[1:])):
         return False
-    if all(re.search(r"\dT\d|:\d\d:\d\d(\.\d+)?-\d\d:?\d\d$", text) for text in texts):
+    if dated and 4 * sum(earlier != later for earlier, later in pairwise(tails)) < len(tails):
         return True
     return max(tails) - min(tails) == HOUR and len({tail - head for head, tail in zip(heads, tails)}) > 1
 
