@@ -29,15 +29,15 @@ if TYPE_CHECKING:
     from hydrothermal.data.errors import HydrothermalError as HydrothermalError
     from hydrothermal.data.errors import InputError as InputError
     from hydrothermal.data.errors import MethodRefused as MethodRefused
-    from hydrothermal.data.reading import cases as cases
-    from hydrothermal.data.reading import load as load
-    from hydrothermal.data.writing import save as save
-    from hydrothermal.data.writing import to_tables as to_tables
+    from hydrothermal.data.formats.reading import cases as cases
+    from hydrothermal.data.formats.reading import load as load
+    from hydrothermal.data.formats.writing import save as save
+    from hydrothermal.data.formats.writing import to_tables as to_tables
     from hydrothermal.models.violations import Violation as Violation
+    from hydrothermal.solvers.common.heuristics.black_box import BlackBox as BlackBox
     from hydrothermal.solvers.control import Progress as Progress
-    from hydrothermal.solvers.heuristics.black_box import BlackBox as BlackBox
-    from hydrothermal.solvers.loading import load_result as load_result
-    from hydrothermal.solvers.result import Result as Result
+    from hydrothermal.solvers.results.loading import load_result as load_result
+    from hydrothermal.solvers.results.result import Result as Result
     from hydrothermal.studies.tradeoff.front import Front as Front
     from hydrothermal.studies.tradeoff.front import Point as Point
 
@@ -50,13 +50,13 @@ _PUBLIC = {
     "_studies": ("compare", "four_studies", "loss_price", "pareto", "simulate"),
     "data.case": ("Case",),
     "data.errors": ("CaseWarning", "HydrothermalError", "InputError", "MethodRefused"),
-    "data.reading": ("cases", "load"),
-    "data.writing": ("save", "to_tables"),
+    "data.formats.reading": ("cases", "load"),
+    "data.formats.writing": ("save", "to_tables"),
     "models.violations": ("Violation",),
     "solvers.control": ("Progress",),
-    "solvers.heuristics.black_box": ("BlackBox",),
-    "solvers.loading": ("load_result",),
-    "solvers.result": ("Result",),
+    "solvers.common.heuristics.black_box": ("BlackBox",),
+    "solvers.results.loading": ("load_result",),
+    "solvers.results.result": ("Result",),
     "studies.tradeoff.front": ("Front", "Point"),
 }
 _HOMES = {name: module for module, names in _PUBLIC.items() for name in names}

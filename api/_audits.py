@@ -8,13 +8,13 @@ import pandas as pd
 
 from hydrothermal._interface import system_of
 from hydrothermal._progress import ProgressChoice, listening
-from hydrothermal.data.files import PathLike
-from hydrothermal.data.reading import CaseLike
-from hydrothermal.data.tables.grid import Options
+from hydrothermal.data.formats.files import PathLike
+from hydrothermal.data.formats.reading import CaseLike
+from hydrothermal.data.formats.tables.grid import Options
 from hydrothermal.models.evaluator import TOLERANCE
 from hydrothermal.solvers.control import Control, require_number
 from hydrothermal.solvers.custom import columns_of
-from hydrothermal.solvers.result import Result
+from hydrothermal.solvers.results.result import Result
 from hydrothermal.studies import audit
 from hydrothermal.studies.papers import reproduction
 

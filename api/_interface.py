@@ -7,13 +7,13 @@ from typing import Any
 from hydrothermal._progress import ProgressChoice, listening
 from hydrothermal.data.case import Case
 from hydrothermal.data.errors import InputError, suggest
-from hydrothermal.data.files import PathLike
-from hydrothermal.data.reading import CaseLike, load
+from hydrothermal.data.formats.files import PathLike
+from hydrothermal.data.formats.reading import CaseLike, load
 from hydrothermal.models.system import System
 from hydrothermal.models.violations import mended
+from hydrothermal.solvers.common.heuristics.black_box import BlackBox
 from hydrothermal.solvers.control import DEFAULT_GAP, Control
-from hydrothermal.solvers.heuristics.black_box import BlackBox
-from hydrothermal.solvers.result import Result
+from hydrothermal.solvers.results.result import Result
 from hydrothermal.solvers.run import MethodLike, run
 from hydrothermal.studies import rolling
 
@@ -28,7 +28,7 @@ def system_of(case: CaseLike, weights: Mapping[str, float] | None) -> System:
 
 def register_ipopt() -> str:
     """Make the bundled IPOPT known to Pyomo's `SolverFactory`, and return its name there, `ipopt_bundled`."""
-    from hydrothermal.solvers.nlp.plugin import BundledIpopt
+    from hydrothermal.solvers.engines.plugin import BundledIpopt
 
     return BundledIpopt.name
 

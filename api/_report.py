@@ -9,12 +9,12 @@ import pandas as pd
 from plotly.offline import get_plotlyjs
 
 from hydrothermal import _tables, plots
-from hydrothermal.data import seals
 from hydrothermal.data.errors import InputError
-from hydrothermal.data.files import PathLike
-from hydrothermal.data.storing import write_files
-from hydrothermal.solvers import summary
-from hydrothermal.solvers.result import Result
+from hydrothermal.data.formats import seals
+from hydrothermal.data.formats.files import PathLike
+from hydrothermal.data.formats.storing import write_files
+from hydrothermal.solvers.results import summary
+from hydrothermal.solvers.results.result import Result
 from hydrothermal.studies.comparison import reference_value
 from hydrothermal.studies.tradeoff.front import Front
 

@@ -9,12 +9,12 @@ import pandas as pd
 from hydrothermal._interface import solve, system_of
 from hydrothermal._progress import ProgressChoice, listening
 from hydrothermal.data.errors import InputError
-from hydrothermal.data.files import PathLike
-from hydrothermal.data.reading import CaseLike, load
+from hydrothermal.data.formats.files import PathLike
+from hydrothermal.data.formats.reading import CaseLike, load
 from hydrothermal.models.completion import complete
 from hydrothermal.solvers.control import DEFAULT_GAP, Control, require_count
 from hydrothermal.solvers.custom import columns_of
-from hydrothermal.solvers.result import Result
+from hydrothermal.solvers.results.result import Result
 from hydrothermal.solvers.run import MethodLike
 from hydrothermal.studies import comparison, simulation
 from hydrothermal.studies.batch import Workers, opened

@@ -6,16 +6,17 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, ValidationError
 
-from hydrothermal.data import rules, timeline
 from hydrothermal.data.errors import InputError, Problem, brief, suggest
-from hydrothermal.data.explain import blank_out, explain, locate
-from hydrothermal.data.parts import Hydro, Losses, Reservoir, Thermal, Units, Wind
-from hydrothermal.data.raw import KINDS, each_series
-from hydrothermal.data.times import durations, indexed
-from hydrothermal.data.times.stamps import Notation
-from hydrothermal.data.uncertainty import Uncertainty
-from hydrothermal.data.units import volume_per_flow_hour
-from hydrothermal.data.values import (
+from hydrothermal.data.schema import rules, timeline
+from hydrothermal.data.schema.explain import blank_out, explain, locate
+from hydrothermal.data.schema.horizon import Units
+from hydrothermal.data.schema.losses import Losses
+from hydrothermal.data.schema.objectives import objective_names
+from hydrothermal.data.schema.plants import Hydro, Reservoir, Thermal
+from hydrothermal.data.schema.raw import KINDS, each_series
+from hydrothermal.data.schema.uncertainty import Uncertainty
+from hydrothermal.data.schema.units import volume_per_flow_hour
+from hydrothermal.data.schema.values import (
     FrozenDict,
     Name,
     NonNegative,
@@ -31,6 +32,9 @@ from hydrothermal.data.values import (
     non_negative,
     plain,
 )
+from hydrothermal.data.schema.wind import Wind
+from hydrothermal.data.times import durations, indexed
+from hydrothermal.data.times.stamps import Notation
 
 FORMAT = 1
 
@@ -92,7 +96,7 @@ class Case(Part):
     def objectives(self) -> tuple[str, ...]:
         """The names of the objectives that can be weighted."""
         emissions = [name for unit in self.thermal for name in unit.emissions]
-        return rules.objective_names(emissions, self.uncertainty is not None)
+        return objective_names(emissions, self.uncertainty is not None)
 
     @property
     def volume_per_flow_hour(self) -> float:

@@ -5,7 +5,7 @@ import unicodedata
 from contextlib import suppress
 from typing import get_args
 
-from hydrothermal.data import units
+from hydrothermal.data.schema import units
 
 
 def squeezed(text: str) -> str:

@@ -5,7 +5,8 @@ from pathlib import Path
 
 from pydantic import BaseModel
 
-from hydrothermal.data import case, parts, uncertainty
+from hydrothermal.data import case
+from hydrothermal.data.schema.explain import models_in
 
 PAGE = Path(__file__).with_name("case-format.md")
 
@@ -28,8 +29,16 @@ def table(part: type[BaseModel]) -> str:
     return "\n".join(lines)
 
 
+def parts(root: type[BaseModel]) -> dict[str, type[BaseModel]]:
+    found = {root.__name__: root}
+    for field in root.model_fields.values():
+        for inner in models_in(field.annotation):
+            found |= parts(inner)
+    return found
+
+
 def page() -> str:
-    known = vars(case) | vars(parts) | vars(uncertainty)
+    known = parts(case.Case)
     block = re.compile(r"<!-- (\w+) -->\n.*?<!-- end -->", re.DOTALL)
     return block.sub(lambda m: f"<!-- {m[1]} -->\n{table(known[m[1]])}\n<!-- end -->", PAGE.read_text("utf-8"))
 

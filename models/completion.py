@@ -3,7 +3,7 @@
 import numpy as np
 
 from hydrothermal.data.errors import InputError
-from hydrothermal.data.schedules import Columns
+from hydrothermal.data.formats.schedules import Columns
 from hydrothermal.models import physics, river
 from hydrothermal.models.arrays import Array
 from hydrothermal.models.evaluator import Schedule

@@ -10,9 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hydrothermal.data.case import Case
-from hydrothermal.data.uncertainty import RandomCoefficient
-from hydrothermal.data.uncertainty_rules import elements, output_correlation
-from hydrothermal.data.values import plain
+from hydrothermal.data.schema.uncertainty import RandomCoefficient, elements, output_correlation
+from hydrothermal.data.schema.values import plain
 from hydrothermal.models.arrays import TERMS, Array
 
 

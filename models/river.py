@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hydrothermal.data.case import Case
-from hydrothermal.data.parts import Reservoir
+from hydrothermal.data.schema.plants import Reservoir
 from hydrothermal.models.arrays import Array
 
 

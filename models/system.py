@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from hydrothermal.data.case import Case
-from hydrothermal.data.parts import Wind
+from hydrothermal.data.schema.wind import Wind
 from hydrothermal.models import river
 from hydrothermal.models.arrays import Array, allowed_bands, coefficients, column, polynomial
 from hydrothermal.models.moments import Moments

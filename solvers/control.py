@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from hydrothermal.data.errors import InputError, brief
-from hydrothermal.solvers.outcome import Outcome
+from hydrothermal.solvers.results.outcome import Outcome
 
 DEFAULT_GAP = 1e-6
 

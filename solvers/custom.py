@@ -9,15 +9,15 @@ from typing import Any
 
 from hydrothermal.data.case import Case
 from hydrothermal.data.errors import InputError
-from hydrothermal.data.files import read_document
-from hydrothermal.data.schedules import Columns, columns_from
-from hydrothermal.data.tables.grid import Options
-from hydrothermal.data.tables.schedule_file import read_schedule
+from hydrothermal.data.formats.files import read_document
+from hydrothermal.data.formats.schedules import Columns, columns_from
+from hydrothermal.data.formats.tables.grid import Options
+from hydrothermal.data.formats.tables.schedule_file import read_schedule
 from hydrothermal.models.completion import complete
 from hydrothermal.models.system import System
 from hydrothermal.solvers.control import Control
-from hydrothermal.solvers.outcome import Outcome
-from hydrothermal.solvers.result import Result
+from hydrothermal.solvers.results.outcome import Outcome
+from hydrothermal.solvers.results.result import Result
 
 UserMethod = Callable[..., Any]
 

@@ -19,19 +19,19 @@ class Method:
     stochastic: bool = False
 
     def load(self) -> ModuleType:
-        return importlib.import_module(f"hydrothermal.solvers.{self.module}")
+        return importlib.import_module(f"hydrothermal.solvers.methods.{self.module}")
 
 
 METHODS = {
     "ipopt": Method("ipopt"),
-    "newton": Method("fixed_head.newton"),
-    "lambda-gamma": Method("fixed_head.lambda_gamma"),
-    "analytic": Method("fixed_head.analytic"),
-    "binary-search": Method("fixed_head.binary_search"),
+    "newton": Method("newton"),
+    "lambda-gamma": Method("lambda_gamma"),
+    "analytic": Method("analytic.method"),
+    "binary-search": Method("binary_search"),
     "ritz": Method("ritz.method"),
-    "pso": Method("heuristics.pso", stochastic=True),
-    "ga": Method("heuristics.ga", stochastic=True),
-    "global": Method("nonconvex.method"),
+    "pso": Method("pso", stochastic=True),
+    "ga": Method("ga", stochastic=True),
+    "global": Method("global_search.method"),
 }
 
 
@@ -43,5 +43,5 @@ def find(name: str) -> Method:
 
 def refusal(name: str, system: System) -> str | None:
     """Why the method cannot model the case, or None if it can."""
-    reason = find(name).load().refusal(system)
+    reason = getattr(find(name).load(), "refusal", lambda system: None)(system)
     return reason and f"{name} {reason}"

@@ -14,11 +14,11 @@ from hydrothermal.models.violations import Violation
 from hydrothermal.solvers import custom, registry
 from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.diagnosis import quick
-from hydrothermal.solvers.outcome import Outcome
-from hydrothermal.solvers.result import Result, relative_gap
+from hydrothermal.solvers.results.outcome import Outcome
+from hydrothermal.solvers.results.result import Result, relative_gap
 
 if TYPE_CHECKING:
-    from hydrothermal.solvers.additions import Additions
+    from hydrothermal.solvers.common.modelled.additions import Additions
 
 MethodLike = str | custom.UserMethod
 
@@ -100,7 +100,7 @@ def _breaks_the_case(result: Result) -> bool:
 
 
 def _explained(system: System, result: Result, findings: list[Violation], control: Control, model: Any) -> Result:
-    from hydrothermal.solvers import ipopt
+    from hydrothermal.solvers.common.modelled import optimum
     from hydrothermal.solvers.diagnosis.explanation import diagnose, explained
 
     if model is not None and _breaks_the_case(result):
@@ -109,7 +109,7 @@ def _explained(system: System, result: Result, findings: list[Violation], contro
     with control.timing("diagnosis"):
         diagnosis = diagnose(system, model, control, result.status == "infeasible", findings)
     if diagnosis.schedule is not None and model is None and result.method in ("ipopt", "global"):
-        again = _verified(system, ipopt.polish(system, diagnosis.schedule, control), result.method, control)
+        again = _verified(system, optimum.polish(system, diagnosis.schedule, control), result.method, control)
         if again.feasible:
             return again
         found = Outcome(diagnosis.schedule, message="IPOPT found this schedule, but could not improve it")
@@ -119,8 +119,8 @@ def _explained(system: System, result: Result, findings: list[Violation], contro
 
 
 def _additions(system: System, model: Any) -> "Additions":
-    from hydrothermal.solvers.additions import Additions
-    from hydrothermal.solvers.nlp.translation import Translation
+    from hydrothermal.solvers.common.modelled.additions import Additions
+    from hydrothermal.solvers.engines.translation import Translation
 
     return Additions(system, model, Translation.of(model))
 

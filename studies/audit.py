@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from hydrothermal.data.schedules import Columns
+from hydrothermal.data.formats.schedules import Columns
 from hydrothermal.models import physics
 from hydrothermal.models.arrays import Array
 from hydrothermal.models.completion import complete
@@ -13,8 +13,8 @@ from hydrothermal.models.evaluator import TOLERANCE, Evaluation, Residual, Sched
 from hydrothermal.models.system import System
 from hydrothermal.models.violations import Violation
 from hydrothermal.solvers.control import Control
-from hydrothermal.solvers.outcome import Outcome
-from hydrothermal.solvers.result import Result
+from hydrothermal.solvers.results.outcome import Outcome
+from hydrothermal.solvers.results.result import Result
 from hydrothermal.solvers.run import run
 from hydrothermal.studies.comparison import excess_over
 from hydrothermal.studies.nearest import nearest_feasible

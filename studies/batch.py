@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 from hydrothermal.data.errors import HydrothermalError, InputError, MethodRefused
 from hydrothermal.solvers.control import Control, require_count
-from hydrothermal.solvers.nlp.executable import ExecutableError
+from hydrothermal.solvers.engines.executable import ExecutableError
 
 Task = TypeVar("Task")
 Answer = TypeVar("Answer")

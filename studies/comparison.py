@@ -10,7 +10,7 @@ from hydrothermal.data.errors import InputError, MethodRefused
 from hydrothermal.models.system import System
 from hydrothermal.solvers import custom, registry
 from hydrothermal.solvers.control import Control, require_count
-from hydrothermal.solvers.result import Result, relative_gap
+from hydrothermal.solvers.results.result import Result, relative_gap
 from hydrothermal.solvers.run import MethodLike, run
 from hydrothermal.studies.batch import Failure, run_batch
 

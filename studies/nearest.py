@@ -3,14 +3,14 @@
 import numpy as np
 import pyomo.core as pyo
 
-from hydrothermal.data.schedules import Columns
+from hydrothermal.data.formats.schedules import Columns
 from hydrothermal.models.builder import build
 from hydrothermal.models.evaluator import Schedule
 from hydrothermal.models.system import System
+from hydrothermal.solvers.common.modelled import descent
+from hydrothermal.solvers.common.modelled.landscape import Landscape
 from hydrothermal.solvers.control import Control
-from hydrothermal.solvers.nlp.translation import Translation
-from hydrothermal.solvers.nonconvex import descent
-from hydrothermal.solvers.nonconvex.landscape import Landscape
+from hydrothermal.solvers.engines.translation import Translation
 
 _DERIVED_WEIGHT = 1e-3
 

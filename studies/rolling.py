@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from hydrothermal.data import timeline
 from hydrothermal.data.case import Case
+from hydrothermal.data.schema import timeline
 from hydrothermal.models import physics, river
 from hydrothermal.models.arrays import Array
 from hydrothermal.models.evaluator import Schedule
 from hydrothermal.models.system import System
 from hydrothermal.solvers.control import Control, require_count
-from hydrothermal.solvers.outcome import Outcome
-from hydrothermal.solvers.result import Result
+from hydrothermal.solvers.results.outcome import Outcome
+from hydrothermal.solvers.results.result import Result
 from hydrothermal.solvers.run import MethodLike, run
 
 _TAIL_BLOCKS = 12

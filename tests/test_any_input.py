@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from support import DETAILED
 
 import hydrothermal as ht
-from hydrothermal.data.tables import targets, writer
+from hydrothermal.data.formats.tables import targets, writer
 
 pytestmark = pytest.mark.filterwarnings("ignore::hydrothermal.CaseWarning")
 many = settings(max_examples=int(os.environ.get("EXAMPLES", 150)))

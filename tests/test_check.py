@@ -9,7 +9,7 @@ from hypothesis import given
 from support import BEST_KNOWN, OPTIMA, command
 
 import hydrothermal as ht
-from hydrothermal.data.reading import published
+from hydrothermal.data.formats.reading import published
 
 
 @pytest.fixture(scope="module")

@@ -8,8 +8,8 @@ from hypothesis import given
 from support import command, thermal, write_json
 
 import hydrothermal as ht
-from hydrothermal.solvers.nlp import local
-from hydrothermal.solvers.nlp.program import Point
+from hydrothermal.solvers.engines import local
+from hydrothermal.solvers.engines.program import Point
 
 
 def advice(case, method="auto"):

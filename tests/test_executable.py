@@ -18,8 +18,8 @@ import hydrothermal as ht
 from hydrothermal.models.builder import build
 from hydrothermal.models.system import System
 from hydrothermal.solvers.control import Control
-from hydrothermal.solvers.nlp import executable, local
-from hydrothermal.solvers.nlp.translation import Translation
+from hydrothermal.solvers.engines import executable, local
+from hydrothermal.solvers.engines.translation import Translation
 
 OLD_IPOPT = shlex.join([sys.executable, "-IS", str(ROOT / "tests" / "ipopt_3_13.py"), POUNCE]) + ' "$@"'
 SOLVE = f'{shlex.quote(POUNCE)} "$@" > /dev/null 2>&1'

@@ -10,9 +10,9 @@ from support import OPTIMA, POUNCE, ROUTES, thermal
 
 import hydrothermal as ht
 from hydrothermal.solvers.control import Control
-from hydrothermal.solvers.nlp import local, proof
-from hydrothermal.solvers.nlp.program import Point
-from hydrothermal.solvers.nlp.translation import Translation
+from hydrothermal.solvers.engines import local, proof
+from hydrothermal.solvers.engines.program import Point
+from hydrothermal.solvers.engines.translation import Translation
 
 
 @pytest.mark.parametrize("route", ROUTES)

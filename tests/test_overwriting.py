@@ -13,7 +13,7 @@ import pytest
 from support import command, thermal, write_json
 
 import hydrothermal as ht
-from hydrothermal.data.storing import FileKept
+from hydrothermal.data.formats.storing import FileKept
 
 pytestmark = pytest.mark.filterwarnings("error::hydrothermal.data.storing.FileKept")
 

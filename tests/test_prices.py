@@ -10,7 +10,7 @@ from scipy.optimize import linprog
 from support import POUNCE, ROUTES, command, thermal, write_json
 
 import hydrothermal as ht
-from hydrothermal.solvers import slopes
+from hydrothermal.solvers.engines import slopes
 
 
 def slope(change, step):

@@ -6,7 +6,7 @@ import pytest
 from support import IGUACU, IGUACU_OPTIMUM, OPTIMA, ROUTES, needs_iguacu
 
 import hydrothermal as ht
-from hydrothermal.data.reading import published
+from hydrothermal.data.formats.reading import published
 
 
 @pytest.mark.parametrize("route", ROUTES)

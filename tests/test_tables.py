@@ -15,7 +15,8 @@ from hypothesis import given
 from support import DETAILED, IGUACU, IGUACU_OPTIMUM, OPTIMA, command, needs_iguacu, thermal
 
 import hydrothermal as ht
-from hydrothermal.data import limits, units
+from hydrothermal.data import limits
+from hydrothermal.data.schema import units
 
 TARGETS = ["case.toml", "case.json", "case.xlsx", "folder"]
 NAMES = ["BAIXO IGUAÇU", "G.B. MUNHOZ", "1", "NA", "=A1", "<b>", "Lake (upper)", "'quoted", "B0", "007", "a,b;c"]

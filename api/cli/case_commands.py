@@ -11,7 +11,7 @@ from hydrothermal.cli import destinations, options, output
 
 def cases(as_json: options.Json = False) -> None:
     """List the bundled cases."""
-    from hydrothermal.data.raw import KINDS
+    from hydrothermal.data.schema.raw import KINDS
 
     with output.guarded(as_json):
         loaded = [ht.load(name) for name in ht.cases()]
@@ -38,7 +38,7 @@ def convert(
     as_json: options.Json = False,
 ) -> None:
     """Write a case in another format, without loss. Convert a bundled case to get a template."""
-    from hydrothermal.data import storing, writing
+    from hydrothermal.data.formats import storing, writing
 
     with output.guarded(as_json):
         loaded = ht.load(case, square_term=square_term, decimal=decimal, date_order=date_order, encoding=encoding)

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from hydrothermal.data.errors import InputError
-from hydrothermal.data.files import read_document
-from hydrothermal.data.storing import require_writable
-from hydrothermal.data.tables.sources import WORKBOOK_SUFFIXES
+from hydrothermal.data.formats.files import read_document
+from hydrothermal.data.formats.storing import require_writable
+from hydrothermal.data.formats.tables.sources import WORKBOOK_SUFFIXES
 
 
 def require_free(
@@ -24,7 +24,7 @@ def require_free(
     """The command reads `case` and `schedule`. It writes `results`, a folder or a workbook, `report` and `files`."""
     if not (results or report or files):
         return
-    from hydrothermal.solvers import saving
+    from hydrothermal.solvers.results import saving
 
     written = [*files, *(saving.paths(results) if results else ())]
     if report:
@@ -49,7 +49,7 @@ def _same(one: Path, other: Path) -> bool:
 
 
 def _case_files(case: str, encoding: str | None) -> Iterator[Path]:
-    from hydrothermal.data import reading, writing
+    from hydrothermal.data.formats import reading, writing
 
     if case in reading.cases():
         return

@@ -9,9 +9,9 @@ from typing import Any
 
 import typer
 
-from hydrothermal.data import files
 from hydrothermal.data.errors import CaseWarning, HydrothermalError, InputError
-from hydrothermal.data.storing import FileKept
+from hydrothermal.data.formats import files
+from hydrothermal.data.formats.storing import FileKept
 
 NO_SCHEDULE, BAD_INPUT, INTERRUPTED = 1, 2, 130
 

@@ -11,7 +11,7 @@ from hydrothermal.cli import destinations, options, output
 from hydrothermal.data.errors import InputError
 
 if TYPE_CHECKING:
-    from hydrothermal.solvers.result import Result
+    from hydrothermal.solvers.results.result import Result
 
 _MOST_PERIODS, _MOST_UNITS = 48, 10
 

@@ -6,10 +6,10 @@ import plotly.graph_objects as go
 
 from hydrothermal.data.case import Case
 from hydrothermal.data.errors import InputError
-from hydrothermal.data.reading import CaseLike, load
+from hydrothermal.data.formats.reading import CaseLike, load
 from hydrothermal.models.river import distances_to_sea, upstream_first
 from hydrothermal.plots._style import GREY, colours, styled, text
-from hydrothermal.solvers.result import Result
+from hydrothermal.solvers.results.result import Result
 
 
 def _lanes(case: Case) -> dict[str, float]:

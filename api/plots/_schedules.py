@@ -10,7 +10,7 @@ from plotly.subplots import make_subplots
 from hydrothermal.data.errors import InputError, suggest
 from hydrothermal.models.arrays import Array
 from hydrothermal.plots._style import ACCENT, GREY, INK, MARK, Periods, Timeline, colours, objective_unit, styled, text
-from hydrothermal.solvers.result import Result
+from hydrothermal.solvers.results.result import Result
 
 Units = Sequence[str] | None
 

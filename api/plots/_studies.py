@@ -6,7 +6,7 @@ import plotly.graph_objects as go
 
 from hydrothermal.data.errors import InputError, suggest
 from hydrothermal.plots._style import ACCENT, GREY, INK, MARK, objective_label, objective_unit, styled, text
-from hydrothermal.solvers.result import Result
+from hydrothermal.solvers.results.result import Result
 from hydrothermal.studies.comparison import reference_value
 from hydrothermal.studies.tradeoff.front import Front, Point
 

@@ -9,7 +9,7 @@ import plotly.graph_objects as go
 from hydrothermal.data.case import Case
 from hydrothermal.data.errors import InputError
 from hydrothermal.models.arrays import Array
-from hydrothermal.solvers.result import Result
+from hydrothermal.solvers.results.result import Result
 
 INK, GREY, ACCENT, MARK = "#1f2933", "#9aa5b1", "#2166ac", "#d6272e"
 

@@ -9,8 +9,8 @@ from datetime import UTC, datetime, timedelta
 from itertools import pairwise
 from typing import Any, NamedTuple, TypeVar
 
-from hydrothermal.data import units
 from hydrothermal.data.headings import split_unit, squeezed
+from hydrothermal.data.schema import units
 from hydrothermal.data.times import counts, ranges, stamps
 from hydrothermal.data.times.axis import Axis, Context, Labels, axis_of, days_passed
 from hydrothermal.data.times.stamps import DAY, NO_DATE, BadTime

@@ -5,7 +5,7 @@ from contextlib import suppress
 from datetime import time, timedelta
 from typing import Any
 
-from hydrothermal.data import units
+from hydrothermal.data.schema import units
 from hydrothermal.data.times.stamps import HOUR
 
 KEYS = {"hours", "delay", "past_hours"}

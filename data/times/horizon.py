@@ -3,7 +3,7 @@
 from datetime import date, datetime, tzinfo
 from typing import Any
 
-from hydrothermal.data import timeline
+from hydrothermal.data.schema import timeline
 from hydrothermal.data.times import durations
 from hydrothermal.data.times.axis import Axis, Context, hours_between, in_zone, offsets
 from hydrothermal.data.times.stamps import NO_DATE, BadTime, Notation, is_dated, midnight, shown

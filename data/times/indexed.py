@@ -7,15 +7,15 @@ from datetime import tzinfo
 from typing import Any
 
 from hydrothermal.data.errors import CaseWarning, Location
-from hydrothermal.data.explain import Finding, locate
-from hydrothermal.data.raw import each_series
+from hydrothermal.data.schema.explain import Finding, locate
+from hydrothermal.data.schema.raw import each_series
+from hydrothermal.data.schema.values import Labelled, plain
 from hydrothermal.data.times import axis as axes
 from hydrothermal.data.times import columns
 from hydrothermal.data.times.axis import Axis, Context
 from hydrothermal.data.times.columns import Column, TimeColumns
 from hydrothermal.data.times.horizon import Horizon
 from hydrothermal.data.times.stamps import BadTime, Notation, shown
-from hydrothermal.data.values import Labelled, plain
 
 
 def cells_of(values: Any) -> list[Any]:

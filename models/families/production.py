@@ -4,7 +4,8 @@ from typing import Any
 
 import pyomo.core as pyo
 
-from hydrothermal.data.parts import Plane, Reservoir, Surface
+from hydrothermal.data.schema.plants import Reservoir
+from hydrothermal.data.schema.production import Plane, Surface
 from hydrothermal.models import ranges
 from hydrothermal.models.families.common import Expression, Model, linear
 from hydrothermal.models.system import HEAD_SHARE, System

@@ -9,7 +9,7 @@ from hydrothermal.models.arrays import Array
 from hydrothermal.models.system import System
 from hydrothermal.models.typical import typical
 from hydrothermal.models.violations import Violation
-from hydrothermal.solvers.nlp.translation import Translation
+from hydrothermal.solvers.engines.translation import Translation
 
 
 class Give(NamedTuple):

@@ -12,16 +12,16 @@ from hydrothermal.models.builder import build
 from hydrothermal.models.evaluator import TOLERANCE, Evaluation, Schedule
 from hydrothermal.models.system import System
 from hydrothermal.models.violations import Violation
+from hydrothermal.solvers.common.modelled import descent
+from hydrothermal.solvers.common.modelled.landscape import OPEN, Found, Landscape
 from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.diagnosis.causes import with_causes
 from hydrothermal.solvers.diagnosis.elastic import Elastic, Give
-from hydrothermal.solvers.nlp import local, proof
-from hydrothermal.solvers.nlp.program import Point, Rows
-from hydrothermal.solvers.nlp.terms import deep_expressions
-from hydrothermal.solvers.nlp.translation import Translation
-from hydrothermal.solvers.nonconvex import descent
-from hydrothermal.solvers.nonconvex.landscape import OPEN, Found, Landscape
-from hydrothermal.solvers.outcome import Outcome
+from hydrothermal.solvers.engines import local, proof
+from hydrothermal.solvers.engines.program import Point, Rows
+from hydrothermal.solvers.engines.terms import deep_expressions
+from hydrothermal.solvers.engines.translation import Translation
+from hydrothermal.solvers.results.outcome import Outcome
 
 _NONE = 1e-7
 """A give up to this share of its size is no give."""
@@ -176,7 +176,7 @@ class _Search:
 
 def _scip_proves_it(system: System, model: Any, control: Control) -> bool:
     """Too much water or too little demand make the elastic problem nonconvex. Branching settles small ones."""
-    from hydrothermal.solvers.nonconvex.relaxation import relaxation
+    from hydrothermal.solvers.common.modelled.relaxation import relaxation
 
     model = build(system) if model is None else model
     land = Landscape(system, model, Translation.of(model))

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from typing import Any
 
-from hydrothermal.data.reading import load
+from hydrothermal.data.formats.reading import load
 from hydrothermal.models.system import System
 from hydrothermal.solvers.control import Control
-from hydrothermal.solvers.result import Result
+from hydrothermal.solvers.results.result import Result
 from hydrothermal.studies.papers.findings import AGREES, DIFFERS, MISPRINT, Finding, judged, solved
 from hydrothermal.studies.tradeoff.loss_price import four_studies, loss_price
 

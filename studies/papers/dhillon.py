@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from hydrothermal.data.reading import load
+from hydrothermal.data.formats.reading import load
 from hydrothermal.models import physics
 from hydrothermal.models.system import System
 from hydrothermal.solvers.control import Control
-from hydrothermal.solvers.result import Result
+from hydrothermal.solvers.results.result import Result
 from hydrothermal.studies.papers.findings import DIFFERS, MISPRINT, Finding, deviation, judged, solved
 
 CASES = ("dhillon",)

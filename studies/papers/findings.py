@@ -8,7 +8,7 @@ import numpy as np
 from hydrothermal.data.errors import HydrothermalError
 from hydrothermal.models.system import System
 from hydrothermal.solvers.control import Control
-from hydrothermal.solvers.result import Result
+from hydrothermal.solvers.results.result import Result
 from hydrothermal.solvers.run import run
 
 AGREES, DIFFERS, UNEXPLAINED, MISPRINT, IMPOSSIBLE = "agrees", "differs", "unexplained", "misprint", "impossible"

@@ -4,7 +4,7 @@ from dataclasses import asdict
 from typing import Any
 
 from hydrothermal.data.errors import InputError, suggest
-from hydrothermal.data.reading import load, published
+from hydrothermal.data.formats.reading import load, published
 from hydrothermal.solvers.control import Control
 from hydrothermal.studies.papers import bayon, dhillon, kavitha, sreenivasan, vasudevan
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hydrothermal.data.reading import load
+from hydrothermal.data.formats.reading import load
 from hydrothermal.models import physics
 from hydrothermal.models.arrays import polynomial
 from hydrothermal.models.system import System

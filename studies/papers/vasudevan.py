@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from hydrothermal.data.reading import load
+from hydrothermal.data.formats.reading import load
 from hydrothermal.models.system import System
 from hydrothermal.solvers.control import Control
 from hydrothermal.studies.papers.findings import DIFFERS, MISPRINT, Finding, judged, solved, water_values

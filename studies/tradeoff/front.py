@@ -9,8 +9,8 @@ import pandas as pd
 
 from hydrothermal.data.case import Case
 from hydrothermal.models.arrays import Array
-from hydrothermal.solvers.result import Result
-from hydrothermal.solvers.summary import as_html, as_text, figure
+from hydrothermal.solvers.results.result import Result
+from hydrothermal.solvers.results.summary import as_html, as_text, figure
 
 Limits = Mapping[str, tuple[float, float]]
 

@@ -4,8 +4,8 @@ from collections.abc import Callable, Mapping
 
 from hydrothermal.data.case import Case
 from hydrothermal.data.errors import InputError
-from hydrothermal.solvers.coordination import Coordination
-from hydrothermal.solvers.result import Result
+from hydrothermal.solvers.common.coordination import Coordination
+from hydrothermal.solvers.results.result import Result
 
 
 def loss_price(cheapest: Result) -> float:

@@ -11,7 +11,7 @@ import numpy as np
 from hydrothermal.data.case import Case
 from hydrothermal.data.errors import HydrothermalError, InputError, suggest
 from hydrothermal.solvers.control import require_number
-from hydrothermal.solvers.result import Result
+from hydrothermal.solvers.results.result import Result
 from hydrothermal.solvers.run import run
 from hydrothermal.studies.batch import Failure
 from hydrothermal.studies.tradeoff.front import Front, Limits, Point, efficient, is_flat

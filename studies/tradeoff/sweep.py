@@ -9,7 +9,7 @@ import numpy as np
 
 from hydrothermal.models.system import System
 from hydrothermal.solvers.control import Control
-from hydrothermal.solvers.result import Result
+from hydrothermal.solvers.results.result import Result
 from hydrothermal.solvers.run import MethodLike, run
 from hydrothermal.studies.batch import NOT_RUN, Failure, attempt, run_batch
 

@@ -1,0 +1,1 @@
+"""Cases and schedules as text, workbooks, CSV folders and DataFrames, both ways."""

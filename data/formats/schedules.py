@@ -1,0 +1,125 @@
+"""Read a schedule that someone else made, in whole or in part."""
+
+import re
+from collections.abc import Iterator, Mapping
+from itertools import product
+from typing import Any
+
+from hydrothermal.data.case import Case
+from hydrothermal.data.errors import InputError, Problem, brief, suggest
+from hydrothermal.data.headings import squeezed
+from hydrothermal.data.schema.values import number, plain
+from hydrothermal.data.times import indexed
+from hydrothermal.data.times.columns import Column, TimeColumns, role_of
+from hydrothermal.data.times.horizon import Horizon
+from hydrothermal.data.times.stamps import BadTime, Notation
+
+Columns = dict[tuple[str, str], list[float]]
+"""Values per period by quantity and unit name."""
+
+QUANTITIES = ("power", "discharge", "spill", "volume")
+_IGNORED = ("demand", "load", "loss", "price", "hours")
+
+
+def column_key(case: Case, header: str) -> tuple[str, str] | None:
+    """The quantity and unit of a header such as `power:T1`, `Discharge H1` or, for an output, just `T1`.
+
+    None for the columns that only label the rows or repeat the demand.
+    """
+    names = [plant.name for plant in case.plants]
+    if match := re.fullmatch(rf"({'|'.join(QUANTITIES)})\s*[:_ .]\s*(.+)", header.strip(), re.IGNORECASE):
+        quantity, name = match[1].lower(), match[2]
+    elif header in names:
+        quantity, name = "power", header
+    elif role_of(header) or squeezed(header) in _IGNORED:
+        return None
+    else:
+        examples = [f"power:{names[0]}", *(f"discharge:{plant.name}" for plant in case.reservoir[:1])]
+        raise ValueError(f"name a column by its quantity and unit, such as {' or '.join(examples)}")
+    holders = {"power": case.plants, "discharge": (*case.hydro, *case.reservoir)}.get(quantity, case.reservoir)
+    known = [plant.name for plant in holders]
+    alike = [name] if name in known else [own for own in known if squeezed(own) == squeezed(name) != ""]
+    if len(alike) != 1:
+        raise ValueError(f"the case has no unit {name!r} with a {quantity} per period; {suggest(name, known)}")
+    return quantity, alike[0]
+
+
+def check_times(case: Case, times: TimeColumns, notation: Notation) -> None:
+    """Raise BadTime unless the times of a schedule's rows are the case's periods.
+
+    The case settles what they leave open: whether day or month comes first, and the zone of stamps that have none.
+    """
+    if not times:
+        return
+    start, errors = stamps[0] if (stamps := case.stamps) else None, []
+    starts = [start, start.replace(tzinfo=None)] if start and start.tzinfo and not case.timezone else [start]
+    for order, own_start in product([notation.date_order] if notation.date_order else [None, "dmy", "mdy"], starts):
+        horizon = Horizon({"start": own_start, "timezone": case.timezone, "hours": list(case.series(case.hours))})
+        try:
+            if axis := times.axis(horizon.context(Notation(order, notation.epoch))):
+                horizon.fit(axis, len(axis))
+            return
+        except BadTime as error:
+            errors.append(error)
+    raise next((e for e in errors if "date_order" not in str(e) and "has a zone" not in str(e)), errors[0])
+
+
+def _by_time(case: Case, column: Any, checked: list[Any]) -> Any:
+    """The values of a Series in the order of its time index, which must be the case's. `checked` are such indexes."""
+    index: Any = getattr(column, "index", None)
+    if not hasattr(index, "nlevels") or len(index) != case.periods:
+        return column
+    column = column.iloc[indexed.in_order(index)]
+    if not any(map(index.equals, checked)):
+        checked.append(index)
+        check_times(case, indexed.time_columns(column.index), Notation())
+    return column
+
+
+def _flat(source: Any) -> Iterator[tuple[str, Any]]:
+    """A table with headers like `power:T1`, or a mapping from quantities to tables, as headers and columns."""
+    saved_result = isinstance(source, Mapping) and "status" in source
+    for key, value in source.items():
+        if key in QUANTITIES and hasattr(value, "items"):
+            yield from ((f"{key}:{name}", column) for name, column in value.items())
+        elif not saved_result and value is not None:
+            yield ":".join(map(str, key)) if isinstance(key, tuple) else str(key), value
+
+
+def columns_from(case: Case, source: Any) -> Columns:
+    """The columns of a DataFrame or a dict."""
+    if not hasattr(source, "items"):
+        raise InputError(f"a schedule is a table with columns like power:T1, or a dict of them, not {brief(source)}")
+    columns: Columns = {}
+    problems, labels, checked = [], [], list[Any]()
+    for header, column in _flat(source):
+        try:
+            key, column = column_key(case, header), _by_time(case, column, checked)
+        except BadTime as error:
+            problems.append(Problem(f"the index of column {header!r}, row {error.index + 1}", str(error)))
+            continue
+        except ValueError as error:
+            problems.append(Problem(f"column {header!r}", str(error)))
+            continue
+        values = plain(column)
+        if key is None:
+            if isinstance(values, list) and len(values) == case.periods:
+                labels.append(Column(header, header, values))
+            continue
+        if key in columns or not isinstance(values, list | tuple) or len(values) != case.periods:
+            wrong = "stands twice; keep one" if key in columns else f"must have {case.periods} values, one per period"
+            problems.append(Problem(f"column {header!r}", wrong))
+            continue
+        columns[key] = []
+        for period, value in enumerate(values, 1):
+            try:
+                columns[key].append(number(value))
+            except ValueError as error:
+                problems.append(Problem(f"column {header!r}, period {period}", str(error)))
+    try:
+        check_times(case, times := TimeColumns(labels), Notation())
+    except BadTime as error:
+        problems.append(Problem(f"column {error.column or times.main.key!r}, row {error.index + 1}", str(error)))
+    if problems:
+        raise InputError(problems, "the schedule")
+    return columns

@@ -1,0 +1,95 @@
+"""The one place that writes files: each whole or not at all, and never at the cost of a user's work."""
+
+import os
+import shutil
+import uuid
+import warnings
+from collections.abc import Collection, Mapping
+from itertools import count
+from pathlib import Path
+
+from hydrothermal.data.errors import InputError
+from hydrothermal.data.formats.tables.sources import CSV_SUFFIXES
+from hydrothermal.data.formats.tables.targets import same_workbook
+
+
+class FileKept(UserWarning):
+    """A file was replaced or removed, and a copy of it stands beside it."""
+
+
+def require_writable(path: Path) -> None:
+    """Refuse a file's path before the work is done, so that a long run is not lost to a typing error."""
+    nearest = next(place for place in (path, *path.absolute().parents) if os.path.exists(place))
+    if not (nearest.is_file() if nearest == path else nearest.is_dir()):
+        raise _in_the_way(nearest, path)
+    for place in (path, path.parent) if nearest == path else (nearest,):
+        if not os.access(place, os.W_OK):
+            raise InputError(f"{place} is read-only; choose another place", str(path))
+
+
+def _in_the_way(obstacle: Path, path: Path) -> InputError:
+    kind = "folder" if obstacle.is_dir() else "file" if obstacle.is_file() else "device or pipe"
+    return InputError(f"{obstacle} is a {kind}; choose another place", str(path))
+
+
+def write_files(
+    contents: Mapping[Path, bytes | None], *, expendable: Collection[Path] = (), stacklevel: int = 1
+) -> None:
+    """Write each file whole or not at all, and none before all are ready. None removes a file.
+
+    A file that is there and differs is first copied beside itself, unless it is `expendable`. One warning names the
+    copies, at the caller's `stacklevel`.
+    """
+    drafts: dict[Path, Path] = {}
+    copies: dict[Path, Path] = {}
+    path = Path()
+    try:
+        for path, content in contents.items():
+            if content is not None:
+                path.parent.mkdir(parents=True, exist_ok=True)
+                drafts[path] = path.with_name(f".{uuid.uuid4().hex}.part")
+                drafts[path].write_bytes(content)
+            if path.exists() and not path.is_file():
+                raise _in_the_way(path, path)
+        for path, content in contents.items():
+            if path.exists() and path not in expendable and not _holds(path, content):
+                copies[path] = _copy_beside(path)
+        for path in contents:
+            if path in drafts:
+                if path.exists():
+                    shutil.copymode(path, drafts[path])
+                drafts[path].replace(path)
+            else:
+                path.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot be written ({error.strerror}); choose another place", str(path)) from None
+    finally:
+        for draft in drafts.values():
+            if os.path.exists(draft):
+                draft.unlink()
+        if copies:
+            kept = "; ".join(f"the earlier {old} is kept as {copy}" for old, copy in copies.items())
+            warnings.warn(kept, FileKept, stacklevel=stacklevel + 1)
+
+
+def _holds(path: Path, content: bytes | None) -> bool:
+    if content is None:
+        return False
+    return same_workbook(path, content) or (path.stat().st_size == len(content) and path.read_bytes() == content)
+
+
+def _copy_beside(path: Path) -> Path:
+    """`mine.old-1.xlsx` still opens by a click. A table loses its suffix, or it would be read with its folder."""
+    stem, suffix = (path.name, "") if path.suffix.lower() in CSV_SUFFIXES else (path.stem, path.suffix)
+    numbers = count(1)
+    while True:
+        copy = path.with_name(f"{stem}.old-{next(numbers)}{suffix}")
+        try:
+            copy.touch(mode=0o600, exist_ok=False)
+        except FileExistsError:
+            continue
+        try:
+            return Path(shutil.copy2(path, copy))
+        except BaseException:
+            copy.unlink()
+            raise

@@ -1,0 +1,97 @@
+"""A case being read from tables: its plain data, where each value came from, and the problems met so far."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, TypeVar
+
+from hydrothermal.data.errors import Location, Problem
+from hydrothermal.data.formats.tables import conversion, numerals
+from hydrothermal.data.formats.tables.grid import Grid, Options, Row, Table
+from hydrothermal.data.times import durations
+
+Value = TypeVar("Value")
+
+
+class Draft:
+    def __init__(self, grids: Iterable[Grid], options: Options, raw: dict[str, Any] | None = None) -> None:
+        self.options = options
+        self.raw: dict[str, Any] = {} if raw is None else raw
+        self.problems: list[Problem] = []
+        self._decimals = numerals.decimal_marks(grids, options.decimal)
+        self._places: dict[Location, str] = {}
+        self._series: dict[Location, tuple[Table, Sequence[Row], int]] = {}
+        self._unreadable: set[Location] = set()
+
+    def include(self, grid: Grid) -> None:
+        self._decimals |= numerals.decimal_marks([grid], self.options.decimal)
+
+    def complain(self, place: str, message: str, location: Location | None = None) -> None:
+        """With a `location`, the case's own complaints about the value that is then missing there are left out."""
+        self.problems.append(Problem(place, message))
+        if location is not None:
+            self._unreadable.add(location)
+
+    def attempt(
+        self, place: Callable[[], str], read: Callable[[], Value], location: Location | None = None
+    ) -> Value | None:
+        try:
+            return read()
+        except ValueError as error:
+            self.complain(place(), str(error), location)
+            return None
+
+    def factor(self, table: Table, column: int, unit: str | None, native: str) -> float:
+        known = self.raw.get("units") if isinstance(self.raw.get("units"), dict) else None
+        adopted = {} if known is None else known
+        factor = self.attempt(
+            lambda: table.place(table.header, column), lambda: conversion.factor(unit, native, adopted)
+        )
+        if adopted and "units" not in self.raw:
+            self.raw["units"] = adopted
+            self._places["units",] = table.place(table.header, column)
+        return factor or 1.0
+
+    def number(
+        self, table: Table, row: Row, column: int, location: Location | None = None, factor: float = 1.0
+    ) -> float | None:
+        if (
+            location
+            and not durations.KEYS.isdisjoint(location)
+            and (hours := durations.hours_in(row(column))) is not None
+        ):
+            return hours
+        try:
+            return factor * numerals.read_number(row(column), self._decimals[table.source])
+        except ValueError as error:
+            self.complain(table.place(row, column), str(error), location)
+            return None
+
+    def series(self, table: Table, rows: Sequence[Row], column: int, location: Location, factor: float) -> list[Any]:
+        self._series[location] = table, rows, column
+        self._places[location] = table.place(None, column)
+        return [self.number(table, row, column, (*location, t), factor) for t, row in enumerate(rows)]
+
+    def put(self, location: Location, value: Any, place: str) -> None:
+        """Set a value, making the tables above it. A list in the way must already have its entry."""
+        holder: Any = self.raw
+        for key in location[:-1]:
+            holder = holder[key] if isinstance(key, int) else holder.setdefault(key, {})
+        holder[location[-1]] = value
+        self._places[location] = place
+
+    def note(self, location: Location, place: str) -> None:
+        self._places[location] = place
+
+    def placed(self, problem: Problem) -> Problem | None:
+        """A problem of the case with its place in the files, or None if it only repeats one already met."""
+        location = problem.location
+        if any(location[:end] in self._unreadable for end in range(len(location) + 1)):
+            return None
+        if "missing" in problem.message and any(known[: len(location)] == location for known in self._unreadable):
+            return None
+        if location[:-1] in self._series and isinstance(period := location[-1], int):
+            table, rows, column = self._series[location[:-1]]
+            return Problem(table.place(rows[period], column), problem.message, location)
+        for end in range(len(location), 0, -1):
+            if location[:end] in self._places:
+                return Problem(f"{self._places[location[:end]]}, {problem.place}", problem.message, location)
+        return problem

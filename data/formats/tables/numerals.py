@@ -1,0 +1,100 @@
+"""Numbers as people and spreadsheets write them. One that could be read in two ways is refused, never guessed."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from datetime import date, time, timedelta
+from typing import Any
+
+from hydrothermal.data.errors import brief, uncomputed
+from hydrothermal.data.formats.tables.grid import Grid, Uncomputed, text_of
+from hydrothermal.data.schema.values import number
+
+_SPREADSHEET_ERROR = re.compile(r"#[¡¿]?[A-ZÀ-Ý][A-ZÀ-Ý_/]+0?[!?]|#N/?[ADV]|#GETTING_DATA|#{3,}|Err:5\d\d")
+
+
+def _form(decimal: str, thousands: str) -> re.Pattern[str]:
+    grouped = rf"[1-9]\d{{0,2}}(?:[{thousands} '’]\d{{3}})+"
+    return re.compile(rf"[+-]?(?:(?:{grouped}|\d+)(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][+-]?\d+)?", re.ASCII)
+
+
+_FORMS = {".": _form(".", ","), ",": _form(",", ".")}
+
+
+def _readings(text: str) -> dict[str, float]:
+    """The value of a text under each decimal mark that gives it one."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text).translate(
+            {0x2212: "-", 0x2013: "-", 0xA0: " ", 0x202F: " ", 0x2009: " "}
+        )
+    return {
+        mark: float(re.sub(rf"[^\d{mark}eE+-]", "", text).replace(",", "."))
+        for mark, form in _FORMS.items()
+        if len(text) < 400 and form.fullmatch(text)
+    }
+
+
+def is_number(text: str) -> bool:
+    return bool(_readings(text))
+
+
+def marks_shown(grid: Grid) -> set[str]:
+    """The decimal marks that some number in the grid can only be read with."""
+    shown: set[str] = set()
+    for row in grid.rows:
+        for cell in row.cells:
+            may_be_new = isinstance(cell, str) and any(mark in cell for mark in ".," if mark not in shown)
+            if may_be_new and len(readings := _readings(cell)) == 1:
+                shown |= readings.keys()
+    return shown
+
+
+def decimal_marks(grids: Iterable[Grid], given: str | None) -> dict[str, str | None]:
+    """By source: the mark that the user gave, else the one that the file shows, else the one that the others show."""
+    by_source = {grid.source: (grid, marks_shown(grid)) for grid in grids}
+    overall = set().union(*(own for _, own in by_source.values()))
+    marks = {}
+    for source, (grid, own) in by_source.items():
+        shown = own or ({grid.default_decimal} if grid.default_decimal and overall != {","} else overall)
+        marks[source] = given or (next(iter(shown)) if len(shown) == 1 else None)
+    return marks
+
+
+def read_number(cell: Any, decimal: str | None) -> float:
+    """The cell's number, or a ValueError that says what is wrong with it."""
+    if isinstance(cell, date | time | timedelta):
+        raise ValueError(f"holds the date or time {cell}, which a spreadsheet may have made of a number; type it again")
+    if not isinstance(cell, str):
+        return number(cell)
+    readings = _readings(cell)
+    if len(set(readings.values())) == 1 and (decimal in readings or decimal is None):
+        return number(next(iter(readings.values())))
+    if decimal in readings:
+        return number(readings[decimal])
+    if len(readings) == 2:
+        raise ValueError(
+            f"{cell!r} could be {readings['.']:g} or {readings[',']:g}; say which mark is the decimal one with "
+            "--decimal (decimal= in Python)"
+        )
+    if readings:
+        raise ValueError(f"{cell!r} is no number with {decimal!r} as the decimal mark; write it with that mark")
+    if cell.startswith("="):
+        raise ValueError(uncomputed(cell))
+    read_text(cell)
+    raise ValueError(f"must be a number, not {brief(cell)}")
+
+
+def read_text(cell: Any) -> str:
+    """The cell as a name, or a ValueError if it holds only what a spreadsheet failed to compute."""
+    if isinstance(cell, Uncomputed):
+        raise ValueError(uncomputed(cell))
+    if isinstance(cell, str) and _SPREADSHEET_ERROR.fullmatch(cell):
+        raise ValueError(f"holds the spreadsheet error {cell}; mend its formula, or type the value")
+    return text_of(cell)
+
+
+def read_flag(cell: Any) -> bool:
+    word = str(cell).lower().removesuffix(".0")
+    if word not in ("true", "yes", "1", "false", "no", "0"):
+        raise ValueError(f"must be true or false, not {brief(cell)}")
+    return word in ("true", "yes", "1")

@@ -1,0 +1,123 @@
+"""Put a case together from its tables."""
+
+import difflib
+import warnings
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from hydrothermal.data.errors import CaseWarning, InputError, Problem
+from hydrothermal.data.formats.tables import layout, matrices, records, series, settings, sources
+from hydrothermal.data.formats.tables.draft import Draft
+from hydrothermal.data.formats.tables.grid import Grid, Options
+from hydrothermal.data.formats.tables.workbooks import workbook_grids
+from hydrothermal.data.headings import squeezed
+from hydrothermal.data.schema.values import plain
+
+
+def _by_table(titles: Iterable[str], problems: list[Problem]) -> dict[str, str]:
+    """The title of each table. One that is close to a table's name is a mistake, and any other is passed over."""
+    found: dict[str, str] = {}
+    for title in titles:
+        stem = Path(title).stem if title.lower().endswith(sources.CSV_SUFFIXES) else title
+        if (name := layout.table_named(stem)) in found:
+            problems.append(Problem(title, f"is a second {name} table beside {found[name]!r}; keep one"))
+        elif name is not None:
+            found[name] = title
+        elif close := difflib.get_close_matches(squeezed(stem), layout.TABLES, n=1, cutoff=0.75):
+            problems.append(Problem(title, f"is no table of a case; did you mean {close[0]!r}?"))
+        elif squeezed(stem) not in ("notes", "readme", "schedule"):
+            warnings.warn(
+                f"{title!r} is not read; the tables are {', '.join(layout.TABLES)}", CaseWarning, stacklevel=2
+            )
+    return found
+
+
+def from_folder(folder: Path, options: Options) -> Draft:
+    try:
+        files = sorted(
+            p.name for p in folder.iterdir() if p.suffix.lower() in sources.CSV_SUFFIXES and p.name[0] not in ".~"
+        )
+    except OSError as error:
+        raise InputError(f"cannot be read ({error.strerror}); check the path", str(folder)) from None
+    problems: list[Problem] = []
+    grids = {
+        name: sources.csv_grid(folder / file, options.encoding) for name, file in _by_table(files, problems).items()
+    }
+    return _assemble(grids, options, problems, "series.csv")
+
+
+def from_workbook(path: Path, options: Options) -> Draft:
+    sheets = {title: grid for title, grid in workbook_grids(path).items() if grid.rows}
+    problems: list[Problem] = []
+    return _assemble(
+        {name: sheets[title] for name, title in _by_table(sheets, problems).items()},
+        options,
+        problems,
+        "sheet 'series'",
+    )
+
+
+def from_frames(given: Mapping[str, Any], options: Options) -> Draft:
+    """DataFrames by table name. `settings` may be a dict, and any other key of a case may stand beside them."""
+    frames = {str(key): value for key, value in given.items() if hasattr(value, "columns")}
+    raw = plain({key: value for key, value in given.items() if str(key) not in frames})
+    problems: list[Problem] = []
+    titles = _by_table(frames, problems)
+    headers = {"series": "time", "settings": "key"}
+    grids = {
+        name: sources.frame_grid(title, frames[title], headers.get(name, "name")) for name, title in titles.items()
+    }
+    if isinstance(raw.get("settings"), dict):
+        grids["settings"] = Grid.of("settings", enumerate([("key", "value"), *_flat(raw.pop("settings"))], 1))
+    for key, value in raw.items():
+        is_table = isinstance(value, dict)
+        well_formed = (
+            isinstance(value, list) and all(isinstance(unit, dict) for unit in value)
+            if key in layout.PARTS
+            else is_table
+        )
+        if key in (*layout.PARTS, "units", "weights", "losses", "uncertainty") and not well_formed:
+            raise InputError(f"{key} must be a DataFrame, or written as in a TOML case")
+    return _assemble(grids, options, problems, "table 'series'", raw)
+
+
+def _flat(table: Mapping[str, Any], prefix: str = "") -> list[tuple[str, Any]]:
+    return [
+        pair
+        for key, value in table.items()
+        for pair in (_flat(value, f"{prefix}{key}.") if isinstance(value, dict) else [(prefix + key, value)])
+    ]
+
+
+def _assemble(
+    grids: Mapping[str, Grid],
+    options: Options,
+    problems: list[Problem],
+    series_name: str,
+    raw: dict[str, Any] | None = None,
+) -> Draft:
+    draft = Draft(grids.values(), options, raw)
+    draft.problems += problems
+    draft.problems += [
+        Problem(grid.source, "is empty; fill it, or remove it") for grid in grids.values() if not grid.rows
+    ]
+    readers: dict[str, Any] = {
+        "settings": settings.read_settings,
+        **{kind: lambda draft, grid, kind=kind: records.read_units(draft, kind, grid) for kind in layout.PARTS},
+        "planes": records.read_planes,
+        "zones": records.read_zones,
+        "past_releases": records.read_past_releases,
+        "coefficients": records.read_coefficients,
+        "losses": lambda draft, grid: matrices.read_matrix(draft, grid, ("losses",), "B"),
+        "correlations": lambda draft, grid: matrices.read_matrix(
+            draft, grid, ("uncertainty", "correlation_power"), "matrix"
+        ),
+        "series": series.read_series,
+    }
+    for name, read in readers.items():
+        if name in grids:
+            read(draft, grids[name])
+    if "series" not in grids and "demand" not in draft.raw:
+        draft.complain(series_name, "is missing; it needs a row per period and a `demand` column", ("demand",))
+    return draft

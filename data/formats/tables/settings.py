@@ -1,0 +1,68 @@
+"""The table of settings: a key and its value in each row."""
+
+import warnings
+from dataclasses import replace
+
+from hydrothermal.data.errors import CaseWarning, suggest
+from hydrothermal.data.formats.tables import layout, numerals
+from hydrothermal.data.formats.tables.draft import Draft
+from hydrothermal.data.formats.tables.grid import Grid, Row, Table, text_of
+from hydrothermal.data.headings import squeezed
+from hydrothermal.data.times import stamps
+
+_HEADERS = ("key", "setting", "value", "note", "notes")
+_SPELLINGS = {squeezed(key.rpartition(".")[2]): key for key in layout.SETTINGS} | {
+    squeezed(k): k for k in layout.SETTINGS
+}
+_READING_OPTIONS = {"squareterm": "square_term", "dateorder": "date_order"}
+
+
+def _key(text: str) -> tuple[str, ...] | None:
+    prefix, _, name = text.partition(".")
+    if squeezed(prefix) in ("weight", "weights") and name.strip():
+        return "weights", name.strip()
+    if squeezed(text) in _READING_OPTIONS:
+        return (_READING_OPTIONS[squeezed(text)],)
+    return tuple(_SPELLINGS[squeezed(text)].split(".")) if squeezed(text) in _SPELLINGS else None
+
+
+def read_settings(draft: Draft, grid: Grid) -> None:
+    table = grid.table(lambda header: squeezed(header) in _HEADERS)
+    columns = {squeezed(header): column for column, header in table.columns.items()}
+    if "value" not in columns:  # no header, so the first two columns are meant
+        first = min((next(i for i, cell in enumerate(row.cells) if cell is not None) for row in grid.rows), default=0)
+        table = Table(grid.source, Row(0, [*[None] * first, "key", "value"]), grid.rows, grid.epoch, grid.merged)
+        columns = {"key": first, "value": first + 1}
+    draft.problems += table.strays()
+    keys, values = columns.get("key", columns.get("setting", min(table.columns))), columns["value"]
+    if all(row(values) is None for row in table.rows):
+        warnings.warn(f"{grid.source} gives no value, so every setting has its default", CaseWarning, stacklevel=2)
+    seen = set()
+    for row in sorted(table.rows, key=lambda row: _key(text_of(row(keys) or "")) == ("start",)):  # after date_order
+        text = text_of(row(keys) or "")
+        key = _key(text)
+        if key is None or key in seen:
+            known = [*layout.SETTINGS, "weights.cost", *_READING_OPTIONS.values()]
+            draft.complain(
+                table.place(row, keys),
+                "stands twice; keep one" if key else f"unknown setting {text!r}; {suggest(text, known)}",
+            )
+        elif key == ("name",) and row(values) is None:
+            draft.raw["name"] = ""
+        elif row(values) is not None:
+            _put(draft, table, row, values, key)
+        seen.add(key)
+
+
+def _put(draft: Draft, table: Table, row: Row, column: int, key: tuple[str, ...]) -> None:
+    place, cell = table.place(row, column), row(column)
+    if key[0] in _READING_OPTIONS.values():
+        chosen = {key[0]: getattr(draft.options, key[0]) or text_of(cell).lower()}
+        draft.options = draft.attempt(lambda: place, lambda: replace(draft.options, **chosen)) or draft.options
+    elif key == ("start",):
+        notation = stamps.Notation(draft.options.date_order, table.epoch)
+        draft.put(key, draft.attempt(lambda: place, lambda: stamps.read_stamps([cell], notation)[0]), place)
+    elif key[0] == "units" or (len(key) == 1 and key[0] in layout.TEXT_KEYS):
+        draft.put(key, draft.attempt(lambda: place, lambda: numerals.read_text(cell), key), place)
+    else:
+        draft.put(key, draft.number(table, row, column, key), place)

@@ -1,0 +1,70 @@
+"""Save a case in any of its formats."""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import tomli_w
+
+from hydrothermal.data.case import Case
+from hydrothermal.data.errors import InputError
+from hydrothermal.data.formats.files import PathLike, json_text
+from hydrothermal.data.formats.reading import CaseLike, load
+from hydrothermal.data.formats.storing import write_files
+from hydrothermal.data.formats.tables import layout, sources, targets, writer
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def save(case: CaseLike, target: PathLike) -> None:
+    """Write a case, without loss, as .toml, .json, .xlsx or, for a path with no suffix, a folder of CSV files.
+
+    A file that is there and differs is kept beside the new one, and a warning names the copy.
+    """
+    write_files(contents(load(case), Path(target)), stacklevel=2)
+
+
+def contents(case: Case, path: Path) -> dict[Path, bytes]:
+    """The files that hold the case at this path."""
+    suffix = "" if path.is_dir() else path.suffix.lower()
+    if suffix == ".json":
+        return {path: json_text(case.to_dict()).encode()}
+    if suffix == ".toml":
+        return {path: tomli_w.dumps(case.to_dict()).encode()}
+    if suffix == ".xlsx":
+        return {path: targets.workbook_bytes(writer.tables(case))}
+    if suffix[1:].isalpha():
+        raise InputError(
+            f"cannot be written as {suffix}; use .toml, .json, .xlsx, or a folder name for CSV files", str(path)
+        )
+    texts = {path / f"{name}.csv": targets.csv_text(rows) for name, rows in writer.tables(case).items()}
+    _refuse_leftovers(path, {file.name for file in texts})
+    # The byte-order mark makes spreadsheets read the files as UTF-8.
+    return {file: text.encode("ascii" if text.isascii() else "utf-8-sig") for file, text in texts.items()}
+
+
+def tables_in(folder: Path) -> list[Path]:
+    """The files of a folder that are read as the tables of a case."""
+    real = Path(os.path.realpath(folder))
+    files = sorted(real.iterdir()) if os.path.isdir(real) and os.access(real, os.R_OK) else []
+    return [
+        folder / file.name
+        for file in files
+        if file.suffix.lower() in sources.CSV_SUFFIXES and layout.table_named(file.stem)
+    ]
+
+
+def _refuse_leftovers(folder: Path, written: set[str]) -> None:
+    """A table of an earlier case would be read as part of this one. It is the user's, so it is not removed."""
+    if leftovers := [file.name for file in tables_in(folder) if file.name not in written]:
+        raise InputError(
+            f"holds {', '.join(leftovers)}, which this case lacks; remove them, or use another folder", str(folder)
+        )
+
+
+def to_tables(case: CaseLike) -> "dict[str, pd.DataFrame]":
+    """The case as DataFrames by table name. `load` takes them back."""
+    import pandas as pd
+
+    return {name: pd.DataFrame(rows[1:], columns=rows[0]) for name, rows in writer.tables(load(case)).items()}

@@ -1,0 +1,1 @@
+"""The parts of a case and their rules, a file per feature."""

@@ -1,0 +1,45 @@
+"""Rules that span several fields of a case. Each feature's are its `check`.
+
+They read plain data in which every invalid value has been set to None. So they run beside the errors of single fields,
+and the user gets one complete list.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+from hydrothermal.data import limits
+from hydrothermal.data.errors import InputError
+from hydrothermal.data.schema import (
+    balance,
+    fixed_head,
+    horizon,
+    losses,
+    objectives,
+    production,
+    uncertainty,
+    water,
+    wind,
+    zones,
+)
+from hydrothermal.data.schema.explain import Finding
+from hydrothermal.data.schema.raw import KINDS, Raw
+
+
+def refuse_oversize(raw: Mapping[str, Any]) -> None:
+    """Refuse a case past the size limits before any time is spent on it."""
+    periods, *counts = (
+        len(raw[key]) if isinstance(raw.get(key), list | tuple | range) else 0 for key in ("demand", *KINDS)
+    )
+    if sum(counts) > limits.UNITS:
+        raise InputError(f"{sum(counts):,} units are more than the limit of {limits.UNITS:,}; aggregate some")
+    if periods * max(1, sum(counts)) > limits.PERIODS_TIMES_UNITS:
+        raise InputError(
+            f"{periods:,} periods × {sum(counts):,} units is more than the limit of "
+            f"{limits.PERIODS_TIMES_UNITS:,}; split the horizon, or use longer periods"
+        )
+
+
+def broken(raw: Raw) -> list[Finding]:
+    """Every rule that the data breaks."""
+    rooms = (horizon, balance, zones, fixed_head, production, water, wind, losses, objectives, uncertainty)
+    return [finding for room in rooms for finding in room.check(raw)]

@@ -1,0 +1,123 @@
+"""What a user has done to a built model, as far as the referee and the methods must know it."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pyomo.core as pyo
+
+from hydrothermal.data.errors import MethodRefused
+from hydrothermal.models.arrays import Array
+from hydrothermal.models.evaluator import judged
+from hydrothermal.models.system import System
+from hydrothermal.models.violations import Violation
+from hydrothermal.solvers.engines.translation import Translation
+
+_PHYSICS = (
+    *("ramp", "water_use", "water_balance", "final_volume", "turbine_water"),
+    *("power_surface", "power_plane", "clipped_surface", "clipped_plane"),
+)
+_NOTHING_LEFT = "cannot hold: its bounds, its domain and any fixed value contradict each other"
+
+
+class Additions:
+    """A model may be tightened in any way. Of the case's equations, only the balance may take the user's variables."""
+
+    def __init__(self, system: System, model: Any, translation: Translation) -> None:
+        self.system, self.model, self.translation = system, model, translation
+
+    @cached_property
+    def _holds_own(self) -> Array:
+        """Per row, whether it holds a variable of the user's."""
+        program = self.translation.program
+        own, holds = np.ones(len(program.low) + 1, bool), np.zeros(len(program.rows) + 1, bool)
+        for variable in self.model.component_objects(pyo.Var, descend_into=False):
+            if variable.local_name in self.model.built_in:
+                own[self.translation.columns_of(variable)] = False
+        if own[:-1].any():
+            row, column = program.rows.entries()
+            holds[row[own[column]]] = True
+        return holds
+
+    @cached_property
+    def _power(self) -> Array:
+        return self.translation.columns_of(self.model.power).reshape(-1, self.system.periods)
+
+    @cached_property
+    def balance_rows(self) -> Array:
+        """Each period's balance: the model's own, else the one row that has taken its place, else −1."""
+        rows = self.translation.rows_at(self.model.component("balance"), range(1, self.system.periods + 1))
+        row, column, _ = self.translation.program.rows.linear
+        for t in np.flatnonzero(rows < 0):
+            outputs = np.bincount(row[np.isin(column, self._power[:, t])], minlength=len(self._holds_own))
+            others = np.bincount(row[np.isin(column, np.delete(self._power, t, axis=1))], minlength=len(outputs))
+            found = np.flatnonzero((outputs >= len(self._power)) & (others == 0) & self._holds_own)
+            rows[t] = found[0] if len(found) == 1 else -1
+        return rows
+
+    @cached_property
+    def supplied(self) -> Array:
+        """The periods whose balance holds variables of the user's, such as a store's."""
+        return self._holds_own[self.balance_rows]
+
+    @cached_property
+    def balance_factors(self) -> Array:
+        """How far the sides of each balance, in the program, move per MW of demand. A user may have turned a row."""
+        translation, rows = self.translation, self.balance_rows
+        row, column, value = translation.program.rows.linear
+        unit = int(np.argmin(self.system.B0))
+        is_its_output = np.zeros(len(translation.sizes) + 1, bool)
+        is_its_output[self._power[unit]] = True
+        kept = is_its_output[column]
+        slopes = np.bincount(row[kept], value[kept] / translation.sizes[column[kept]], len(translation.row_scale) + 1)
+        return slopes[rows] / ((1 - self.system.B0[unit]) or 1.0)
+
+    def refuse_rewired(self) -> None:
+        """For when a variable of the user's in one of the case's other equations would matter."""
+        for name in _PHYSICS:
+            rows = self.translation.rows_of(self.model.component(name))
+            for row in rows[self._holds_own[rows]]:
+                raise MethodRefused(
+                    f"{self.translation.constraints[row].name} holds a variable of yours, but schedules are verified "
+                    "against the case's own equation; only `balance` takes such variables, so put this change into the "
+                    "case (a withdrawal is a negative inflow), or use pyomo's SolverFactory('ipopt_bundled')"
+                )
+        if (self.balance_rows < 0).any() and self._holds_own.any():
+            t = int(np.argmax(self.balance_rows < 0)) + 1
+            raise MethodRefused(
+                f"the model has no balance for period {t} by which to verify a schedule; keep `balance` active, and "
+                "add your terms to it: model.balance[t].set_value(model.balance[t].body + yours[t] == model.demand[t])"
+            )
+
+    def contradictions(self) -> list[Violation]:
+        """Variables and constraints whose own bounds, domain and fixed value leave nothing."""
+        translation, program = self.translation, self.translation.program
+        return [
+            Violation(parts[i].name, None, None, float((low - high)[i] * sizes[i]), "", cause=_NOTHING_LEFT)
+            for parts, low, high, sizes in (
+                (translation.columns.variables, program.low, program.high, translation.sizes),
+                (translation.constraints, program.row_low, program.row_high, translation.row_scale),
+            )
+            for i in np.flatnonzero(low > high)
+        ]
+
+    def misses(self, x: Array, every_row: bool) -> list[tuple[float, Violation]]:
+        """The relative size and the description of each miss of the model's rows, bounds and domains.
+
+        A row is judged against its terms at this point, so a big-M forgives nothing. The case's own rows are the
+        referee's to report; with `every_row` they count here too, since the user may have tightened one.
+        """
+        translation, program = self.translation, self.translation.program
+        found, scale = [], translation.row_scale
+        amounts = np.nan_to_num(program.row_misses(x), nan=np.inf) * scale
+        relative = amounts / judged(np.nan_to_num(program.rows.magnitudes(x)) * scale, scale)
+        for row in np.flatnonzero(relative > 1e-9):
+            constraint = translation.constraints[row]
+            is_own = self._holds_own[row] or constraint.parent_component().name not in self.model.built_in
+            if is_own or (every_row and amounts[row] > 1e-6 * scale[row]):
+                found.append((float(relative[row]), Violation(constraint.name, None, None, float(amounts[row]), "")))
+        outside = np.maximum(np.maximum(program.low - x, x - program.high), np.abs(x - np.rint(x)) * program.integer)
+        for column in np.flatnonzero(outside > 1e-9):
+            name, amount = translation.columns.variables[column].name, outside[column] * translation.sizes[column]
+            found.append((float(outside[column]), Violation(name, None, None, float(amount), "")))
+        return found

@@ -1,0 +1,133 @@
+"""Read a schedule, its prices and the user's own constraints off a point of a translated model."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from hydrothermal.data.errors import MethodRefused
+from hydrothermal.models import physics
+from hydrothermal.models.arrays import Array
+from hydrothermal.models.evaluator import TOLERANCE, Evaluation, Schedule
+from hydrothermal.models.system import System
+from hydrothermal.solvers.common.modelled.additions import Additions
+from hydrothermal.solvers.engines import conditions
+from hydrothermal.solvers.engines.program import Point, Program
+from hydrothermal.solvers.engines.translation import Translation
+from hydrothermal.solvers.results.outcome import Outcome
+
+
+class Reader:
+    """Knows where a model's schedule stands among its program's columns, and its prices among the rows."""
+
+    def __init__(self, system: System, model: Any, translation: Translation) -> None:
+        self.system, self.model, self.translation = system, model, translation
+        self.additions = Additions(system, model, translation)
+
+    def schedule(self, x: Array) -> Schedule:
+        variables = (self.model.power, self.model.discharge, self.model.spill)
+        return Schedule(*(self.translation.values(v, x).reshape(-1, self.system.periods) for v in variables))
+
+    def _supply(self, power: Array) -> Array | None:
+        """What the user's terms in the balance make up. Those rows are judged as the user's own."""
+        if not self.additions.supplied.any():
+            return None
+        return self.additions.supplied * (self.system.demand + physics.loss(self.system, power) - power.sum(axis=0))
+
+    def evaluate(self, x: Array) -> Evaluation:
+        schedule = self.schedule(x)
+        return Evaluation(self.system.with_supply(self._supply(schedule.power)), schedule)
+
+    def outcome(self, point: Point, bound: float | None) -> Outcome:
+        """The outcome of a point and of a bound on the program's objective. The model receives the point's values."""
+        translation, scale = self.translation, self.translation.objective_scale
+        point = replace(point, x=self._snapped(self._on_true_valve_terms(point.x)))
+        translation.load(self.model, point)
+        evaluation, details = self.evaluate(point.x), dict[str, Any]()
+        keeps_the_case = bool(evaluation.max_violation <= TOLERANCE)
+        if point.converged and not keeps_the_case:
+            self.additions.refuse_rewired()
+        if (supply := self._supply(evaluation.schedule.power)) is not None:
+            details["own_supply"] = (supply + 0.0).tolist()
+        value = translation.program.value(point.x) * scale
+        if own := self._objective_is_the_users(evaluation, value):
+            details |= {"own_objective": True, **({"maximised": True} if scale < 0 else {})}
+        return Outcome(
+            schedule=evaluation.schedule,
+            stationary=point.converged,
+            bound=None if bound is None else bound * scale,
+            iterations=point.iterations,
+            history=[{**step, "objective": step["objective"] * scale} for step in point.history],
+            message="" if point.converged else f"IPOPT ended with: {point.message}",
+            solver=point.solver,
+            details=details,
+            own_objective=value if own else None,
+            own_violations=self.additions.misses(point.x, every_row=keeps_the_case),
+        )
+
+    def _objective_is_the_users(self, evaluation: Evaluation, value: float) -> bool:
+        objective = self.model.component("objective")
+        if objective is None or not (
+            objective.active and objective.is_minimizing() and objective.expr is self.model.weighted_sum
+        ):
+            return True
+        # A named expression inside the sum may have been changed.
+        size = max(abs(value), abs(self.translation.objective_scale))
+        differs = abs(float(evaluation.objective) - value) > TOLERANCE * size
+        return differs and bool(evaluation.max_violation <= TOLERANCE)
+
+    def _on_true_valve_terms(self, x: Array) -> Array:
+        """The model's valve term is the true one only while one of its two offsets is zero."""
+        program, true = self.translation.program, x.copy()
+        above, below = (self.translation.columns_of(v) for v in (self.model.above_valve, self.model.below_valve))
+        both = np.minimum(x[above], x[below])
+        if not (both > 1e-7).any():
+            return x
+        true[above], true[below] = x[above] - both, x[below] - both
+        dearer = program.value(true) > program.value(x) + 1e-7 * max(abs(program.value(x)), 1.0)
+        if dearer or program.violation(true) > program.violation(x) + 1e-7:
+            raise MethodRefused(
+                "the model gains from a higher valve-point cost, but `valve_cost` is exact only where less is better; "
+                "minimise the cost or limit it from above, or take the valve terms out of the case"
+            )
+        return true
+
+    def _snapped(self, x: Array) -> Array:
+        """An interior-point method ends a hair inside its bounds. A unit that is off should read zero."""
+        program = self.translation.program
+        snapped = np.where(x - program.low < 1e-9, program.low, x)
+        snapped = np.where(program.high - snapped < 1e-9, program.high, snapped)
+        harmless = bool(self.evaluate(snapped).max_violation <= TOLERANCE / 50)
+        harmless = harmless and program.violation(snapped) <= program.violation(x) + 1e-8
+        return snapped if harmless else x
+
+    def priced(self, outcome: Outcome, program: Program, optimum: Point) -> Outcome:
+        """With the one-sided slopes at an optimum of this program, which has the model's rows."""
+        if not optimum.converged:
+            return outcome
+        model, system, translation = self.model, self.system, self.translation
+        hydro, reservoirs = system.names[system.hydro], system.names[system.reservoir]
+        released = [plant.name for plant in system.case.reservoir if plant.water is not None]
+        every_period = [(name, t) for name in reservoirs for t in range(1, system.periods + 1)]
+        families = [
+            self.additions.balance_rows,
+            translation.rows_at(model.component("water_use"), hydro),
+            translation.rows_at(model.component("water_balance"), every_period),
+            translation.rows_at(model.component("turbine_water"), released),
+        ]
+        rows = np.concatenate(families)
+        moves = np.r_[self.additions.balance_factors, 1 / np.append(translation.row_scale, 1.0)[rows[system.periods :]]]
+        known, slopes = np.flatnonzero((rows >= 0) & (moves != 0)), np.full(len(rows), np.nan)
+        slopes[known] = conditions.slopes(program, optimum, rows[known], np.sign(moves[known]))
+        gradient = np.abs(program.objective.gradient(optimum.x, np.ones(1)))
+        noise = np.abs(slopes) < 1e-8 * gradient[gradient > 0].min(initial=1.0)
+        slopes[noise] = 0.0
+        rises = slopes * np.abs(moves) * translation.objective_scale
+        price, fixed_head, stored, turbined = np.split(rises, np.cumsum([len(own) for own in families])[:-1])
+        details = dict(outcome.details)
+        if released:
+            details["release_value"] = {
+                n: None if np.isnan(v) else 0.0 - v for n, v in zip(released, turbined.tolist())
+            }
+        values = 0.0 - np.r_[np.repeat(fixed_head, system.periods), stored].reshape(-1, system.periods)
+        return replace(outcome, price=price / system.hours + 0.0, water_value=values, details=details)

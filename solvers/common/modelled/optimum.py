@@ -1,0 +1,62 @@
+"""A local optimum by IPOPT as an outcome: of a smooth model, or within fixed discrete choices."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from hydrothermal.models.builder import build
+from hydrothermal.models.evaluator import Schedule
+from hydrothermal.models.system import System
+from hydrothermal.solvers.common.modelled import descent
+from hydrothermal.solvers.common.modelled.landscape import Found, Landscape
+from hydrothermal.solvers.common.modelled.spillage import least_spill
+from hydrothermal.solvers.control import Control
+from hydrothermal.solvers.engines import executable, local, proof
+from hydrothermal.solvers.engines.program import Point
+from hydrothermal.solvers.engines.translation import Translation
+from hydrothermal.solvers.results.outcome import Outcome
+
+
+class Optimum(NamedTuple):
+    point: Point
+    bound: float | None
+
+
+def continuous_optimum(translation: Translation, control: Control) -> Optimum:
+    point = local.optimum(translation.program, control, translation.warm_start())
+    if not point.converged:
+        return Optimum(point, None)
+    translation.remember(point)
+    with control.timing("verification"):
+        return Optimum(point, proof.lower_bound(translation.program, point))
+
+
+def polish(system: System, schedule: Schedule, control: Control) -> Outcome:
+    """The local optimum within the lobes, zone sides and clipping pattern of a schedule."""
+    model = build(system)
+    land = Landscape(system, model, Translation.of(model))
+    return polished(land, descent.polish(land, land.place(schedule), control), control)
+
+
+def polished(land: Landscape, found: Found | None, control: Control) -> Outcome:
+    if found is None:
+        return Outcome(
+            message=control.stopped() or "IPOPT found no feasible choice of lobes and zone sides; use global"
+        )
+    return fixed_choice_outcome(land, found, None, control)
+
+
+def fixed_choice_outcome(land: Landscape, found: Found, bound: float | None, control: Control) -> Outcome:
+    """Prices come from the last solve, in which every discrete choice is fixed."""
+    closing = (
+        replace(control, time_limit=control.elapsed + max(control.remaining, 1.0)) if control.time_limit else control
+    )
+    if found.point.solver == "bundled IPOPT" and executable.find(control.ipopt):
+        again = descent.polish(land, found.point.x, closing, found.choice)
+        found = found if again is None or descent.better(found, again) else again
+    program = descent.fixed_program(land, found.point.x, found.choice)
+    point = least_spill(program, found.point, land.translation.columns_of(land.model.spill), land.system.hours, closing)
+    outcome = land.reader.outcome(land.widened(point), bound)
+    outcome = land.reader.priced(outcome, land.with_every_row(program), land.widened(found.point))
+    if not land.exact.integer.any():
+        return outcome
+    return replace(outcome, details={**outcome.details, "prices": "with the discrete choices fixed"})

@@ -1,0 +1,180 @@
+"""The exact model in the form in which SCIP bounds it well. Every row added here holds for every feasible schedule."""
+
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from pyscipopt import quicksum
+
+from hydrothermal.models import ranges
+from hydrothermal.models.arrays import Array
+from hydrothermal.models.ranges import Range
+from hydrothermal.solvers.common.modelled.landscape import Landscape
+from hydrothermal.solvers.engines.program import Program
+from hydrothermal.solvers.engines.scip import STRETCH, Search
+
+_TANGENTS = 11
+_SLICES = 256
+_MOST_CHORDS = 60
+_CLIPPING_FIRST, _SUMS_NEXT = 10, 5
+
+
+def relaxation(land: Landscape, exact: bool, as_built: bool, near: Array | None = None) -> Search:
+    """Unless `exact`, a surface only limits the output from above, which is convex if the surface is concave.
+
+    `as_built` says that the user has added nothing that could tell identical units apart. `near` is a good point, from
+    which the objective's scale is taken.
+    """
+    water = ranges.water_ranges(land.system)
+    power = ranges.power_range(land.system, water, balanced=not land.reader.additions.supplied.any())
+    rows = np.ones(len(land.exact.rows), bool)
+    rows[land.surface_rows] = exact
+    search = Search(_tightened(land, water, power), rows, near)
+    _add_surfaces(search, land, water)
+    _add_chords(search, land, power)
+    _guide_branching(search, land)
+    if as_built:
+        _order_identical_units(search, land)
+    return search
+
+
+def _tightened(land: Landscape, water: ranges.WaterRanges, power: Range) -> Program:
+    model, low, high = land.model, land.exact.low.copy(), land.exact.high.copy()
+    lobes = Range(*((side - land.system.p_min)[land.valve_units] / land.spacing for side in power))
+    nearest = Range(np.ceil(lobes.low - 0.5 - 1e-9), np.floor(lobes.high + 0.5 + 1e-9))
+    variables = (model.discharge, model.spill, model.volume, model.power, model.valve_point)
+    for variable, (least, most) in zip(variables, (*water[:3], power, nearest)):
+        columns = land.columns(variable)
+        used, columns = columns >= 0, columns[columns >= 0]
+        low[columns] = np.clip(land.scaled(least[used], columns), low[columns], high[columns])
+        high[columns] = np.clip(land.scaled(most[used], columns), low[columns], high[columns])
+    return replace(land.exact, low=low, high=high)
+
+
+def _add_surfaces(search: Search, land: Landscape, water: ranges.WaterRanges) -> None:
+    system, volume = land.system, land.columns(land.model.volume)
+    clipping = list(land.model.clipping_plants)
+
+    def natural(column: int) -> Any:
+        return search.x[column] * float(land.sizes[column]) + float(land.translation.origins[column])
+
+    for i, plant in enumerate(system.case.reservoir):
+        if plant.power is None or (volume[i] < 0).any() or (land.discharge[i] < 0).any():
+            continue
+        levels, share = [plant.v_initial, *map(natural, volume[i])], float(system.head_share[i, 0])
+        for t, (start, end) in enumerate(pairwise(levels)):
+            boxes = [Range(side.low[i, t], side.high[i, t]) for side in (water.head, water.discharge)]
+            output = land.power[system.reservoir][i, t]
+            producing = search.x[land.producing[clipping.index(plant.name), t]] if plant.name in clipping else None
+            state = [(1 - share) * start + share * end, natural(land.discharge[i, t])]
+            grain = float(land.sizes[output]) / (5 * STRETCH)
+            limit = _surface_limit(search, system.surface[:, i, 0], state, boxes, producing, grain)
+            search.scip.addCons((natural(output) - limit) * (1 / grain) <= 0)
+
+
+def _surface_limit(
+    search: Search, terms: Array, state: list[Any], boxes: list[Range], producing: Any, grain: float
+) -> Any:
+    """A surface as a plane plus signed squares along its principal axes, each with a stand-in of its own.
+
+    A square that bends the surface down is convex. One that bends it up is left to SCIP's spatial branching. For a
+    plant that clips, the state is split between its two sides, which gives the convex hull of the two.
+    """
+    scip = search.scip
+    middle, half = (np.array([(box.high + sign * box.low) / 2 for box in boxes]) for sign in (1, -1))
+    half = np.where(half > 0, half, 1e-9 * np.maximum(np.abs(middle), 1.0))
+    offsets = [(value - centre) * (1 / width) for value, centre, width in zip(state, middle.tolist(), half.tolist())]
+    on = 1.0
+    if producing is not None:
+        on, offsets = producing, _producing_side(search, terms, offsets, boxes, producing)
+    v2, q2, vq, v, q, constant = terms
+    bend = np.array([[v2, vq / 2], [vq / 2, q2]])
+    slopes = (2 * bend @ middle + [v, q]) * half
+    limit = float(middle @ bend @ middle + middle @ [v, q] + constant) * on + quicksum(
+        slope * offset for slope, offset in zip(slopes.tolist(), offsets)
+    )
+    curvatures, axes = np.linalg.eigh(bend * np.outer(half, half))
+    for curvature, axis in zip(curvatures.tolist(), axes.T):
+        reach = float(np.abs(axis).sum())
+        if abs(curvature) <= 1e-12 * np.abs(slopes).max():
+            limit += max(curvature, 0.0) * reach**2
+            continue
+        # Each square is measured in the output's own scale, so SCIP spends its cuts on those that matter.
+        factor = (abs(curvature) / grain) ** 0.5
+        reach *= factor
+        along, square = scip.addVar(lb=-reach, ub=reach), scip.addVar(ub=reach**2)
+        scip.addCons(along == factor * quicksum(weight * offset for weight, offset in zip(axis.tolist(), offsets)))
+        scip.addCons(along * along <= square if curvature < 0 else along * along >= square)
+        if curvature < 0 and producing is not None:
+            for at in np.linspace(-reach, reach, _TANGENTS).tolist():
+                scip.addCons(square >= 2 * at * along - at**2 * on)
+        elif producing is not None:
+            scip.addCons(square <= reach**2 * on)
+        limit += (grain if curvature > 0 else -grain) * square
+    return limit
+
+
+def _producing_side(search: Search, terms: Array, offsets: list[Any], boxes: list[Range], producing: Any) -> list[Any]:
+    """The offsets from the box's middle while the plant produces, and zero while it does not."""
+    edges = np.linspace(-1, 1, _SLICES + 1)
+    parts = []
+    for axis, (offset, box) in enumerate(zip(offsets, boxes)):
+        cuts = box.low + (edges + 1) / 2 * (box.high - box.low)
+        sliced = [Range(*(np.full(_SLICES, end) for end in other)) for other in boxes]
+        sliced[axis] = Range(cuts[:-1], cuts[1:])
+        least, most = ranges.surface_range(terms, *sliced)
+        parts.append(part := search.scip.addVar(lb=-1, ub=1))
+        for possible, value, switch in ((most >= 0, part, producing), (least <= 0, offset - part, 1 - producing)):
+            if not possible.any():
+                search.scip.addCons(switch == 0)
+            search.scip.addCons(value >= float(edges[:-1][possible].min(initial=1)) * switch)
+            search.scip.addCons(value <= float(edges[1:][possible].max(initial=-1)) * switch)
+    return parts
+
+
+def _add_chords(search: Search, land: Landscape, power: Range) -> None:
+    """At a valve point, P² lies on or above every chord between neighbouring ones. At r lobes from one, within |r|."""
+    for row, unit in enumerate(land.valve_units):
+        for t, column in enumerate(land.power[unit]):
+            size, first = land.sizes[column], land.system.p_min[unit, 0]
+            low, high = ((side[unit, t] - first) / land.spacing[row, 0] for side in power)
+            if column not in search.squares or high - low > _MOST_CHORDS:
+                continue
+            width = float(land.spacing[row, 0] / size)
+            slack = width**2 * (search.x[land.above[row, t]] + search.x[land.below[row, t]])
+            for left in (land.scaled(first, column) + width * np.arange(np.floor(low), np.ceil(high))).tolist():
+                chord = (2 * left + width) * search.x[column] - left * (left + width)
+                search.scip.addCons((chord - slack - search.squares[column]) * STRETCH <= 0)
+
+
+def _guide_branching(search: Search, land: Landscape) -> None:
+    """Water fixes the thermal energy of the whole horizon, and valve points make that energy come in steps.
+
+    Branching on one period's valve point only moves the remainder to another period. Branching on their sum does not.
+    """
+    scip = search.scip
+    for column in land.producing.ravel():
+        scip.chgVarBranchPriority(search.variables[column], _CLIPPING_FIRST)
+    if land.system.periods > 1 and land.valve.size and (land.system.case.hydro or land.system.case.reservoir):
+        for columns in [land.valve.ravel(), *(land.valve if len(land.valve) > 1 else [])]:
+            total = scip.addVar(vtype="I")
+            scip.addCons(total == quicksum(search.variables[column] for column in columns))
+            scip.chgVarBranchPriority(total, _SUMS_NEXT)
+            scip.markDoNotAggrVar(total)
+            scip.markDoNotMultaggrVar(total)
+
+
+def _order_identical_units(search: Search, land: Landscape) -> None:
+    """Identical units can swap outputs in any period, unless ramps, losses or uncertainty tell them apart."""
+    case = land.system.case
+    if case.losses or case.uncertainty:
+        return
+    previous: dict[Any, int] = {}
+    for row, unit in enumerate(land.valve_units):
+        twin = case.thermal[unit].model_copy(update={"name": ""})
+        if twin in previous and (twin.ramp_up, twin.ramp_down) == (None, None):
+            for columns in (land.valve, land.power[land.valve_units]):
+                for first, second in zip(columns[previous[twin]], columns[row]):
+                    search.scip.addCons(search.variables[first] >= search.variables[second])
+        previous[twin] = row

@@ -1,0 +1,33 @@
+"""Remove spill that gains nothing.
+
+Where water has no value, many schedules are optimal, and an interior-point method ends in the middle of them.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hydrothermal.models.arrays import Array
+from hydrothermal.solvers.control import Control
+from hydrothermal.solvers.engines import local
+from hydrothermal.solvers.engines.program import Linear, Point, Program
+
+_NEGLIGIBLE = 1e-7
+
+
+def least_spill(program: Program, point: Point, spill: Array, hours: Array, control: Control) -> Point:
+    """An equally good point that spills as little and as late as it can. `spill` holds the spill columns.
+
+    The multipliers stay those of the first point: in a convex problem they hold at every optimum.
+    """
+    lateness = np.tile(hours / hours.mean() * np.linspace(2, 1, len(hours)), len(spill) // len(hours))
+    spill, lateness = spill[spill >= 0], lateness[spill >= 0]
+    if not point.converged or not len(spill) or (point.x - program.low)[spill].max() < _NEGLIGIBLE:
+        return point
+    value = program.value(point.x)
+    for penalty in (1e-1, 1e-3, 1e-5):
+        objective = program.objective.plus(Linear(np.zeros(len(spill), int), spill, penalty * lateness))
+        tidy = local.attempt(replace(program, objective=objective, start=point.x), control, local.OPTIONS)
+        if tidy.converged and program.value(tidy.x) <= value + 1e-8 * max(abs(value), 1.0):
+            return replace(point, x=tidy.x)
+    return point

@@ -1,0 +1,1 @@
+"""A scaled program, the solvers that take one, and the proofs on it. Nothing here knows what it describes."""

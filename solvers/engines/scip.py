@@ -1,0 +1,209 @@
+"""A program in SCIP, run in stretches so that IPOPT can polish what it finds.
+
+Pyomo's `scip_direct` cannot resume a search, tighten its cutoff or report the bound as it moves, so PySCIPOpt is driven
+directly.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pyscipopt
+
+from hydrothermal.data.errors import MethodRefused
+from hydrothermal.solvers.control import Control
+from hydrothermal.solvers.engines import intervals
+from hydrothermal.solvers.engines.arrays import Array
+from hydrothermal.solvers.engines.program import Linear, Program, Quadratic, Rows, Tree, render, summed
+
+STRETCH = 100.0
+"""SCIP's tolerances are absolute. It gets continuous variables, rows and the objective this many times larger."""
+
+# On our programs the time goes into the LP. These cuts, strong branching and long rounds of tangents do not repay it.
+_UNUSED_SEPARATORS = ("aggregation", "gomory", "zerohalf", "rlt", "minor", "mixing", "mcf", "clique", "impliedbounds")
+_SETTINGS = {
+    **{f"separating/{name}/freq": -1 for name in _UNUSED_SEPARATORS},
+    "propagating/obbt/freq": -1,
+    "branching/pscost/priority": 1_000_000,
+    "nodeselection/bfs/stdpriority": 1_000_000,
+    "separating/maxrounds": 1,
+    "lp/pricing": "d",
+    "nlp/disable": True,
+    "misc/catchctrlc": False,
+    "constraints/components/maxprerounds": 0,
+    "constraints/nonlinear/tightenlpfeastol": False,
+}
+_TRACE = 1e-8
+"""SCIP takes a coefficient of a tenth of this for zero."""
+
+
+def _magnification(program: Program, near: Array | None) -> float:
+    """Where very dear variables that stay at zero have set the objective's scale, SCIP would not see the rest."""
+    if near is None:
+        return 1.0
+    at_stake = float(np.abs(program.objective.gradient(near, np.ones(1)) * near).mean())
+    return min(0.1 / at_stake, 1e7) if 1e-10 < at_stake < 1e-3 else 1.0
+
+
+def _without_traces(program: Program) -> Program:
+    """A relaxation with no coefficient that SCIP would drop. What such a term can add is given to its row's sides."""
+    factors = np.where(program.integer, 1.0, STRETCH)
+
+    def faint(rows: Rows) -> tuple[Array, Array]:
+        (_, column, slope), (_, left, right, product) = rows.linear, rows.quadratic
+        seen = np.abs(slope) / factors[column], np.abs(product) / (factors[left] * factors[right])
+        return (seen[0] > 0) & (seen[0] < _TRACE / STRETCH), (seen[1] > 0) & (seen[1] < _TRACE / STRETCH)
+
+    def split(rows: Rows, low: Array, high: Array) -> tuple[Rows, Array, Array]:
+        slopes, products = faint(rows)
+        row, column, value = (part[slopes] for part in rows.linear)
+        dropped = Quadratic(*(part[products] for part in rows.quadratic))
+        ends = zip(
+            intervals.linear_range(value, low[column], high[column]), intervals.product_range(dropped, low, high)
+        )
+        least, most = (summed(np.r_[row, dropped.row], np.concatenate(end), len(rows)) for end in ends)
+        linear = Linear(*(part[~slopes] for part in rows.linear))
+        return replace(rows, linear=linear, quadratic=Quadratic(*(p[~products] for p in rows.quadratic))), least, most
+
+    if not any(found.any() for rows in (program.objective, program.rows) for found in faint(rows)):
+        return program
+    low, high = intervals.implied(program)
+    if (low > high).any():
+        low, high = program.low, program.high
+    objective, fall, _ = split(program.objective, low, high)
+    rows, least, most = split(program.rows, low, high)
+    objective = replace(objective, constant=objective.constant + np.maximum(fall, -1e12))
+    return replace(
+        program, objective=objective, rows=rows, row_low=program.row_low - most, row_high=program.row_high - least
+    )
+
+
+class _Pause(pyscipopt.Eventhdlr):
+    def __init__(self) -> None:
+        self.wanted: Callable[[], object] = bool
+
+    def eventinit(self) -> None:
+        for event in (pyscipopt.SCIP_EVENTTYPE.NODESOLVED, pyscipopt.SCIP_EVENTTYPE.BESTSOLFOUND):
+            self.model.catchEvent(event, self)
+
+    def eventexec(self, event: Any) -> None:
+        if self.model.getStage() != pyscipopt.SCIP_STAGE.SOLVING:
+            return  # SCIP cannot be interrupted between its stages
+        if self.wanted() or event.getType() == pyscipopt.SCIP_EVENTTYPE.BESTSOLFOUND:
+            self.model.interruptSolve()
+
+
+class Search:
+    """`x[j]` is the program's variable j as a SCIP expression. Add cuts to `scip` before the first `advance`."""
+
+    def __init__(self, program: Program, rows: Array, near: Array | None = None) -> None:
+        self._unit = STRETCH * _magnification(program, near)
+        """What the objective is multiplied by."""
+        program = _without_traces(replace(program, objective=program.objective.times(np.array([self._unit / STRETCH]))))
+        self.scip = scip = pyscipopt.Model()
+        scip.hideOutput()
+        scip.setHeuristics(pyscipopt.SCIP_PARAMSETTING.OFF)
+        scip.setParams({**_SETTINGS, "separating/maxcuts": max(20, len(program.low) // 30)})
+        self._factors = np.where(program.integer, 1.0, STRETCH)
+        self.variables = [
+            scip.addVar(vtype="I" if integer else "C", lb=_finite(low * factor), ub=_finite(high * factor))
+            for low, high, integer, factor in zip(program.low, program.high, program.integer, self._factors)
+        ]
+        self.x = [variable * (1 / factor) for variable, factor in zip(self.variables, self._factors.tolist())]
+        self.squares: dict[int, Any] = {}
+        """For a variable whose square raises the objective, what stands for that square there."""
+        taken = program.rows.take(rows)
+        for body, low, high in zip(self._expressions(taken), program.row_low[rows], program.row_high[rows]):
+            if np.isfinite([low, high]).any():
+                scip.addCons(pyscipopt.ExprCons(body * STRETCH, _finite(low * STRETCH), _finite(high * STRETCH)))
+        scip.setObjective(self._objective(program.objective) * STRETCH)
+        self._pause = _Pause()
+        scip.includeEventhdlr(self._pause, "pause", "ends a stretch of the search")
+        self._cutoff, self._last_solution = np.inf, np.inf
+        self._failed = False
+        """After numerical trouble that SCIP cannot resolve, nothing more is taken from it."""
+
+    def _general(self, tree: Tree, sense: str) -> Any:
+        stand_in = self.scip.addVar(lb=None)
+        try:
+            difference = render(tree, self.x, pyscipopt) * STRETCH - stand_in
+        except (AttributeError, NotImplementedError, TypeError) as error:
+            raise MethodRefused(f"global cannot bound a function in the model ({error}); use ipopt") from None
+        self.scip.addCons({"==": difference == 0, "<=": difference <= 0, ">=": difference >= 0}[sense])
+        return stand_in * (1 / STRETCH)
+
+    def _expressions(self, rows: Rows) -> list[Any]:
+        return [pyscipopt.quicksum(row) for row in rows.terms(self.x, lambda tree: self._general(tree, "=="))]
+
+    def _objective(self, objective: Rows) -> Any:
+        """SCIP takes a linear objective. A stand-in per square gives far better cuts than one for their sum."""
+        terms = self._expressions(Rows(objective.constant, objective.linear))
+        terms += [factor * self._general(tree, "<=" if factor > 0 else ">=") for _, factor, tree in objective.general]
+        products: dict[tuple[int, int], float] = defaultdict(float)
+        for _, left, right, value in zip(*(part.tolist() for part in objective.quadratic)):
+            products[left, right] += value
+        coupled = {column for pair in products if pair[0] != pair[1] for column in pair}
+        rest = []
+        for (left, right), value in products.items():
+            if value > 0 and left not in coupled:
+                self.squares[left] = self.scip.addVar() * (1 / STRETCH)
+                self.scip.addCons((self.x[left] ** 2 - self.squares[left]) * STRETCH <= 0)
+                terms.append(value * self.squares[left])
+            else:
+                rest.append(value * self.x[left] * self.x[right])
+        if rest:
+            terms.append(self.scip.addVar(lb=None) * (1 / STRETCH))
+            self.scip.addCons((pyscipopt.quicksum(rest) - terms[-1]) * STRETCH <= 0)
+        return pyscipopt.quicksum(terms)
+
+    def cut_off(self, value: float) -> None:
+        """Look no further for points at or above this value."""
+        if value < self._cutoff and not self.finished:
+            self._cutoff = value
+            self.scip.setObjlimit(value * self._unit)
+
+    def advance(self, seconds: float, pause: Control) -> Array | None:
+        """Search for at most `seconds`, to the first node that ends after `pause` stops, or to a better point."""
+        scip, self._pause.wanted = self.scip, pause.stopped
+        scip.setParam("limits/time", min(scip.getSolvingTime() + max(seconds, 0.0), 1e20))
+        try:
+            scip.optimize()
+        except Exception as error:  # PySCIPOpt raises nothing more particular
+            if not str(error).startswith("SCIP:"):
+                raise
+            self._failed = True
+            return None
+        if not scip.getNSols() or (value := scip.getSolObjVal(best := scip.getBestSol())) >= self._last_solution:
+            return None
+        self._last_solution = value
+        return np.array([scip.getSolVal(best, variable) for variable in self.variables]) / self._factors
+
+    @property
+    def nodes(self) -> int:
+        return self.scip.getNTotalNodes()
+
+    @property
+    def finished(self) -> bool:
+        return self._failed or self.scip.getStatus() not in ("unknown", "userinterrupt", "timelimit")
+
+    @property
+    def empty(self) -> bool:
+        """Whether it is proven that there is no point at all."""
+        return self.scip.getStatus() == "infeasible" and self._cutoff == np.inf
+
+    @property
+    def bound(self) -> float:
+        if (
+            self._failed
+            or self.scip.getStage() < pyscipopt.SCIP_STAGE.SOLVING
+            or self.scip.getStatus() in ("unbounded", "inforunbd")
+        ):
+            return -np.inf
+        bound = self.scip.getDualbound()
+        return -np.inf if self.scip.isInfinity(-bound) else min(bound / self._unit, self._cutoff)
+
+
+def _finite(value: float) -> float | None:
+    return float(value) if np.isfinite(value) else None

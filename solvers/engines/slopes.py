@@ -1,0 +1,214 @@
+"""One-sided slopes of an optimum whose multipliers are not unique.
+
+At a limit, at a kink or with dependent equalities, many multipliers meet the optimality conditions. They form a
+polyhedron, and the optimum's slope to one side of a right-hand side is an extreme of that row's multiplier over it
+(Gauvin and Dubeau, "Differential properties of the marginal function in mathematical programming"). Elimination finds
+the directions in which the multipliers can move. Mostly there are none, and no linear program is needed.
+"""
+
+import heapq
+from collections import defaultdict
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from hydrothermal.solvers.engines.arrays import Array
+
+Vector = dict[int, float]
+"""The entries of a sparse vector that are not zero."""
+
+_CANCELLED = 1e-8
+"""A sum that falls to this share of its terms is zero."""
+STATIONARY = 1e-6
+"""What a step of a scaled variable or slack may still gain at an optimum, beside the objective's slopes."""
+_TOUCHING, NEAR = 1e-7, 1e-4
+_TIGHT = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10, "small_matrix_value": 1e-12}
+
+
+def room(slope: Array, value: Array, low: Array, high: Array) -> Array:
+    """How far each value can move against its slope."""
+    return np.maximum(np.where(slope > 0, value - low, high - value), 0.0)
+
+
+def held(force: Array, value: Array, low: Array | float, high: Array | float) -> Array:
+    """1 at a lower limit, −1 at an upper one, 0 at neither and NaN at both.
+
+    An interior-point method ends short of a limit, but by less than the limit's force.
+    """
+    at_low = value - low <= np.minimum(np.maximum(force, _TOUCHING), NEAR)
+    at_high = high - value <= np.minimum(np.maximum(-force, _TOUCHING), NEAR)
+    return np.where(at_low & at_high, np.nan, at_low.astype(float) - at_high)
+
+
+def least_change(slopes: tuple[Array, Array, Array], force: Array, sign: Array, rows: Array, toward: Array) -> Array:
+    """Per entry of `rows`, the least of `toward` × the change of that row's multiplier. NaN where there is no least.
+
+    `slopes` are the row, column and value of the entries of the active rows' Jacobian, in columns that are not fixed.
+    `force` is the Lagrangian's slope in each column. It must stay zero where `sign` is, and else keep that sign.
+    """
+    count = max(int(slopes[0].max(initial=0)), int(rows.max(initial=0))) + 1
+    row, column, value = _merged(*slopes, count)
+    free = sign[column] == 0
+    loose = _loose_rows(row[free], column[free], count, len(sign))
+    if not loose[rows].any():
+        return np.zeros(len(rows))
+    columns: dict[int, Vector] = defaultdict(dict)
+    for i, j, entry in zip(*(part[loose[row]].tolist() for part in (row, column, value))):
+        columns[j][i] = entry
+    moves = _null_space([vector for j, vector in columns.items() if not sign[j]], np.flatnonzero(loose).tolist())
+    held = [j for j in columns if sign[j]]
+    limits = [_combined((sign[j] * entry, moves[i]) for i, entry in columns[j].items()) for j in held]
+    targets = [_combined([(factor, moves.get(i, {}))]) for i, factor in zip(rows.tolist(), toward.tolist())]
+    return least(targets, limits, (sign * force)[held])
+
+
+def _merged(row: Array, column: Array, value: Array, count: int) -> tuple[Array, Array, Array]:
+    """With repeated entries added, and without those that are rounding error beside the rest of their column."""
+    keys, place = np.unique(column * count + row, return_inverse=True)
+    column, row = np.divmod(keys, count)
+    total, largest = np.bincount(place, value, len(keys)), np.zeros(int(column.max(initial=0)) + 1)
+    np.maximum.at(largest, column[place], np.abs(value))
+    kept = np.abs(total) > np.maximum(
+        1e-12 * largest[column], _CANCELLED * np.bincount(place, np.abs(value), len(keys))
+    )
+    return row[kept], column[kept], total[kept]
+
+
+def _loose_rows(row: Array, column: Array, rows: int, columns: int) -> Array:
+    """A free column with one row left settles that row's multiplier. These rows remain when no such column does."""
+    loose = np.ones(rows, bool)
+    while len(settled := row[np.bincount(column, minlength=columns)[column] == 1]):
+        loose[settled] = False
+        row, column = row[kept := loose[row]], column[kept]
+    return loose
+
+
+def _combined(terms: Iterable[tuple[float, Vector]]) -> Vector:
+    total: Vector = defaultdict(float)
+    size: Vector = defaultdict(float)
+    for factor, vector in terms:
+        for key, value in vector.items():
+            total[key] += factor * value
+            size[key] += abs(factor * value)
+    return {key: value for key, value in total.items() if abs(value) > _CANCELLED * size[key]}
+
+
+def _null_space(equations: list[Vector], unknowns: list[int]) -> dict[int, Vector]:
+    """Each unknown in terms of those that stay free, by Gaussian elimination with the shortest equation first."""
+    uses: dict[int, set[int]] = defaultdict(set)
+    for number, equation in enumerate(equations):
+        for unknown in equation:
+            uses[unknown].add(number)
+    queue = sorted((len(equation), number) for number, equation in enumerate(equations))
+    solved: list[tuple[int, Vector]] = []
+    while queue:
+        length, number = heapq.heappop(queue)
+        equation = equations[number]
+        if not equation or length != len(equation):
+            continue
+        equations[number], largest = {}, max(map(abs, equation.values()))
+        for unknown in equation:
+            uses[unknown].discard(number)
+        pivot = min((key for key in equation if abs(equation[key]) >= 0.01 * largest), key=lambda key: len(uses[key]))
+        rest = {key: -value / equation[pivot] for key, value in equation.items() if key != pivot}
+        solved.append((pivot, rest))
+        for other in uses.pop(pivot):
+            factor = equations[other].pop(pivot)
+            equations[other] = _combined([(1.0, equations[other]), (factor, rest)])
+            for key in rest:
+                (uses[key].add if key in equations[other] else uses[key].discard)(other)
+            heapq.heappush(queue, (len(equations[other]), other))
+    moves = {unknown: {unknown: 1.0} for unknown in unknowns}
+    for pivot, rest in reversed(solved):
+        moves[pivot] = _combined((value, moves[key]) for key, value in rest.items())
+    return moves
+
+
+def least(targets: list[Vector], limits: list[Vector], room: Array) -> Array:
+    """The least of each target·t, where limit·t + room ≥ 0 for every limit. NaN where there is no least."""
+    leader: dict[int, int] = {}
+
+    def group(key: int) -> int:
+        while (above := leader.setdefault(key, key)) != key:
+            leader[key] = key = leader[above]
+        return key
+
+    for limit in limits:
+        for key in limit:
+            leader[group(key)] = group(next(iter(limit)))
+    parts: dict[int, _Polyhedron] = defaultdict(_Polyhedron)
+    for limit, own in zip(limits, np.maximum(room, 0.0).tolist()):
+        if limit:
+            parts[group(next(iter(limit)))].add(limit, own)
+    found = np.zeros(len(targets))
+    for number, target in enumerate(targets):
+        shares: dict[int, Vector] = defaultdict(dict)
+        for key, value in target.items():
+            shares[group(key)][key] = value
+        found[number] = sum(parts[key].least(share) for key, share in shares.items())
+    return found
+
+
+class _Polyhedron:
+    """Limits that share unknowns. Zero lies inside."""
+
+    def __init__(self) -> None:
+        self._places: dict[int, int] = {}
+        self._entries: list[tuple[int, int, float]] = []
+        self._room: list[float] = []
+        self._known: dict[tuple[Any, ...], float] = {}
+
+    def add(self, limit: Vector, room: float) -> None:
+        size = max(map(abs, limit.values()))
+        for key, value in limit.items():
+            self._entries.append((len(self._room), self._places.setdefault(key, len(self._places)), value / size))
+        self._room.append(room / size)
+
+    def least(self, target: Vector) -> float:
+        if not target.keys() <= self._places.keys():
+            return np.nan
+        size = max(map(abs, target.values()))
+        direction = tuple(sorted((self._places[key], round(value / size, 13)) for key, value in target.items()))
+        if direction not in self._known:
+            cost = np.zeros(len(self._places))
+            cost[[place for place, _ in direction]] = [value for _, value in direction]
+            self._known[direction] = self._on_a_line(cost[0]) if len(cost) == 1 else self._by_simplex(cost)
+        return size * self._known[direction]
+
+    def _on_a_line(self, side: float) -> float:
+        return -min((self._room[row] for row, _, value in self._entries if value * side > 0), default=np.nan)
+
+    @cached_property
+    def _dual(self) -> tuple[Any, Array, Array, Array, Array, float]:
+        """The least room·y, where the limits weighted by y ≥ 0 add up to the target. Only that sum will change."""
+        import highspy
+
+        row, column, value = map(np.array, zip(*self._entries))
+        room, count = np.array(self._room), len(self._places)
+        unit = max(float(np.median(room)), 1e-6 * room.max()) or 1.0
+        solver = highspy.Highs()
+        for option, setting in {"output_flag": False, "presolve": "off", **_TIGHT}.items():
+            solver.setOptionValue(option, setting)
+        solver.addRows(count, np.zeros(count), np.zeros(count), 0, np.zeros(count, int), np.zeros(0, int), np.zeros(0))
+        starts, bounds = np.searchsorted(row, np.arange(len(room))), (np.zeros(len(room)), np.full(len(room), np.inf))
+        solver.addCols(len(room), room / unit, *bounds, len(row), starts, column, value)
+        return solver, row, column, value, room / unit, unit
+
+    def _by_simplex(self, target: Array) -> float:
+        """HiGHS's answer counts only if its point keeps the limits and its weights prove that point the least."""
+        solver, row, column, value, room, unit = self._dual
+        places = np.flatnonzero(target).tolist()
+        for place in places:
+            solver.changeRowBounds(place, target[place], target[place])
+        solver.run()
+        solution = solver.getSolution()
+        point, weights = -np.array(solution.row_dual), np.maximum(solution.col_value, 0.0)
+        for place in places:
+            solver.changeRowBounds(place, 0.0, 0.0)
+        slack = np.bincount(row, value * point[column], len(room)) + room
+        unexplained = target - np.bincount(column, value * weights[row], len(target))
+        error, size = 1e-7 * (1 + np.abs(point).max()), 1 + weights.max()
+        proven = np.abs(unexplained).max() <= 1e-9 * size and weights @ slack <= error * size and slack.min() >= -error
+        return -unit * float(weights @ room) if proven else np.nan

@@ -1,0 +1,1 @@
+"""The `analytic` method and its safeguard."""

@@ -1,0 +1,200 @@
+"""The `global` method: IPOPT searches for schedules, and SCIP proves how far from the optimum the best can be."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from hydrothermal.models import ranges
+from hydrothermal.models.builder import build
+from hydrothermal.models.system import System
+from hydrothermal.models.typical import objective_floor
+from hydrothermal.solvers.common.modelled import descent, optimum
+from hydrothermal.solvers.common.modelled.landscape import Found, Landscape
+from hydrothermal.solvers.common.modelled.relaxation import relaxation
+from hydrothermal.solvers.control import Control
+from hydrothermal.solvers.engines.program import Program
+from hydrothermal.solvers.engines.scip import Search
+from hydrothermal.solvers.engines.translation import Translation
+from hydrothermal.solvers.methods.global_search import lattice, neighbours, periods, valve_search
+from hydrothermal.solvers.methods.global_search.redispatch import redispatched
+from hydrothermal.solvers.results.outcome import Outcome
+
+DEFAULT_SECONDS = 60.0
+_SEARCH_SHARE = 0.35
+"""Of the time, the most that goes into the search for schedules before SCIP gets the rest."""
+_PATTERNS = 8
+
+
+def _limited(control: Control) -> Control:
+    return replace(control, time_limit=control.time_limit or DEFAULT_SECONDS)
+
+
+def solve(system: System, control: Control) -> Outcome:
+    control = _limited(control)
+    if periods.can_split(system, control):
+        return periods.solve_apart(system, control, solve)
+    with control.timing("build"):
+        model = build(system)
+    return _Run(system, model, control, as_built=True).outcome()
+
+
+def solve_model(system: System, model: Any, control: Control) -> Outcome:
+    return _Run(system, model, _limited(control), as_built=False).outcome()
+
+
+class _Run:
+    """Values are in the program's scale."""
+
+    def __init__(self, system: System, model: Any, control: Control, as_built: bool) -> None:
+        self.control, self.as_built = control, as_built
+        self.inner = replace(control, ipopt="bundled")
+        self.land = Landscape(system, model, Translation.known(model))
+        self.scale = self.land.translation.objective_scale
+        self.best: Found | None = None
+        self._redispatched: Found | None = None
+        self.bound = _separate_minimum(self.land) if as_built else -np.inf
+        self.history: list[dict[str, float | None]] = []
+        self.nodes, self.empty = 0, False
+        # The gap is closed on what the schedule changes, however much the water in store is worth.
+        stored = float(system.end_value[:, 0] @ system.v_initial[:, 0])
+        self._worth_of_the_lakes = system.weights.get("cost", 0.0) * stored / self.scale
+
+    def outcome(self) -> Outcome:
+        land = self.land
+        if not land.exact.has_free_integers:
+            smooth = optimum.continuous_optimum(land.translation, self.inner)
+            if smooth.point.converged and land.is_feasible(smooth.point.x):
+                self.bound = max(self.bound, -np.inf if smooth.bound is None else smooth.bound)
+                self.offer(land.found(smooth.point))
+        if not self.closed:
+            land.reader.additions.refuse_rewired()
+            self._search_and_bound()
+        bound = self.bound if np.isfinite(self.bound) and not (self.empty or self.refuted) else None
+        if self.best is None:
+            message = "SCIP proved that no schedule exists" if self.empty else self.control.stopped()
+            return Outcome(
+                infeasible=self.empty,
+                bound=bound and bound * self.scale,
+                iterations=self.nodes,
+                history=self.history,
+                message=message or "SCIP's points could not be made feasible",
+            )
+        outcome = optimum.fixed_choice_outcome(land, self.best, bound, self.control)
+        message = "" if self.closed else self.control.stopped() or "SCIP ended within its own tolerances"
+        message = "SCIP's bound lay above a feasible schedule, and was dropped" if self.refuted else message
+        return replace(
+            outcome, iterations=self.nodes, history=self.history, message=message, solver=f"SCIP and {outcome.solver}"
+        )
+
+    @property
+    def target(self) -> float:
+        """A bound at this value closes the gap, with a little to spare."""
+        if self.best is None:
+            return np.inf
+        value = self.best.value
+        size = min(abs(value), abs(value + self._worth_of_the_lakes))
+        return value - 0.9 * self.control.gap * max(size, min(objective_floor(self.land.system) / abs(self.scale), 0.1))
+
+    @property
+    def refuted(self) -> bool:
+        """Whether a schedule that the referee accepts shows SCIP's claim to be false."""
+        best = self.best
+        return best is not None and (self.empty or self.bound > best.value + 1e-5 * max(abs(best.value), 1.0))
+
+    @property
+    def closed(self) -> bool:
+        return self.empty or self.bound >= self.target - 1e-12 * abs(self.target)
+
+    def offer(self, found: Found | None) -> None:
+        if descent.better(found, self.best):
+            self.best = found
+        self._record()
+
+    def _record(self) -> None:
+        objective = None if self.best is None else self.best.value * self.scale
+        least = min(self.bound, np.inf if self.best is None else self.best.value)
+        bound = least * self.scale if np.isfinite(least) else None
+        if not self.history or (self.history[-1]["objective"], self.history[-1]["bound"]) != (objective, bound):
+            self.history.append({"seconds": self.control.elapsed, "objective": objective, "bound": bound})
+        self.control.report("global", objective, bound, self.control.elapsed / (self.control.time_limit or 1))
+
+    def _search_and_bound(self) -> None:
+        land, control = self.land, self.inner
+        # The first schedule is worth a short overrun of a very tight time limit.
+        first = replace(control, time_limit=max(control.time_limit or 0, control.elapsed + 1))
+        smooth = descent.smooth_optimum(land, first)
+        self.offer(smooth and descent.finish(land, smooth, first))
+        if control.stopped():
+            return
+        known = self.best or smooth
+        near = None if known is None else known.point.x
+        search = relaxation(land, exact=False, as_built=self.as_built, near=near)
+        self._branch(search, control.within(0.3 * control.remaining), root_only=True)
+        if smooth is not None and not self.closed and self.scale > 0:
+            searching = control.within(_SEARCH_SHARE * control.remaining)
+            self._redispatch(searching.within(searching.remaining / (4 if lattice.applies(land) else 1)))
+            self._improve(smooth, searching)
+            self._redispatch(control.within(0.05 * control.remaining))
+        self._branch(search, control)
+        if not (self.closed or control.stopped()) and land.system.surface.any():
+            self._branch(relaxation(land, exact=True, as_built=self.as_built, near=near), control)
+
+    def _redispatch(self, control: Control) -> None:
+        if self.best is not None and self.best is not self._redispatched:
+            for found in redispatched(self.land, self.best, control):
+                self.offer(found)
+            self._redispatched = self.best
+
+    def _improve(self, smooth: Found, control: Control) -> None:
+        land = self.land
+        patterns = neighbours.clipping_patterns(land, smooth, control.within(control.remaining / 3))[:_PATTERNS]
+        if lattice.applies(land):
+            valve_search.search(land, patterns, self.offer, control)
+            return
+        for pattern in patterns:
+            if pattern.value < self.target and (clear := descent.leave_zones(land, pattern, control)):
+                improved = neighbours.zone_sides(land, clear, control.within(0.9 * control.remaining))
+                self.offer(descent.finish(land, improved, self.inner))
+
+    def _branch(self, search: Search, control: Control, root_only: bool = False) -> None:
+        counted = search.nodes
+        while not (self.closed or search.finished or control.stopped() or (root_only and search.nodes)):
+            search.cut_off(self.target)
+            pause = control.within(0.0 if root_only else 0.5)
+            with control.timing("SCIP"):
+                x = search.advance(control.remaining, pause)
+            self.empty, self.bound = search.empty, max(self.bound, search.bound)
+            self.offer(None if x is None else descent.polish(self.land, x, self.inner))
+            if x is not None and (rough := self.land.as_it_is(x)):
+                lead = np.inf if self.best is None else self.best.value - rough.value
+                self.offer(rough if lead > 1e-5 * max(abs(rough.value), 1.0) else None)
+        self.nodes += search.nodes - counted
+
+
+def _separate_minimum(land: Landscape) -> float:
+    """A first bound that takes no time: each term of the objective at its least over the derived ranges."""
+    system = land.system
+    program: Program = land.exact
+    water = ranges.water_ranges(system)
+    low, high = program.low.copy(), program.high.copy()
+    for variable, (least, most) in (
+        (land.model.power, ranges.power_range(system, water)),
+        (land.model.volume, water.volume),
+    ):
+        columns = land.columns(variable)
+        low[columns], high[columns] = land.scaled(least, columns), land.scaled(most, columns)
+    objective = program.objective
+    _, left, right, value = objective.quadratic
+    mixed = left != right
+    if (value[mixed] < 0).any() or (low[np.r_[left[mixed], right[mixed]]] < 0).any():
+        return -np.inf
+    if any(factor < 0 for _, factor, _ in objective.general):  # the sines and exponentials are never negative
+        return -np.inf
+    square = np.bincount(left[~mixed], value[~mixed], len(low))
+    slope = np.bincount(objective.linear.column, objective.linear.value, len(low))
+    used = (square != 0) | (slope != 0)
+    square, slope, low, high = square[used], slope[used], low[used], np.minimum(high[used], 1e100)
+    vertex = np.clip(np.divide(-slope, 2 * square, out=low.copy(), where=square > 0), low, high)
+    total = float(objective.constant[0] + np.min([(square * x + slope) * x for x in (low, high, vertex)], axis=0).sum())
+    return total if total > -1e50 else -np.inf

@@ -1,0 +1,90 @@
+"""Open a saved result. Its schedule passes through the evaluator again."""
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hydrothermal.data.case import Case
+from hydrothermal.data.errors import InputError, brief
+from hydrothermal.data.formats.files import PathLike, read_document
+from hydrothermal.data.formats.tables.workbooks import workbook_grids
+from hydrothermal.models.arrays import Array
+from hydrothermal.models.evaluator import Schedule
+from hydrothermal.models.system import System
+from hydrothermal.models.violations import Violation
+from hydrothermal.solvers.results.outcome import Outcome
+from hydrothermal.solvers.results.result import RESULT_FORMAT, Result
+from hydrothermal.solvers.results.saving import WHOLE_RESULT, is_workbook
+
+
+def load_result(source: PathLike | Mapping[str, Any]) -> Result:
+    """A result from its `result.json`, the folder that holds it, its workbook, or `Result.to_dict()`.
+
+    Objectives and violations are computed anew from the schedule. The bound and the prices are taken as saved.
+    """
+    place = ""
+    if not isinstance(source, Mapping):
+        path = Path(source, WHOLE_RESULT) if Path(source).is_dir() else Path(source)
+        source, place = _from_workbook(path) if is_workbook(path) else read_document(path), str(path)
+    if source.get("format", RESULT_FORMAT) != RESULT_FORMAT:
+        raise InputError(f"has result format {brief(source['format'])}; this release reads {RESULT_FORMAT}", place)
+    try:
+        return _restore(source)
+    except InputError as error:
+        raise InputError(error.problems, place) from None
+    except KeyError as error:
+        raise InputError(f"is not a whole result: it lacks {error}; give the file that --out wrote", place) from None
+    except (TypeError, ValueError, AttributeError, OverflowError) as error:
+        raise InputError(f"is not a whole result ({error}); give the file that --out wrote", place) from None
+
+
+def _from_workbook(path: Path) -> dict[str, Any]:
+    try:
+        return dict(json.loads("".join(row(0)[1:-1] for row in workbook_grids(path)[WHOLE_RESULT].rows)))
+    except (KeyError, TypeError, json.JSONDecodeError):
+        raise InputError(
+            f"lacks the hidden sheet {WHOLE_RESULT!r}; give the file that --out wrote", str(path)
+        ) from None
+
+
+def _restore(document: Mapping[str, Any]) -> Result:
+    system = System(Case(**document["case"]))
+    reservoirs = system.names[system.reservoir]
+
+    def table(key: str, names: list[str]) -> Array:
+        return np.array([document[key][name] for name in names], dtype=float).reshape(len(names), system.periods)
+
+    scheduled = document["power"] is not None
+    outcome = Outcome(
+        schedule=Schedule(table("power", system.names), table("discharge", reservoirs), table("spill", reservoirs))
+        if scheduled
+        else None,
+        stationary=document["status"] == "local",
+        bound=document["bound"],
+        infeasible=document["status"] == "infeasible",
+        mends=[Violation(**violation) for violation in document["violations"]],
+        price=None if document["price"] is None else np.array(document["price"], float).reshape(system.periods),
+        water_value=None
+        if document["water_value"] is None
+        else table("water_value", system.names[system.hydro] + reservoirs),
+        iterations=document["iterations"],
+        history=[dict(row) for row in document["history"]],
+        message=document["message"],
+        solver=document["solver"],
+        details=document["details"],
+        own_objective=document["objective"] if document["details"].get("own_objective") else None,
+    )
+    tolerances = document["tolerances"]
+    result = Result(
+        system, outcome, document["method"], document["seconds"], tolerances["gap"], tolerances["feasibility"]
+    )
+    result.nearest = document["nearest"] and _restore(document["nearest"])
+    if not scheduled:
+        result.max_violation = document["max_violation"]
+        result.objective, result.objectives = document["objective"], document["objectives"]
+    elif not result.feasible:
+        result.message = "the saved schedule is not feasible for the saved case"
+    return result

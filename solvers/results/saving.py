@@ -1,0 +1,86 @@
+"""Write a result as a folder of files, or as a workbook."""
+
+import json
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from hydrothermal.data.errors import InputError
+from hydrothermal.data.formats import seals
+from hydrothermal.data.formats.files import PathLike, json_text, read_bytes
+from hydrothermal.data.formats.storing import write_files
+from hydrothermal.data.formats.tables.targets import csv_text, workbook_bytes
+
+WHOLE_RESULT = "result.json"
+"""The file, or the hidden sheet, from which a result is loaded again."""
+SCHEDULE = "schedule.csv"
+_KIND = "result"
+_CHARACTERS_PER_CELL = 30_000
+
+
+def known(value: Any) -> Any:
+    """The value, or None for NaN and infinity, which JSON cannot hold."""
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def is_workbook(target: PathLike) -> bool:
+    return Path(target).suffix.lower() == ".xlsx"
+
+
+def _by_period(document: Mapping[str, Any], *keys: str) -> list[Sequence[Any]]:
+    """Each name stands behind a prefix such as `power:`, so a spreadsheet takes none for a number or a formula."""
+    table: dict[str, Any] = {"period": range(1, len(document["case"]["demand"]) + 1), "time": document["time"]}
+    for key in keys:
+        values = document[key]
+        table |= {f"{key}:{name}": row for name, row in values.items()} if isinstance(values, dict) else {key: values}
+    table = {header: values for header, values in table.items() if values is not None}
+    return [list(table), *zip(*table.values())]
+
+
+def _sheets(document: Mapping[str, Any]) -> dict[str, list[Sequence[Any]]]:
+    scalars = ("status", "message", "method", "solver", "seconds", "objective", "bound", "gap", "max_violation")
+    summary: list[Sequence[Any]] = [("key", "value"), *((key, document[key]) for key in scalars)]
+    groups = {key: document[key] for key in ("objectives", "cost_parts", "in_transit")} | {
+        "units": document["case"].get("units")
+    }
+    summary += [(f"{key}.{name}", value) for key, group in groups.items() for name, value in (group or {}).items()]
+    sheets = {"summary": summary}
+    if document["power"] is not None:
+        sheets["schedule"] = _by_period(document, "power", "discharge", "spill")
+        sheets["prices and volumes"] = _by_period(document, "price", "loss", "volume", "water_value")
+    if violations := document["violations"]:
+        sheets["violations"] = [list(violations[0]), *(list(violation.values()) for violation in violations)]
+    text = json.dumps(document, allow_nan=False)
+    parts = range(0, len(text), _CHARACTERS_PER_CELL)
+    return sheets | {WHOLE_RESULT: [[f"|{text[start : start + _CHARACTERS_PER_CELL]}|"] for start in parts]}
+
+
+def paths(target: PathLike) -> list[Path]:
+    """The files that `save` writes or removes."""
+    return [Path(target)] if is_workbook(target) else [Path(target, WHOLE_RESULT), Path(target, SCHEDULE)]
+
+
+def _schedule(document: Mapping[str, Any]) -> bytes | None:
+    return None if document["power"] is None else csv_text(_by_period(document, "power", "discharge", "spill")).encode()
+
+
+def _unedited(whole: Path, schedule: Path | None = None) -> Iterator[Path]:
+    """The files of an earlier result that nobody has changed. A CSV file takes no seal, so its result vouches."""
+    if earlier := seals.unedited(whole, _KIND):
+        yield whole
+        with suppress(InputError):
+            if schedule and schedule.is_file() and read_bytes(schedule) == _schedule(json.loads(earlier)):
+                yield schedule
+
+
+def save(document: dict[str, Any], target: PathLike) -> None:
+    """A result with no schedule removes an earlier `schedule.csv`, which would otherwise pass for its own."""
+    files = paths(target)
+    contents: list[bytes | None]
+    if is_workbook(target):
+        contents = [seals.sealed_workbook(workbook_bytes(_sheets(document), hidden=[WHOLE_RESULT]), _KIND)]
+    else:
+        contents = [seals.sealed_text(json_text(document), _KIND), _schedule(document)]
+    write_files(dict(zip(files, contents)), expendable=list(_unedited(*files)), stacklevel=3)
