@@ -11,7 +11,7 @@ from hydrothermal._progress import ProgressChoice, listening
 from hydrothermal.data.formats.files import PathLike
 from hydrothermal.data.formats.reading import CaseLike
 from hydrothermal.data.formats.tables.grid import Options
-from hydrothermal.models.evaluator import TOLERANCE
+from hydrothermal.models.referee.common import TOLERANCE
 from hydrothermal.solvers.control import Control, require_number
 from hydrothermal.solvers.custom import columns_of
 from hydrothermal.solvers.results.result import Result

@@ -6,14 +6,17 @@ from typing import Any
 
 from hydrothermal._progress import ProgressChoice, listening
 from hydrothermal.data.case import Case
-from hydrothermal.data.errors import InputError, suggest
+from hydrothermal.data.errors import InputError, MethodRefused, suggest
 from hydrothermal.data.formats.files import PathLike
 from hydrothermal.data.formats.reading import CaseLike, load
+from hydrothermal.models.features import unhandled
 from hydrothermal.models.system import System
 from hydrothermal.models.violations import mended
+from hydrothermal.solvers import registry
 from hydrothermal.solvers.common.heuristics.black_box import BlackBox
 from hydrothermal.solvers.control import DEFAULT_GAP, Control
 from hydrothermal.solvers.results.result import Result
+from hydrothermal.solvers.results.verdict import inside
 from hydrothermal.solvers.run import MethodLike, run
 from hydrothermal.studies import rolling
 
@@ -43,7 +46,10 @@ def build(case: CaseLike, *, weights: Mapping[str, float] | None = None) -> Mode
 
 def black_box(case: CaseLike, *, weights: Mapping[str, float] | None = None) -> BlackBox:
     """The case as bounds and a batched objective, for SciPy, pymoo, mealpy or an optimiser of your own."""
-    return BlackBox(system_of(case, weights))
+    system = system_of(case, weights)
+    for feature, use in unhandled(system, registry.BLACK_BOX):
+        raise MethodRefused(f"the black box needs {feature.needs}; {use}; {registry.instead(system)}")
+    return BlackBox(system)
 
 
 def update(
@@ -129,9 +135,9 @@ def next_case(result: Result, *, inflow: Mapping[str, Any] | None = None, **chan
 
     All else stays as it was, unless `inflow` (by reservoir) or a keyword such as `demand` replaces it.
     """
-    if result._schedule is None:
+    if (schedule := inside(result).schedule) is None:
         raise InputError(f"the result is {result.status}, so no state carries over from it")
-    case = Case(**rolling.following(result._system, result._schedule))
+    case = Case(**rolling.following(inside(result).system, schedule))
     data: dict[str, Any] = {"start": case.start, "reservoir": [dict(plant) for plant in case.reservoir]}
     _set_inflows(data, {} if inflow is None else inflow)
     return case.replace(**data | changes)
@@ -139,7 +145,7 @@ def next_case(result: Result, *, inflow: Mapping[str, Any] | None = None, **chan
 
 def mend(result: Result) -> Case:
     """The case of an infeasible result, with the changes in its `violations` made."""
-    if result.feasible or not result._outcome.mends:
+    if result.feasible or not inside(result).outcome.mends:
         raise InputError(f"the result is {result.status}, and lists no change to its case")
     return mended(result.case, result.violations)
 

@@ -15,6 +15,7 @@ from hydrothermal.data.formats.files import PathLike
 from hydrothermal.data.formats.storing import write_files
 from hydrothermal.solvers.results import summary
 from hydrothermal.solvers.results.result import Result
+from hydrothermal.solvers.results.verdict import inside
 from hydrothermal.studies.comparison import reference_value
 from hydrothermal.studies.tradeoff.front import Front
 
@@ -63,11 +64,11 @@ def _result(result: Result) -> Iterator[str]:
         return
     wanted = (
         (plots.dispatch, True),
-        (plots.prices, result._by_period("price") is not None),
+        (plots.prices, inside(result).values("price") is not None),
         (plots.river, any(plant.downstream for plant in case.reservoir)),
         (plots.volumes, case.reservoir),
         (plots.discharges, case.reservoir or case.hydro),
-        (plots.water_values, result._by_unit("water_value")),
+        (plots.water_values, inside(result).by_unit("water_value")),
         (plots.convergence, "seconds" in result.history),
     )
     yield from (_figure(draw(result)) for draw, applies in wanted if applies)

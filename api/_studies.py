@@ -15,6 +15,7 @@ from hydrothermal.models.completion import complete
 from hydrothermal.solvers.control import DEFAULT_GAP, Control, require_count
 from hydrothermal.solvers.custom import columns_of
 from hydrothermal.solvers.results.result import Result
+from hydrothermal.solvers.results.verdict import inside
 from hydrothermal.solvers.run import MethodLike
 from hydrothermal.studies import comparison, simulation
 from hydrothermal.studies.batch import Workers, opened
@@ -120,7 +121,7 @@ def simulate(
         raise InputError(f"quantiles lie between 0 and 1, not {list(quantiles)}")
     if schedule is None and not isinstance(case, Result):
         raise InputError("simulate needs a result, or a case and a schedule; try simulate(solve(case))")
-    system = case._system if isinstance(case, Result) else system_of(case, None)
+    system = inside(case).system if isinstance(case, Result) else system_of(case, None)
     planned = complete(system, columns_of(system.case, case if schedule is None else schedule))[0]
     drawn = pd.DataFrame(simulation.simulate(system, planned, samples, seed))
     table = {"expected": simulation.expected_values(system, planned), "mean": drawn.mean()}

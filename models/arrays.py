@@ -36,3 +36,7 @@ def allowed_bands(low: float, high: float, zones: Iterable[tuple[float, float]])
             bands.append((low, start))
         low = end
     return [*bands, (low, high)] if low <= high else bands
+
+
+def quadratic_form(matrix: Array, power: Array) -> Array:
+    return np.einsum("...it,...it->...t", power, matrix @ power)

@@ -8,7 +8,18 @@ from pyomo.common.gc_manager import PauseGC
 
 from hydrothermal.data.case import Case
 from hydrothermal.data.errors import InputError
-from hydrothermal.models.families import balance, choices, fixed_head, objectives, production, ramps, water
+from hydrothermal.models.families import (
+    balance,
+    clipping,
+    fixed_head,
+    losses,
+    objectives,
+    production,
+    ramps,
+    valve_points,
+    water,
+    zones,
+)
 from hydrothermal.models.families.common import Model
 from hydrothermal.models.system import System
 from hydrothermal.models.typical import typical
@@ -20,6 +31,7 @@ def build(system: System) -> Model:
     with PauseGC():
         model = _frame(system)
         balance.add_outputs(model, system, sizes)
+        losses.add_losses(model, system)
         balance.add_balance(model, system)
         ramps.add_ramps(model, system)
         fixed_head.add_fixed_head(model, system)
@@ -27,9 +39,9 @@ def build(system: System) -> Model:
         water.add_water_balance(model, system)
         water.add_end_conditions(model, system)
         production.add_production(model, system)
-        choices.add_valve_points(model, system)
-        choices.add_zones(model, system)
-        choices.add_clipping(model, system, sizes)
+        valve_points.add_valve_points(model, system)
+        zones.add_zones(model, system)
+        clipping.add_clipping(model, system, sizes)
         objectives.add_objectives(model, system)
         _forget_rules(model)
     model.built_in = frozenset(model.component_map((pyo.Constraint, pyo.Var)))

@@ -4,9 +4,12 @@ import numpy as np
 
 from hydrothermal.data.errors import InputError
 from hydrothermal.data.formats.schedules import Columns
-from hydrothermal.models import physics, river
+from hydrothermal.models import river
 from hydrothermal.models.arrays import Array
-from hydrothermal.models.evaluator import Schedule
+from hydrothermal.models.referee.losses import transmission_loss
+from hydrothermal.models.referee.production import reservoir_output, surface_value
+from hydrothermal.models.referee.water import volumes
+from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
 
 _CANDIDATES = 4096
@@ -26,7 +29,7 @@ def complete(system: System, given: Columns) -> tuple[Schedule, list[str]]:
             discharge[i] = known["discharge", name]
             continue
         derived.append(f"discharge:{name}")
-        unreleased = physics.volume(system, discharge + spill)[i]
+        unreleased = volumes(system, discharge + spill)[i]
         if ("volume", name) in known:
             released = np.diff(unreleased - known["volume", name], prepend=0.0)
             discharge[i] = released / system.hours / system.volume_per_flow_hour
@@ -36,7 +39,7 @@ def complete(system: System, given: Columns) -> tuple[Schedule, list[str]]:
             raise InputError(f"the schedule says nothing of {name}; add discharge:{name} or power:{name}")
 
     power = np.full(system.p_min.shape, np.nan)
-    output = physics.reservoir_output(system, physics.volume(system, discharge + spill), discharge, spill)
+    output = reservoir_output(system, volumes(system, discharge + spill), discharge, spill)
     for i in system.planes:
         output[i] = np.minimum(output[i], system.p_max[system.reservoir][i])
     power[system.reservoir] = output
@@ -57,7 +60,7 @@ def complete(system: System, given: Columns) -> tuple[Schedule, list[str]]:
     for unit in missing.tolist():
         power[unit] = 0.0
         power[unit] = closing_output(system, power, unit)
-    return Schedule(power, discharge, spill), derived
+    return Schedule(power, discharge=discharge, spill=spill), derived
 
 
 def roots(quadratic: Array | float, linear: Array | float, constant: Array) -> tuple[Array, Array]:
@@ -75,7 +78,7 @@ def roots(quadratic: Array | float, linear: Array | float, constant: Array) -> t
 
 def closing_output(system: System, power: Array, unit: int, periods: slice = slice(None)) -> Array:
     """The output of one unit that meets the demand and the losses, with the others as they are."""
-    surplus = power.sum(axis=-2) - physics.loss(system, power) - system.demand[periods]
+    surplus = power.sum(axis=-2) - transmission_loss(system, power) - system.demand[periods]
     if system.B is None:
         return power[..., unit, :] - surplus
     delivered = 1 - system.B0[unit] - (system.B[unit] + system.B[:, unit]) @ power
@@ -105,9 +108,7 @@ def _discharge_for(system: System, i: int, power: Array, unreleased: Array, spil
             options = [np.maximum(needed.max(axis=0), plant.q_min)]
         else:
             slope = q + vq * head - fall * (2 * v2 * head + v)
-            options = list(
-                roots(q2 - vq * fall + v2 * fall**2, slope, physics.surface(terms, head, 0 * head) - power[t])
-            )
+            options = list(roots(q2 - vq * fall + v2 * fall**2, slope, surface_value(terms, head, 0 * head) - power[t]))
         flow = np.concatenate(options)
         paths = np.column_stack([np.tile(paths, (len(options), 1)), flow])
         used = np.tile(used, len(options)) + span * flow

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hydrothermal.models import physics, river
+from hydrothermal.models import river
 from hydrothermal.models.arrays import Array
+from hydrothermal.models.referee.production import head_volume, surface_value
 from hydrothermal.models.system import System
 
 
@@ -33,7 +34,7 @@ def surface_range(terms: Array, head: Range, discharge: Range) -> Range:
         points += [(-(vq * end + v) / (2 * v2), end) for end in discharge]
     points += [(end, other) for end in head for other in discharge]
     values = [
-        physics.surface(terms, np.clip(np.nan_to_num(at), *head), np.clip(np.nan_to_num(flow), *discharge))
+        surface_value(terms, np.clip(np.nan_to_num(at), *head), np.clip(np.nan_to_num(flow), *discharge))
         for at, flow in points
     ]
     return Range(np.min(values, axis=0), np.max(values, axis=0))
@@ -101,7 +102,7 @@ def water_ranges(system: System) -> WaterRanges:
             for total, released in zip(received, (low, high)):
                 flow = np.diff(released, prepend=0.0) / spans
                 total[reach.target] += system.volume_per_flow_hour * np.cumsum(reach.arrival(flow))
-    return WaterRanges(discharge, spill, volume, Range(*(physics.head_volume(system, side) for side in volume)))
+    return WaterRanges(discharge, spill, volume, Range(*(head_volume(system, side) for side in volume)))
 
 
 def power_range(system: System, water: WaterRanges, balanced: bool = True) -> Range:

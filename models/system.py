@@ -121,6 +121,18 @@ class System:
         self.clipped: Array = np.array(clipped, dtype=bool).reshape(-1, 1)
         self.reaches = river.reaches(self.case, self.hours) if plants else []
 
+    def owners(self, kinds: tuple[str, ...]) -> list[str]:
+        """The names of the units of these kinds."""
+        return [name for kind in kinds for name in self.names[getattr(self, kind)]]
+
+    def shape(self, kinds: tuple[str, ...]) -> tuple[int, ...]:
+        """Of a quantity that units of these kinds have. With no kinds, it is the whole system's."""
+        return (len(self.owners(kinds)), self.periods) if kinds else (self.periods,)
+
+    def measure(self, kind: str) -> str:
+        """What the case calls its `flow` or `volume`."""
+        return getattr(self.case.units, kind, None) or kind
+
     @cached_property
     def peak(self) -> float:
         """The power that moves in the system, in MW: the greatest demand, or what exports can add to it."""
@@ -190,15 +202,9 @@ class System:
         """The discharges left to each reservoir whose prohibited zones matter."""
         return _bands([p.prohibited_discharge for p in self.case.reservoir], self.q_min[:, 0], self.q_max[:, 0])
 
-    def nonsmooth(self) -> list[str]:
-        """What makes the case need discrete choices, a phrase each. Empty for a smooth case."""
-        reservoirs = self.names[self.reservoir]
-        return [
-            *(f"{self.names[i]} has valve points" for i in np.flatnonzero(self.valve_amplitude)),
-            *(f"{self.names[i]} has prohibited power zones" for i in self.power_bands),
-            *(f"{reservoirs[i]} has prohibited discharge zones" for i in self.discharge_bands),
-            *(f"{reservoirs[i]} clips negative power" for i in np.flatnonzero(self.clipped)),
-        ]
+    def nonsmooth(self) -> bool:
+        """Whether the case needs discrete choices."""
+        return bool(self.valve_amplitude.any() or self.power_bands or self.discharge_bands or self.clipped.any())
 
 
 def _bands(

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hydrothermal.models import physics, river
+from hydrothermal.models import river
 from hydrothermal.models.arrays import Array
-from hydrothermal.models.evaluator import Schedule
+from hydrothermal.models.referee.production import reservoir_output
+from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
 
 
@@ -37,9 +38,16 @@ def typical(system: System) -> Typical:
     start_volume = system.v_initial + (end - system.v_initial) * np.cumsum(system.hours) / system.hours.sum()
     start_volume = np.clip(start_volume, system.v_min, system.v_max)
     start = np.clip(power[:, None] / power.sum() * system.demand, system.p_min, system.p_max)
-    output = physics.reservoir_output(system, start_volume, start_discharge, 0 * start_discharge)
+    output = reservoir_output(system, start_volume, start_discharge, 0 * start_discharge)
     start[system.reservoir] = np.clip(output, system.p_min[system.reservoir], system.p_max[system.reservoir])
-    return Typical(power, discharge, spill, volume, Schedule(start, start_discharge, 0 * start_discharge), start_volume)
+    return Typical(
+        power,
+        discharge,
+        spill,
+        volume,
+        Schedule(start, discharge=start_discharge, spill=0 * start_discharge),
+        start_volume,
+    )
 
 
 def _positive(values: Array, otherwise: Array | float) -> Array:

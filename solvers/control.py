@@ -4,13 +4,12 @@ import math
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from hydrothermal.data.errors import InputError, brief
-from hydrothermal.solvers.results.outcome import Outcome
 
 DEFAULT_GAP = 1e-6
 
@@ -37,8 +36,8 @@ class Control:
     gap: float = DEFAULT_GAP
     ipopt: str = "auto"
     listener: Listener | None = None
-    start: Outcome | None = None
-    """The outcome of a nearby problem, from which a method may start."""
+    start: Mapping[str, Any] | None = None
+    """The decisions at the optimum of a problem with the same constraints, from which a method may start."""
     started: float = field(default_factory=time.perf_counter)
     interrupt: threading.Event = field(default_factory=threading.Event)
     timings: dict[str, float] = field(default_factory=dict)

@@ -18,6 +18,7 @@ from hydrothermal.models.system import System
 from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.results.outcome import Outcome
 from hydrothermal.solvers.results.result import Result
+from hydrothermal.solvers.results.verdict import inside
 
 UserMethod = Callable[..., Any]
 
@@ -41,7 +42,7 @@ def solve(system: System, function: UserMethod, control: Control, options: Mappi
         return Outcome(message=answer.message or "the function's result has no schedule")
     outcome = Outcome(complete(system, columns_of(system.case, answer))[0])
     if isinstance(answer, Result):
-        return replace(outcome, iterations=answer.iterations, history=answer._outcome.history)
+        return replace(outcome, iterations=answer.iterations, history=inside(answer).outcome.history)
     return outcome
 
 
@@ -56,4 +57,4 @@ def columns_of(case: Case, schedule: Any, options: Options | None = None) -> Col
         return columns_from(case, schedule)
     if not schedule.feasible:
         raise InputError(f"the result is {schedule.status}, so it has no schedule")
-    return columns_from(case, schedule._schedule_columns())
+    return columns_from(case, inside(schedule).columns())

@@ -1,8 +1,8 @@
-"""The methods by name. A module is imported only when its method runs.
+"""The methods by name, and the features that each handles. A module is imported only when its method runs.
 
-A method's module has `refusal(system)`, which says why it cannot model a case or returns None, and
-`solve(system, control, *, its own options)`, which returns an `Outcome`. With `solve_model(system, model, control)` it
-also takes a Pyomo model that the user has extended.
+A method's module has `solve(system, control, *, its own options)`, which returns an `Outcome`. With
+`solve_model(system, model, control)` it also takes a Pyomo model that the user has extended. If it has a limit that is
+no feature, such as on size, `refusal(system)` says why it cannot take a case, or returns None.
 """
 
 import importlib
@@ -10,28 +10,41 @@ from dataclasses import dataclass
 from types import ModuleType
 
 from hydrothermal.data.errors import InputError, suggest
+from hydrothermal.models.features import unhandled
 from hydrothermal.models.system import System
 
 
 @dataclass(frozen=True)
 class Method:
     module: str
+    handles: frozenset[str]
     stochastic: bool = False
 
     def load(self) -> ModuleType:
         return importlib.import_module(f"hydrothermal.solvers.methods.{self.module}")
 
+    def objection(self, system: System) -> str | None:
+        for feature, use in unhandled(system, self.handles):
+            return f"needs {feature.needs}; {use}"
+        return getattr(self.load(), "refusal", lambda _: None)(system)
 
+
+_PAPERS = frozenset({"fixed head", "wind", "uncertainty"})
+_COUPLED = _PAPERS | {"curtailment", "losses", "risk"}
+_SMOOTH = _COUPLED | {"exponential emissions", "ramps", "reservoirs", "planes"}
+_DISCRETE = frozenset({"valve points", "power zones", "discharge zones", "clipping"})
+
+BLACK_BOX = _SMOOTH | _DISCRETE
 METHODS = {
-    "ipopt": Method("ipopt"),
-    "newton": Method("newton"),
-    "lambda-gamma": Method("lambda_gamma"),
-    "analytic": Method("analytic.method"),
-    "binary-search": Method("binary_search"),
-    "ritz": Method("ritz.method"),
-    "pso": Method("pso", stochastic=True),
-    "ga": Method("ga", stochastic=True),
-    "global": Method("global_search.method"),
+    "ipopt": Method("ipopt", _SMOOTH | _DISCRETE),
+    "newton": Method("newton", _PAPERS | {"curtailment"}),
+    "lambda-gamma": Method("lambda_gamma", _COUPLED),
+    "analytic": Method("analytic.method", _COUPLED | {"exponential emissions"}),
+    "binary-search": Method("binary_search", _COUPLED),
+    "ritz": Method("ritz.method", _SMOOTH - {"planes", "curtailment"}),
+    "pso": Method("pso", BLACK_BOX, stochastic=True),
+    "ga": Method("ga", BLACK_BOX, stochastic=True),
+    "global": Method("global_search.method", _SMOOTH | _DISCRETE),
 }
 
 
@@ -41,7 +54,18 @@ def find(name: str) -> Method:
     return METHODS[name]
 
 
+def accepts(name: str, system: System) -> bool:
+    return find(name).objection(system) is None
+
+
+def instead(system: System) -> str:
+    """The methods that take a case, with the one that suits it first."""
+    first = ["global"] if system.nonsmooth() else ["analytic", "ipopt"]
+    *others, last = [name for name in dict.fromkeys([*first, *METHODS]) if accepts(name, system)]
+    return f"use {', '.join(others)} or {last}" if others else f"use {last}"
+
+
 def refusal(name: str, system: System) -> str | None:
-    """Why the method cannot model the case, or None if it can."""
-    reason = getattr(find(name).load(), "refusal", lambda system: None)(system)
-    return reason and f"{name} {reason}"
+    """Why the method cannot model the case, and which would, or None if it can."""
+    reason = find(name).objection(system)
+    return reason and f"{name} {reason}; {instead(system)}"

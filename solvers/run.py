@@ -8,14 +8,15 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from hydrothermal.data.errors import CaseWarning, InputError, MethodRefused, suggest
-from hydrothermal.models import physics
+from hydrothermal.models.referee.losses import FAR_ROOT, past_the_peak
 from hydrothermal.models.system import System
 from hydrothermal.models.violations import Violation
 from hydrothermal.solvers import custom, registry
 from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.diagnosis import quick
 from hydrothermal.solvers.results.outcome import Outcome
-from hydrothermal.solvers.results.result import Result, relative_gap
+from hydrothermal.solvers.results.result import Result
+from hydrothermal.solvers.results.verdict import inside, relative_gap
 
 if TYPE_CHECKING:
     from hydrothermal.solvers.common.modelled.additions import Additions
@@ -34,8 +35,8 @@ def run(system: System, method: MethodLike, control: Control, options: Mapping[s
     else:
         with control.catching_interrupt():
             result = _run_built_in(system, method, control, options, model)
-    if physics.FAR_ROOT in result.message and result._schedule is not None:
-        warnings.warn(physics.past_the_peak(system, result._schedule.power), CaseWarning, stacklevel=3)
+    if FAR_ROOT in result.message and (schedule := inside(result).schedule):
+        warnings.warn(past_the_peak(system, schedule.power), CaseWarning, stacklevel=3)
     result.seconds = control.elapsed
     result.details["timings"] = dict(control.timings)
     return result
@@ -50,7 +51,7 @@ def _run_built_in(system: System, method: str, control: Control, options: Mappin
         message = "; ".join(mend.advice for mend in contradictions[:3])
         return _verified(system, Outcome(infeasible=True, mends=contradictions, message=message), names[0], control)
     # A sweep changes only the objective, so after one solved point the quick checks can find nothing.
-    findings = [] if control.start and control.start.stationary else quick.findings(system)
+    findings = [] if control.start else quick.findings(system)
     if findings and added is not None:
         added.refuse_rewired()
         findings = [one for one in findings if not (one.period and added.supplied[one.period - 1])]
@@ -88,7 +89,7 @@ def _after_a_global_turn(system: System, unproven: Result, control: Control, add
             if result.status == "optimal" or control.stopped():
                 return result
             message = f"not proven in a search of {_GLOBAL_TURN:g} s; the method global takes longer"
-            return _verified(system, replace(result._outcome, message=message), "global", control)
+            return _verified(system, replace(inside(result).outcome, message=message), "global", control)
     for variable, value in values:
         variable.set_value(value, skip_validation=True)
     return unproven
@@ -96,7 +97,7 @@ def _after_a_global_turn(system: System, unproven: Result, control: Control, add
 
 def _breaks_the_case(result: Result) -> bool:
     """Whether the solver found what it was asked for, so that the model must be looser than the case."""
-    return not result.feasible and result._outcome.stationary and not result._outcome.own_violations
+    return not result.feasible and inside(result).outcome.stationary and not inside(result).outcome.own_violations
 
 
 def _explained(system: System, result: Result, findings: list[Violation], control: Control, model: Any) -> Result:
@@ -105,7 +106,7 @@ def _explained(system: System, result: Result, findings: list[Violation], contro
 
     if model is not None and _breaks_the_case(result):
         message = "the schedule breaks the case; a model can be tightened, but to loosen it, change the case"
-        return _verified(system, replace(result._outcome, message=message), result.method, control)
+        return _verified(system, replace(inside(result).outcome, message=message), result.method, control)
     with control.timing("diagnosis"):
         diagnosis = diagnose(system, model, control, result.status == "infeasible", findings)
     if diagnosis.schedule is not None and model is None and result.method in ("ipopt", "global"):
@@ -115,7 +116,7 @@ def _explained(system: System, result: Result, findings: list[Violation], contro
         found = Outcome(diagnosis.schedule, message="IPOPT found this schedule, but could not improve it")
         if (again := _verified(system, found, result.method, control)).feasible:
             return again
-    return _verified(system, explained(result._outcome, diagnosis), result.method, control)
+    return _verified(system, explained(inside(result).outcome, diagnosis), result.method, control)
 
 
 def _additions(system: System, model: Any) -> "Additions":
@@ -129,7 +130,7 @@ def _automatic(system: System, added: "Additions | None") -> list[str]:
     """The methods that `auto` tries, until one proves its answer."""
     if system.nonsmooth() or (added is not None and added.translation.program.has_free_integers):
         return ["global"]
-    if added is None and registry.refusal("analytic", system) is None:
+    if added is None and registry.accepts("analytic", system):
         return ["analytic", "ipopt"]
     return ["ipopt"]
 

@@ -1,15 +1,18 @@
 """Audit anyone's schedule: what it truly costs, what it breaks, and whether a claimed cost is possible at all."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from hydrothermal.data.formats.schedules import Columns
-from hydrothermal.models import physics
+from hydrothermal.data.schema.quantities import STATED
 from hydrothermal.models.arrays import Array
 from hydrothermal.models.completion import complete
-from hydrothermal.models.evaluator import TOLERANCE, Evaluation, Residual, Schedule, judged
+from hydrothermal.models.evaluator import Evaluation
+from hydrothermal.models.referee.common import TOLERANCE, Residual, judged
+from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
 from hydrothermal.models.violations import Violation
 from hydrothermal.solvers.control import Control
@@ -28,20 +31,16 @@ def decimals(values: Array) -> int | None:
     return next((n for n in range(_MOST_DECIMALS + 1) if (np.round(values, n) == values).all()), None)
 
 
-def _stated_residuals(system: System, given: Columns, evaluation: Evaluation) -> list[Residual]:
-    """Volumes and fixed-head discharges follow from the rest. Where the schedule states them too, they must agree."""
-    units, flows = system.case.units, physics.fixed_head_discharge(system, evaluation.schedule.power)
-    stored = (evaluation.volume, evaluation.volume_size(evaluation.volume), units.volume or "volume")
-    passing = (flows, judged(flows, system.full_discharge), units.flow or "flow")
-    return [
-        Residual(f"stated_{quantity}", [name], (given[quantity, name] - row)[None], size[None], measure, direction=None)
-        for quantity, names, (rows, sizes, measure) in (
-            ("volume", system.names[system.reservoir], stored),
-            ("discharge", system.names[system.hydro], passing),
-        )
-        for name, row, size in zip(names, rows, sizes)
-        if (quantity, name) in given
-    ]
+def _stated_residuals(system: System, given: Columns, evaluation: Evaluation) -> Iterator[Residual]:
+    """Some quantities follow from the decisions. Where the schedule states them too, they must agree."""
+    for quantity in (one for one in reversed(STATED.values()) if one.name in evaluation.derived):
+        rows = evaluation.derived[quantity.name]
+        scale = system.full_discharge if quantity.measure == "flow" else system.peak
+        sizes = evaluation.volume_size(rows) if quantity.measure == "volume" else judged(rows, scale)
+        for name, row, size in zip(system.owners(quantity.owners), rows, sizes):
+            if (quantity.name, name) in given:
+                miss, measure = (given[quantity.name, name] - row)[None], system.measure(quantity.measure)
+                yield Residual(f"stated_{quantity.name}", [name], miss, size[None], measure, direction=None)
 
 
 def _residuals(system: System, given: Columns) -> list[Residual]:
@@ -154,8 +153,6 @@ def _nearest(system: System, schedule: Schedule, given: Columns, control: Contro
     closest = nearest_feasible(system, schedule, given, own)
     if closest is None:
         return None
-    moves = {
-        key: float(np.abs(new - old).max(initial=0.0)) for key, new, old in zip(Schedule._fields, closest, schedule)
-    }
+    moves = {name: float(np.abs(new - schedule[name]).max(initial=0.0)) for name, new in closest.items()}
     result = Result(system, Outcome(closest, details={"largest_change": moves}), "nearest", own.elapsed)
     return result if result.feasible else None

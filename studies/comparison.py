@@ -10,7 +10,8 @@ from hydrothermal.data.errors import InputError, MethodRefused
 from hydrothermal.models.system import System
 from hydrothermal.solvers import custom, registry
 from hydrothermal.solvers.control import Control, require_count
-from hydrothermal.solvers.results.result import Result, relative_gap
+from hydrothermal.solvers.results.result import Result
+from hydrothermal.solvers.results.verdict import inside, relative_gap
 from hydrothermal.solvers.run import MethodLike, run
 from hydrothermal.studies.batch import Failure, run_batch
 
@@ -28,7 +29,7 @@ class Comparison:
 
 def reference_value(reference: Result) -> float | None:
     """The optimum of a smooth case, or else the proven bound. Failing both, a smooth case's best schedule."""
-    smooth = not reference._system.nonsmooth()
+    smooth = not inside(reference).system.nonsmooth()
     return (
         reference.objective
         if smooth and (reference.status == "optimal" or reference.bound is None)
@@ -76,7 +77,7 @@ def _is_stochastic(method: MethodLike) -> bool:
 
 def _labelled(system: System, methods: Methods | None) -> dict[str, MethodLike]:
     if methods is None:
-        return {name: name for name in registry.METHODS if registry.refusal(name, system) is None}
+        return {name: name for name in registry.METHODS if registry.accepts(name, system)}
     if isinstance(methods, Mapping):
         chosen = dict(methods)
     else:
@@ -115,4 +116,4 @@ def _row(label: str, answers: list[Result | Failure], reference: Result) -> dict
 
 def excess_over(reference: Result, objective: float) -> float | None:
     base = reference_value(reference)
-    return None if base is None else 0.0 - relative_gap(reference._system, base, objective)
+    return None if base is None else 0.0 - relative_gap(inside(reference).system, base, objective)

@@ -5,7 +5,7 @@ import pyomo.core as pyo
 
 from hydrothermal.data.formats.schedules import Columns
 from hydrothermal.models.builder import build
-from hydrothermal.models.evaluator import Schedule
+from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
 from hydrothermal.solvers.common.modelled import descent
 from hydrothermal.solvers.common.modelled.landscape import Landscape
@@ -20,7 +20,7 @@ def nearest_feasible(system: System, schedule: Schedule, given: Columns, control
     system = system.without_valve_points()
     model = build(system)
     terms = []
-    for quantity, values in zip(Schedule._fields, schedule):
+    for quantity, values in schedule.items():
         for ((name, _), entry), value in zip(model.component(quantity).items(), values.ravel().tolist()):
             weight = 1.0 if (quantity, name) in given or quantity == "spill" else _DERIVED_WEIGHT
             terms.append(weight * (model.scaling_factor[entry] * (entry - value)) ** 2)

@@ -8,13 +8,17 @@ import numpy as np
 
 from hydrothermal.data.case import Case
 from hydrothermal.data.schema import timeline
-from hydrothermal.models import physics, river
+from hydrothermal.data.schema.quantities import DECISIONS, SLOPES
+from hydrothermal.models import river
 from hydrothermal.models.arrays import Array
-from hydrothermal.models.evaluator import Schedule
+from hydrothermal.models.referee.fixed_head import fixed_head_discharge
+from hydrothermal.models.referee.water import volumes
+from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
 from hydrothermal.solvers.control import Control, require_count
 from hydrothermal.solvers.results.outcome import Outcome
 from hydrothermal.solvers.results.result import Result
+from hydrothermal.solvers.results.verdict import inside
 from hydrothermal.solvers.run import MethodLike, run
 
 _TAIL_BLOCKS = 12
@@ -24,7 +28,7 @@ def carried(system: System, schedule: Schedule, done: int) -> dict[str, Any]:
     """The case as plain data, in the state that the first `done` periods leave: outputs, volumes and rivers."""
     data, hours = system.case.to_dict(), system.hours
     release = schedule.discharge + schedule.spill
-    volume = physics.volume(system, release)
+    volume = volumes(system, release)
     for unit, power in zip(data.get("thermal", []), schedule.power):
         unit["p_initial"] = power[done - 1]
     for i, (plant, before) in enumerate(zip(data.get("reservoir", []), system.case.reservoir)):
@@ -60,7 +64,7 @@ def _window(system: System, schedule: Schedule, done: int, fine: int) -> Case:
         return np.add.reduceat(values * system.hours, starts) / hours
 
     spans = system.volume_per_flow_hour * system.hours[:done]
-    used = physics.fixed_head_discharge(system, schedule.power)[:, :done] @ spans
+    used = fixed_head_discharge(system, schedule.power)[:, :done] @ spans
     for plant, water, spent in zip(data.get("hydro", []), system.hydro_water, used):
         plant |= {"water": max(water - spent, 0.0), "spill": 0.0}
     for plant, inflow, discharge in zip(data.get("reservoir", []), system.inflow, schedule.discharge):
@@ -81,11 +85,8 @@ def solve_rolling(
     require_count("window", window)
     require_count("look_ahead", look_ahead, least=0)
     periods = system.periods
-    stitched = Schedule(np.zeros(system.p_min.shape), *np.zeros((2, *system.inflow.shape)))
-    price, water_value = (
-        np.full(periods, np.nan),
-        np.full((len(system.hydro_water) + len(system.inflow), periods), np.nan),
-    )
+    stitched = Schedule(**{one.name: np.zeros(system.shape(one.decided)) for one in DECISIONS})
+    slopes = {one.name: np.full(system.shape(one.owners), np.nan) for one in SLOPES}
     history: list[dict[str, float | None]] = []
     done, back, count = 0, 1, -(-periods // window)
     with control.catching_interrupt():
@@ -96,7 +97,7 @@ def solve_rolling(
             own = control.as_part("rolling", done // window, count).restarted()
             result = run(System(_window(system, stitched, done, window + look_ahead)), method, own, options)
             history.append({"first_period": done + 1, "look_ahead": look_ahead, "objective": result.objective})
-            if result._schedule is None:
+            if (schedule := inside(result).schedule) is None:
                 if control.interrupt.is_set():
                     return Result(
                         system, Outcome(message=f"interrupted at period {done + 1}"), result.method, control.elapsed
@@ -104,14 +105,14 @@ def solve_rolling(
                 done, back, look_ahead = max(done - back * window, 0), 2 * back, 2 * look_ahead + window
                 continue
             kept = min(window if done + window + look_ahead < periods else periods, periods - done)
-            found = (*result._schedule, result._outcome.price, result._outcome.water_value)
-            for whole, part in zip((*stitched, price, water_value), found):
-                whole[..., done : done + kept] = np.nan if part is None else part[..., :kept]
+            found = {**schedule, **inside(result).outcome.slopes}
+            for name, whole in {**stitched, **slopes}.items():
+                whole[..., done : done + kept] = found[name][..., :kept] if name in found else np.nan
             done += kept
     outcome = Outcome(stitched, iterations=len(history), history=history, solver=result.solver)
     outcome = replace(
         outcome, message=f"stitched from windows of {window} periods", details={"prices": "of each window's own solve"}
     )
-    if np.isfinite(price).any() or np.isfinite(water_value).any():
-        outcome = replace(outcome, price=price, water_value=water_value)
+    if any(np.isfinite(values).any() for values in slopes.values()):
+        outcome = replace(outcome, slopes=slopes)
     return Result(system, outcome, result.method, control.elapsed, control.gap)

@@ -3,10 +3,13 @@
 import numpy as np
 
 from hydrothermal.data.errors import InputError
-from hydrothermal.models import physics
 from hydrothermal.models.arrays import Array, polynomial
-from hydrothermal.models.evaluator import Evaluation, Schedule
+from hydrothermal.models.evaluator import Evaluation
 from hydrothermal.models.moments import Moments, Spread
+from hydrothermal.models.referee.fixed_head import fixed_head_discharge
+from hydrothermal.models.referee.losses import transmission_loss
+from hydrothermal.models.referee.objectives import thermal_rate
+from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
 
 _ENTRIES_PER_BATCH = 500_000
@@ -15,7 +18,7 @@ _ENTRIES_PER_BATCH = 500_000
 def expected_values(system: System, schedule: Schedule) -> dict[str, float]:
     """The deterministic equivalent of each simulated quantity."""
     evaluation = Evaluation(system, schedule)
-    water = system.volume_per_flow_hour * physics.fixed_head_discharge(system, schedule.power) @ system.hours
+    water = system.volume_per_flow_hour * fixed_head_discharge(system, schedule.power) @ system.hours
     totals = {name: float(evaluation.total(name)) for name in system.case.objectives}
     return totals | {f"water:{name}": float(used) for name, used in zip(system.names[system.hydro], water)}
 
@@ -52,7 +55,7 @@ class _Draws:
         return polynomial(np.moveaxis(terms * factors, 1, 0), power[:, units])
 
     def _loss(self, normal: Array, power: Array) -> Array:
-        loss = physics.loss(self.system, power)
+        loss = transmission_loss(self.system, power)
         if self.random_losses and self.system.B is not None:
             link = self.loss_spread.correlation
             weight = link / np.maximum(1 + self.moments.correlation, 1e-12)
@@ -67,7 +70,7 @@ class _Draws:
         power = self.mean * (1 + self.moments.cv[:, None] * normal)
         thermal, rates = power[:, system.thermal], {}
         for name, terms in system.curves.items():
-            beyond = physics.thermal_rate(system, name, thermal) - polynomial(terms, thermal)  # valve and exponential
+            beyond = thermal_rate(system, name, thermal) - polynomial(terms, thermal)  # valve and exponential
             rates[name] = (self._curve(name, terms, system.thermal, normal, power) + beyond).sum(axis=1)
         rates["loss"], rates["risk"] = self._loss(normal, power), (power - self.mean).sum(axis=1) ** 2
         flows = self._curve("discharge", system.discharge_curve, system.hydro, normal, power)

@@ -14,9 +14,12 @@ from hypothesis import given, settings
 from support import BEST_KNOWN, BIN, OPTIMA, POUNCE, thermal
 
 import hydrothermal as ht
-from hydrothermal.models import physics, ranges
+from hydrothermal.models import ranges
 from hydrothermal.models.completion import closing_output
-from hydrothermal.models.evaluator import Evaluation, Schedule
+from hydrothermal.models.evaluator import Evaluation
+from hydrothermal.models.referee.production import reservoir_output
+from hydrothermal.models.referee.water import volumes
+from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
 
 
@@ -39,7 +42,7 @@ def with_losses(rng, case):
 def best_on_grid(system, power, discharge):
     """The least objective among schedules in which the first unit closes the balance."""
     power[:, 0] = closing_output(system, power, 0)
-    evaluation = Evaluation(system, Schedule(power, discharge, 0 * discharge))
+    evaluation = Evaluation(system, Schedule(power, discharge=discharge, spill=0 * discharge))
     return evaluation.objective[evaluation.max_violation < 1e-9].min(initial=np.inf)
 
 
@@ -79,7 +82,7 @@ def test_a_reservoir_of_any_curvature_against_a_fine_grid(seed):
     system = System(ht.load(with_losses(rng, case)))
     first, second = (axis.ravel() for axis in np.meshgrid(*[np.linspace(1, 22, 400)] * 2))
     discharge = np.stack([first, second, 30 - first - second], axis=-1)[:, None]
-    output = physics.reservoir_output(system, physics.volume(system, discharge), discharge, 0 * discharge)
+    output = reservoir_output(system, volumes(system, discharge), discharge, 0 * discharge)
     assert_global(system.case, best_on_grid(system, np.concatenate([0 * output, output], axis=1), discharge))
 
 

@@ -9,8 +9,9 @@ from hypothesis import strategies as st
 from support import thermal
 
 import hydrothermal as ht
-from hydrothermal.models import physics
-from hydrothermal.models.evaluator import Evaluation, Schedule
+from hydrothermal.models.evaluator import Evaluation
+from hydrothermal.models.referee.water import in_transit, volumes
+from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
 
 lengths = st.floats(0.05, 12)
@@ -26,8 +27,8 @@ def river(hours, delay, past):
 def test_water_is_conserved_for_any_delay_and_steps(hours, delay, past, seed):
     system = river(hours, delay, past)
     release = np.random.default_rng(seed).uniform(0, 10, (2, len(hours))) * [[1], [0]]
-    stored = physics.volume(system, release)[:, -1].sum()
-    assert stored + physics.in_transit(system, release)[0] == pytest.approx(1e4 + past * delay, rel=1e-12)
+    stored = volumes(system, release)[:, -1].sum()
+    assert stored + in_transit(system, release)[0] == pytest.approx(1e4 + past * delay, rel=1e-12)
     (reach,) = system.reaches
     arrives, leaves, overlap = reach.overlaps()
     by_overlap = np.bincount(arrives, overlap * release[0, leaves], len(hours)) + reach.past_arrival
@@ -55,10 +56,12 @@ def test_model_and_evaluator_agree_at_random_points(seed):
     case, rng = ht.load(random_cases.mixed(seed)), np.random.default_rng(seed)
     system, model = System(case), ht.build(case)
     flows = (len(case.reservoir), case.periods)
-    schedule = Schedule(rng.uniform(0, 200, system.p_min.shape), rng.uniform(0, 15, flows), rng.uniform(0, 3, flows))
+    schedule = Schedule(
+        rng.uniform(0, 200, system.p_min.shape), discharge=rng.uniform(0, 15, flows), spill=rng.uniform(0, 3, flows)
+    )
     evaluation = Evaluation(system, schedule)
     for variable, values in zip(
-        (model.power, model.discharge, model.spill, model.volume), (*schedule, evaluation.volume)
+        (model.power, model.discharge, model.spill, model.volume), (*schedule.values(), evaluation.volume)
     ):
         for entry, value in zip(variable.values(), values.ravel()):
             entry.set_value(value, skip_validation=True)
@@ -112,7 +115,9 @@ def test_valve_points_zones_and_clipping_by_hand():
     unit = thermal(p_min=10, valve={"amplitude": 5, "frequency": np.pi / 40}, prohibited_power=[[25, 40]])
     plant = {"name": "R", "v_initial": 50, "power": {"q": 2, "constant": -10}, "negative_power": "clip"}
     system = System(ht.Case(demand=[30, 40], thermal=[unit], reservoir=[{**plant, "prohibited_discharge": [[2, 4]]}]))
-    evaluation = Evaluation(system, Schedule(np.array([[30.0, 40], [0, 0]]), np.array([[2.0, 3.5]]), np.zeros((1, 2))))
+    evaluation = Evaluation(
+        system, Schedule(np.array([[30.0, 40], [0, 0]]), discharge=np.array([[2.0, 3.5]]), spill=np.zeros((1, 2)))
+    )
     assert evaluation.total("cost") == pytest.approx(309 + 5 + 416 + 5 * np.sqrt(0.5))
     found = {(v.constraint, v.unit, v.period, v.amount) for v in evaluation.violations()}
     assert found == {("prohibited_power", "T", 1, 5), ("prohibited_discharge", "R", 2, 0.5)}
@@ -120,7 +125,9 @@ def test_valve_points_zones_and_clipping_by_hand():
 
 def test_a_batch_is_scored_like_its_members():
     system, rng = System(ht.load("cascade-valve-zones")), np.random.default_rng(0)
-    batch = Schedule(rng.uniform(0, 900, (7, 5, 24)), rng.uniform(5, 25, (7, 4, 24)), np.zeros((7, 4, 24)))
+    batch = Schedule(
+        rng.uniform(0, 900, (7, 5, 24)), discharge=rng.uniform(5, 25, (7, 4, 24)), spill=np.zeros((7, 4, 24))
+    )
     together, alone = Evaluation(system, batch), [Evaluation(system, batch.member(i)) for i in range(7)]
     np.testing.assert_allclose(together.objective, [one.objective for one in alone])
     np.testing.assert_allclose(together.max_violation, [one.max_violation for one in alone])

@@ -11,6 +11,7 @@ from hydrothermal.data.errors import InputError, suggest
 from hydrothermal.models.arrays import Array
 from hydrothermal.plots._style import ACCENT, GREY, INK, MARK, Periods, Timeline, colours, objective_unit, styled, text
 from hydrothermal.solvers.results.result import Result
+from hydrothermal.solvers.results.verdict import inside
 
 Units = Sequence[str] | None
 
@@ -19,7 +20,7 @@ _KINDS = {"thermal": "#e3cdb5", "hydro": "#c3d6e8", "reservoir": "#c3d6e8", "win
 
 
 def _chosen(result: Result, quantity: str, units: Units) -> dict[str, Array]:
-    rows = result._by_unit(quantity)
+    rows = inside(result).by_unit(quantity)
     if not rows:
         raise InputError(f"the result has no {quantity.replace('_', ' ')} to draw")
     for name in units or ():
@@ -32,7 +33,7 @@ def dispatch(result: Result, *, periods: Periods = None) -> go.Figure:
     """The outputs stacked against the demand. Of many units, the smaller ones of each kind are drawn as one."""
     time, case, colour = Timeline(result, periods), result.case, colours(result.case)
     power = _chosen(result, "power", None)
-    by_energy = sorted(power, key=lambda name: -power[name] @ result._system.hours)
+    by_energy = sorted(power, key=lambda name: -power[name] @ inside(result).system.hours)
     named = set(by_energy if len(power) <= _MOST_LINES else by_energy[: _MOST_LINES - 3])
     figure = go.Figure()
     for kind, pale in _KINDS.items():
@@ -44,7 +45,7 @@ def dispatch(result: Result, *, periods: Periods = None) -> go.Figure:
             figure.add_scatter(
                 **time.steps(values), name=label, stackgroup="power", fillcolor=fill, line={"width": 0, "color": fill}
             )
-    demand = result._system.demand
+    demand = inside(result).system.demand
     figure.add_scatter(
         **time.steps(demand), name="demand", line={"color": INK, "width": 2 if len(time.edges) < 200 else 1}
     )
@@ -114,7 +115,7 @@ def volumes(result: Result, *, units: Units = None, periods: Periods = None) -> 
 def discharges(result: Result, *, units: Units = None, periods: Periods = None) -> go.Figure:
     """Each plant's discharge, with its limits dashed, its prohibited zones shaded and any spill dotted."""
     time, rows, colour = Timeline(result, periods), _chosen(result, "discharge", units), colours(result.case)
-    plants, spill = {plant.name: plant for plant in result.case.reservoir}, result._by_unit("spill") or {}
+    plants, spill = {plant.name: plant for plant in result.case.reservoir}, inside(result).by_unit("spill") or {}
 
     def limits(name: str) -> tuple[float, float | None]:
         return (plants[name].q_min, plants[name].q_max) if name in plants else (0.0, None)
@@ -148,7 +149,7 @@ def _price_note(result: Result, time: Timeline) -> str:
 
 def prices(result: Result, *, periods: Periods = None) -> go.Figure:
     """The objective's rise per extra MWh of demand."""
-    time, price = Timeline(result, periods), result._by_period("price")
+    time, price = Timeline(result, periods), inside(result).values("price")
     if price is None:
         raise InputError(f"{result.method} gave no prices to draw")
     figure = go.Figure(go.Scatter(**time.steps(price), name="price", line_color=ACCENT))

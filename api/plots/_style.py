@@ -10,6 +10,7 @@ from hydrothermal.data.case import Case
 from hydrothermal.data.errors import InputError
 from hydrothermal.models.arrays import Array
 from hydrothermal.solvers.results.result import Result
+from hydrothermal.solvers.results.verdict import inside
 
 INK, GREY, ACCENT, MARK = "#1f2933", "#9aa5b1", "#2166ac", "#d6272e"
 
@@ -73,7 +74,7 @@ class Timeline:
         first, last = periods or (1, result.case.periods)
         if not 1 <= first <= last <= result.case.periods:
             raise InputError(f"periods must be (first, last) within 1 to {result.case.periods}, not {periods}")
-        self._hours, self._shown = result._system.hours, slice(first - 1, last)
+        self._hours, self._shown = inside(result).system.hours, slice(first - 1, last)
         edges = np.r_[0.0, np.cumsum(self._hours)][first - 1 : last + 1]
         self.note, self._starts = "", np.arange(last - first + 1)
         if len(self._starts) > _MOST_STEPS:

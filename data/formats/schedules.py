@@ -8,6 +8,7 @@ from typing import Any
 from hydrothermal.data.case import Case
 from hydrothermal.data.errors import InputError, Problem, brief, suggest
 from hydrothermal.data.headings import squeezed
+from hydrothermal.data.schema.quantities import QUANTITIES, STATED
 from hydrothermal.data.schema.values import number, plain
 from hydrothermal.data.times import indexed
 from hydrothermal.data.times.columns import Column, TimeColumns, role_of
@@ -17,8 +18,7 @@ from hydrothermal.data.times.stamps import BadTime, Notation
 Columns = dict[tuple[str, str], list[float]]
 """Values per period by quantity and unit name."""
 
-QUANTITIES = ("power", "discharge", "spill", "volume")
-_IGNORED = ("demand", "load", "loss", "price", "hours")
+_IGNORED = ("demand", "load", "hours", *(quantity.name for quantity in QUANTITIES if not quantity.owners))
 
 
 def column_key(case: Case, header: str) -> tuple[str, str] | None:
@@ -27,7 +27,7 @@ def column_key(case: Case, header: str) -> tuple[str, str] | None:
     None for the columns that only label the rows or repeat the demand.
     """
     names = [plant.name for plant in case.plants]
-    if match := re.fullmatch(rf"({'|'.join(QUANTITIES)})\s*[:_ .]\s*(.+)", header.strip(), re.IGNORECASE):
+    if match := re.fullmatch(rf"({'|'.join(STATED)})\s*[:_ .]\s*(.+)", header.strip(), re.IGNORECASE):
         quantity, name = match[1].lower(), match[2]
     elif header in names:
         quantity, name = "power", header
@@ -36,8 +36,7 @@ def column_key(case: Case, header: str) -> tuple[str, str] | None:
     else:
         examples = [f"power:{names[0]}", *(f"discharge:{plant.name}" for plant in case.reservoir[:1])]
         raise ValueError(f"name a column by its quantity and unit, such as {' or '.join(examples)}")
-    holders = {"power": case.plants, "discharge": (*case.hydro, *case.reservoir)}.get(quantity, case.reservoir)
-    known = [plant.name for plant in holders]
+    known = [plant.name for kind in STATED[quantity].owners for plant in getattr(case, kind)]
     alike = [name] if name in known else [own for own in known if squeezed(own) == squeezed(name) != ""]
     if len(alike) != 1:
         raise ValueError(f"the case has no unit {name!r} with a {quantity} per period; {suggest(name, known)}")
@@ -80,7 +79,7 @@ def _flat(source: Any) -> Iterator[tuple[str, Any]]:
     """A table with headers like `power:T1`, or a mapping from quantities to tables, as headers and columns."""
     saved_result = isinstance(source, Mapping) and "status" in source
     for key, value in source.items():
-        if key in QUANTITIES and hasattr(value, "items"):
+        if key in STATED and hasattr(value, "items"):
             yield from ((f"{key}:{name}", column) for name, column in value.items())
         elif not saved_result and value is not None:
             yield ":".join(map(str, key)) if isinstance(key, tuple) else str(key), value

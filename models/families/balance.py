@@ -1,8 +1,8 @@
-"""Every unit's output within its limits, the losses, and the balance with demand."""
+"""Every unit's output within its limits, and the balance: equations 2 and 4 of Vasudevan and Aravindhababu."""
 
 import pyomo.core as pyo
 
-from hydrothermal.models.families.common import Expression, Model, add_variable, linear, quadratic_form, upper_triangle
+from hydrothermal.models.families.common import Expression, Model, add_variable, linear
 from hydrothermal.models.system import System
 from hydrothermal.models.typical import Typical
 
@@ -14,19 +14,9 @@ def add_outputs(model: Model, system: System, typical: Typical) -> None:
 
 
 def add_balance(model: Model, system: System) -> None:
-    triangle = [] if system.B is None else upper_triangle(system.B)
-    slopes = system.B0.tolist()
-
-    def loss(model: Model, t: int) -> Expression:
-        if system.B is None:
-            return 0.0
-        power = [model.power[name, t] for name in system.names]
-        return quadratic_form(triangle, power) + linear(zip(slopes, power)) + system.B00
-
     def balance(model: Model, t: int) -> Expression:
         return linear((1, model.power[name, t]) for name in system.names) - model.loss[t] == model.demand[t]
 
     demand = dict(enumerate(system.demand.tolist(), 1))
     model.demand = pyo.Param(model.periods, initialize=demand, mutable=True, within=pyo.Reals, doc="Demand, MW")
-    model.loss = pyo.Expression(model.periods, rule=loss, doc="Transmission loss, MW")
     model.balance = pyo.Constraint(model.periods, rule=balance)

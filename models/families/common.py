@@ -1,5 +1,6 @@
 """What the constraint families share."""
 
+import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -48,3 +49,8 @@ def upper_triangle(matrix: Array) -> list[tuple[int, list[int], list[float]]]:
 
 def quadratic_form(triangle: list[tuple[int, list[int], list[float]]], x: Sequence[Any]) -> Expression:
     return pyo.quicksum(x[i] * linear(zip(values, [x[j] for j in columns])) for i, columns, values in triangle)
+
+
+def at_most(value: Any, limit: Expression, switch: Any, most: float) -> Expression:
+    """value ≤ limit while the switch is 0, and ≤ limit + most while it is 1. With no finite `most` it is bilinear."""
+    return value <= limit + most * switch if math.isfinite(most) else value * (1 - switch) <= limit

@@ -1,4 +1,4 @@
-"""Fixed-head plants: a discharge that follows from the output, and a fixed amount of water."""
+"""A fixed-head plant's discharge, and the water that it must use: equation 3 of Kavitha and Ratchagar."""
 
 import pyomo.core as pyo
 

@@ -1,8 +1,9 @@
-"""Each objective as a named expression, and their weighted sum."""
+"""Each objective by name, and their weighted sum: equations 1a to 1d and 9a of Dhillon, Dhillon and Kothari."""
 
 import pyomo.core as pyo
 
-from hydrothermal.models.families.common import Expression, Model, curve, linear, quadratic_form, upper_triangle
+from hydrothermal.models.families.common import Expression, Model, curve, linear
+from hydrothermal.models.families.uncertainty import risk
 from hydrothermal.models.system import System
 
 
@@ -20,8 +21,7 @@ def _total(model: Model, system: System, name: str) -> Expression:
     if name == "loss":
         return pyo.quicksum(hours * model.loss[t] for t, hours in periods)
     if name == "risk" and system.risk is not None:
-        triangle = upper_triangle(system.risk)
-        return pyo.quicksum(h * quadratic_form(triangle, [model.power[u, t] for u in model.units]) for t, h in periods)
+        return risk(model, system.risk)
     terms = []
     for i, unit in enumerate(model.thermal_units):
         coefficients = system.curves[name][:, i, 0].tolist()

@@ -1,4 +1,7 @@
-"""What a reservoir plant produces: a quadratic surface, or planes that bound the output from above."""
+"""What a reservoir plant produces: a surface, or planes that bound the output from above.
+
+The surface is equation 11 of Sreenivasan, Saibabu and Sivanagaraju.
+"""
 
 from typing import Any
 
@@ -43,7 +46,7 @@ def plane_output(model: Model, plant: Reservoir, plane: Plane, t: int) -> Expres
 
 
 def add_production(model: Model, system: System) -> None:
-    """The plants that do not clip. Those that do are in `choices`."""
+    """The plants that do not clip. Those that do are in `clipping`."""
     clipping = ranges.can_clip(system)
     plants = {plant.name: plant for i, plant in enumerate(system.case.reservoir) if i not in clipping}
     surfaces = {name: plant.power for name, plant in plants.items() if plant.power}

@@ -1,4 +1,4 @@
-"""Limits on how fast a thermal unit's output changes."""
+"""Ramp limits: −ramp_down·h(t) ≤ P(t) − P(t−1) ≤ ramp_up·h(t). None of the five papers has them."""
 
 import pyomo.core as pyo
 

@@ -1,4 +1,7 @@
-"""Reservoirs: their discharge, spill and volume, the water balance along the river, and the end conditions."""
+"""Reservoirs: their discharge, spill and volume, the water balance along the river, and the end conditions.
+
+Equations 6 to 9 of Sreenivasan, Saibabu and Sivanagaraju, for any step lengths and delays.
+"""
 
 from collections import defaultdict
 from typing import Any

@@ -6,8 +6,9 @@ per MWh, and γ the value of one unit of flow for an hour at each fixed-head pla
 
 import numpy as np
 
-from hydrothermal.models import physics
 from hydrothermal.models.arrays import Array, polynomial
+from hydrothermal.models.referee.losses import transmission_loss
+from hydrothermal.models.referee.objectives import exponential
 from hydrothermal.models.system import System
 
 
@@ -59,7 +60,7 @@ class Coordination:
         quadratic, linear, _ = self.priced_curves(gamma)
         slope = 2 * quadratic * power + linear
         for amplitude, rate in self.exponentials:
-            slope[self.system.thermal] += rate * physics.exponential(amplitude, rate, power[self.system.thermal])
+            slope[self.system.thermal] += rate * exponential(amplitude, rate, power[self.system.thermal])
         if self.risky:
             slope += self.risk_hessian @ power
         if self.loss_weight:
@@ -77,7 +78,7 @@ class Coordination:
         diagonal = 2 * self.priced_curves(gamma)[0] + self.risk_hessian.diagonal()[:, None]
         diagonal = diagonal + self.loss_hessian.diagonal()[:, None] * (price + self.loss_weight)
         for amplitude, rate in self.exponentials:
-            diagonal[self.system.thermal] += rate**2 * physics.exponential(amplitude, rate, power[self.system.thermal])
+            diagonal[self.system.thermal] += rate**2 * exponential(amplitude, rate, power[self.system.thermal])
         return diagonal
 
     def hessian(self, diagonal: Array, price: Array) -> Array:
@@ -89,7 +90,7 @@ class Coordination:
 
     def shortfall(self, power: Array) -> Array:
         """Demand plus loss, less output."""
-        return self.system.demand + physics.loss(self.system, power) - power.sum(axis=0)
+        return self.system.demand + transmission_loss(self.system, power) - power.sum(axis=0)
 
     def excess_water(self, power: Array) -> Array:
         return polynomial(self.discharge, power[self.hydro]) @ self.hours - self.water

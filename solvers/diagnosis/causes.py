@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from hydrothermal.models.evaluator import Schedule
+from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
 from hydrothermal.models.violations import Violation
 

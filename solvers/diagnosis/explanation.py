@@ -9,7 +9,9 @@ import numpy as np
 from hydrothermal.data.errors import MethodRefused
 from hydrothermal.models.arrays import Array
 from hydrothermal.models.builder import build
-from hydrothermal.models.evaluator import TOLERANCE, Evaluation, Schedule
+from hydrothermal.models.evaluator import Evaluation
+from hydrothermal.models.referee.common import TOLERANCE
+from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
 from hydrothermal.models.violations import Violation
 from hydrothermal.solvers.common.modelled import descent

@@ -4,9 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hydrothermal.models import physics, ranges
+from hydrothermal.models import ranges
 from hydrothermal.models.arrays import Array, polynomial
-from hydrothermal.models.evaluator import TOLERANCE, judged
+from hydrothermal.models.referee.common import TOLERANCE, judged
+from hydrothermal.models.referee.losses import transmission_loss
 from hydrothermal.models.system import System
 from hydrothermal.models.violations import Violation
 
@@ -41,7 +42,7 @@ def _capacity(system: System) -> Iterator[Violation]:
         steepest = np.maximum(slopes, 0) @ most + np.minimum(slopes, 0) @ system.p_min + system.B0[:, None]
         if (steepest > 1).any():
             return
-        low, high = low - physics.loss(system, system.p_min), high - physics.loss(system, most)
+        low, high = low - transmission_loss(system, system.p_min), high - transmission_loss(system, most)
     for t, change in _outside(system.demand, low, high, judged(system.demand, system.peak)):
         yield Violation("balance", None, t + 1, abs(change), "MW", change)
 

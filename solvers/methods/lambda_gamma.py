@@ -13,7 +13,7 @@ from hydrothermal.models.arrays import Array
 from hydrothermal.models.system import System
 from hydrothermal.solvers.common.fixed_head import water_search
 from hydrothermal.solvers.common.fixed_head.at_price import gauss_seidel
-from hydrothermal.solvers.common.fixed_head.problem import FixedHead, State, not_quadratic
+from hydrothermal.solvers.common.fixed_head.problem import FixedHead, State, without_curvature
 from hydrothermal.solvers.control import Control, require_count
 from hydrothermal.solvers.results.outcome import Outcome
 
@@ -21,8 +21,7 @@ _TOLERANCE = 1e-11
 _PRICE_STEPS = 150
 
 
-def refusal(system: System) -> str | None:
-    return next(not_quadratic(system), None)
+refusal = without_curvature
 
 
 def solve(system: System, control: Control, *, max_iterations: int = 300) -> Outcome:

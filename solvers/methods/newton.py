@@ -4,29 +4,17 @@ It solves their equation 24, since equation 26 as printed is inconsistent and as
 ignores limits. Here the sums of equation 22 run over the units that are not held at one.
 """
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from hydrothermal.models.arrays import Array
 from hydrothermal.models.system import System
 from hydrothermal.solvers.common.fixed_head import water_search
 from hydrothermal.solvers.common.fixed_head.linearised import Linearised
-from hydrothermal.solvers.common.fixed_head.problem import FixedHead, State, not_quadratic
+from hydrothermal.solvers.common.fixed_head.problem import FixedHead, State, without_curvature
 from hydrothermal.solvers.control import Control, require_count
 from hydrothermal.solvers.results.outcome import Outcome
 
-
-def refusal(system: System) -> str | None:
-    return next(_unsupported(system), None)
-
-
-def _unsupported(system: System) -> Iterator[str]:
-    yield from not_quadratic(system)
-    if system.B is not None and (system.B.any() or system.B0.any()):
-        yield "has λ in closed form only without losses; the case has a loss formula; use analytic"
-    if "risk" in system.weights:
-        yield "needs one curve per unit; the risk objective couples the units; use analytic"
+refusal = without_curvature
 
 
 def solve(system: System, control: Control, *, max_iterations: int = 200) -> Outcome:

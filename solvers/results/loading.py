@@ -11,8 +11,9 @@ from hydrothermal.data.case import Case
 from hydrothermal.data.errors import InputError, brief
 from hydrothermal.data.formats.files import PathLike, read_document
 from hydrothermal.data.formats.tables.workbooks import workbook_grids
+from hydrothermal.data.schema.quantities import DECISIONS, SLOPES
 from hydrothermal.models.arrays import Array
-from hydrothermal.models.evaluator import Schedule
+from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
 from hydrothermal.models.violations import Violation
 from hydrothermal.solvers.results.outcome import Outcome
@@ -52,24 +53,19 @@ def _from_workbook(path: Path) -> dict[str, Any]:
 
 def _restore(document: Mapping[str, Any]) -> Result:
     system = System(Case(**document["case"]))
-    reservoirs = system.names[system.reservoir]
 
-    def table(key: str, names: list[str]) -> Array:
-        return np.array([document[key][name] for name in names], dtype=float).reshape(len(names), system.periods)
+    def table(name: str, kinds: tuple[str, ...]) -> Array:
+        rows = [document[name][unit] for unit in system.owners(kinds)] if kinds else document[name]
+        return np.array(rows, dtype=float).reshape(system.shape(kinds))
 
     scheduled = document["power"] is not None
     outcome = Outcome(
-        schedule=Schedule(table("power", system.names), table("discharge", reservoirs), table("spill", reservoirs))
-        if scheduled
-        else None,
+        schedule=Schedule(**{one.name: table(one.name, one.decided) for one in DECISIONS}) if scheduled else None,
         stationary=document["status"] == "local",
         bound=document["bound"],
         infeasible=document["status"] == "infeasible",
         mends=[Violation(**violation) for violation in document["violations"]],
-        price=None if document["price"] is None else np.array(document["price"], float).reshape(system.periods),
-        water_value=None
-        if document["water_value"] is None
-        else table("water_value", system.names[system.hydro] + reservoirs),
+        slopes={one.name: table(one.name, one.owners) for one in SLOPES if document[one.name] is not None},
         iterations=document["iterations"],
         history=[dict(row) for row in document["history"]],
         message=document["message"],

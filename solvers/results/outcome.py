@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from hydrothermal.models.arrays import Array
-from hydrothermal.models.evaluator import Schedule
+from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.violations import Violation
 
 
@@ -23,9 +23,8 @@ class Outcome:
     """Whether it is proven that no schedule exists."""
     mends: Sequence[Violation] = ()
     """The relaxations that would make an infeasible case feasible."""
-    price: Array | None = None
-    water_value: Array | None = None
-    """Shaped (plant, period), over the fixed-head plants and then the reservoirs."""
+    slopes: Mapping[str, Array] = field(default_factory=dict)
+    """Those of `SLOPES` that the method gives, such as prices, each shaped (owner, period)."""
     iterations: int | None = None
     history: Sequence[Mapping[str, float | None]] = ()
     message: str = ""

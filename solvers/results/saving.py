@@ -12,12 +12,16 @@ from hydrothermal.data.formats import seals
 from hydrothermal.data.formats.files import PathLike, json_text, read_bytes
 from hydrothermal.data.formats.storing import write_files
 from hydrothermal.data.formats.tables.targets import csv_text, workbook_bytes
+from hydrothermal.data.schema.quantities import DECISIONS, QUANTITIES
 
 WHOLE_RESULT = "result.json"
 """The file, or the hidden sheet, from which a result is loaded again."""
 SCHEDULE = "schedule.csv"
 _KIND = "result"
 _CHARACTERS_PER_CELL = 30_000
+_SCHEDULE = [quantity.name for quantity in DECISIONS]
+_REPORTED = [one.name for one in reversed(QUANTITIES) if not one.owners]
+_REPORTED += [one.name for one in QUANTITIES if one.owners and not one.decided]
 
 
 def known(value: Any) -> Any:
@@ -48,8 +52,8 @@ def _sheets(document: Mapping[str, Any]) -> dict[str, list[Sequence[Any]]]:
     summary += [(f"{key}.{name}", value) for key, group in groups.items() for name, value in (group or {}).items()]
     sheets = {"summary": summary}
     if document["power"] is not None:
-        sheets["schedule"] = _by_period(document, "power", "discharge", "spill")
-        sheets["prices and volumes"] = _by_period(document, "price", "loss", "volume", "water_value")
+        sheets["schedule"] = _by_period(document, *_SCHEDULE)
+        sheets["prices and volumes"] = _by_period(document, *_REPORTED)
     if violations := document["violations"]:
         sheets["violations"] = [list(violations[0]), *(list(violation.values()) for violation in violations)]
     text = json.dumps(document, allow_nan=False)
@@ -63,7 +67,7 @@ def paths(target: PathLike) -> list[Path]:
 
 
 def _schedule(document: Mapping[str, Any]) -> bytes | None:
-    return None if document["power"] is None else csv_text(_by_period(document, "power", "discharge", "spill")).encode()
+    return None if document["power"] is None else csv_text(_by_period(document, *_SCHEDULE)).encode()
 
 
 def _unedited(whole: Path, schedule: Path | None = None) -> Iterator[Path]:

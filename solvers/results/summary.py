@@ -1,10 +1,9 @@
 """A result in a few lines, for the terminal and for notebooks."""
 
 from html import escape
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from hydrothermal.solvers.results.result import Result
+from hydrothermal.models.referee.water import in_transit
+from hydrothermal.solvers.results.verdict import Verdict, inside
 
 _MEANING = {
     "optimal": "proven",
@@ -20,13 +19,13 @@ def figure(value: float) -> str:
     return f"{value:,.4f}" if 1e-2 <= abs(value) < 1e15 else f"{value:.4g}"
 
 
-def title(result: "Result") -> str:
+def title(result: Verdict) -> str:
     failed_check = result.status == "infeasible" and result.objective is not None
     meaning = "this schedule fails the check" if failed_check else _MEANING[result.status]
     return f"{result.case.name or 'case'}: {result.status} ({meaning})"
 
 
-def rows(result: "Result", most_violations: int = _MOST_VIOLATIONS) -> list[tuple[str, str]]:
+def rows(result: Verdict, most_violations: int = _MOST_VIOLATIONS) -> list[tuple[str, str]]:
     """Labels and values."""
     ran = [result.method + (f" ({result.solver})" if result.solver else "")]
     ran += [] if result.iterations is None else [f"{result.iterations} iterations"]
@@ -44,12 +43,12 @@ def rows(result: "Result", most_violations: int = _MOST_VIOLATIONS) -> list[tupl
             lines.append((name, f"{figure(value)} {units.get(name, '')}".rstrip()))
     if result.max_violation is not None:
         lines.append(("worst violation", f"{result.max_violation:.2g}"))
-    if moving := sum((result.in_transit or {}).values()):
+    if (evaluation := inside(result).evaluation) and (moving := sum(in_transit(evaluation).values())):
         lines.append(("still in the river", f"{figure(moving)} ({result.case.units.volume or 'volume'})"))
     if "prices" in result.details:
         lines.append(("prices", result.details["prices"]))
     lines += _audit_rows(result)
-    mends = result.objective is None and bool(result._outcome.mends)
+    mends = result.objective is None and bool(inside(result).outcome.mends)
     if result.message and not (mends and result.status == "infeasible"):
         lines.append(("note", result.message))
     for violation in result.violations[:most_violations]:
@@ -63,7 +62,7 @@ def rows(result: "Result", most_violations: int = _MOST_VIOLATIONS) -> list[tupl
     return lines
 
 
-def _audit_rows(result: "Result") -> list[tuple[str, str]]:
+def _audit_rows(result: Verdict) -> list[tuple[str, str]]:
     lines, details = [], result.details
     if "reference" in details and details["excess"] is not None:
         base = "best schedule found" if result.bound is None else "proven bound"
@@ -79,7 +78,7 @@ def _audit_rows(result: "Result") -> list[tuple[str, str]]:
     return lines
 
 
-def text(result: "Result", most_violations: int = _MOST_VIOLATIONS) -> str:
+def text(result: Verdict, most_violations: int = _MOST_VIOLATIONS) -> str:
     return as_text(title(result), rows(result, most_violations))
 
 

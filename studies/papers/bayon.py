@@ -7,6 +7,7 @@ from hydrothermal.data.formats.reading import load
 from hydrothermal.models.system import System
 from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.results.result import Result
+from hydrothermal.solvers.results.verdict import inside
 from hydrothermal.studies.papers.findings import AGREES, DIFFERS, MISPRINT, Finding, judged, solved
 from hydrothermal.studies.tradeoff.loss_price import four_studies, loss_price
 
@@ -29,7 +30,8 @@ def findings(paper: dict[str, Any], control: Control) -> Iterator[Finding]:
         ("II", "discharge", 0.015, "within 1.5%, on the assumed load curve and river"),
     ):
         first = [
-            {name: float(row[0]) for name, row in (s["cost"]._by_unit(quantity) or {}).items()} for s in (own, best)
+            {name: float(row[0]) for name, row in (inside(s["cost"]).by_unit(quantity) or {}).items()}
+            for s in (own, best)
         ]
         for name, value in paper[f"first_{quantity}"].items():
             yield judged(

@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 
 from hydrothermal.data.formats.reading import load
-from hydrothermal.models import physics
+from hydrothermal.models.arrays import quadratic_form
+from hydrothermal.models.referee.losses import transmission_loss
 from hydrothermal.models.system import System
 from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.results.result import Result
+from hydrothermal.solvers.results.verdict import inside
 from hydrothermal.studies.papers.findings import DIFFERS, MISPRINT, Finding, deviation, judged, solved
 
 CASES = ("dhillon",)
@@ -28,7 +30,7 @@ def findings(paper: dict[str, Any], control: Control) -> Iterator[Finding]:
         own, best = _totals(results, name)
         note = f"the printed figure is {value / own:.4f} of what its schedule gives" if name == "risk" else ""
         yield judged(f"Table 1: {name}", value, own, best, 0.005 + 1e-5 * value, DIFFERS, note)
-    own, best = (float(np.abs(np.subtract(r._by_period("price"), paper["price"])).max()) for r in results)  # type: ignore[arg-type]
+    own, best = (float(np.abs(np.subtract(inside(r).values("price"), paper["price"])).max()) for r in results)  # type: ignore[arg-type]
     yield judged("Table 2: largest difference in λ", 0, own, best, 1e-3)
     for table, quantity, within in ((2, "discharge", 1e-3), (3, "power", 0.01)):
         own, best = (deviation(result, quantity, paper[quantity]) for result in results)
@@ -49,8 +51,8 @@ def findings(paper: dict[str, Any], control: Control) -> Iterator[Finding]:
 def _equations(system: System, power: np.ndarray) -> Iterator[Finding]:
     """Each as printed, on the schedule of Table 3."""
     covariance = system.moments.covariance()
-    variance = float(physics.quadratic_form(covariance, power).sum())
-    flipped = float(physics.quadratic_form(2 * np.diag(covariance.diagonal()) - covariance, power).sum())
+    variance = float(quadratic_form(covariance, power).sum())
+    flipped = float(quadratic_form(2 * np.diag(covariance.diagonal()) - covariance, power).sum())
     yield judged(
         "Equation 6c against 8e: risk",
         variance,
@@ -62,9 +64,9 @@ def _equations(system: System, power: np.ndarray) -> Iterator[Finding]:
     )
     implied, without_b = (
         float(power[:, 0].sum() - system.demand[0]),
-        float(physics.quadratic_form(1 + covariance, power)[0]),
+        float(quadratic_form(1 + covariance, power)[0]),
     )
-    with_b = float(physics.loss(system, power)[0])
+    with_b = float(transmission_loss(system, power)[0])
     yield judged("Equation 8f: loss in hour 1, MW", implied, without_b, with_b, 0.01, MISPRINT, "U lacks the factor B")
     note = "equations 1c and 1d call the third objective CO2 and the fourth SO2; the coefficients and Table 1 swap them"
     yield Finding("Labels of SO2 and CO2", None, None, None, MISPRINT, note)

@@ -9,6 +9,7 @@ from hydrothermal.data.errors import HydrothermalError
 from hydrothermal.models.system import System
 from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.results.result import Result
+from hydrothermal.solvers.results.verdict import inside
 from hydrothermal.solvers.run import run
 
 AGREES, DIFFERS, UNEXPLAINED, MISPRINT, IMPOSSIBLE = "agrees", "differs", "unexplained", "misprint", "impossible"
@@ -42,7 +43,7 @@ def judged(
 
 def deviation(result: Result, quantity: str, printed: dict[str, list[float]]) -> float:
     """The largest difference between a result and a printed table."""
-    ours = result._by_unit(quantity) or {}
+    ours = inside(result).by_unit(quantity) or {}
     return max(float(np.abs(ours[name] - column).max()) for name, column in printed.items())
 
 
@@ -54,4 +55,4 @@ def solved(system: System, method: str, control: Control, **options: Any) -> Res
 
 
 def water_values(result: Result) -> dict[str, float]:
-    return {name: float(row[0]) for name, row in (result._by_unit("water_value") or {}).items()}
+    return {name: float(row[0]) for name, row in (inside(result).by_unit("water_value") or {}).items()}

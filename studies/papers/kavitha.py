@@ -9,6 +9,7 @@ from hydrothermal.data.formats.reading import load
 from hydrothermal.models.system import System
 from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.results.result import Result
+from hydrothermal.solvers.results.verdict import inside
 from hydrothermal.studies.papers.findings import DIFFERS, MISPRINT, Finding, deviation, judged, solved, water_values
 
 CASES = ("kavitha-1", "kavitha-2", "kavitha-3")
@@ -54,7 +55,7 @@ def _stated_water(system: System, printed: dict[str, Any], control: Control) -> 
 
 def _equations(result: Result, control: Control) -> Iterator[Finding]:
     """On problem 1, which has one unit of each kind."""
-    system = result._system
+    system = inside(result).system
     (a, b, _), (alpha, beta, delta) = system.curves["cost"].ravel(), system.discharge_curve.ravel()
     gamma, c, d = water_values(result)["H1"], 1 / (2 * alpha), beta / (2 * alpha)
     total = 1 / (2 * a) + c / gamma
@@ -78,7 +79,9 @@ def _equations(result: Result, control: Control) -> Iterator[Finding]:
 
     limit = float(np.floor(np.max((price - b) / (2 * a)) - 20))
     unlimited = float(np.max((price - b) / (2 * a)))
-    capped = solved(System(system.case.replace_unit("T1", p_max=limit)), "ipopt", control)._by_unit("power") or {}
+    capped = (
+        inside(solved(System(system.case.replace_unit("T1", p_max=limit)), "ipopt", control)).by_unit("power") or {}
+    )
     note = "equations 20 to 22 ignore limits; the limit is ours, and `newton` keeps to it"
     yield judged(
         f"Peak of T1 under a limit of {limit:g} MW", limit, unlimited, float(capped["T1"].max()), 0.01, DIFFERS, note

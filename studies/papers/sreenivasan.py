@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 
 from hydrothermal.data.formats.reading import load
-from hydrothermal.models import physics
 from hydrothermal.models.arrays import polynomial
+from hydrothermal.models.referee.objectives import thermal_rate
+from hydrothermal.models.referee.production import reservoir_output, surface_value
+from hydrothermal.models.referee.water import volumes
 from hydrothermal.models.system import System
 from hydrothermal.solvers.control import Control
 from hydrothermal.studies.papers.findings import DIFFERS, IMPOSSIBLE, Finding, judged, solved
@@ -41,7 +43,7 @@ def _tables(system: System, paper: dict[str, Any]) -> Iterator[Finding]:
     discharge, volume, power = (
         np.array([paper[key][name] for name in plants]) for key in ("discharge", "volume", "power")
     )
-    implied = np.diff(volume - physics.volume(system, discharge), prepend=0)
+    implied = np.diff(volume - volumes(system, discharge), prepend=0)
     yield judged(
         "Tables 2 and 3: largest difference from the standard inflows", 0, float(np.abs(implied).max()), None, 1e-3
     )
@@ -50,7 +52,7 @@ def _tables(system: System, paper: dict[str, Any]) -> Iterator[Finding]:
         ("altered", _ALTERED, "v2 ÷ 10, vq × 10, v and q ÷ 100, and no constant"),
     ):
         worst = min(
-            float(np.abs(physics.surface(system.surface * factors, head, discharge) - power).max())
+            float(np.abs(surface_value(system.surface * factors, head, discharge) - power).max())
             for head in (volume, np.c_[system.v_initial, volume[:, :-1]])
         )
         yield judged(
@@ -59,7 +61,7 @@ def _tables(system: System, paper: dict[str, Any]) -> Iterator[Finding]:
     thermal = np.array([paper["power"]["T1"]])
     altered = polynomial(system.curves["cost"], thermal) + 700 * np.sin(0.08 * (500 - thermal))
     for label, costs, note in (
-        ("stated", physics.thermal_rate(system, "cost", thermal), "|700·sin(0.085·(500 − P))|"),
+        ("stated", thermal_rate(system, "cost", thermal), "|700·sin(0.085·(500 − P))|"),
         ("altered", altered, "700·sin(0.08·(500 − P)), with no absolute value"),
     ):
         worst = float(np.abs(costs - paper["hourly_cost"]).max())
@@ -72,7 +74,7 @@ def _tables(system: System, paper: dict[str, Any]) -> Iterator[Finding]:
             DIFFERS,
             note,
         )
-    rest = system.demand - physics.reservoir_output(system, volume, discharge, 0 * discharge).sum(axis=0)
-    cost = float(physics.thermal_rate(system, "cost", rest[None]).sum())
+    rest = system.demand - reservoir_output(system, volume, discharge, 0 * discharge).sum(axis=0)
+    cost = float(thermal_rate(system, "cost", rest[None]).sum())
     item, note = "Table 2: cost of its discharges with the standard data", "at the volumes of Table 3"
     yield judged(item, sum(paper["hourly_cost"]), cost, None, 0.01, DIFFERS, note)

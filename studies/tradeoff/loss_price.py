@@ -6,11 +6,12 @@ from hydrothermal.data.case import Case
 from hydrothermal.data.errors import InputError
 from hydrothermal.solvers.common.coordination import Coordination
 from hydrothermal.solvers.results.result import Result
+from hydrothermal.solvers.results.verdict import inside
 
 
 def loss_price(cheapest: Result) -> float:
     """φ: a thermal unit's marginal cost over its delivered share, averaged over units and time."""
-    system, schedule = cheapest._system, cheapest._schedule
+    system, schedule = inside(cheapest).system, inside(cheapest).schedule
     if schedule is None or not system.case.thermal:
         raise InputError(f"the price of losses needs a schedule with thermal units; the case is {cheapest.status}")
     quadratic, linear, _ = system.curves["cost"]

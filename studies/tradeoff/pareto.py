@@ -1,7 +1,6 @@
-"""Trace a Pareto front by weights or by the augmented ε-constraint method, and solve for the max-min compromise."""
+"""Trace a Pareto front by weights or by the augmented ε-constraint method."""
 
-import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import product
 from typing import Any
@@ -12,15 +11,11 @@ from hydrothermal.data.case import Case
 from hydrothermal.data.errors import HydrothermalError, InputError, suggest
 from hydrothermal.solvers.control import require_number
 from hydrothermal.solvers.results.result import Result
-from hydrothermal.solvers.run import run
 from hydrothermal.studies.batch import Failure
 from hydrothermal.studies.tradeoff.front import Front, Limits, Point, efficient, is_flat
-from hydrothermal.studies.tradeoff.sweep import Request, Sweep
-
-_MOST_POINTS = 200_000
-_DEFAULT_POINTS = 130
-_AUGMENTATION = 1e-4
-"""The weight, per range, of the objectives that are only limited. It keeps weakly dominated points off the front."""
+from hydrothermal.studies.tradeoff.grid import divisions_for, simplex
+from hydrothermal.studies.tradeoff.max_min import max_min
+from hydrothermal.studies.tradeoff.sweep import AUGMENTATION, Request, Sweep
 
 
 def chosen_objectives(case: Case, given: str | Sequence[str] | None) -> tuple[str, ...]:
@@ -35,44 +30,6 @@ def chosen_objectives(case: Case, given: str | Sequence[str] | None) -> tuple[st
     if len(names) < 2:
         raise InputError(f"a front needs two objectives, not only {', '.join(names)}; add an emission or losses")
     return names
-
-
-def _count(approach: str, divisions: int, objectives: int) -> int:
-    return (
-        math.comb(divisions + objectives - 1, divisions)
-        if approach == "weights"
-        else (divisions + 1) ** (objectives - 1)
-    )
-
-
-def divisions_for(approach: str, step: float | None, objectives: int) -> int:
-    if approach not in ("weights", "epsilon"):
-        raise InputError(f"approach must be 'weights' or 'epsilon', not {approach!r}")
-    if step is None:
-        return next((n for n in (20, 10, 5, 4, 3, 2) if _count(approach, n, objectives) <= _DEFAULT_POINTS), 1)
-    require_number("step", step, above=1 / _MOST_POINTS)
-    if step > 1:
-        raise InputError(f"step is a share of the whole, so at most 1, not {step:g}")
-    divisions = math.ceil(1 / step - 1e-3)  # a step that does not divide 1 is shortened to the next that does
-    if (count := _count(approach, divisions, objectives)) > _MOST_POINTS:
-        raise InputError(f"step {step:g} gives {count:,} points, more than the limit of {_MOST_POINTS:,}; raise it")
-    return divisions
-
-
-def simplex(divisions: int, objectives: int) -> Iterator[list[float]]:
-    """All shares in steps of 1/divisions that sum to 1. The order winds, so that each starts well from the last."""
-    for counts in _compositions(divisions, objectives):
-        yield [count / divisions for count in counts]
-
-
-def _compositions(total: int, parts: int) -> list[tuple[int, ...]]:
-    if parts == 1:
-        return [(total,)]
-    return [
-        (first, *rest)
-        for first in range(total + 1)
-        for rest in _compositions(total - first, parts - 1)[:: -1 if first % 2 else 1]
-    ]
 
 
 def _checked_limits(names: Sequence[str], given: Mapping[str, Any] | None) -> Limits:
@@ -149,7 +106,7 @@ class _Tracer:
     def by_limits(self, divisions: int, ends: Limits) -> list[Result]:
         """The first objective is minimised. A limit at another's own optimum would give only that point again."""
         ranges, limited = _ranges(ends), [name for name in self.names[1:] if not is_flat(*ends[name])]
-        weights = {name: (1.0 if name == self.names[0] else _AUGMENTATION) / ranges[name] for name in self.names}
+        weights = {name: (1.0 if name == self.names[0] else AUGMENTATION) / ranges[name] for name in self.names}
         grids = [np.linspace(ends[name][1], ends[name][0], divisions + 1)[:-1].tolist() for name in limited]
         requests = [Request(weights, dict(zip(limited, limits))) for limits in product(*grids)][1:]
         return [
@@ -184,29 +141,5 @@ def trace(
     if len(sweep.system.weights) > 1 and (own := tracer.solve([Request(sweep.system.weights)])[0]):
         front = replace(front, case_weights=Point.of(own, fuzzy, weighted=True))
     if direct and not sweep.control.interrupt.is_set():
-        front = replace(front, direct=_max_min(sweep, fuzzy, tracer.failures))
+        front = replace(front, direct=max_min(sweep, fuzzy, tracer.failures))
     return replace(front, failures=tracer.failures)
-
-
-def _max_min(sweep: Sweep, limits: Limits, failures: list[str]) -> Point | None:
-    """Minimise the greatest shortfall of a membership from 1, as one program."""
-    import pyomo.core as pyo
-
-    from hydrothermal.models.builder import build
-
-    varying = {name: (best, worst) for name, (best, worst) in limits.items() if not is_flat(best, worst)}
-    if not varying:
-        return None
-    system = sweep.system.with_weights(
-        {name: 0.01 * _AUGMENTATION / (worst - best) for name, (best, worst) in varying.items()}
-    )
-    model = build(system)
-    model.shortfall = pyo.Var(within=pyo.NonNegativeReals, initialize=0.5)
-    model.membership = pyo.Constraint(
-        list(varying), rule=lambda m, k: (m.total[k] - varying[k][0]) / (varying[k][1] - varying[k][0]) <= m.shortfall
-    )
-    model.objective.expr = model.shortfall + model.weighted_sum
-    result = run(system, "auto", sweep.control.restarted(), {}, model)
-    if not result.feasible:
-        failures.append(f"the max-min problem: {result.status}; {result.message}")
-    return Point.of(result, limits, weighted=False) if result.feasible else None

@@ -10,9 +10,12 @@ import numpy as np
 from hydrothermal.models.system import System
 from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.results.result import Result
+from hydrothermal.solvers.results.verdict import inside
 from hydrothermal.solvers.run import MethodLike, run
 from hydrothermal.studies.batch import NOT_RUN, Failure, attempt, run_batch
 
+AUGMENTATION = 1e-4
+"""The weight, per range, of the objectives that are only limited. It keeps weakly dominated points off the front."""
 _CHAIN = 64
 """Solves that share a model and a warm start. It does not depend on the workers, so neither do the results."""
 _MISSED = 100.0
@@ -82,7 +85,8 @@ class _Chain:
         return self._run(request.weights, control, self.model)
 
     def _run(self, weights: Mapping[str, float], control: Control, model: Any = None) -> Result:
-        warm = replace(control.restarted(), start=self.last._outcome if self.last else None)
+        last = self.last and inside(self.last).outcome
+        warm = replace(control.restarted(), start=last.schedule if last and last.stationary else None)
         self.last = run(self.system.with_weights(dict(weights)), self.method, warm, self.options, model)
         return self.last
 

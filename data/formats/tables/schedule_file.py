@@ -12,10 +12,9 @@ from hydrothermal.data.formats.tables.grid import Grid, Options
 from hydrothermal.data.formats.tables.periods import Periods
 from hydrothermal.data.formats.tables.workbooks import workbook_grids
 from hydrothermal.data.headings import split_unit
+from hydrothermal.data.schema.quantities import STATED
 from hydrothermal.data.times.columns import role_of
 from hydrothermal.data.times.stamps import BadTime
-
-_NATIVE_UNITS = {"power": "MW", "discharge": "flow", "spill": "flow", "volume": "volume"}
 
 
 def _grid(path: Path, options: Options) -> Grid:
@@ -60,11 +59,11 @@ def read_schedule(case: Case, path: Path, options: Options) -> Columns:
         key, unit = draft.attempt(place.__str__, partial(_meaning, case, header)) or (None, None)
         if key in columns:
             draft.complain(place, "stands twice; keep one")
-        elif key is not None and unit and key[0] != "power" and not case.units.flow:
+        elif key is not None and unit and STATED[key[0]].measure != "MW" and not case.units.flow:
             draft.complain(place, f"cannot convert {unit!r}, as the case has no units; take it out of the header")
         elif key is not None:
             columns[key] = draft.series(
-                table, rows, column, key, draft.factor(table, column, unit, _NATIVE_UNITS[key[0]])
+                table, rows, column, key, draft.factor(table, column, unit, STATED[key[0]].measure)
             )
     if draft.problems:
         raise InputError(draft.problems, str(path))

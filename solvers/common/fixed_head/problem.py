@@ -1,14 +1,16 @@
 """What the fixed-head methods share: the cases they accept, their start, their proof and their outcome."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from hydrothermal.models import physics, ranges
+from hydrothermal.models import ranges
 from hydrothermal.models.arrays import Array, polynomial
-from hydrothermal.models.evaluator import Schedule, judged
+from hydrothermal.models.referee.common import judged
+from hydrothermal.models.referee.losses import transmission_loss
+from hydrothermal.models.referee.objectives import exponential
+from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
 from hydrothermal.solvers.common.coordination import Coordination
 from hydrothermal.solvers.common.fixed_head import closed_form, prices
@@ -25,28 +27,16 @@ class State(NamedTuple):
     gamma: Array
 
 
-def unsupported(system: System) -> Iterator[str]:
-    """What no fixed-head method can model."""
-    for reason in system.nonsmooth():
-        yield f"needs a smooth case; {reason}; use global"
-    for plant in system.case.reservoir:
-        yield f"needs fixed-head plants; {plant.name} is a reservoir; use ipopt"
-    for unit in system.case.thermal:
-        if (unit.ramp_up, unit.ramp_down) != (None, None):
-            yield f"needs independent periods; {unit.name} has ramp limits; use ipopt"
-    if not system.case.thermal:
-        yield "needs a thermal unit to set the price; the case has none; use ipopt"
+def without_thermal(system: System) -> str | None:
+    return None if system.case.thermal else "needs a thermal unit to set the price; the case has none"
 
 
-def not_quadratic(system: System) -> Iterator[str]:
-    """What a method that divides by each unit's curvature cannot model."""
-    yield from unsupported(system)
-    equations = Coordination(system)
-    for name in system.exponentials.keys() & system.weights.keys():
-        yield f"needs quadratic curves; {name} has an exponential term; use analytic"
-    curvature = equations.curvature(system.p_min, np.ones(system.periods), np.ones(len(system.hydro_water)))
-    for i in np.flatnonzero(((curvature <= 0) & (system.p_min < system.p_max)).any(axis=1)):
-        yield f"needs a positive square term for each unit; {system.names[i]} has none; use analytic"
+def without_curvature(system: System) -> str | None:
+    """Why a method that divides by each unit's curvature cannot take the case."""
+    curvature = Coordination(system).curvature(system.p_min, np.ones(system.periods), np.ones(len(system.hydro_water)))
+    flat = np.flatnonzero(((curvature <= 0) & (system.p_min < system.p_max)).any(axis=1))
+    reasons = (f"needs a positive square term for each unit; {system.names[i]} has none" for i in flat)
+    return without_thermal(system) or next(reasons, None)
 
 
 class FixedHead(Coordination):
@@ -112,10 +102,10 @@ class FixedHead(Coordination):
     def objective(self, power: Array) -> float:
         rate = polynomial(self.curves, power)
         for amplitude, growth in self.exponentials:
-            rate[self.system.thermal] += physics.exponential(amplitude, growth, power[self.system.thermal])
+            rate[self.system.thermal] += exponential(amplitude, growth, power[self.system.thermal])
         if self.risky:
             rate += 0.5 * power * (self.risk_hessian @ power)
-        lost = self.loss_weight and self.loss_weight * physics.loss(self.system, power)
+        lost = self.loss_weight and self.loss_weight * transmission_loss(self.system, power)
         return float((rate.sum(axis=0) + lost) @ self.hours)
 
     def dual_bound(self, state: State, force: Array) -> float | None:
@@ -152,7 +142,7 @@ class FixedHead(Coordination):
 
     def outcome(self, state: State, history: list[dict[str, float]], failure: str | None) -> Outcome:
         """The history's first row is the start. `failure` says why the method stopped short, if it did."""
-        schedule, iterations = Schedule.of_power(state.power), max(len(history) - 1, 0)
+        schedule, iterations = Schedule(state.power), max(len(history) - 1, 0)
         outcome = Outcome(schedule, iterations=iterations, history=history, message=failure or "")
         if not all(np.isfinite(part).all() for part in state):
             return replace(outcome, message=failure or "did not converge; use ipopt")
@@ -176,6 +166,5 @@ class FixedHead(Coordination):
             outcome,
             stationary=True,
             bound=bound,
-            price=price + more * self.price_size,
-            water_value=np.repeat(values, len(self.hours), axis=1),
+            slopes={"price": price + more * self.price_size, "water_value": np.repeat(values, len(self.hours), axis=1)},
         )

@@ -5,9 +5,13 @@ from typing import Any
 import numpy as np
 
 from hydrothermal.data.errors import InputError
-from hydrothermal.models import physics, ranges
+from hydrothermal.models import ranges
 from hydrothermal.models.arrays import Array
-from hydrothermal.models.evaluator import TOLERANCE, Evaluation, Schedule
+from hydrothermal.models.evaluator import Evaluation
+from hydrothermal.models.referee.common import TOLERANCE
+from hydrothermal.models.referee.production import reservoir_output
+from hydrothermal.models.referee.water import volumes
+from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
 from hydrothermal.models.typical import typical
 from hydrothermal.solvers.common.heuristics.power_repair import Balancing, use_water
@@ -93,15 +97,13 @@ class BlackBox:
         discharge, spill = self._water(rows[:, :plants], dependent)
         power = np.broadcast_to(self._power[0], (len(batch), *system.p_min.shape)).copy()
         power[:, system.wind], power[:, self._free] = system.p_max[system.wind], rows[:, plants:]
-        power[:, system.reservoir] = physics.reservoir_output(
-            system, physics.volume(system, discharge + spill), discharge, spill
-        )
+        power[:, system.reservoir] = reservoir_output(system, volumes(system, discharge + spill), discharge, spill)
         for i in system.planes:
             np.minimum(row := power[:, system.reservoir.start + i], system.p_max[system.reservoir.start + i], out=row)
         use_water(system, power, *self._power)
         self._balance(power)
         points = np.concatenate([discharge + spill, power[:, self._free]], axis=1).reshape(len(batch), self.size)
-        return Schedule(power, discharge, spill), np.clip(points, self.lower, self.upper)
+        return Schedule(power, discharge=discharge, spill=spill), np.clip(points, self.lower, self.upper)
 
     def _score(self, batch: Array, dependent: Array | None = None) -> tuple[Array, Array, Array, Schedule]:
         """The repaired points, their penalised values, which of them are feasible, and their schedules."""

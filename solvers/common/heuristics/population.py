@@ -7,7 +7,9 @@ import numpy as np
 
 from hydrothermal.data.errors import InputError
 from hydrothermal.models.arrays import Array
-from hydrothermal.models.evaluator import TOLERANCE, Evaluation, Schedule
+from hydrothermal.models.evaluator import Evaluation
+from hydrothermal.models.referee.common import TOLERANCE
+from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
 from hydrothermal.solvers.common.heuristics.black_box import BlackBox
 from hydrothermal.solvers.control import Control, require_count

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from hydrothermal.models import physics, ranges, river
+from hydrothermal.models import ranges, river
 from hydrothermal.models.arrays import Array
 from hydrothermal.models.completion import roots
+from hydrothermal.models.referee.production import surface_value
 from hydrothermal.models.system import System
 from hydrothermal.solvers.common.heuristics.limits import held, spread
 
@@ -104,7 +105,7 @@ class WaterRepair:
         v2, q2, vq, v, q, _ = terms = system.surface[:, i, 0]
         fall = system.head_share[i, 0] * span
         square, slope = q2 - vq * fall + v2 * fall**2, q + vq * head - fall * (2 * v2 * head + v)
-        idle, least, most = physics.surface(terms, head, 0 * head), floor, ceiling
+        idle, least, most = surface_value(terms, head, 0 * head), floor, ceiling
         if self.can_fall[i]:
             rises, falls = roots(square, slope, idle - max(plant.p_min, 0.0))
             least, most = np.clip(rises, floor, ceiling), np.clip(falls, floor, ceiling) if square < 0 else ceiling

@@ -8,7 +8,7 @@ import pyomo.core as pyo
 
 from hydrothermal.data.errors import MethodRefused
 from hydrothermal.models.arrays import Array
-from hydrothermal.models.evaluator import judged
+from hydrothermal.models.referee.common import judged
 from hydrothermal.models.system import System
 from hydrothermal.models.violations import Violation
 from hydrothermal.solvers.engines.translation import Translation

@@ -6,9 +6,12 @@ from typing import Any
 import numpy as np
 
 from hydrothermal.data.errors import MethodRefused
-from hydrothermal.models import physics
+from hydrothermal.data.schema.quantities import DECISIONS
 from hydrothermal.models.arrays import Array
-from hydrothermal.models.evaluator import TOLERANCE, Evaluation, Schedule
+from hydrothermal.models.evaluator import Evaluation
+from hydrothermal.models.referee.common import TOLERANCE
+from hydrothermal.models.referee.losses import transmission_loss
+from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
 from hydrothermal.solvers.common.modelled.additions import Additions
 from hydrothermal.solvers.engines import conditions
@@ -25,14 +28,16 @@ class Reader:
         self.additions = Additions(system, model, translation)
 
     def schedule(self, x: Array) -> Schedule:
-        variables = (self.model.power, self.model.discharge, self.model.spill)
-        return Schedule(*(self.translation.values(v, x).reshape(-1, self.system.periods) for v in variables))
+        values = {one.name: self.translation.values(self.model.component(one.name), x) for one in DECISIONS}
+        return Schedule(**{name: flat.reshape(-1, self.system.periods) for name, flat in values.items()})
 
     def _supply(self, power: Array) -> Array | None:
         """What the user's terms in the balance make up. Those rows are judged as the user's own."""
         if not self.additions.supplied.any():
             return None
-        return self.additions.supplied * (self.system.demand + physics.loss(self.system, power) - power.sum(axis=0))
+        return self.additions.supplied * (
+            self.system.demand + transmission_loss(self.system, power) - power.sum(axis=0)
+        )
 
     def evaluate(self, x: Array) -> Evaluation:
         schedule = self.schedule(x)
@@ -130,4 +135,4 @@ class Reader:
                 n: None if np.isnan(v) else 0.0 - v for n, v in zip(released, turbined.tolist())
             }
         values = 0.0 - np.r_[np.repeat(fixed_head, system.periods), stored].reshape(-1, system.periods)
-        return replace(outcome, price=price / system.hours + 0.0, water_value=values, details=details)
+        return replace(outcome, slopes={"price": price / system.hours + 0.0, "water_value": values}, details=details)

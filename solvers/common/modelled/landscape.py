@@ -5,9 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hydrothermal.models import physics
 from hydrothermal.models.arrays import Array
-from hydrothermal.models.evaluator import TOLERANCE, Schedule
+from hydrothermal.models.referee.common import TOLERANCE
+from hydrothermal.models.referee.production import formula_output
+from hydrothermal.models.referee.water import volumes
+from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
 from hydrothermal.solvers.common.modelled.extraction import Reader
 from hydrothermal.solvers.control import Control
@@ -143,12 +145,11 @@ class Landscape:
     def place(self, schedule: Schedule) -> Array:
         """A schedule as a point of the program."""
         system, x = self.system, self.exact.start.copy()
-        volume = physics.volume(system, schedule.discharge + schedule.spill)
-        formula = physics.formula_output(system, volume, schedule.discharge, schedule.spill)
+        volume = volumes(system, schedule.discharge + schedule.spill)
+        formula = formula_output(system, volume, schedule.discharge, schedule.spill)
         clipping = [list(self.model.reservoirs).index(name) for name in self.model.clipping_plants]
-        variables = (self.model.power, self.model.discharge, self.model.spill, self.model.volume, self.model.clipped)
-        for variable, values in zip(variables, (*schedule, volume, np.maximum(-formula[clipping], 0))):
-            columns = self.columns(variable)
+        for name, values in {**schedule, "volume": volume, "clipped": np.maximum(-formula[clipping], 0)}.items():
+            columns = self.columns(self.model.component(name))
             x[columns[columns >= 0]] = self.scaled(values, columns)[columns >= 0]
         return x
 

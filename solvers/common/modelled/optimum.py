@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from hydrothermal.models.builder import build
-from hydrothermal.models.evaluator import Schedule
+from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
 from hydrothermal.solvers.common.modelled import descent
 from hydrothermal.solvers.common.modelled.landscape import Found, Landscape

@@ -12,23 +12,22 @@ import numpy as np
 
 from hydrothermal.data.errors import InputError
 from hydrothermal.models.arrays import Array
-from hydrothermal.models.evaluator import Schedule
+from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
 from hydrothermal.solvers.common.fixed_head.linearised import Linearised
-from hydrothermal.solvers.common.fixed_head.problem import FixedHead, State, unsupported
+from hydrothermal.solvers.common.fixed_head.problem import FixedHead, State, without_thermal
 from hydrothermal.solvers.common.iteration import out_of_iterations
 from hydrothermal.solvers.control import Control, require_count
 from hydrothermal.solvers.methods.analytic import barrier
 from hydrothermal.solvers.results.outcome import Outcome
-from hydrothermal.solvers.results.result import relative_gap
+from hydrothermal.solvers.results.verdict import relative_gap
 
 _TOLERANCE = 1e-10
 _PATIENCE = 5
 """Iterations without halving the residual, after which the safeguard takes over."""
 
 
-def refusal(system: System) -> str | None:
-    return next(unsupported(system), None)
+refusal = without_thermal
 
 
 def solve(system: System, control: Control, *, losses: str = "exact", max_iterations: int = 150) -> Outcome:
@@ -42,7 +41,7 @@ def solve(system: System, control: Control, *, losses: str = "exact", max_iterat
         if losses == "exact" or not problem.lossy:
             return exact
         paper = _solve(problem, control, max_iterations, penalty_factors=False)
-    paper = replace(paper, stationary=False, price=None, water_value=None, bound=exact.bound)
+    paper = replace(paper, stationary=False, slopes={}, bound=exact.bound)
     if paper.message or exact.bound is None or paper.schedule is None:
         return paper
     excess = relative_gap(system, problem.objective(paper.schedule.power), exact.bound)
@@ -60,14 +59,13 @@ def _solve(problem: FixedHead, control: Control, limit: int, penalty_factors: bo
     except np.linalg.LinAlgError:
         return problem.outcome(state, history, "the optimality conditions are singular; use ipopt")
     if converged and not penalty_factors:  # the paper's conditions hold, and those of the case do not
-        return Outcome(Schedule.of_power(state.power), iterations=len(history) - 1, history=history)
+        return Outcome(Schedule(state.power), iterations=len(history) - 1, history=history)
     stalled = "did not converge; the case may be infeasible" if len(history) <= limit else out_of_iterations(limit)
     return problem.outcome(state, history, None if converged else control.stopped() or stalled)
 
 
 def _warm_start(problem: FixedHead, control: Control) -> State | None:
-    known = control.start
-    return problem.start_at(known.schedule.power) if known and known.stationary and known.schedule else None
+    return problem.start_at(control.start["power"]) if control.start else None
 
 
 def _newton(

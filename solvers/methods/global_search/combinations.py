@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hydrothermal.models import physics
 from hydrothermal.models.arrays import Array
+from hydrothermal.models.referee.objectives import thermal_rate
 from hydrothermal.models.system import System
 
 _BUCKETS = 4000
@@ -50,7 +50,7 @@ def resting_outputs(system: System, unit: int, low: float, high: float) -> Array
 def hourly_objective(system: System, unit: int, outputs: Array) -> Array:
     thermal = np.broadcast_to(outputs, (system.thermal.stop, len(outputs)))
     weights = {name: weight for name, weight in system.weights.items() if name in system.curves}
-    return sum((w * physics.thermal_rate(system, name, thermal)[unit] for name, w in weights.items()), 0 * outputs)
+    return sum((w * thermal_rate(system, name, thermal)[unit] for name, w in weights.items()), 0 * outputs)
 
 
 def most_needed(system: System) -> float:

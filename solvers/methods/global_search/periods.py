@@ -6,7 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from hydrothermal.models.evaluator import Evaluation, Schedule
+from hydrothermal.models.evaluator import Evaluation
+from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
 from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.results.outcome import Outcome
@@ -19,7 +20,7 @@ def can_split(system: System, control: Control) -> bool:
     case = system.case
     ramped = any((unit.ramp_up, unit.ramp_down) != (None, None) for unit in case.thermal)
     independent = not (case.hydro or case.reservoir or ramped)
-    return independent and bool(system.nonsmooth()) and 1 < system.periods <= control.remaining / _SECONDS_EACH
+    return independent and system.nonsmooth() and 1 < system.periods <= control.remaining / _SECONDS_EACH
 
 
 def _one_hour(system: System, t: int) -> System:
@@ -42,17 +43,16 @@ def solve_apart(system: System, control: Control, solve: Callable[[System, Contr
         if one.schedule is None:
             return Outcome(infeasible=one.infeasible, message=f"period {t + 1}: {one.message}")
     each = [outcomes[index] for index in like.ravel()]
-    schedule = Schedule.of_power(np.hstack([one.schedule.power for one in each if one.schedule]))
-    bounds, prices = [one.bound for one in each], [one.price for one in each if one.price is not None]
+    schedule = Schedule(np.hstack([one.schedule.power for one in each if one.schedule]))
+    bounds = [one.bound for one in each]
     bound = None if None in bounds else float(np.array(bounds) @ system.hours)
-    priced = len(prices) == len(each)
+    shared = [name for name in each[0].slopes if all(name in one.slopes for one in each)]
     return replace(
         each[0],
         schedule=schedule,
         bound=bound,
         stationary=all(one.stationary for one in each),
-        price=np.concatenate(prices) if priced else None,
-        water_value=np.zeros((0, system.periods)) if priced else None,
+        slopes={name: np.concatenate([one.slopes[name] for one in each], axis=-1) for name in shared},
         iterations=sum(one.iterations or 0 for one in outcomes),
         history=[
             {"seconds": control.elapsed, "objective": float(Evaluation(system, schedule).objective), "bound": bound}

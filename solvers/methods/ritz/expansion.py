@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hydrothermal.models import physics
 from hydrothermal.models.arrays import Array
+from hydrothermal.models.referee.production import head_volume
+from hydrothermal.models.referee.water import volumes
 from hydrothermal.models.typical import Typical
 from hydrothermal.solvers.common.coordination import Coordination
 
@@ -72,8 +73,8 @@ class Expansion:
         self.discharge = Affine(steady, np.zeros((len(steady), periods, self.count)))
         for i in reservoirs:
             self.discharge.slope[i, :, next(blocks)] = sizes.discharge[i] * basis
-        volume = physics.volume(system, steady)
-        moved = physics.volume(system, steady + np.moveaxis(self.discharge.slope, -1, 0))
+        volume = volumes(system, steady)
+        moved = volumes(system, steady + np.moveaxis(self.discharge.slope, -1, 0))
         self.volume = Affine(volume, np.moveaxis(moved - volume, 0, -1))
-        head = physics.head_volume(system, volume)
-        self.head = Affine(head, np.moveaxis(physics.head_volume(system, moved) - head, 0, -1))
+        head = head_volume(system, volume)
+        self.head = Affine(head, np.moveaxis(head_volume(system, moved) - head, 0, -1))

@@ -4,9 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hydrothermal.models import physics
 from hydrothermal.models.arrays import Array, column
-from hydrothermal.models.evaluator import Evaluation, Schedule, judged
+from hydrothermal.models.evaluator import Evaluation
+from hydrothermal.models.referee.common import judged
+from hydrothermal.models.referee.production import surface_value
+from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.typical import Typical
 from hydrothermal.solvers.common.coordination import Coordination
 from hydrothermal.solvers.methods.ritz.expansion import Affine, Expansion
@@ -47,7 +49,7 @@ class Trial:
         v2, q2, vq, v, q, _ = system.surface
         self.by_head = 2 * v2 * self.head + vq * self.discharge + v
         by_discharge = 2 * q2 * self.discharge + vq * self.head + q
-        self.power[system.reservoir] = physics.surface(system.surface, self.head, self.discharge)
+        self.power[system.reservoir] = surface_value(system.surface, self.head, self.discharge)
         self.power_slope[system.reservoir] = (
             self.by_head[..., None] * expansion.head.slope + by_discharge[..., None] * expansion.discharge.slope
         )
@@ -106,7 +108,7 @@ class Trial:
 
     @property
     def schedule(self) -> Schedule:
-        return Schedule(self.power, self.discharge, np.zeros_like(self.discharge))
+        return Schedule(self.power, discharge=self.discharge, spill=np.zeros_like(self.discharge))
 
     @property
     def objective(self) -> float:

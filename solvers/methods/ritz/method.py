@@ -1,6 +1,5 @@
 """Choose the order of the expansion, and solve."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -22,21 +21,11 @@ _MOST_ENTRIES = 1e7
 
 
 def refusal(system: System) -> str | None:
-    return next(_unsupported(system), None)
-
-
-def _unsupported(system: System) -> Iterator[str]:
-    for reason in system.nonsmooth():
-        yield f"needs a smooth case; {reason}; use global"
-    for i in system.planes:
-        yield f"needs a power surface; {system.case.reservoir[i].name} has planes; use ipopt"
-    for farm in system.case.wind:
-        if farm.curtailable:
-            yield f"takes wind in full; {farm.name} is curtailable; use ipopt"
     if not (system.p_min < system.p_max)[system.thermal].any():
-        yield "needs a thermal unit to close the balance; the case has none that can move; use ipopt"
+        return "needs a thermal unit to close the balance; the case has none that can move"
     if _too_large(system, 3):
-        yield f"works on dense matrices; {system.periods} periods of {len(system.names)} units are too many; use ipopt"
+        return f"works on dense matrices; {system.periods} periods of {len(system.names)} units are too many"
+    return None
 
 
 def _too_large(system: System, functions: int) -> bool:
@@ -89,6 +78,7 @@ def _solve_order(system: System, control: Control, order: int, pieces: int, limi
         return outcome
     # Only a complete basis with no spill to consider poses the case's own optimality conditions.
     stationary = basis.shape[1] == system.periods and not system.spill_max.any()
-    price, water_value = optimality.slopes(trial, multipliers, forces)
     labelled = details if stationary else {**details, "prices": "within the expansion, and with no spill"}
-    return replace(outcome, stationary=stationary, price=price, water_value=water_value, details=labelled)
+    return replace(
+        outcome, stationary=stationary, slopes=optimality.slopes(trial, multipliers, forces), details=labelled
+    )

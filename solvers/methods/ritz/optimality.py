@@ -97,7 +97,7 @@ def solve(functional: Functional, control: Control, limit: int) -> Solution:
         unknowns, short_steps = moved, short_steps + 1 if length < 1e-3 else 0
 
 
-def slopes(trial: Trial, multipliers: Array, forces: Array) -> tuple[Array, Array]:
+def slopes(trial: Trial, multipliers: Array, forces: Array) -> dict[str, Array]:
     """Prices and water values. Where the binding limits and equalities are dependent, the one-sided ones."""
     binding, count = held(forces, trial.inequalities, 0.0, np.inf) == 1, len(multipliers)
 
@@ -116,7 +116,7 @@ def slopes(trial: Trial, multipliers: Array, forces: Array) -> tuple[Array, Arra
         targets, limits = ([{k: v for k, v in enumerate(row) if v} for row in m] for m in (effects, moves.T[count:]))
         found += least(targets, limits, forces[binding])
     periods = trial.functional.system.periods
-    return 0.0 - found[:periods], found[periods:].reshape(-1, periods)
+    return {"price": 0.0 - found[:periods], "water_value": found[periods:].reshape(-1, periods)}
 
 
 def _dependencies(rows: Array) -> Array:

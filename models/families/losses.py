@@ -1,0 +1,19 @@
+"""Kron's loss formula: equation 7 of Vasudevan and Aravindhababu, with the further terms of Dhillon's 5a."""
+
+import pyomo.core as pyo
+
+from hydrothermal.models.families.common import Expression, Model, linear, quadratic_form, upper_triangle
+from hydrothermal.models.system import System
+
+
+def add_losses(model: Model, system: System) -> None:
+    triangle = [] if system.B is None else upper_triangle(system.B)
+    slopes = system.B0.tolist()
+
+    def loss(model: Model, t: int) -> Expression:
+        if system.B is None:
+            return 0.0
+        power = [model.power[name, t] for name in system.names]
+        return quadratic_form(triangle, power) + linear(zip(slopes, power)) + system.B00
+
+    model.loss = pyo.Expression(model.periods, rule=loss, doc="Transmission loss, MW")

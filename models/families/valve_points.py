@@ -1,0 +1,40 @@
+"""Valve points, exactly, with integers: the sine term in equation 2 of Sreenivasan, Saibabu and Sivanagaraju."""
+
+import math
+
+import numpy as np
+import pyomo.core as pyo
+
+from hydrothermal.models.families.common import Expression, Model
+from hydrothermal.models.system import System
+
+
+def add_valve_points(model: Model, system: System) -> None:
+    """P = p_min + (π/frequency)·(valve_point + above_valve − below_valve).
+
+    The cost, a sine of each offset, is smooth. It is least, and equal to the true term, when one offset is zero.
+    """
+    rows = {system.names[i]: i for i in np.flatnonzero(system.valve_amplitude)}
+    spacing = {name: math.pi / float(system.valve_frequency[i, 0]) for name, i in rows.items()}
+
+    def last(model: Model, name: str, t: int) -> tuple[int, float | None]:
+        lobes = (system.p_max[rows[name], 0] - system.p_min[rows[name], 0]) / spacing[name]
+        return 0, math.floor(lobes + 0.5) if math.isfinite(lobes) else None
+
+    def position(model: Model, name: str, t: int) -> Expression:
+        lobes = model.valve_point[name, t] + model.above_valve[name, t] - model.below_valve[name, t]
+        return model.power[name, t] - spacing[name] * lobes == float(system.p_min[rows[name], 0])
+
+    def cost(model: Model, name: str, t: int) -> Expression:
+        sines = pyo.sin(math.pi * model.above_valve[name, t]) + pyo.sin(math.pi * model.below_valve[name, t])
+        return float(system.valve_amplitude[rows[name], 0]) * sines
+
+    model.valve_units = pyo.Set(initialize=list(rows))
+    each = (model.valve_units, model.periods)
+    model.valve_point = pyo.Var(*each, within=pyo.Integers, bounds=last, initialize=0, doc="The nearest valve point")
+    model.above_valve = pyo.Var(*each, bounds=(0, 0.5), initialize=0, doc="Offset from it, in lobes")
+    model.below_valve = pyo.Var(*each, bounds=(0, 0.5), initialize=0, doc="Offset from it, in lobes")
+    model.scaling_factor.set_value(model.above_valve, 1.0)
+    model.scaling_factor.set_value(model.below_valve, 1.0)
+    model.valve_position = pyo.Constraint(*each, rule=position)
+    model.valve_cost = pyo.Expression(*each, rule=cost)

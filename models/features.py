@@ -1,0 +1,156 @@
+"""The features that a case can have, and the fields that belong to each.
+
+A method declares the features that it handles, and is refused any other. So a new field must be claimed here, and no
+old method can then ignore it.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from hydrothermal.data.schema.raw import KINDS
+from hydrothermal.models.system import System
+
+
+@dataclass(frozen=True)
+class Feature:
+    name: str
+    fields: list[str]
+    """Paths in the case. `*` stands for each kind of unit, and a part's fields are named one by one."""
+    needs: str
+    """What a method that lacks it needs."""
+    has: str
+    """What a unit that uses it has, or is."""
+    units: Callable[[System], Iterable[str]] | None = None
+    """The units in which it matters. By default, those that set any of its fields."""
+
+    def users(self, system: System) -> Iterator[str]:
+        """A phrase for each use."""
+        names = self._setting(system) if self.units is None else self.units(system)
+        return (f"{name} {self.has}" for name in names)
+
+    def _setting(self, system: System) -> Iterator[str]:
+        for kind, _, key in (path.partition(".") for path in self.fields):
+            for holder in getattr(system.case, kind) if kind in KINDS and key else [system.case]:
+                own = kind if holder is system.case else key.partition(".")[0]
+                if getattr(holder, own) != type(holder).model_fields[own].default:
+                    yield "the case" if holder is system.case else holder.name
+
+
+def _within(part: str, keys: str) -> list[str]:
+    return [f"{part}.{key}".lstrip(".") for key in keys.split()]
+
+
+def _ramped(system: System) -> list[str]:
+    return [unit.name for unit in system.case.thermal if (unit.ramp_up, unit.ramp_down) != (None, None)]
+
+
+def _reservoirs(system: System, chosen: Iterable[int]) -> list[str]:
+    return [system.case.reservoir[i].name for i in chosen]
+
+
+def _exponentials(system: System) -> list[str]:
+    return [name for name in system.exponentials if name in system.weights]
+
+
+def _lossy(system: System) -> list[str]:
+    return ["the case"] * bool(system.B is not None and (system.B.any() or system.B0.any()))
+
+
+_CURVE = "quadratic linear constant"
+
+EVERY_METHOD = [
+    *_within("", "format name source demand hours start timezone utc_offset weights"),
+    *_within("units", "flow volume currency"),
+    *_within("*", "name p_min p_max"),
+    *_within("thermal.cost", _CURVE),
+    *_within("thermal.emissions", _CURVE),
+]
+"""The fields of the plainest case: a horizon, thermal units with quadratic curves, and weights."""
+
+FEATURES = (
+    Feature(
+        "valve points",
+        _within("thermal.valve", "amplitude frequency"),
+        "a smooth case",
+        "has valve points",
+        lambda system: [system.names[i] for i in np.flatnonzero(system.valve_amplitude)],
+    ),
+    Feature(
+        "power zones",
+        ["thermal.prohibited_power"],
+        "a smooth case",
+        "has prohibited power zones",
+        lambda system: [system.names[i] for i in system.power_bands],
+    ),
+    Feature(
+        "discharge zones",
+        ["reservoir.prohibited_discharge"],
+        "a smooth case",
+        "has prohibited discharge zones",
+        lambda system: _reservoirs(system, system.discharge_bands),
+    ),
+    Feature(
+        "clipping",
+        ["reservoir.negative_power"],
+        "a smooth case",
+        "clips negative power",
+        lambda system: _reservoirs(system, np.flatnonzero(system.clipped)),
+    ),
+    Feature(
+        "reservoirs",
+        _within("reservoir", "v_initial inflow v_min v_max q_min q_max spill_max v_final water end_value head_volume")
+        + _within("reservoir", "downstream delay past_release past_hours")
+        + _within("reservoir.power", "v2 q2 vq v q constant"),
+        "fixed-head plants",
+        "is a reservoir",
+    ),
+    Feature("planes", _within("reservoir.planes", "q v spill constant"), "a power surface", "has planes"),
+    Feature(
+        "ramps", _within("thermal", "ramp_up ramp_down p_initial"), "independent periods", "has ramp limits", _ramped
+    ),
+    Feature(
+        "fixed head",
+        _within("hydro", "water spill") + _within("hydro.discharge", _CURVE),
+        "a case without fixed-head plants",
+        "is one",
+    ),
+    Feature(
+        "wind",
+        _within("wind", "power rating speed cut_in rated_speed cut_out") + _within("wind.curve", _CURVE),
+        "a case without wind",
+        "is a wind farm",
+    ),
+    Feature("curtailment", ["wind.curtailable"], "to take wind in full", "is curtailable"),
+    Feature(
+        "exponential emissions",
+        _within("thermal.emissions", "exp_amplitude exp_rate"),
+        "quadratic curves",
+        "has an exponential term",
+        _exponentials,
+    ),
+    Feature(
+        "losses",
+        _within("losses", "units B B0 B00 base_mva"),
+        "a closed form for λ, which exists only without losses",
+        "has a loss formula",
+        _lossy,
+    ),
+    Feature(
+        "uncertainty",
+        _within("uncertainty", "cv_power cv_coefficient correlation_coefficient")
+        + _within("uncertainty.correlation_power", "units matrix")
+        + _within("uncertainty.coefficients", "curve unit term other cv correlation"),
+        "certain data",
+        "has uncertainty",
+    ),
+    Feature(
+        "risk", [], "one curve per unit", "couples the units", lambda s: ["the risk objective"] * ("risk" in s.weights)
+    ),
+)
+
+
+def unhandled(system: System, handles: frozenset[str]) -> Iterator[tuple[Feature, str]]:
+    """Each use that the case makes of any other feature than these."""
+    return ((feature, use) for feature in FEATURES if feature.name not in handles for use in feature.users(system))

@@ -1,0 +1,55 @@
+"""A reservoir plant's output against its surface or its planes."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from hydrothermal.models.arrays import Array
+from hydrothermal.models.referee.clipping import clip
+from hydrothermal.models.referee.common import Residual, State, judged
+from hydrothermal.models.system import System
+
+
+def head_volume(system: System, volume: Array) -> Array:
+    """The volume that sets each plant's head in each period."""
+    if (system.head_share == 1).all():
+        return volume
+    start = np.concatenate([np.broadcast_to(system.v_initial, (*volume.shape[:-1], 1)), volume[..., :-1]], axis=-1)
+    return start + system.head_share * (volume - start)
+
+
+def surface_value(terms: Array, head: Array, discharge: Array) -> Array:
+    v2, q2, vq, v, q, constant = terms
+    return (v2 * head + vq * discharge + v) * head + (q2 * discharge + q) * discharge + constant
+
+
+def formula_output(system: System, volume: Array, discharge: Array, spill: Array) -> Array:
+    """Each plant's surface, or the lowest of its planes."""
+    head = head_volume(system, volume)
+    output = surface_value(system.surface, head, discharge)
+    for i, planes in system.planes.items():
+        state = np.stack([discharge[..., i, :], head[..., i, :], spill[..., i, :]], axis=-1)
+        output[..., i, :] = (state @ planes[:, :3].T + planes[:, 3]).min(axis=-1)
+    return output
+
+
+def reservoir_output(system: System, volume: Array, discharge: Array, spill: Array) -> Array:
+    """The output of a plant with a surface, and the greatest output of one with planes. Zero where it is clipped."""
+    return clip(system, formula_output(system, volume, discharge, spill))
+
+
+def residuals(state: State) -> Iterator[Residual]:
+    system, schedule = state.system, state.schedule
+    if not system.case.reservoir:
+        return
+    names, output = (
+        system.names[system.reservoir],
+        reservoir_output(system, state.volume, schedule.discharge, schedule.spill),
+    )
+    excess, size = schedule.power[..., system.reservoir, :] - output, judged(output, system.peak)
+    capped = np.array([[i in system.planes] for i in range(len(names))])
+    yield Residual("power_surface", names, np.where(capped, 0.0, excess), size, "MW", direction=None)
+    if system.planes:
+        yield Residual(
+            "power_planes", names, np.where(capped, np.maximum(excess, 0.0), 0.0), size, "MW", direction=None
+        )

@@ -1,0 +1,126 @@
+"""The referee's verdict on an outcome: its status, its objectives and its gap."""
+
+import math
+from typing import Literal, NamedTuple, Self
+
+import numpy as np
+
+from hydrothermal.data.case import Case
+from hydrothermal.data.schema.quantities import BY_NAME, DECISIONS
+from hydrothermal.models.arrays import Array
+from hydrothermal.models.evaluator import Evaluation
+from hydrothermal.models.referee.common import TOLERANCE
+from hydrothermal.models.referee.losses import past_the_peak
+from hydrothermal.models.schedule import Schedule
+from hydrothermal.models.system import System
+from hydrothermal.models.typical import objective_floor
+from hydrothermal.models.violations import Violation
+from hydrothermal.solvers.control import DEFAULT_GAP
+from hydrothermal.solvers.results.outcome import Outcome
+
+Status = Literal["optimal", "local", "feasible", "infeasible", "unsolved"]
+
+
+def relative_gap(system: System, objective: float, bound: float) -> float:
+    """The objective's excess over a bound, relative to the objective, or to a floor where that is near zero."""
+    return (objective - bound) / max(abs(objective), objective_floor(system))
+
+
+class Inside(NamedTuple):
+    """A result as arrays, for the package's own use. `evaluation` is None unless the schedule is feasible."""
+
+    system: System
+    outcome: Outcome
+    evaluation: Evaluation | None
+    tolerances: dict[str, float]
+
+    @property
+    def schedule(self) -> Schedule | None:
+        return None if self.evaluation is None else self.evaluation.schedule
+
+    def values(self, name: str) -> Array | None:
+        """One of `QUANTITIES`, if it is known."""
+        if self.evaluation is None:
+            return None
+        return self.outcome.slopes.get(name) if BY_NAME[name].slope else self.evaluation.values(BY_NAME[name])
+
+    def by_unit(self, name: str) -> dict[str, Array] | None:
+        values = self.values(name)
+        return None if values is None else dict(zip(self.system.owners(BY_NAME[name].owners), values))
+
+    def columns(self) -> dict[str, Array]:
+        """Those of `schedule.csv`."""
+        tables = {quantity.name: self.by_unit(quantity.name) or {} for quantity in DECISIONS}
+        return {f"{name}:{unit}": row for name, table in tables.items() for unit, row in table.items()}
+
+
+class Verdict:
+    """The plain figures of a `Result`. Making one runs the evaluator, so none exists unverified."""
+
+    def __init__(
+        self,
+        system: System,
+        outcome: Outcome,
+        method: str,
+        seconds: float = 0.0,
+        gap_tolerance: float = DEFAULT_GAP,
+        tolerance: float = TOLERANCE,
+    ) -> None:
+        self._inside = Inside(system, outcome, None, {"gap": gap_tolerance, "feasibility": tolerance})
+        self.case: Case = system.case
+        self.method, self.seconds, self.iterations = method, seconds, outcome.iterations
+        self.solver, self.message, self.details = outcome.solver, outcome.message, dict(outcome.details)
+        self.status: Status = "infeasible" if outcome.infeasible else "unsolved"
+        self.objective: float | None = None
+        self.objectives: dict[str, float] | None = None
+        self.bound: float | None = None if outcome.bound is None else float(outcome.bound)
+        self.gap: float | None = None
+        self.max_violation: float | None = None
+        self.violations: list[Violation] = list(outcome.mends)
+        self.nearest: Self | None = None
+        """For a schedule that failed its check, the nearest feasible one."""
+        if outcome.schedule is not None and all(np.isfinite(part).all() for part in outcome.schedule.values()):
+            with np.errstate(over="ignore", invalid="ignore"):
+                self._judge(Evaluation(system.with_supply(self.details.get("own_supply")), outcome.schedule))
+
+    def _judge(self, evaluation: Evaluation) -> None:
+        system, outcome, _, tolerances = self._inside
+        tolerance = tolerances["feasibility"]
+        worst = max([float(evaluation.max_violation), *(size for size, _ in outcome.own_violations)])
+        totals = {name: float(evaluation.total(name)) for name in self.case.objectives}
+        if not all(map(math.isfinite, [worst, *totals.values()])):
+            return
+        self.max_violation = worst
+        objective = sum(weight * totals[name] for name, weight in system.weights.items())
+        if worst <= tolerance or outcome.audited:
+            self.objectives = totals
+            self.objective = objective = objective if outcome.own_objective is None else outcome.own_objective
+        if worst > tolerance:
+            own = [violation for size, violation in outcome.own_violations if size > tolerance]
+            self.violations = own if outcome.audited else self.violations or [*evaluation.violations(tolerance), *own]
+            self.status = "infeasible" if outcome.audited else self.status
+            return
+        self._inside = self._inside._replace(evaluation=evaluation)
+        self.status, self.violations = "local" if outcome.stationary else "feasible", []
+        if (doubt := past_the_peak(system, evaluation.schedule.power)) not in self.message:
+            self.message = "; ".join(filter(None, [self.message, doubt]))
+        if self.bound is None:
+            return
+        sense = -1.0 if self.details.get("maximised") else 1.0
+        gap = sense * relative_gap(system, objective, self.bound)
+        if worst > TOLERANCE:  # it passed only a looser tolerance, so it may lie below the bound
+            self.gap = gap if gap >= 0 else None
+        elif gap < -10 * TOLERANCE:  # a feasible schedule refutes the bound
+            self.bound = None
+        else:
+            self.bound, self.gap = self.bound if gap > 0 else objective, max(gap, 0.0) + 0.0
+            self.status = "optimal" if self.gap <= tolerances["gap"] else self.status
+
+    @property
+    def feasible(self) -> bool:
+        """Whether the result has a schedule."""
+        return self._inside.evaluation is not None
+
+
+def inside(result: Verdict) -> Inside:
+    return result._inside

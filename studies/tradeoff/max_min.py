@@ -1,0 +1,29 @@
+"""The fuzzy compromise, solved for directly."""
+
+from hydrothermal.solvers.run import run
+from hydrothermal.studies.tradeoff.front import Limits, Point, is_flat
+from hydrothermal.studies.tradeoff.sweep import AUGMENTATION, Sweep
+
+
+def max_min(sweep: Sweep, limits: Limits, failures: list[str]) -> Point | None:
+    """Minimise the greatest shortfall of a membership from 1, as one program."""
+    import pyomo.core as pyo
+
+    from hydrothermal.models.builder import build
+
+    varying = {name: (best, worst) for name, (best, worst) in limits.items() if not is_flat(best, worst)}
+    if not varying:
+        return None
+    system = sweep.system.with_weights(
+        {name: 0.01 * AUGMENTATION / (worst - best) for name, (best, worst) in varying.items()}
+    )
+    model = build(system)
+    model.shortfall = pyo.Var(within=pyo.NonNegativeReals, initialize=0.5)
+    model.membership = pyo.Constraint(
+        list(varying), rule=lambda m, k: (m.total[k] - varying[k][0]) / (varying[k][1] - varying[k][0]) <= m.shortfall
+    )
+    model.objective.expr = model.shortfall + model.weighted_sum
+    result = run(system, "auto", sweep.control.restarted(), {}, model)
+    if not result.feasible:
+        failures.append(f"the max-min problem: {result.status}; {result.message}")
+    return Point.of(result, limits, weighted=False) if result.feasible else None
