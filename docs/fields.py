@@ -1,4 +1,4 @@
-"""Rewrite the tables of docs/case-format.md from the fields of the case: `python docs/fields.py`."""
+"""Rewrite the manual's tables of fields and of features from their declarations: `python docs/fields.py`."""
 
 import re
 from pathlib import Path
@@ -7,8 +7,10 @@ from pydantic import BaseModel
 
 from hydrothermal.data import case
 from hydrothermal.data.schema.explain import models_in
+from hydrothermal.models.features import FEATURES
+from hydrothermal.solvers.registry import METHODS
 
-PAGE = Path(__file__).with_name("case-format.md")
+PAGES = [Path(__file__).with_name(name) for name in ("case-format.md", "methods.md")]
 
 
 def _default(value: object) -> str:
@@ -37,11 +39,18 @@ def parts(root: type[BaseModel]) -> dict[str, type[BaseModel]]:
     return found
 
 
-def page() -> str:
-    known = parts(case.Case)
+def features() -> str:
+    rows = [[one.name, *("yes" if one.name in own.handles else "" for own in METHODS.values())] for one in FEATURES]
+    header = [["feature", *(f"`{name}`" for name in METHODS)], ["---"] * (len(METHODS) + 1)]
+    return "\n".join(f"| {' | '.join(row)} |" for row in header + rows)
+
+
+def page(path: Path) -> str:
+    known = {name: table(part) for name, part in parts(case.Case).items()} | {"features": features()}
     block = re.compile(r"<!-- (\w+) -->\n.*?<!-- end -->", re.DOTALL)
-    return block.sub(lambda m: f"<!-- {m[1]} -->\n{table(known[m[1]])}\n<!-- end -->", PAGE.read_text("utf-8"))
+    return block.sub(lambda m: f"<!-- {m[1]} -->\n{known[m[1]]}\n<!-- end -->", path.read_text("utf-8"))
 
 
 if __name__ == "__main__":
-    PAGE.write_text(page(), "utf-8")
+    for path in PAGES:
+        path.write_text(page(path), "utf-8")

@@ -32,7 +32,8 @@ def test_the_example_case_solves():
 
 def test_field_tables_are_current():
     fields = runpy.run_path(str(ROOT / "docs" / "fields.py"))
-    assert fields["page"]() == fields["PAGE"].read_text("utf-8"), "run python docs/fields.py"
+    for path in fields["PAGES"]:
+        assert fields["page"](path) == path.read_text("utf-8"), "run python docs/fields.py"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -3,7 +3,7 @@ import sys
 import threading
 
 import pytest
-from support import OPTIMA, command
+from support import OPTIMA, command, exporting, thermal
 
 import hydrothermal as ht
 
@@ -142,3 +142,10 @@ def test_a_method_that_cannot_be_sent_fails_alone(jobs):
     lock = threading.Lock()
     table = ht.compare("kavitha-1", {"locked": lambda case: lock and None, "after": "analytic"}, jobs=jobs)
     assert table["status"].to_list() == ["unsolved" if jobs == 1 else "failed", "optimal"]
+
+
+def test_compare_measures_against_the_global_optimum_of_a_small_case():
+    units = [exporting("X", 40, 1000), thermal("B", -1e-3, 40.7, p_max=1000), thermal("A", 0, 10, p_min=10, p_max=10)]
+    table = ht.compare({"demand": [10], "thermal": units}, ["ipopt"])
+    assert (table.attrs["reference"].status, table.attrs["reference"].objective) == ("optimal", pytest.approx(-200))
+    assert table["excess"]["ipopt"] == pytest.approx(1.5)

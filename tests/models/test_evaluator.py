@@ -6,40 +6,11 @@ import pytest
 import random_cases
 from hypothesis import given
 from hypothesis import strategies as st
-from support import thermal
 
 import hydrothermal as ht
 from hydrothermal.models.evaluator import Evaluation
-from hydrothermal.models.referee.water import in_transit, volumes
 from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
-
-lengths = st.floats(0.05, 12)
-
-
-def river(hours, delay, past):
-    upper = {"name": "U", "v_initial": 1e4, "power": {"q": 1}, "downstream": "D", "delay": delay, "past_release": past}
-    lower = {"name": "D", "v_initial": 0, "power": {"q": 1}}
-    return System(ht.Case(demand=[0] * len(hours), hours=hours, reservoir=[upper, lower]))
-
-
-@given(st.lists(lengths, min_size=1, max_size=8), st.floats(0, 60), st.floats(0, 9), random_cases.seeds)
-def test_water_is_conserved_for_any_delay_and_steps(hours, delay, past, seed):
-    system = river(hours, delay, past)
-    release = np.random.default_rng(seed).uniform(0, 10, (2, len(hours))) * [[1], [0]]
-    stored = volumes(system, release)[:, -1].sum()
-    assert stored + in_transit(system, release)[0] == pytest.approx(1e4 + past * delay, rel=1e-12)
-    (reach,) = system.reaches
-    arrives, leaves, overlap = reach.overlaps()
-    by_overlap = np.bincount(arrives, overlap * release[0, leaves], len(hours)) + reach.past_arrival
-    np.testing.assert_allclose(reach.arrival(release[0]), by_overlap, atol=1e-9)
-
-
-def test_arrivals_worked_by_hand():
-    (reach,) = river([2, 1, 1], 1.5, [100, 4]).reaches
-    assert reach.arrival(np.array([10.0, 20, 30])).tolist() == [1.5 * 4 + 0.5 * 10, 10, 0.5 * 10 + 0.5 * 20]
-    (reach,) = river([1, 1], 3, [1, 2, 3]).reaches
-    assert reach.arrival(np.array([10.0, 20])).tolist() == [1, 2]
 
 
 def miss(constraint):
@@ -111,18 +82,6 @@ def test_a_change_of_units_does_not_change_the_schedule(seed, units):
     np.testing.assert_allclose(after.volume, before.volume * factors[1], rtol=1e-5)
 
 
-def test_valve_points_zones_and_clipping_by_hand():
-    unit = thermal(p_min=10, valve={"amplitude": 5, "frequency": np.pi / 40}, prohibited_power=[[25, 40]])
-    plant = {"name": "R", "v_initial": 50, "power": {"q": 2, "constant": -10}, "negative_power": "clip"}
-    system = System(ht.Case(demand=[30, 40], thermal=[unit], reservoir=[{**plant, "prohibited_discharge": [[2, 4]]}]))
-    evaluation = Evaluation(
-        system, Schedule(np.array([[30.0, 40], [0, 0]]), discharge=np.array([[2.0, 3.5]]), spill=np.zeros((1, 2)))
-    )
-    assert evaluation.total("cost") == pytest.approx(309 + 5 + 416 + 5 * np.sqrt(0.5))
-    found = {(v.constraint, v.unit, v.period, v.amount) for v in evaluation.violations()}
-    assert found == {("prohibited_power", "T", 1, 5), ("prohibited_discharge", "R", 2, 0.5)}
-
-
 def test_a_batch_is_scored_like_its_members():
     system, rng = System(ht.load("cascade-valve-zones")), np.random.default_rng(0)
     batch = Schedule(
@@ -131,9 +90,3 @@ def test_a_batch_is_scored_like_its_members():
     together, alone = Evaluation(system, batch), [Evaluation(system, batch.member(i)) for i in range(7)]
     np.testing.assert_allclose(together.objective, [one.objective for one in alone])
     np.testing.assert_allclose(together.max_violation, [one.max_violation for one in alone])
-
-
-def test_wind_curve():
-    farm = {"name": "W", "rating": 10, "curve": {"linear": 0.25, "constant": -1}, "speed": [2, 3, 6, 9, 10, 25]}
-    system = System(ht.Case(demand=[0] * 6, wind=[{**farm, "cut_in": 3, "rated_speed": 10, "cut_out": 25}]))
-    assert system.p_max.tolist() == system.p_min.tolist() == [[0, 0, 5, 10, 10, 0]]

@@ -21,7 +21,7 @@ from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.engines import executable, local
 from hydrothermal.solvers.engines.translation import Translation
 
-OLD_IPOPT = shlex.join([sys.executable, "-IS", str(ROOT / "tests" / "ipopt_3_13.py"), POUNCE]) + ' "$@"'
+OLD_IPOPT = shlex.join([sys.executable, "-IS", str(ROOT / "tests" / "helpers" / "ipopt_3_13.py"), POUNCE]) + ' "$@"'
 SOLVE = f'{shlex.quote(POUNCE)} "$@" > /dev/null 2>&1'
 LAST_WORDS = "seq 100; echo the last words"
 BROKEN = {

@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 
 from hydrothermal.cli import app
 
-ROOT = Path(__file__).parent.parent
+ROOT = Path(__file__).parents[2]
 BIN = Path(sys.executable).parent
 IGUACU = ROOT.parent / "shared" / "cases" / "iguacu.json"
 needs_iguacu = pytest.mark.skipif(not IGUACU.exists(), reason="the iguacu data set is not part of this project")
@@ -76,3 +76,11 @@ def write_json(path, document):
 
 def thermal(name="T", quadratic=0.01, linear=10.0, **fields):
     return {"name": name, "cost": {"quadratic": quadratic, "linear": linear}, **fields}
+
+
+def reservoir(name="R", **fields):
+    return {"name": name, "v_initial": 50, "v_max": 100, "q_max": 10, "power": {"q": 2}, **fields}
+
+
+def exporting(name, price, most):
+    return thermal(name, 0, price, p_min=-most, p_max=0)

@@ -1,0 +1,53 @@
+"""Headers, letters and units."""
+
+import json
+
+import pytest
+from support import command
+from table_files import folder
+
+import hydrothermal as ht
+from hydrothermal.data.schema import units
+
+
+def test_letters_are_refused_with_both_readings_until_an_option_says_which(tmp_path):
+    path = folder(tmp_path, thermal="Unit,a,b,c\nT,0.01,10,500\n")
+    done = command("solve", path)
+    assert done.exit_code == 2
+    assert "0.01·P² + 10.0·P + 500.0" in done.stderr
+    assert "0.01 + 10.0·P + 500.0·P²" in done.stderr
+    assert ht.load(path, square_term="c").thermal[0].cost.quadratic == 500
+    assert json.loads(command("solve", path, "--square-term", "a", "--json").stdout)["objective"] == pytest.approx(4500)
+    assert (
+        ht.load(folder(path, thermal="Unit,a,b,c\nT,1,2,3\n", settings="square_term,a")).thermal[0].cost.constant == 3
+    )
+
+
+def test_headers_and_their_units(tmp_path):
+    case = ht.load(
+        folder(
+            tmp_path,
+            thermal="Name,P min (kW),PMAX [GW],linear ($/MWh),Ramp up (MW/min),Remarks\nT,5000,0.3,10,2,old\n",
+            reservoir="name,V initial (acre-ft),v_max (hm3),Qmax (cfs),q,delay (min)\nR,1000,2,100,1,90\n",
+            series="Hour,Load (MW),Inflows (m³/s)\n2,200,2\n1,100,1\n",
+        )
+    )
+    unit, plant = case.plants
+    assert (unit.p_min, unit.p_max, unit.ramp_up, plant.delay, case.demand) == (5, 300, 120, 1.5, (100, 200))
+    assert (case.units.flow, case.units.volume) == ("cfs", "acre-ft")
+    assert (plant.v_max, plant.inflow[0]) == pytest.approx((1621.426, 35.31467), rel=1e-6)
+    assert case.volume_per_flow_hour == pytest.approx(1 / 12.1)
+
+
+@pytest.mark.parametrize(
+    ("unit", "dimension", "size"),
+    [
+        ("10⁴ m³", "volume", 1e4),
+        ("x10^4 m3/h", "flow", 1e4),
+        ("M cubic ft", "volume", 28_316.846592),
+        ("hm3/day", "flow", 1e6 / 24),
+        ("M cubic ft. per hour", "flow", 28_316.846592),
+    ],
+)
+def test_the_papers_units(unit, dimension, size):
+    assert units.size(unit, dimension) == pytest.approx(size)

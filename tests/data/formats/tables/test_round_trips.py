@@ -1,0 +1,61 @@
+"""Cases through every format and back."""
+
+import csv
+
+import openpyxl
+import pandas as pd
+import pytest
+import random_cases
+from hypothesis import given
+from support import DETAILED, command, thermal
+from table_files import assert_round_trips
+
+import hydrothermal as ht
+
+NAMES = ["BAIXO IGUAÇU", "G.B. MUNHOZ", "1", "NA", "=A1", "<b>", "Lake (upper)", "'quoted", "B0", "007", "a,b;c"]
+
+
+@pytest.mark.parametrize("name", ht.cases())
+def test_bundled_cases_convert_without_loss(name, tmp_path):
+    assert_round_trips(ht.load(name), tmp_path)
+
+
+@given(random_cases.seeds)
+def test_random_cases_convert_without_loss(tmp_path_factory, seed):
+    starts = [{}, {"start": "2026-10-24T22:00", "timezone": "Europe/Oslo"}, {"start": "2026-01-01T00:00-03:00"}]
+    assert_round_trips(ht.load({**random_cases.rugged(seed), **starts[seed % 3]}), tmp_path_factory.mktemp("c"))
+
+
+def test_detailed_uncertainty_converts_without_loss(tmp_path):
+    assert_round_trips(ht.load("dhillon").replace(uncertainty=DETAILED), tmp_path)
+
+
+def test_names_stay_text(tmp_path):
+    plants = [
+        {"name": name, "v_initial": 9, "inflow": [1, 2], "planes": [{"q": 1}], "downstream": "007"} for name in NAMES
+    ]
+    plants[-2] |= {"downstream": None, "past_release": [1, 2], "past_hours": [3, 4]}
+    losses = {"units": NAMES, "B": [[1e-6 * (i == j) for j in NAMES] for i in NAMES]}
+    case = ht.load(
+        {"name": "=1+1", "demand": [400, 500], "thermal": [thermal()], "reservoir": plants, "losses": losses}
+    )
+    assert_round_trips(case, tmp_path)
+    result = ht.solve(case)
+    result.save(tmp_path / "result.xlsx")
+    assert list(result.volume) == list(ht.build(case).reservoirs) == NAMES
+    assert ht.load_result(tmp_path / "result.xlsx").to_dict() == result.to_dict()
+    for book in ("case.xlsx", "result.xlsx"):
+        cells = [cell for sheet in openpyxl.load_workbook(tmp_path / book) for row in sheet for cell in row]
+        assert "f" not in {cell.data_type for cell in cells}
+    for file in (tmp_path / "folder").iterdir():
+        assert not any(cell.startswith("=") for row in csv.reader(file.open(encoding="utf-8-sig")) for cell in row)
+
+
+def test_convert_command_and_leftover_tables(tmp_path):
+    assert command("convert", "cascade", tmp_path / "mine").exit_code == 0
+    assert command("solve", tmp_path / "mine", "--out", tmp_path / "result.xlsx").exit_code == 0
+    assert pd.read_excel(tmp_path / "result.xlsx", "schedule")["power:T1"][0] == pytest.approx(1036.39, abs=0.01)
+    done = command("convert", "kavitha-1", tmp_path / "mine")
+    assert (done.exit_code, "reservoir.csv" in done.stderr) == (2, True)
+    assert ht.load(tmp_path / "mine") == ht.load("cascade")
+    assert command("convert", "cascade", tmp_path / "mine.yaml").exit_code == 2

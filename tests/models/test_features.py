@@ -1,0 +1,86 @@
+"""Every field belongs to a feature, and a method is refused every feature that it has not declared."""
+
+from dataclasses import replace
+
+import pytest
+from pydantic import create_model
+from support import ROOT, reservoir, thermal
+
+import hydrothermal as ht
+from hydrothermal.data.schema.explain import models_in
+from hydrothermal.data.schema.plants import Thermal
+from hydrothermal.data.schema.raw import KINDS
+from hydrothermal.models import features
+from hydrothermal.models.system import System
+from hydrothermal.solvers import registry
+
+PLAIN = {"demand": [50, 60], "thermal": [thermal()]}
+EXAMPLES = {
+    "valve points": {"thermal": [thermal(valve={"amplitude": 5, "frequency": 0.1})]},
+    "power zones": {"thermal": [thermal(prohibited_power=[[5, 9]])]},
+    "discharge zones": {"reservoir": [reservoir(prohibited_discharge=[[5, 9]])]},
+    "clipping": {"reservoir": [reservoir(negative_power="clip")]},
+    "reservoirs": {"reservoir": [reservoir()]},
+    "planes": {"reservoir": [reservoir(power=None, planes=[{"q": 1}])]},
+    "ramps": {"thermal": [thermal(ramp_down=5)]},
+    "fixed head": {"hydro": [{"name": "H", "discharge": {"quadratic": 0.01, "linear": 1}, "water": 9}]},
+    "wind": {"wind": [{"name": "W", "power": 5}]},
+    "curtailment": {"wind": [{"name": "W", "power": 5, "curtailable": True}]},
+    "exponential emissions": {
+        "thermal": [thermal(emissions={"x": {"exp_amplitude": 1}})],
+        "weights": {"cost": 1, "x": 1},
+    },
+    "losses": {"losses": {"units": ["T"], "B": [[1e-4]]}},
+    "uncertainty": {"uncertainty": {"cv_power": 0.1}},
+    "risk": {"uncertainty": {"cv_power": 0.1}, "weights": {"cost": 1, "risk": 1}},
+}
+
+
+def paths(part, prefix=""):
+    for key, field in part.model_fields.items():
+        inner = list(models_in(field.annotation))
+        yield from [path for own in inner for path in paths(own, f"{prefix}{key}.")] if inner else [prefix + key]
+
+
+def claimed():
+    listed = [*features.EVERY_METHOD, *(path for feature in features.FEATURES for path in feature.fields)]
+    assert len(listed) == len(set(listed)), "a field is claimed twice"
+    return {path.replace("*", kind) for path in listed for kind in KINDS}
+
+
+def test_every_field_is_claimed_by_a_feature():
+    assert set(paths(ht.Case)) - claimed() == set(), "claim it in models/features.py"
+    assert claimed() - set(paths(ht.Case)) == {"wind.p_min", "wind.p_max"}
+
+
+def test_a_new_field_would_be_noticed():
+    unit = create_model("Unit", __base__=Thermal, start_cost=(float, 0.0))
+    case = create_model("Case", __base__=ht.Case, thermal=(tuple[unit, ...], ()))
+    assert set(paths(case)) - claimed() == {"thermal.start_cost"}
+
+
+def used(case):
+    return {feature.name for feature, _ in features.unhandled(System(ht.load(case)), frozenset())}
+
+
+@pytest.mark.parametrize("name", [feature.name for feature in features.FEATURES])
+def test_a_feature_is_found_in_the_case_and_refused_unless_declared(name, monkeypatch):
+    case = PLAIN | EXAMPLES[name]
+    assert name in used(case) - used(PLAIN)
+    own = registry.METHODS["ga"]
+    monkeypatch.setitem(registry.METHODS, "ga", replace(own, handles=own.handles - {name}))
+    with pytest.raises(ht.MethodRefused, match=r"^ga needs .*; use (?!.*\bga\b).*pso"):
+        ht.solve(case, "ga")
+
+
+def test_a_refusal_lists_the_methods_that_would_take_the_case():
+    with pytest.raises(ht.MethodRefused, match=r"T has ramp limits; use ipopt, ritz, pso, ga or global$"):
+        ht.solve(PLAIN | EXAMPLES["ramps"], "analytic")
+
+
+def test_a_feature_has_one_name_in_every_layer():
+    def rooms(folder):
+        return {path.stem.removeprefix("test_") for path in (ROOT / folder).glob("*.py")} - {"__init__", "common"}
+
+    assert rooms("models/referee") == rooms("models/families")
+    assert rooms("models/families") <= rooms("data/schema") & rooms("tests/models/features")
