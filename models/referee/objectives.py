@@ -13,13 +13,14 @@ def exponential(amplitude: Array, rate: Array, thermal: Array) -> Array:
     return amplitude * np.exp(np.minimum(rate * thermal, 500.0))
 
 
-def thermal_rate(system: System, objective: str, thermal: Array) -> Array:
-    """Each thermal unit's hourly cost, or its hourly emission of that name."""
-    rate = polynomial(system.curves[objective], thermal)
+def thermal_rate(system: System, objective: str, thermal: Array, units: slice = slice(None)) -> Array:
+    """The hourly cost, or the hourly emission of that name, of each thermal unit or of some."""
+    rate = polynomial(system.curves[objective][:, units], thermal)
     if objective in system.exponentials:
-        rate += exponential(*system.exponentials[objective], thermal)
+        amplitude, growth = system.exponentials[objective]
+        rate += exponential(amplitude[units], growth[units], thermal)
     if objective == "cost" and system.valve_amplitude.any():
-        rate += valve_cost(system, thermal)
+        rate += valve_cost(system, thermal, units)
     return rate
 
 

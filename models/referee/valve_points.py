@@ -6,7 +6,6 @@ from hydrothermal.models.arrays import Array
 from hydrothermal.models.system import System
 
 
-def valve_cost(system: System, thermal: Array) -> Array:
-    return system.valve_amplitude * np.abs(
-        np.sin(system.valve_frequency * (system.p_min[system.thermal, :1] - thermal))
-    )
+def valve_cost(system: System, thermal: Array, units: slice) -> Array:
+    angle = system.valve_frequency[units] * (system.p_min[system.thermal][units, :1] - thermal)
+    return system.valve_amplitude[units] * np.abs(np.sin(angle))

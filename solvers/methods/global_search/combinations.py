@@ -48,9 +48,9 @@ def resting_outputs(system: System, unit: int, low: float, high: float) -> Array
 
 
 def hourly_objective(system: System, unit: int, outputs: Array) -> Array:
-    thermal = np.broadcast_to(outputs, (system.thermal.stop, len(outputs)))
+    thermal, own = outputs[None], slice(unit, unit + 1)
     weights = {name: weight for name, weight in system.weights.items() if name in system.curves}
-    return sum((w * thermal_rate(system, name, thermal)[unit] for name, w in weights.items()), 0 * outputs)
+    return sum((w * thermal_rate(system, name, thermal, own)[0] for name, w in weights.items()), 0 * outputs)
 
 
 def most_needed(system: System) -> float:
