@@ -142,6 +142,7 @@ class FixedHead(Coordination):
 
     def outcome(self, state: State, history: list[dict[str, float]], failure: str | None) -> Outcome:
         """The history's first row is the start. `failure` says why the method stopped short, if it did."""
+        state = state._replace(power=np.clip(state.power, self.low, self.high))
         schedule, iterations = Schedule(state.power), max(len(history) - 1, 0)
         outcome = Outcome(schedule, iterations=iterations, history=history, message=failure or "")
         if not all(np.isfinite(part).all() for part in state):

@@ -108,7 +108,12 @@ class Trial:
 
     @property
     def schedule(self) -> Schedule:
-        return Schedule(self.power, discharge=self.discharge, spill=np.zeros_like(self.discharge))
+        system = self.functional.system
+        return Schedule(
+            np.clip(self.power, system.p_min, system.p_max),
+            discharge=self.discharge,
+            spill=np.zeros_like(self.discharge),
+        )
 
     @property
     def objective(self) -> float:
