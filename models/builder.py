@@ -24,6 +24,11 @@ from hydrothermal.models.families.common import Model
 from hydrothermal.models.system import System
 from hydrothermal.models.typical import typical
 
+_ALWAYS_READ = (
+    *("periods", "hours", "demand", "inflow", "weight", "reservoirs", "clipping_plants", "power", "discharge", "spill"),
+    *("volume", "valve_point", "above_valve", "below_valve", "in_band", "clipped", "producing"),
+)
+
 
 def build(system: System) -> Model:
     """A plain ConcreteModel. `demand`, `inflow` and `weight` are mutable parameters."""
@@ -76,6 +81,9 @@ def current_case(model: Model) -> Case:
     case = getattr(model, "case", None)
     if not isinstance(case, Case):
         raise InputError("this model was not made by hydrothermal.build; use pyomo's SolverFactory('ipopt_bundled')")
+    for name in _ALWAYS_READ:
+        if model.component(name) is None:
+            raise InputError(f"the model's `{name}` has been deleted, but a result is read from it; build it anew")
     changes: dict[str, Any] = {}
     if (demand := tuple(entry.value for entry in model.demand.values())) != case.demand:
         changes["demand"] = demand

@@ -59,12 +59,17 @@ def _run_built_in(system: System, method: str, control: Control, options: Mappin
         return _explained(
             system, _verified(system, Outcome(infeasible=True), names[0], control), findings, control, model
         )
+    turn_follows = method == "auto" and names[-1] != "global" and system.p_min.size <= _SMALL
     for name in names:
-        result = _attempted(system, name, control, options, model)
-        if result.status in ("optimal", "infeasible") or control.stopped() or options:
+        hurried = turn_follows and name == "ipopt" and control.time_limit is not None
+        result = _attempted(
+            system, name, control.within(max(control.remaining / 2, 0.5)) if hurried else control, options, model
+        )
+        settled = result.status == "optimal" and (inside(result).outcome.stationary or name == names[-1])
+        if settled or result.status == "infeasible" or control.stopped() or options:
             break
     else:
-        if method == "auto" and name != "global" and system.p_min.size <= _SMALL and not _breaks_the_case(result):
+        if turn_follows and not _breaks_the_case(result):
             result = _after_a_global_turn(system, result, control, added)
     if result.feasible or (result.status == "unsolved" and control.stopped()):
         return result
@@ -86,7 +91,7 @@ def _after_a_global_turn(system: System, unproven: Result, control: Control, add
             if result.status != "unsolved":
                 return result
         elif result.objective is not None and sense * relative_gap(system, result.objective, unproven.objective) < 1e-7:
-            if result.status == "optimal" or control.stopped():
+            if result.status == "optimal" or control.stopped() or "time limit" not in result.message:
                 return result
             message = f"not proven in a search of {_GLOBAL_TURN:g} s; the method global takes longer"
             return _verified(system, replace(inside(result).outcome, message=message), "global", control)

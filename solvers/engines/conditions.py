@@ -3,7 +3,7 @@
 import numpy as np
 
 from hydrothermal.solvers.engines.arrays import Array
-from hydrothermal.solvers.engines.program import Point, Program
+from hydrothermal.solvers.engines.program import General, Point, Program, Rows, branches
 from hydrothermal.solvers.engines.slopes import NEAR, STATIONARY, held, least_change, room
 
 
@@ -24,6 +24,18 @@ def hold(program: Program, point: Point) -> bool:
         size = np.abs(program.objective.gradient(x, np.ones(1))[moving]).max(initial=1.0)
         rounding = 1e-14 * np.abs(point.multipliers).max(initial=0.0)
         return bool(gains(program, point).max(initial=0.0) + rounding <= STATIONARY * size)
+
+
+def on_a_kink(program: Program, x: Array) -> bool:
+    """Whether the argument of an absolute value is zero. The multipliers there speak of one side, by chance."""
+    trees = [term.tree for rows in (program.objective, program.rows) for term in rows.general]
+    kinks = [General(0, 1.0, branch[1]) for tree in trees for branch in branches(tree) if branch[0] == "abs"]
+    if not kinks:
+        return False
+    nothing = Rows.single(np.zeros(0, int), np.zeros(0)).linear
+    arguments = Rows(np.zeros(len(kinks)), nothing, general=[kink._replace(row=i) for i, kink in enumerate(kinks)])
+    row, _, slope = arguments.jacobian(x)
+    return bool((np.abs(arguments.values(x)) <= 1e-5 * np.bincount(row, np.abs(slope), len(kinks))).any())
 
 
 def slopes(program: Program, point: Point, rows: Array, toward: Array) -> Array:

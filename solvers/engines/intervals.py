@@ -3,7 +3,7 @@
 import numpy as np
 
 from hydrothermal.solvers.engines.arrays import Array
-from hydrothermal.solvers.engines.program import Program, Quadratic, summed
+from hydrothermal.solvers.engines.program import Program, Quadratic, Tree, summed
 
 _PASSES = 40
 
@@ -55,3 +55,19 @@ def implied(program: Program) -> tuple[Array, Array]:
         if (low > high).any() or not (high - low < width / 2).any():
             break
     return low, high
+
+
+def tree_range(tree: Tree, low: Array, high: Array) -> tuple[float, float] | None:
+    """The range of a tree of sums and products. None for any other."""
+    if not isinstance(tree, tuple):
+        return tree, tree
+    if tree[0] == "x":
+        ends = linear_range(np.array(tree[2]), low[tree[1]], high[tree[1]])
+        return float(ends[0]), float(ends[1])
+    parts = [own for argument in tree[1:] if (own := tree_range(argument, low, high))]
+    if tree[0] not in ("+", "*") or len(parts) < len(tree) - 1:
+        return None
+    if tree[0] == "+":
+        return sum(part[0] for part in parts), sum(part[1] for part in parts)
+    corners = _product(np.array(parts[0])[:, None], np.array(parts[1]))
+    return float(corners.min()), float(corners.max())

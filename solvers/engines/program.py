@@ -3,7 +3,7 @@
 A program is scaled: its variables, rows and objective are all of order one. It knows nothing of Pyomo.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
 from operator import add, mul, truediv
@@ -37,9 +37,15 @@ def render(tree: Tree, x: Any, library: Any) -> Any:
 
 
 def columns_of(tree: Tree) -> set[int]:
-    if not isinstance(tree, tuple):
-        return set()
-    return {tree[1]} if tree[0] == "x" else set().union(*map(columns_of, tree[1:]))
+    return {branch[1] for branch in branches(tree) if branch[0] == "x"}
+
+
+def branches(tree: Tree) -> Iterator[tuple[Any, ...]]:
+    """Every operation and variable in a tree."""
+    if isinstance(tree, tuple):
+        yield tree
+        for argument in tree[1:] if tree[0] != "x" else ():
+            yield from branches(argument)
 
 
 def _rescaled(tree: Tree, sizes: Array, origins: Array) -> Tree:

@@ -54,7 +54,7 @@ class _Proof:
         slope = program.slope(x, multipliers)
         fall = possible_fall(slope, x, program.low, program.high, 1.0)
         if fall > 1e-9 * abs(self.value) or slope[np.isinf(np.where(slope > 0, program.low, program.high))].any():
-            fall = possible_fall(slope, x, *self.ranges, 1.0)
+            fall = possible_fall(slope, x, *self.ranges, 1.0) + self._endless_fall(slope, multipliers)
         bound = float(lagrangian - rounding - fall)
         if not np.isfinite(bound) or (beat is not None and bound <= beat):
             return None
@@ -62,6 +62,21 @@ class _Proof:
             return None  # true, but too weak to be worth reporting
         loan = self._loan(multipliers)
         return None if loan is None or (beat is not None and bound - loan <= beat) else bound - loan
+
+    def _endless_fall(self, slope: Array, multipliers: Array) -> float:
+        """A slope that points where the range has no end must be ended by curvature, or be all that rounding left."""
+        program, count = self.program, len(slope)
+        endless = np.isinf(np.where(slope > 0, *self.ranges)) & (np.abs(slope) > 1e-15)
+        if not endless.any():
+            return 0.0
+        sizes, bends = np.zeros((2, count))
+        for rows, weights in ((program.objective, np.ones(1)), (program.rows, multipliers)):
+            (row, column, value), terms = rows.jacobian(self.x), rows.quadratic
+            sizes += summed(column, np.abs(value * weights[row]), count)
+            bends += summed(terms.left, terms.value * weights[terms.row] * (terms.left == terms.right), count)
+        in_rows = np.isin(np.arange(count), program.rows.entries()[1])
+        real = endless & (np.abs(slope) > 1e-6 * sizes + 1e-10 * in_rows)
+        return float(np.sum(slope[real] ** 2 / bends[real])) if (bends[real] > 0).all() else np.inf
 
     def _loan(self, multipliers: Array) -> float | None:
         """The most by which the Lagrangian lies below its tangent at a feasible point. None if that is not small."""

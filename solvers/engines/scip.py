@@ -16,7 +16,7 @@ from hydrothermal.data.errors import MethodRefused
 from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.engines import intervals
 from hydrothermal.solvers.engines.arrays import Array
-from hydrothermal.solvers.engines.program import Linear, Program, Quadratic, Rows, Tree, render, summed
+from hydrothermal.solvers.engines.program import Linear, Program, Quadratic, Rows, Tree, branches, render, summed
 
 STRETCH = 100.0
 """SCIP's tolerances are absolute. It gets continuous variables, rows and the objective this many times larger."""
@@ -74,10 +74,24 @@ def _without_traces(program: Program) -> Program:
         low, high = program.low, program.high
     objective, fall, _ = split(program.objective, low, high)
     rows, least, most = split(program.rows, low, high)
-    objective = replace(objective, constant=objective.constant + np.maximum(fall, -1e12))
+    objective = replace(objective, constant=objective.constant + fall)
     return replace(
         program, objective=objective, rows=rows, row_low=program.row_low - most, row_high=program.row_high - least
     )
+
+
+def _refuse_what_scip_misreads(program: Program) -> None:
+    """SCIP steps over a pole, and takes a tiny factor inside a function for zero. Its bound would then be false."""
+    trees = [term.tree for rows in (program.objective, program.rows) for term in rows.general]
+    for operation, *arguments in (branch for tree in trees for branch in branches(tree)):
+        inverse = operation == "^" and not isinstance(arguments[1], tuple) and arguments[1] < 0
+        if operation == "/" or inverse:
+            ends = intervals.tree_range(arguments[0 if inverse else 1], program.low, program.high)
+            if ends and ends[0] < 0 < ends[1]:
+                raise MethodRefused("global cannot bound a division by something that may be zero; give it bounds")
+        numbers = [abs(one) for one in arguments[operation == "x" :] if not isinstance(one, tuple) and one]
+        if operation in ("x", "*", "/") and any((1 / one if operation == "/" else one) < _TRACE for one in numbers):
+            raise MethodRefused("global cannot bound a function of so tiny a multiple of a variable; change its unit")
 
 
 class _Pause(pyscipopt.Eventhdlr):
@@ -102,6 +116,11 @@ class Search:
         self._unit = STRETCH * _magnification(program, near)
         """What the objective is multiplied by."""
         program = _without_traces(replace(program, objective=program.objective.times(np.array([self._unit / STRETCH]))))
+        _refuse_what_scip_misreads(program)
+        self._bottomless = not (program.objective.constant > -1e12).all()
+        """A term that SCIP cannot see may fall without end. It still finds points, but has no bound."""
+        if self._bottomless:
+            program = replace(program, objective=replace(program.objective, constant=np.zeros(1)))
         self.scip = scip = pyscipopt.Model()
         scip.hideOutput()
         scip.setHeuristics(pyscipopt.SCIP_PARAMSETTING.OFF)
@@ -160,7 +179,7 @@ class Search:
 
     def cut_off(self, value: float) -> None:
         """Look no further for points at or above this value."""
-        if value < self._cutoff and not self.finished:
+        if value < self._cutoff and not (self.finished or self._bottomless):
             self._cutoff = value
             self.scip.setObjlimit(value * self._unit)
 
@@ -197,6 +216,7 @@ class Search:
     def bound(self) -> float:
         if (
             self._failed
+            or self._bottomless
             or self.scip.getStage() < pyscipopt.SCIP_STAGE.SOLVING
             or self.scip.getStatus() in ("unbounded", "inforunbd")
         ):

@@ -19,6 +19,8 @@ from hydrothermal.solvers.engines.program import Point, Program
 from hydrothermal.solvers.engines.translation import Translation
 from hydrothermal.solvers.results.outcome import Outcome
 
+_KINKED = "absent, as an abs() of yours is at its kink; write it as the sum of two variables that are not negative"
+
 
 class Reader:
     """Knows where a model's schedule stands among its program's columns, and its prices among the rows."""
@@ -73,7 +75,7 @@ class Reader:
     def _objective_is_the_users(self, evaluation: Evaluation, value: float) -> bool:
         objective = self.model.component("objective")
         if objective is None or not (
-            objective.active and objective.is_minimizing() and objective.expr is self.model.weighted_sum
+            objective.active and objective.is_minimizing() and objective.expr is self.model.component("weighted_sum")
         ):
             return True
         # A named expression inside the sum may have been changed.
@@ -108,6 +110,8 @@ class Reader:
 
     def priced(self, outcome: Outcome, program: Program, optimum: Point) -> Outcome:
         """With the one-sided slopes at an optimum of this program, which has the model's rows."""
+        if conditions.on_a_kink(program, optimum.x):
+            return replace(outcome, details={**outcome.details, "prices": _KINKED})
         if not optimum.converged:
             return outcome
         model, system, translation = self.model, self.system, self.translation

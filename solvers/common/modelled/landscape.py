@@ -21,6 +21,7 @@ OPEN = -1
 """A choice that is not made: the valve term or the zones are ignored there, or the output may be negative."""
 
 _LINKS = ("one_band", "band_floor", "band_ceiling", "output_if_producing", "clipped_if_not")
+_SURFACES = ("power_surface", "clipped_surface")
 _QUICK = {**local.OPTIONS, "tol": 1e-8, "max_iter": 80, "mu_strategy": "adaptive", "expect_infeasible_problem": "yes"}
 
 
@@ -68,7 +69,7 @@ class Landscape:
         for name in _LINKS:
             rows = translation.rows_of(model.component(name))
             self.kept[rows[rows >= 0]] = False
-        surfaces = np.r_[translation.rows_of(model.power_surface), translation.rows_of(model.clipped_surface)]
+        surfaces = np.r_[tuple(translation.rows_of(model.component(name)) for name in _SURFACES)]
         self.surface_rows: Array = surfaces[surfaces >= 0]
         self.lean = replace(
             exact, rows=exact.rows.take(self.kept), row_low=exact.row_low[self.kept], row_high=exact.row_high[self.kept]

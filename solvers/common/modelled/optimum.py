@@ -59,4 +59,4 @@ def fixed_choice_outcome(land: Landscape, found: Found, bound: float | None, con
     outcome = land.reader.priced(outcome, land.with_every_row(program), land.widened(found.point))
     if not land.exact.integer.any():
         return outcome
-    return replace(outcome, details={**outcome.details, "prices": "with the discrete choices fixed"})
+    return replace(outcome, details={"prices": "with the discrete choices fixed", **outcome.details})

@@ -24,6 +24,8 @@ DEFAULT_SECONDS = 60.0
 _SEARCH_SHARE = 0.35
 """Of the time, the most that goes into the search for schedules before SCIP gets the rest."""
 _PATTERNS = 8
+_SMALL = 100
+"""Variables."""
 
 
 def _limited(control: Control) -> Control:
@@ -63,7 +65,7 @@ class _Run:
     def outcome(self) -> Outcome:
         land = self.land
         if not land.exact.has_free_integers:
-            smooth = optimum.continuous_optimum(land.translation, self.inner)
+            smooth = optimum.continuous_optimum(land.translation, self._briefly())
             if smooth.point.converged and land.is_feasible(smooth.point.x):
                 self.bound = max(self.bound, -np.inf if smooth.bound is None else smooth.bound)
                 self.offer(land.found(smooth.point))
@@ -119,12 +121,17 @@ class _Run:
             self.history.append({"seconds": self.control.elapsed, "objective": objective, "bound": bound})
         self.control.report("global", objective, bound, self.control.elapsed / (self.control.time_limit or 1))
 
+    def _briefly(self) -> Control:
+        """IPOPT may never converge on a small model with kinks, which SCIP solves at once. A large one needs IPOPT."""
+        control, small = self.inner, len(self.land.exact.low) <= _SMALL
+        # The first schedule is worth a short overrun of a very tight time limit.
+        seconds = min(max(0.1 * control.remaining, 0.3), 2.0) if small else max(control.remaining, 1.0)
+        return replace(control, time_limit=control.elapsed + seconds)
+
     def _search_and_bound(self) -> None:
         land, control = self.land, self.inner
-        # The first schedule is worth a short overrun of a very tight time limit.
-        first = replace(control, time_limit=max(control.time_limit or 0, control.elapsed + 1))
-        smooth = descent.smooth_optimum(land, first)
-        self.offer(smooth and descent.finish(land, smooth, first))
+        smooth = descent.smooth_optimum(land, self._briefly())
+        self.offer(smooth and descent.finish(land, smooth, self._briefly()))
         if control.stopped():
             return
         known = self.best or smooth
@@ -165,7 +172,7 @@ class _Run:
             with control.timing("SCIP"):
                 x = search.advance(control.remaining, pause)
             self.empty, self.bound = search.empty, max(self.bound, search.bound)
-            self.offer(None if x is None else descent.polish(self.land, x, self.inner))
+            self.offer(None if x is None else descent.polish(self.land, x, self._briefly()))
             if x is not None and (rough := self.land.as_it_is(x)):
                 lead = np.inf if self.best is None else self.best.value - rough.value
                 self.offer(rough if lead > 1e-5 * max(abs(rough.value), 1.0) else None)

@@ -254,3 +254,37 @@ def test_an_idle_variable_in_the_balance_changes_nothing():
     model.balance[1].set_value(model.balance[1].body + model.shed == model.demand[1])
     model.objective.expr += 1e4 * model.shed
     assert proven(model) == pytest.approx(OPTIMA["kavitha-1"])
+
+
+@pytest.mark.parametrize("weight", [1, 15, 25])
+def test_no_price_is_given_at_the_kink_of_an_absolute_value(weight):
+    model = two_units([100, 300])
+    model.objective.expr += weight * sum(abs(model.power["A", t] - 100) for t in model.periods)
+    result = ht.solve(model, time_limit=4)
+    assert result.objective == pytest.approx(4000 + 200 * min(weight, 2))
+    assert (result.price, "kink" in result.details["prices"]) == (None, True)
+
+
+@pytest.mark.parametrize(
+    ("bounds", "term", "least"),
+    [
+        ((None, None), lambda x: 1e-5 * x, -np.inf),
+        ((-2, 3), lambda x: 1 / x, -np.inf),
+        ((0, None), lambda x: 1000 * pyo.exp(-x / 1e13), 0),
+        ((0, None), lambda x: 100 * (x / 1e10 - 3) ** 2, 0),
+    ],
+)
+def test_no_bound_holds_only_near_the_point(bounds, term, least):
+    model = two_units()
+    model.x = pyo.Var(bounds=bounds, initialize=1)
+    model.objective.expr += term(model.x)
+    result = ht.solve(model, time_limit=4)
+    assert result.bound is None or result.bound <= 3300 + least + 1e-3
+
+
+@pytest.mark.parametrize("name", ["demand", "weight", "power"])
+def test_a_deleted_component_is_named(name):
+    model = two_units()
+    model.del_component(name)
+    with pytest.raises(ht.InputError, match=f"`{name}` has been deleted"):
+        ht.solve(model)
