@@ -3,6 +3,7 @@
 import os
 import warnings
 from collections.abc import Mapping
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -29,6 +30,13 @@ _OTHER_SPREADSHEETS = (".xls", ".xlsb", ".ods", ".numbers")
 def cases() -> list[str]:
     """The names of the bundled cases."""
     return sorted(path.stem for path in (_HERE / "cases").glob("*.toml"))
+
+
+@cache
+def bundled(name: str) -> Case:
+    """One of `cases()`, read once and without warnings."""
+    path = _HERE / "cases" / f"{name}.toml"
+    return _validated(_draft(path, Options()), str(path))
 
 
 def published(paper: str) -> dict[str, Any]:

@@ -7,18 +7,21 @@ import pytest
 import random_cases
 from hypothesis import given
 from scipy.optimize import differential_evolution
-from support import BEST_KNOWN, OPTIMA, command, thermal
+from support import OPTIMA, command, thermal
 
 import hydrothermal as ht
+from hydrothermal.data.formats.library import best_known
 
 
 @pytest.mark.parametrize("method", ["pso", "ga"])
 @pytest.mark.parametrize("name", ht.cases())
 def test_every_seed_is_feasible_on_the_bundled_cases(name, method):
+    case = ht.load(name)
+    iterations = 2 if name.startswith("ded-") else 25  # their ramps are repaired period by period, which is slow
     for seed in range(3):
-        result = ht.solve(name, method, seed=seed, iterations=25)
+        result = ht.solve(case, method, seed=seed, iterations=iterations)
         assert result.status == "feasible"
-        assert result.objective > 0.995 * (OPTIMA | BEST_KNOWN)[name]
+        assert result.objective >= (1 - 1e-6) * best_known(case).bound
 
 
 @pytest.mark.parametrize("method", ["pso", "ga"])
