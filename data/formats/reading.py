@@ -9,7 +9,7 @@ from typing import Any
 
 from hydrothermal.data.case import Case
 from hydrothermal.data.errors import CaseWarning, InputError, Problem, brief, suggest
-from hydrothermal.data.formats import letters, quoted
+from hydrothermal.data.formats import copies, letters, quoted
 from hydrothermal.data.formats.doubts import doubts
 from hydrothermal.data.formats.files import PathLike, read_document
 from hydrothermal.data.formats.tables import links, reader, sources
@@ -109,6 +109,7 @@ def _document(document: Mapping[str, Any], folder: Path, options: Options) -> Dr
     rules.refuse_oversize(document)
     draft = Draft([], options, plain(document))
     quoted.unquote(draft)
+    copies.expand(draft.raw, cases(), bundled)
     links.follow_links(draft, folder)
     return draft
 
