@@ -1,5 +1,6 @@
 """Commands that work on cases and solve nothing."""
 
+from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 from pathlib import Path
 from typing import Annotated
 
@@ -10,20 +11,26 @@ from hydrothermal.cli import destinations, options, output
 
 
 def cases(as_json: options.Json = False) -> None:
-    """List the bundled cases."""
+    """List the bundled cases, each with its best known cost and its proven bound."""
+    from hydrothermal.data.formats import library, reading
     from hydrothermal.data.schema.raw import KINDS
 
     with output.guarded(as_json):
-        loaded = [ht.load(name) for name in ht.cases()]
-        rows = [
-            {"name": case.name, "periods": case.periods, **{kind: len(getattr(case, kind)) for kind in KINDS}}
-            for case in loaded
-        ]
+        rows, cells = [], []
+        for case in map(reading.bundled, reading.cases()):
+            known = library.best_known(case)
+            best, bound = (known.cost, known.bound) if known else (None, None)
+            counts = {kind: len(getattr(case, kind)) for kind in KINDS}
+            described = {"name": case.name, "periods": case.periods, **counts, "source": case.source}
+            rows.append({**described, "best": best, "bound": bound})
+            figures = _cents(best, ROUND_CEILING), _cents(bound, ROUND_FLOOR)
+            parts = [*(f"{count} {kind}" for kind, count in counts.items() if count), *_features(case)]
+            cells.append([case.name, str(case.periods), *figures, ", ".join(parts)])
         if as_json:
-            output.print_json([{**row, "source": case.source} for row, case in zip(rows, loaded)])
+            output.print_json(rows)
         else:
-            cells = [[*map(str, row.values()), _features(case)] for row, case in zip(rows, loaded)]
-            output.print_table([*rows[0], "with"], cells, text_columns=(0, len(rows[0])), wrapped=len(rows[0]))
+            header = ["name", "periods", "best cost", "proven bound", "with"]
+            output.print_table(header, cells, text_columns=(0, 4), wrapped=4)
 
 
 def convert(
@@ -51,13 +58,20 @@ def convert(
             print(f"wrote {target}")
 
 
-def _features(case: "ht.Case") -> str:
+def _cents(value: float | None, direction: str) -> str:
+    """Rounded to the side on which the figure stays true."""
+    return "" if value is None else f"{Decimal(repr(value)).quantize(Decimal('0.01'), direction):,}"
+
+
+def _features(case: "ht.Case") -> list[str]:
     present = {
         "losses": case.losses,
         "emissions": any(unit.emissions for unit in case.thermal),
         "uncertainty": case.uncertainty,
         "valve points": any(unit.valve for unit in case.thermal),
+        "ramps": any(unit.ramp_up is not None or unit.ramp_down is not None for unit in case.thermal),
+        "power zones": any(unit.prohibited_power for unit in case.thermal),
         "zones": any(plant.prohibited_discharge for plant in case.reservoir),
         "clipping": any(plant.negative_power == "clip" for plant in case.reservoir),
     }
-    return ", ".join(name for name, has in present.items() if has)
+    return [name for name, has in present.items() if has]

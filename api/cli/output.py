@@ -40,7 +40,7 @@ def print_table(
     widths = [max(map(cell_len, column)) + 2 for column in zip(header, *rows)]
     console = Console()
     needed = sum(
-        min(width, 20) if index == wrapped and console.is_terminal else width for index, width in enumerate(widths)
+        min(width, 18) if index == wrapped and console.is_terminal else width for index, width in enumerate(widths)
     )
     console.width = max(console.width, needed + 2)
     console.print(table, crop=False)
