@@ -143,6 +143,15 @@ class Landscape:
         x[self.valve], x[self.above], x[self.below] = choice.valve, np.maximum(offset, 0), np.maximum(-offset, 0)
         return x
 
+    def with_choices(self, x: Array) -> Array:
+        """The point with its integer variables set to agree with its outputs."""
+        choice = self.choice_at(x)
+        x = self.aligned(x, choice)
+        x[self.producing] = choice.producing
+        for binaries, band in zip(self.in_band, choice.band):
+            x[binaries] = np.arange(len(binaries))[:, None] == band
+        return x
+
     def place(self, schedule: Schedule) -> Array:
         """A schedule as a point of the program."""
         system, x = self.system, self.exact.start.copy()

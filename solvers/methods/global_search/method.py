@@ -1,5 +1,6 @@
 """The `global` method: IPOPT searches for schedules, and SCIP proves how far from the optimum the best can be."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from hydrothermal.models import ranges
 from hydrothermal.models.builder import build
+from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
 from hydrothermal.models.typical import objective_floor
 from hydrothermal.solvers.common.modelled import descent, optimum
@@ -17,6 +19,8 @@ from hydrothermal.solvers.engines.program import Program
 from hydrothermal.solvers.engines.scip import Search
 from hydrothermal.solvers.engines.translation import Translation
 from hydrothermal.solvers.methods.global_search import lattice, neighbours, periods, valve_search
+from hydrothermal.solvers.methods.global_search.days import fleet
+from hydrothermal.solvers.methods.global_search.days.search import Days
 from hydrothermal.solvers.methods.global_search.redispatch import redispatched
 from hydrothermal.solvers.results.outcome import Outcome
 
@@ -26,6 +30,9 @@ _SEARCH_SHARE = 0.35
 _PATTERNS = 8
 _SMALL = 100
 """Variables."""
+_FEW_VALVES, _SCIP_MAY_CLOSE = 16, 100
+"""Valve-point units × periods."""
+_GLANCE = 0.5
 
 
 def _limited(control: Control) -> Control:
@@ -57,7 +64,7 @@ class _Run:
         self._redispatched: Found | None = None
         self.bound = _separate_minimum(self.land) if as_built else -np.inf
         self.history: list[dict[str, float | None]] = []
-        self.nodes, self.empty = 0, False
+        self.nodes, self.empty, self.ending = 0, False, "SCIP ended within its own tolerances"
         # The gap is closed on what the schedule changes, however much the water in store is worth.
         stored = float(system.end_value[:, 0] @ system.v_initial[:, 0])
         self._worth_of_the_lakes = system.weights.get("cost", 0.0) * stored / self.scale
@@ -83,8 +90,8 @@ class _Run:
                 message=message or "SCIP's points could not be made feasible",
             )
         outcome = optimum.fixed_choice_outcome(land, self.best, bound, self.control)
-        message = "" if self.closed else self.control.stopped() or "SCIP ended within its own tolerances"
-        message = "SCIP's bound lay above a feasible schedule, and was dropped" if self.refuted else message
+        message = "" if self.closed else self.control.stopped() or self.ending
+        message = "the bound lay above a feasible schedule, and was dropped" if self.refuted else message
         return replace(
             outcome, iterations=self.nodes, history=self.history, message=message, solver=f"SCIP and {outcome.solver}"
         )
@@ -100,7 +107,7 @@ class _Run:
 
     @property
     def refuted(self) -> bool:
-        """Whether a schedule that the referee accepts shows SCIP's claim to be false."""
+        """Whether a schedule that the referee accepts shows the claim to be false."""
         best = self.best
         return best is not None and (self.empty or self.bound > best.value + 1e-5 * max(abs(best.value), 1.0))
 
@@ -130,6 +137,8 @@ class _Run:
 
     def _search_and_bound(self) -> None:
         land, control = self.land, self.inner
+        if self.as_built and land.valve.size > _FEW_VALVES and fleet.applies(land.system) and self._by_days():
+            return
         smooth = descent.smooth_optimum(land, self._briefly())
         self.offer(smooth and descent.finish(land, smooth, self._briefly()))
         if control.stopped():
@@ -146,6 +155,58 @@ class _Run:
         self._branch(search, control)
         if not (self.closed or control.stopped()) and land.system.surface.any():
             self._branch(relaxation(land, exact=True, as_built=self.as_built, near=near), control)
+
+    def _by_days(self) -> bool:
+        """A dynamic dispatch. Says whether that gave a schedule; if not, the general search must look for one."""
+        land, control = self.land, self.inner
+        days = Days(land.system, control.within(0.5 * control.remaining))
+        self._follow(days, days.improved(0, control.within(0.3 * control.remaining)))
+        polishing = self._adopt(days)
+        if self.best is None:
+            return False
+        near, search = self.best.point.x, None
+        if land.valve.size <= _SCIP_MAY_CLOSE and not (self.closed or control.stopped()):
+            search = relaxation(land, exact=False, as_built=True, near=near)
+            self._branch(search, control.within(0.1 * control.remaining))
+        days.consider(land.natural(self.best.point.x, land.power)[land.system.thermal])
+        self._follow(days, days.tightened(control.within(0.5 * control.remaining)))
+        self._follow(days, days.improved(land.valve.size, control.within(control.remaining - 2 * polishing)))
+        self._adopt(days)
+        if control.remaining > 10 * polishing and not (self.closed or control.stopped()):
+            self._branch(search or relaxation(land, exact=False, as_built=True, near=near), control)
+        else:
+            self.ending = "the time limit was reached"
+        return True
+
+    def _follow(self, days: Days, steps: Iterator[None]) -> None:
+        """A schedule counts once the referee has passed it. That takes time, so it sees one now and then."""
+        seen = self.control.elapsed
+        self.bound = max(self.bound, days.bound / self.scale)
+        for _ in () if self.closed else steps:
+            self.bound = max(self.bound, days.bound / self.scale)
+            if self.control.elapsed > seen + _GLANCE:
+                self.offer(self._unpolished(days))
+                seen = self.control.elapsed
+            if self.closed:
+                break
+        self._record()
+
+    def _unpolished(self, days: Days) -> Found | None:
+        if days.power is None:
+            return None
+        return self.land.as_it_is(self.land.with_choices(self.land.place(Schedule(days.fleet.with_wind(days.power)))))
+
+    def _adopt(self, days: Days) -> float:
+        """Polish the best day, which also gives it prices. Returns the seconds that this took."""
+        land, begun = self.land, self.control.elapsed
+        self.offer(self._unpolished(days))
+        if days.power is not None and not (self.best and (self.best.point.converged or self.control.stopped())):
+            x = land.place(Schedule(days.fleet.with_wind(days.power)))
+            polished, best = descent.polish(land, x, self._briefly()), self.best
+            if polished and (best is None or polished.value < best.value + 1e-8 * abs(best.value)):
+                self.best = polished
+                self._record()
+        return self.control.elapsed - begun
 
     def _redispatch(self, control: Control) -> None:
         if self.best is not None and self.best is not self._redispatched:
