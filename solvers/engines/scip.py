@@ -7,7 +7,7 @@ directly.
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyscipopt
@@ -37,6 +37,7 @@ _SETTINGS = {
 }
 _TRACE = 1e-8
 """SCIP takes a coefficient of a tenth of this for zero."""
+_CUT_SLACK = 1e-5
 
 
 def _magnification(program: Program, near: Array | None) -> float:
@@ -109,6 +110,48 @@ class _Pause(pyscipopt.Eventhdlr):
             self.model.interruptSolve()
 
 
+class Cut(NamedTuple):
+    """The expressions of a group, times these factors, add up to at least `least` at every feasible point."""
+
+    group: int
+    factors: Array
+    least: float
+
+
+class _Group:
+    """Linear expressions as a matrix over their variables. The last column is the constant."""
+
+    def __init__(self, expressions: list[Any]) -> None:
+        terms = [(pyscipopt.Expr() + one).terms for one in expressions]
+        keys = [*dict.fromkeys(term for own in terms for term in own if len(term)), pyscipopt.scip.Term()]
+        self.variables = [term[0] for term in keys[:-1]]
+        self.matrix = np.array([[own.get(key, 0.0) for key in keys] for own in terms])
+
+
+class _Separator(pyscipopt.Sepa):
+    def __init__(self, groups: list[_Group], cuts: Callable[[list[Array]], list[Cut]]) -> None:
+        self.groups, self.cuts = groups, cuts
+
+    def sepaexeclp(self) -> dict[str, Any]:
+        scip = self.model
+        variables = [[scip.getTransformedVar(one) for one in group.variables] for group in self.groups]
+        values = [g.matrix @ [*(one.getLPSol() for one in own), 1.0] for g, own in zip(self.groups, variables)]
+        result = pyscipopt.SCIP_RESULT.DIDNOTFIND
+        for cut in self.cuts(values):
+            *factors, constant = (cut.factors @ self.groups[cut.group].matrix).tolist()
+            row = scip.createEmptyRowSepa(self, lhs=cut.least - constant - _CUT_SLACK, rhs=None, local=False)
+            scip.cacheRowExtensions(row)
+            for variable, factor in zip(variables[cut.group], factors):
+                scip.addVarToRow(row, variable, factor)
+            scip.flushRowExtensions(row)
+            empty = scip.addCut(row, forcecut=True)
+            scip.releaseRow(row)
+            if empty:
+                return {"result": pyscipopt.SCIP_RESULT.CUTOFF}
+            result = pyscipopt.SCIP_RESULT.SEPARATED
+        return {"result": result}
+
+
 class Search:
     """`x[j]` is the program's variable j as a SCIP expression. Add cuts to `scip` before the first `advance`."""
 
@@ -176,6 +219,13 @@ class Search:
             terms.append(self.scip.addVar(lb=None) * (1 / STRETCH))
             self.scip.addCons((pyscipopt.quicksum(rest) - terms[-1]) * STRETCH <= 0)
         return pyscipopt.quicksum(terms)
+
+    def separate(self, groups: list[list[Any]], cuts: Callable[[list[Array]], list[Cut]]) -> None:
+        """At each node, `cuts` gets the values of these linear expressions. SCIP cannot foresee what it returns."""
+        self.scip.setParam("misc/allowstrongdualreds", False)
+        separator = _Separator([_Group(group) for group in groups], cuts)
+        self.scip.includeSepa(separator, "own", "the caller's cuts", priority=1000, freq=1, maxbounddist=1.0)
+        self.scip.setParam("separating/own/expbackoff", 1)
 
     def cut_off(self, value: float) -> None:
         """Look no further for points at or above this value."""

@@ -10,6 +10,7 @@ from pyscipopt import quicksum
 from hydrothermal.models import ranges
 from hydrothermal.models.arrays import Array
 from hydrothermal.models.ranges import Range
+from hydrothermal.solvers.common.modelled import swings
 from hydrothermal.solvers.common.modelled.landscape import Landscape
 from hydrothermal.solvers.engines.program import Program
 from hydrothermal.solvers.engines.scip import STRETCH, Search
@@ -17,7 +18,9 @@ from hydrothermal.solvers.engines.scip import STRETCH, Search
 _TANGENTS = 11
 _SLICES = 256
 _MOST_CHORDS = 60
-_CLIPPING_FIRST, _SUMS_NEXT = 10, 5
+_TOTAL_FIRST, _CLIPPING_NEXT, _SUMS_NEXT = 15, 10, 5
+_PROBING = {"priority": 2_000_000, "maxreliable": 1.0, "inititer": 30}
+"""Once the cuts on swings are there, a short look down each branch repays its time."""
 
 
 def relaxation(land: Landscape, exact: bool, as_built: bool, near: Array | None = None) -> Search:
@@ -30,10 +33,15 @@ def relaxation(land: Landscape, exact: bool, as_built: bool, near: Array | None 
     power = ranges.power_range(land.system, water, balanced=not land.reader.additions.supplied.any())
     rows = np.ones(len(land.exact.rows), bool)
     rows[land.surface_rows] = exact
-    search = Search(_tightened(land, water, power), rows, near)
-    _add_surfaces(search, land, water)
+    program = _tightened(land, water, power)
+    search = Search(program, rows, near)
+    states = _add_surfaces(search, land, water)
+    points = Range(program.low[land.valve], program.high[land.valve])
+    if swinging := as_built and swings.applies(land, points):
+        swings.Swings(land, states, water, power, points).add_to(search)
+        search.scip.setParams({f"branching/relpscost/{key}": value for key, value in _PROBING.items()})
     _add_chords(search, land, power)
-    _guide_branching(search, land)
+    _guide_branching(search, land, _TOTAL_FIRST if swinging else _SUMS_NEXT)
     if as_built:
         _order_identical_units(search, land)
     return search
@@ -52,7 +60,8 @@ def _tightened(land: Landscape, water: ranges.WaterRanges, power: Range) -> Prog
     return replace(land.exact, low=low, high=high)
 
 
-def _add_surfaces(search: Search, land: Landscape, water: ranges.WaterRanges) -> None:
+def _add_surfaces(search: Search, land: Landscape, water: ranges.WaterRanges) -> list[list[swings.State]]:
+    states: list[list[swings.State]] = [[] for _ in land.system.case.reservoir]
     system, volume = land.system, land.columns(land.model.volume)
     clipping = list(land.model.clipping_plants)
 
@@ -69,17 +78,19 @@ def _add_surfaces(search: Search, land: Landscape, water: ranges.WaterRanges) ->
             producing = search.x[land.producing[clipping.index(plant.name), t]] if plant.name in clipping else None
             state = [(1 - share) * start + share * end, natural(land.discharge[i, t])]
             grain = float(land.sizes[output]) / (5 * STRETCH)
-            limit = _surface_limit(search, system.surface[:, i, 0], state, boxes, producing, grain)
+            limit, while_producing = _surface_limit(search, system.surface[:, i, 0], state, boxes, producing, grain)
             search.scip.addCons((natural(output) - limit) * (1 / grain) <= 0)
+            states[i].append(swings.State(state, while_producing, producing))
+    return states
 
 
 def _surface_limit(
     search: Search, terms: Array, state: list[Any], boxes: list[Range], producing: Any, grain: float
-) -> Any:
+) -> tuple[Any, list[Any]]:
     """A surface as a plane plus signed squares along its principal axes, each with a stand-in of its own.
 
     A square that bends the surface down is convex. One that bends it up is left to SCIP's spatial branching. For a
-    plant that clips, the state is split between its two sides, which gives the convex hull of the two.
+    plant that clips, the state is split between its two sides, which gives the convex hull of the two. The producing side is returned too.
     """
     scip = search.scip
     middle, half = (np.array([(box.high + sign * box.low) / 2 for box in boxes]) for sign in (1, -1))
@@ -112,7 +123,9 @@ def _surface_limit(
         elif producing is not None:
             scip.addCons(square <= reach**2 * on)
         limit += (grain if curvature > 0 else -grain) * square
-    return limit
+    return limit, [
+        centre * on + width * offset for centre, width, offset in zip(middle.tolist(), half.tolist(), offsets)
+    ]
 
 
 def _producing_side(search: Search, terms: Array, offsets: list[Any], boxes: list[Range], producing: Any) -> list[Any]:
@@ -148,19 +161,20 @@ def _add_chords(search: Search, land: Landscape, power: Range) -> None:
                 search.scip.addCons((chord - slack - search.squares[column]) * STRETCH <= 0)
 
 
-def _guide_branching(search: Search, land: Landscape) -> None:
+def _guide_branching(search: Search, land: Landscape, priority_of_total: int) -> None:
     """Water fixes the thermal energy of the whole horizon, and valve points make that energy come in steps.
 
     Branching on one period's valve point only moves the remainder to another period. Branching on their sum does not.
     """
     scip = search.scip
     for column in land.producing.ravel():
-        scip.chgVarBranchPriority(search.variables[column], _CLIPPING_FIRST)
+        scip.chgVarBranchPriority(search.variables[column], _CLIPPING_NEXT)
     if land.system.periods > 1 and land.valve.size and (land.system.case.hydro or land.system.case.reservoir):
-        for columns in [land.valve.ravel(), *(land.valve if len(land.valve) > 1 else [])]:
+        by_unit = [(columns, _SUMS_NEXT) for columns in land.valve if len(land.valve) > 1]
+        for columns, priority in [(land.valve.ravel(), priority_of_total), *by_unit]:
             total = scip.addVar(vtype="I")
             scip.addCons(total == quicksum(search.variables[column] for column in columns))
-            scip.chgVarBranchPriority(total, _SUMS_NEXT)
+            scip.chgVarBranchPriority(total, priority)
             scip.markDoNotAggrVar(total)
             scip.markDoNotMultaggrVar(total)
 
