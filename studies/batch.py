@@ -102,23 +102,28 @@ def run_batch(
     tasks: Sequence[Task],
     control: Control,
     workers: int | Executor,
+    finished: Callable[[int, Answer], None] = lambda index, answer: None,
 ) -> list[Answer | Failure]:
-    """The answers in the order of the tasks."""
+    """The answers in the order of the tasks. Each that is no failure also goes to `finished` here, as it arrives."""
     answers: list[Answer | Failure] = [NOT_RUN] * len(tasks)
     with control.catching_interrupt():
         if workers == 1:
             for index, task in enumerate(tasks):
                 if not control.interrupt.is_set():
                     control.report(label, done=index / len(tasks))
-                    answers[index] = attempt(work, task, control.as_part(label, index, len(tasks)))
+                    answers[index] = answer = attempt(work, task, control.as_part(label, index, len(tasks)))
+                    if not isinstance(answer, Failure):
+                        finished(index, answer)
             return answers
         executor = _processes(workers) if isinstance(workers, int) else workers
-        answers = _gather(label, [_submit(executor, work, task, control) for task in tasks], control)
+        futures = {_submit(executor, work, task, control): index for index, task in enumerate(tasks)}
+        answers = _gather(label, futures, control, finished)
         for index, answer in enumerate(answers):
             # A process that dies takes the pool's other tasks with it. Alone, only the guilty one fails again.
             lost = isinstance(answer, Failure) and isinstance(answer.error, BrokenExecutor)
             if lost and isinstance(workers, int) and not control.interrupt.is_set():
-                (answers[index],) = _gather(label, [_submit(_processes(workers), work, tasks[index], control)], control)
+                again = {_submit(_processes(workers), work, tasks[index], control): index}
+                (answers[index],) = _gather(label, again, control, finished)
     return answers
 
 
@@ -132,18 +137,24 @@ def _submit(executor: Executor, work: Callable[[Task, Control], Answer], task: T
         return refused
 
 
-def _gather(label: str, futures: list[Future], control: Control) -> list[Any]:
+def _gather(
+    label: str, futures: dict[Future, int], control: Control, finished: Callable[[int, Any], None]
+) -> list[Any]:
     pending = set(futures)
-    while pending:
-        control.report(label, done=1 - len(pending) / len(futures))
-        done, pending = wait(pending, timeout=0.25, return_when=FIRST_COMPLETED)
-        for future in done:
-            if not future.cancelled() and isinstance(error := future.exception(), ExecutableError):
-                for other in pending:
-                    other.cancel()
-                raise error
-        if control.interrupt.is_set():
-            pending = {future for future in pending if not future.cancel()}
+    try:
+        while pending:
+            control.report(label, done=1 - len(pending) / len(futures))
+            done, pending = wait(pending, timeout=0.25, return_when=FIRST_COMPLETED)
+            for future in (future for future in done if not future.cancelled()):
+                if isinstance(error := future.exception(), ExecutableError):
+                    raise error
+                if error is None and not isinstance(future.result(), Failure):
+                    finished(futures[future], future.result())
+            if control.interrupt.is_set():
+                pending = {future for future in pending if not future.cancel()}
+    finally:
+        for future in pending:
+            future.cancel()
     return [
         NOT_RUN if future.cancelled() else Failure.of(error) if (error := future.exception()) else future.result()
         for future in futures
