@@ -32,6 +32,7 @@ def compare(
     methods: comparison.Methods | None = None,
     *,
     runs: int = 1,
+    budget: int | None = None,
     weights: Mapping[str, float] | None = None,
     seed: int | None = None,
     time_limit: float | None = None,
@@ -43,14 +44,15 @@ def compare(
     """A row per method: its objective, its excess over the optimum or proven bound, its worst violation and its time.
 
     `methods` are names or functions of your own, in a list or by label; by default, all that accept the case. A
-    stochastic one runs `runs` times, with seeds that count up from `seed`. `time_limit` holds for each run.
+    stochastic one runs `runs` times, with seeds that count up from `seed`. `time_limit` holds for each run, and so
+    does `budget`, the evaluations that `pso`, `ga` or your function may make on the black box.
     `attrs["reference"]` is the reference result, and `attrs["results"]` has every run's result by label.
     """
     with listening(progress) as listener, opened(jobs) as workers:
-        control = Control(seed, time_limit, gap, os.fspath(ipopt), listener)
+        control = Control(seed, time_limit, gap, os.fspath(ipopt), listener, budget=budget)
         found = comparison.compare(system_of(case, weights), methods, runs, control, workers)
     table = pd.DataFrame(found.rows).set_index("method")
-    counts = {"iterations": "Int64", "runs": "Int64"}
+    counts = dict.fromkeys(["iterations", "runs", "evaluations"], "Int64")
     table = table.astype({key: counts.get(key, float) for key in table.columns.drop(["status", "message"])})
     table.attrs = {"reference": found.reference, "results": found.results}
     return table

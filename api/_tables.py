@@ -26,6 +26,7 @@ def comparison(rows: list[dict[str, Any]]) -> TextTable:
     else:
         figures = dict.fromkeys(["best", "mean", "worst", "deviation"], ",.2f")
         figures |= {"excess": ".1e", "feasible_share": ".0%"}
+    figures |= {"evaluations": ",d"} if "evaluations" in rows[0] else {}
     return formatted(rows, {"method": "", "status": "", **figures, "seconds": ".3f"})
 
 

@@ -7,11 +7,13 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 from hydrothermal.data.errors import InputError, brief
 
 DEFAULT_GAP = 1e-6
+MOST_EVALUATIONS = 10**9
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,8 @@ class Control:
     started: float = field(default_factory=time.perf_counter)
     interrupt: threading.Event = field(default_factory=threading.Event)
     timings: dict[str, float] = field(default_factory=dict)
+    budget: int | None = None
+    """The evaluations that a run on the black box may use."""
 
     def __post_init__(self) -> None:
         if self.seed is not None:
@@ -48,10 +52,12 @@ class Control:
         if self.time_limit is not None:
             require_number("time_limit", self.time_limit, above=0)
         require_number("gap", self.gap, least=0)
+        if self.budget is not None:
+            require_count("budget", self.budget, most=MOST_EVALUATIONS)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A worker in another process gets the settings, and starts its own clock."""
-        return Control, (self.seed, self.time_limit, self.gap, self.ipopt)
+        return partial(Control, budget=self.budget), (self.seed, self.time_limit, self.gap, self.ipopt)
 
     @property
     def elapsed(self) -> float:

@@ -2,6 +2,7 @@
 
 import inspect
 import os
+import traceback
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -15,12 +16,16 @@ from hydrothermal.data.formats.tables.grid import Options
 from hydrothermal.data.formats.tables.schedule_file import read_schedule
 from hydrothermal.models.completion import complete
 from hydrothermal.models.system import System
+from hydrothermal.solvers.common.heuristics.budget import Meter, RunOver
 from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.results.outcome import Outcome
 from hydrothermal.solvers.results.result import Result
 from hydrothermal.solvers.results.verdict import inside
 
 UserMethod = Callable[..., Any]
+
+NOTHING = Outcome(message="the function returned no schedule")
+CRASHED = "crashed"
 
 
 def name_of(function: UserMethod) -> str:
@@ -35,15 +40,36 @@ def takes(function: UserMethod, keyword: str) -> bool:
 def solve(system: System, function: UserMethod, control: Control, options: Mapping[str, Any]) -> Outcome:
     """Only the schedule is taken from the function. Whatever it claims about that schedule is not."""
     offered = {"seed": control.seed, "time_limit": control.time_limit}
+    offered |= {} if control.budget is None else {"budget": control.budget}
     answer = function(system.case, **{key: value for key, value in offered.items() if takes(function, key)}, **options)
     if answer is None:
-        return Outcome(message="the function returned no schedule")
+        return NOTHING
     if isinstance(answer, Result) and not answer.feasible:
         return Outcome(message=answer.message or "the function's result has no schedule")
     outcome = Outcome(complete(system, columns_of(system.case, answer))[0])
     if isinstance(answer, Result):
         return replace(outcome, iterations=answer.iterations, history=inside(answer).outcome.history)
     return outcome
+
+
+def solve_within(meter: Meter, function: UserMethod, options: Mapping[str, Any]) -> Outcome:
+    """The function's answer. It is the best point that was scored if the function was stopped, crashed, returned
+    nothing or returned a dearer one, so that it loses nothing by stopping itself. An infeasible answer stays so.
+    """
+    outcome = NOTHING
+    try:
+        outcome = solve(meter.system, function, meter.control, options)
+    except (RunOver, Exception, SystemExit, BaseExceptionGroup) as error:
+        if not meter.over:  # otherwise it is the end of the run, in whatever error a library has wrapped it
+            if meter.best is None:
+                raise
+            reason = traceback.format_exception_only(error)[0].strip().removeprefix(f"{type(error).__module__}.")
+            return Outcome(meter.best, message=f"{CRASHED} after {meter.used:,} evaluations: {reason}")
+    if meter.over or (outcome is NOTHING and meter.best is not None):
+        return Outcome(meter.best, message=meter.over)
+    answer, scored = (Result(meter.system, one, "").objective for one in (outcome, Outcome(meter.best)))
+    dearer = answer is not None and scored is not None and scored < answer
+    return replace(outcome, schedule=meter.best) if dearer else outcome
 
 
 def columns_of(case: Case, schedule: Any, options: Options | None = None) -> Columns:

@@ -12,6 +12,7 @@ from hydrothermal.models.referee.losses import FAR_ROOT, past_the_peak
 from hydrothermal.models.system import System
 from hydrothermal.models.violations import Violation
 from hydrothermal.solvers import custom, registry
+from hydrothermal.solvers.common.heuristics.budget import metered
 from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.diagnosis import quick
 from hydrothermal.solvers.results.outcome import Outcome
@@ -28,9 +29,11 @@ _SMALL, _GLOBAL_TURN = 150, 5.0
 
 
 def run(system: System, method: MethodLike, control: Control, options: Mapping[str, Any], model: Any = None) -> Result:
-    if callable(method):
-        if model is not None:
-            raise MethodRefused("a function of your own takes a case, not a Pyomo model")
+    if callable(method) and model is not None:
+        raise MethodRefused("a function of your own takes a case, not a Pyomo model")
+    if control.budget is not None and (callable(method) or is_stochastic(method)):
+        result = _run_on_budget(system, method, control, options, control.budget)
+    elif callable(method):
         result = _verified(system, custom.solve(system, method, control, options), custom.name_of(method), control)
     else:
         with control.catching_interrupt():
@@ -40,6 +43,26 @@ def run(system: System, method: MethodLike, control: Control, options: Mapping[s
     result.seconds = control.elapsed
     result.details["timings"] = dict(control.timings)
     return result
+
+
+def is_stochastic(method: MethodLike) -> bool:
+    return custom.takes(method, "seed") if callable(method) else method != "auto" and registry.find(method).stochastic
+
+
+def _run_on_budget(
+    system: System, method: MethodLike, control: Control, options: Mapping[str, Any], budget: int
+) -> Result:
+    """The history is the best objective against the evaluations. A miss gets no diagnosis, which would be a solve."""
+    name = custom.name_of(method) if callable(method) else method
+    with control.catching_interrupt(), metered(name, system, control, budget) as meter:
+        if callable(method):
+            outcome = custom.solve_within(meter, method, options)
+        else:
+            outcome = _accepting(system, method, options, None)(system, control, **options)
+    if (objective := _verified(system, outcome, name, control).objective) is not None:
+        meter.conclude(objective)
+    history, details = [] if objective is None else meter.history, {**outcome.details, "evaluations": meter.used}
+    return _verified(system, replace(outcome, history=history, details=details), name, control)
 
 
 def _run_built_in(system: System, method: str, control: Control, options: Mapping[str, Any], model: Any) -> Result:

@@ -12,7 +12,7 @@ from hydrothermal.solvers import custom, registry
 from hydrothermal.solvers.control import Control, require_count
 from hydrothermal.solvers.results.result import Result
 from hydrothermal.solvers.results.verdict import inside, relative_gap
-from hydrothermal.solvers.run import MethodLike, run
+from hydrothermal.solvers.run import MethodLike, is_stochastic, run
 from hydrothermal.studies.batch import Failure, run_batch
 
 Methods = str | Sequence[MethodLike] | Mapping[str, MethodLike]
@@ -47,7 +47,7 @@ def compare(
     plan: list[tuple[str, MethodLike, int]] = [("", referee, first_seed)]
     for label, method in chosen.items():
         if method != referee:
-            plan += [(label, method, first_seed + count) for count in range(runs if _is_stochastic(method) else 1)]
+            plan += [(label, method, first_seed + count) for count in range(runs if is_stochastic(method) else 1)]
     tasks = [(system, method, seed) for _, method, seed in plan]
     reference, *answers = run_batch("compare", _run_one, tasks, control, workers)
     if isinstance(reference, Failure):
@@ -61,6 +61,10 @@ def compare(
         by_label[label].append(answer)
     rows = [_row(label, found, reference) for label, found in by_label.items()]
     results = {label: [one for one in found if isinstance(one, Result)] for label, found in by_label.items()}
+    for row in rows if control.budget is not None else ():
+        counted = [one.details["evaluations"] for one in results[row["method"]] if "evaluations" in one.details]
+        crashes = [one.message for one in results[row["method"]] if one.message.startswith(custom.CRASHED)]
+        row |= {"evaluations": max(counted, default=None), "message": next(iter(crashes), row.pop("message"))}
     return Comparison(reference, rows, results)
 
 
@@ -69,10 +73,6 @@ def _run_one(task: tuple[System, MethodLike, int], control: Control) -> Result:
     if isinstance(method, str) and method != "auto":
         registry.find(method).load()  # the first import is no part of a method's time
     return run(system, method, replace(control.restarted(), seed=seed), {})
-
-
-def _is_stochastic(method: MethodLike) -> bool:
-    return custom.takes(method, "seed") if callable(method) else method != "auto" and registry.find(method).stochastic
 
 
 def _labelled(system: System, methods: Methods | None) -> dict[str, MethodLike]:
@@ -88,7 +88,7 @@ def _labelled(system: System, methods: Methods | None) -> dict[str, MethodLike]:
     if not chosen:
         raise InputError("methods is empty; name at least one, or leave it out to run all that accept the case")
     for method in chosen.values():
-        _is_stochastic(method)  # refuses an unknown name before anything runs
+        is_stochastic(method)  # refuses an unknown name before anything runs
     return chosen
 
 

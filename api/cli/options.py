@@ -24,6 +24,9 @@ TimeLimit = Annotated[
     float | None,
     typer.Option(metavar="S", help="Stop a solve after S seconds with its best schedule. `global` has 60 by default."),
 ]
+Budget = Annotated[
+    int | None, typer.Option(metavar="N", help="Evaluations for each run of pso, ga or a method of your own.")
+]
 Gap = Annotated[float, typer.Option(metavar="G", help="Relative gap at which a schedule counts as optimal.")]
 Ipopt = Annotated[str, typer.Option(metavar="auto|bundled|PATH", help="Which IPOPT runs.")]
 Jobs = Annotated[str, typer.Option(metavar="N|ADDRESS", help="Processes to use, or the address of a Dask scheduler.")]

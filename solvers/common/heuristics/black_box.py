@@ -8,12 +8,12 @@ from hydrothermal.data.errors import InputError
 from hydrothermal.models import ranges
 from hydrothermal.models.arrays import Array
 from hydrothermal.models.evaluator import Evaluation
-from hydrothermal.models.referee.common import TOLERANCE
 from hydrothermal.models.referee.production import reservoir_output
 from hydrothermal.models.referee.water import volumes
 from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
 from hydrothermal.models.typical import typical
+from hydrothermal.solvers.common.heuristics.budget import STRICT_TOLERANCE, Scored, running
 from hydrothermal.solvers.common.heuristics.power_repair import Balancing, use_water
 from hydrothermal.solvers.common.heuristics.water_repair import WaterRepair
 from hydrothermal.solvers.results.outcome import Outcome
@@ -25,7 +25,13 @@ class BlackBox:
 
     A point holds, period by period, each reservoir's release and the output of each fixed-head plant and of all thermal
     units but one. `names` labels its entries. Every point is repaired before it is scored.
+
+    In a run with a budget, each point given to `objective`, `violation`, `repair` or `decode` costs one evaluation.
+    The final answer is free, and so is one look by each of the last three at the points that were just scored.
     """
+
+    _home: int | None = None
+    """The process in which this box was pickled during a run with a budget."""
 
     def __init__(self, system: System) -> None:
         self._system, self.case = system, system.case
@@ -47,6 +53,9 @@ class BlackBox:
         middle = Evaluation(system, self._schedules((self.lower + self.upper)[None] / 2)[0])
         self._penalty = 10 * (abs(float(middle.objective[0])) + 1)
 
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | ({"_home": meter.process} if (meter := running()) else {})
+
     @property
     def bounds(self) -> list[tuple[float, float]]:
         """`lower` and `upper` as pairs, as SciPy takes them."""
@@ -61,25 +70,36 @@ class BlackBox:
 
     def objective(self, x: Any) -> Any:
         """The objective of a point, or of each in a batch. One that cannot be made feasible gets a large penalty."""
-        values = self._score(self._batch(x))[1]
+        values = self._score(batch := self._batch(x)).values
+        if meter := running():
+            meter.remember(self._system, batch)
         return float(values[0]) if np.ndim(x) == 1 else values
 
     __call__ = objective
 
     def violation(self, x: Any) -> Any:
         """The evaluator's worst violation after repair. Up to 1e-6 the point is feasible."""
-        values = Evaluation(self._system, self._schedules(self._batch(x))[0]).max_violation
+        values = Evaluation(self._system, self._schedules(self._paid("violation", x))[0]).max_violation
         return float(values[0]) if np.ndim(x) == 1 else values
 
     def repair(self, x: Any) -> Array:
         """The point, or the batch, moved to where it is scored."""
-        return self._schedules(self._batch(x))[1].reshape(np.shape(x))
+        return self._schedules(self._paid("repair", x))[1].reshape(np.shape(x))
 
     def decode(self, x: Any) -> Result:
         """The verified result of one point."""
         if np.ndim(x) != 1:
             raise InputError(f"decode takes one point of {self.size} values, not an array shaped {np.shape(x)}")
-        return Result(self._system, Outcome(self._schedules(self._batch(x))[0].member(0)), "black box")
+        batch = self._batch(x).copy()
+        if (meter := running(self._home)) and not meter.covers(self._system, "decode", batch):
+            meter.owe(lambda: self._score(batch))
+        return Result(self._system, Outcome(self._schedules(batch)[0].member(0)), "black box")
+
+    def _paid(self, question: str, x: Any) -> Array:
+        batch = self._batch(x)
+        if (meter := running(self._home)) and not meter.covers(self._system, question, batch):
+            self._score(batch)
+        return batch
 
     def _batch(self, x: Any) -> Array:
         batch = np.atleast_2d(np.asarray(x, dtype=float))
@@ -105,12 +125,18 @@ class BlackBox:
         points = np.concatenate([discharge + spill, power[:, self._free]], axis=1).reshape(len(batch), self.size)
         return Schedule(power, discharge=discharge, spill=spill), np.clip(points, self.lower, self.upper)
 
-    def _score(self, batch: Array, dependent: Array | None = None) -> tuple[Array, Array, Array, Schedule]:
-        """The repaired points, their penalised values, which of them are feasible, and their schedules."""
+    def _score(self, batch: Array, dependent: Array | None = None) -> Scored:
+        def first(count: int) -> Scored:
+            return self._scored(batch[:count], None if dependent is None else dependent[:count])
+
+        meter = running(self._home)
+        return meter.charge(self._system, len(batch), first) if meter else self._scored(batch, dependent)
+
+    def _scored(self, batch: Array, dependent: Array | None) -> Scored:
         schedules, points = self._schedules(batch, dependent)
         evaluation = Evaluation(self._system, schedules)
-        values, feasible = evaluation.objective, evaluation.max_violation <= TOLERANCE / 100
+        values, feasible = evaluation.objective, evaluation.max_violation <= STRICT_TOLERANCE
         if not feasible.all():
             values = values + np.where(feasible, 0.0, self._penalty * (1 + evaluation.total_violation))
         self.evaluations += len(batch)
-        return points, values, feasible, schedules
+        return Scored(points, values, feasible, schedules)

@@ -28,7 +28,8 @@ class Population:
         if members * system.p_min.size > _MOST_ENTRIES:
             raise InputError(f"{members:,} members of this case would not fit in memory; use fewer")
         self.name, self.system, self.control = name, system, control
-        self.members, self.iterations, self.polish = members, iterations, polish
+        self.members, self.polish = members, polish
+        self.iterations = iterations if control.budget is None else (control.budget - 1) // members
         self.box, self.rng = BlackBox(system), np.random.default_rng(control.seed or 0)
         self.span = self.box.upper - self.box.lower
         self._best: tuple[float, bool, Schedule | None] = (np.inf, False, None)
@@ -38,8 +39,12 @@ class Population:
         return self.box.lower + self.span * self.rng.random((self.members, self.box.size))
 
     def score(self, points: Array, dependent: Array | None = None) -> tuple[Array, Array]:
-        """The repaired points and their values."""
-        points, values, feasible, schedules = self.box._score(points, dependent)
+        """The repaired points and their values. Those beyond the budget stay as they are, and count as the worst."""
+        left = len(points) if self.control.budget is None else self.control.budget - self.box.evaluations
+        unscored = points[left:]
+        points, values, feasible, schedules = self.box._score(
+            points[:left], None if dependent is None else dependent[:left]
+        )
         leader = int(values.argmin())
         if values[leader] < self._best[0]:
             self._best = float(values[leader]), bool(feasible[leader]), schedules.member(leader)
@@ -48,10 +53,12 @@ class Population:
             {"seconds": self.control.elapsed, "objective": best, "feasible_share": float(feasible.mean())}
         )
         self.control.report(self.name, best, done=len(self._history) / (self.iterations + 1))
+        if len(unscored):
+            return np.r_[points, unscored], np.r_[values, np.full(len(unscored), np.inf)]
         return points, values
 
     def rounds(self) -> Iterator[float]:
-        """The share of the iterations that is behind, until they or the time run out."""
+        """The share of the iterations that is behind, until they or the time run out. A budget sets their number."""
         for count in range(1, self.iterations + 1):
             if self.control.stopped() or not self.span.any():
                 return
