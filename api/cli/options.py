@@ -24,6 +24,7 @@ TimeLimit = Annotated[
     float | None,
     typer.Option(metavar="S", help="Stop a solve after S seconds with its best schedule. `global` has 60 by default."),
 ]
+Runs = Annotated[int, typer.Option(metavar="N", help="Runs of each stochastic method, a seed each.")]
 Budget = Annotated[
     int | None, typer.Option(metavar="N", help="Evaluations for each run of pso, ga or a method of your own.")
 ]
@@ -73,6 +74,19 @@ def settings(texts: list[str] | None, function: Callable[..., Any]) -> dict[str,
     for name in given.keys() & inspect.signature(function).parameters.keys():
         raise InputError(f"--set: {name!r} is not an option of a method; see --help for its own flag")
     return given
+
+
+def methods(text: str) -> list[Any]:
+    """Names, and for each `mine.py:function` that function."""
+    from hydrothermal.studies.method_file import MethodFile
+
+    found: list[Any] = []
+    for name in (name.strip() for name in text.split(",")):
+        file, _, function = name.rpartition(":")
+        if name.endswith(".py") or (file and not (file.endswith(".py") and function)):
+            raise InputError(f"--methods: {name!r} is not FILE.py:FUNCTION; write it like mine.py:search")
+        found.append(MethodFile(file, function) if file else name)
+    return found
 
 
 def jobs(text: str) -> int | str:

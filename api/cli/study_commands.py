@@ -10,8 +10,11 @@ from hydrothermal.cli import destinations, options, output
 
 def compare(
     case: options.CaseArgument,
-    methods: Annotated[str | None, typer.Option(metavar="A,B", help="By default, all that accept the case.")] = None,
-    runs: Annotated[int, typer.Option(metavar="N", help="Runs of each stochastic method, a seed each.")] = 1,
+    methods: Annotated[
+        str | None,
+        typer.Option(metavar="A,B", help="Names, or mine.py:function. By default, all that accept the case."),
+    ] = None,
+    runs: options.Runs = 1,
     budget: options.Budget = None,
     weights: options.Weights = None,
     seed: options.Seed = None,
@@ -33,7 +36,7 @@ def compare(
         destinations.require_free(case, encoding, report=report)
         table = ht.compare(
             ht.load(case, square_term=square_term, decimal=decimal, date_order=date_order, encoding=encoding),
-            methods,
+            None if methods is None else options.methods(methods),
             runs=runs,
             budget=budget,
             weights=options.weights(weights),
