@@ -1,0 +1,1 @@
+"""A fair contest of methods over cases: its runs, its folder, its statistics and its tables."""
