@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from hydrothermal import plots as plots
     from hydrothermal._audits import check as check
     from hydrothermal._audits import reproduce as reproduce
+    from hydrothermal._benchmark import benchmark as benchmark
     from hydrothermal._interface import black_box as black_box
     from hydrothermal._interface import build as build
     from hydrothermal._interface import mend as mend
@@ -38,6 +39,7 @@ if TYPE_CHECKING:
     from hydrothermal.solvers.control import Progress as Progress
     from hydrothermal.solvers.results.loading import load_result as load_result
     from hydrothermal.solvers.results.result import Result as Result
+    from hydrothermal.studies.contest.benchmark import Benchmark as Benchmark
     from hydrothermal.studies.tradeoff.front import Front as Front
     from hydrothermal.studies.tradeoff.front import Point as Point
 
@@ -45,6 +47,7 @@ __version__ = "0.1.0"
 
 _PUBLIC = {
     "_audits": ("check", "reproduce"),
+    "_benchmark": ("benchmark",),
     "_report": ("report",),
     "_interface": ("black_box", "build", "mend", "next_case", "solve_rolling", "register_ipopt", "solve", "update"),
     "_studies": ("compare", "four_studies", "loss_price", "pareto", "simulate"),
@@ -57,6 +60,7 @@ _PUBLIC = {
     "solvers.common.heuristics.black_box": ("BlackBox",),
     "solvers.results.loading": ("load_result",),
     "solvers.results.result": ("Result",),
+    "studies.contest.benchmark": ("Benchmark",),
     "studies.tradeoff.front": ("Front", "Point"),
 }
 _HOMES = {name: module for module, names in _PUBLIC.items() for name in names}

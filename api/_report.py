@@ -1,4 +1,4 @@
-"""One self-contained HTML page for a result, a comparison or a front."""
+"""One self-contained HTML page for a result, a comparison, a benchmark or a front."""
 
 from collections.abc import Iterator
 from html import escape
@@ -13,10 +13,14 @@ from hydrothermal.data.errors import InputError
 from hydrothermal.data.formats import seals
 from hydrothermal.data.formats.files import PathLike
 from hydrothermal.data.formats.storing import write_files
+from hydrothermal.plots import _contest
 from hydrothermal.solvers.results import summary
 from hydrothermal.solvers.results.result import Result
 from hydrothermal.solvers.results.verdict import inside
 from hydrothermal.studies.comparison import reference_value
+from hydrothermal.studies.contest import curves, text
+from hydrothermal.studies.contest.benchmark import Benchmark, standings_of
+from hydrothermal.studies.contest.standings import Standings
 from hydrothermal.studies.tradeoff.front import Front
 
 _PAGE = """<!doctype html>
@@ -106,18 +110,48 @@ def _front(front: Front) -> Iterator[str]:
     yield from _result(front.compromise.result)
 
 
-def report(subject: Result | pd.DataFrame | Front, path: PathLike) -> None:
-    """Write one HTML page, which works offline, for what `solve`, `check`, `compare` or `pareto` returned."""
+def _benchmark(standings: Standings) -> Iterator[str]:
+    played = standings.played
+    yield _table(*text.ranks(standings.ranking))
+    yield from (f"<p>{escape(note)}</p>" for note in standings.notes)
+    if counted := curves.on_the_box(played):
+        yield _figure(_contest.targets(played))
+    for case, reference in played.references.items():
+        rows = [row for row in standings.rows if row["case"] == case]
+        yield f"<h2>{escape(case)}</h2>"
+        yield f'<p class="source">Reference: {escape(text.reference(rows[0]))} ({escape(reference.origin)})</p>'
+        yield _table(*text.scores(rows))
+        yield _facts([(row["method"], row["message"]) for row in rows if row["message"]])
+        if any(row["best"] is not None for row in rows):
+            yield from [_figure(_contest.bands(played, case))] if counted else []
+            yield _figure(_contest.boxes(played, case))
+    if standings.ranking.pairs:
+        yield f"<h2>Pairwise tests</h2>{_table(*text.pairs(standings.ranking))}"
+
+
+def page(subject: Result | pd.DataFrame | Benchmark | Front) -> bytes:
     if isinstance(subject, Result):
-        case, title, parts = subject.case, summary.title(subject), _result(subject)
+        source, title, parts = subject.case.source, summary.title(subject), _result(subject)
     elif isinstance(subject, Front):
-        case, title, parts = subject.case, subject._title(), _front(subject)
+        source, title, parts = subject.case.source, subject._title(), _front(subject)
+    elif isinstance(subject, Benchmark):
+        experiment, title, parts = (
+            standings_of(subject).played.experiment,
+            "Benchmark",
+            _benchmark(standings_of(subject)),
+        )
+        source = f"Seeds {experiment.seeds[0]} to {experiment.seeds[-1]}, with {experiment.budget:,} evaluations each. "
+        source += f"A deterministic method has one run of at most {experiment.time_limit:g} s."
     elif "reference" in getattr(subject, "attrs", ()):
         case = subject.attrs["reference"].case
-        title, parts = f"{case.name or 'case'}: methods compared", _comparison(subject)
+        source, title, parts = case.source, f"{case.name or 'case'}: methods compared", _comparison(subject)
     else:
-        raise InputError("report takes what solve, check, compare or pareto returned")
-    page = _PAGE.format(title=escape(title), source=escape(case.source), plotly=get_plotlyjs(), body="\n".join(parts))
-    file = Path(path)
-    expendable = [file] if seals.unedited(file, "report") else []
-    write_files({file: seals.sealed_text(page, "report")}, expendable=expendable, stacklevel=2)
+        raise InputError("report takes what solve, check, compare, benchmark or pareto returned")
+    html = _PAGE.format(title=escape(title), source=escape(source), plotly=get_plotlyjs(), body="\n".join(parts))
+    return seals.sealed_text(html, "report")
+
+
+def report(subject: Result | pd.DataFrame | Benchmark | Front, path: PathLike) -> None:
+    """Write one HTML page, which works offline, for what `solve`, `check`, `compare`, `benchmark` or `pareto` gave."""
+    content, file = page(subject), Path(path)
+    write_files({file: content}, expendable=[file] if seals.unedited(file, "report") else [], stacklevel=2)

@@ -41,7 +41,9 @@ def compare(
     system: System, methods: Methods | None, runs: int, control: Control, workers: int | Executor
 ) -> Comparison:
     require_count("runs", runs)
-    chosen = _labelled(system, methods)
+    chosen = labelled(
+        [name for name in registry.METHODS if registry.accepts(name, system)] if methods is None else methods
+    )
     first_seed = control.seed or 0
     referee = "global" if system.nonsmooth() else "ipopt"
     plan: list[tuple[str, MethodLike, int]] = [("", referee, first_seed)]
@@ -75,9 +77,7 @@ def _run_one(task: tuple[System, MethodLike, int], control: Control) -> Result:
     return run(system, method, replace(control.restarted(), seed=seed), {})
 
 
-def _labelled(system: System, methods: Methods | None) -> dict[str, MethodLike]:
-    if methods is None:
-        return {name: name for name in registry.METHODS if registry.accepts(name, system)}
+def labelled(methods: Methods) -> dict[str, MethodLike]:
     if isinstance(methods, Mapping):
         chosen = dict(methods)
     else:

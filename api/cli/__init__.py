@@ -5,13 +5,14 @@ from typing import Annotated
 import typer
 
 import hydrothermal
-from hydrothermal.cli import audit_commands, case_commands, solve_commands, study_commands
+from hydrothermal.cli import audit_commands, benchmark_command, case_commands, solve_commands, study_commands
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (
     solve_commands.solve,
     audit_commands.check,
     study_commands.compare,
+    benchmark_command.benchmark,
     study_commands.pareto,
     audit_commands.reproduce,
     case_commands.convert,

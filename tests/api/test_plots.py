@@ -111,3 +111,14 @@ def test_the_report_draws_offline_and_names_stay_text(arguments, figures, tmp_pa
     assert 'data-title="Share' not in dom
     assert re.search(r'class="legendtext"[^>]*>&lt;script&gt;document', dom)
     assert not re.search(r"<(script|link|img)[^>]* (src|href)=", page.read_text("utf-8").split("</head>")[1])
+
+
+@needs_browser
+def test_the_page_of_a_benchmark_draws_offline(tmp_path):
+    contest = ht.benchmark({NAME: "kavitha-2"}, {NAME: "pso", "ga": "ga", "exact": "analytic"}, runs=3, budget=200)
+    ht.report(contest, page := tmp_path / "report.html")
+    dom, console = in_browser(page, tmp_path / "profile")
+    assert console == []
+    assert (dom.count('class="trace scatter'), dom.count('class="trace boxes')) == (2 + 2 * 2, 3)
+    assert "<title>hijacked" not in dom
+    assert re.search(r'class="legendtext"[^>]*>&lt;script&gt;document', dom)

@@ -24,6 +24,7 @@ COMMANDS = {
         0.01,
     ],
     "compare": ["kavitha-1", "--methods", "newton"],
+    "benchmark": ["--cases", "kavitha-2", "--methods", "pso,ga", "--runs", 1, "--budget", 10],
     "pareto": ["dhillon", "--step", 1],
     "reproduce": ["vasudevan"],
 }

@@ -1,0 +1,104 @@
+"""The public function that holds a contest of methods over cases."""
+
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from hydrothermal import _report
+from hydrothermal._progress import ProgressChoice, listening
+from hydrothermal.data.case import Case
+from hydrothermal.data.errors import InputError, brief
+from hydrothermal.data.formats import reading
+from hydrothermal.data.formats.files import PathLike
+from hydrothermal.data.formats.reading import CaseLike
+from hydrothermal.models.system import System
+from hydrothermal.solvers.control import MOST_EVALUATIONS, Control, require_count, require_number
+from hydrothermal.studies import comparison
+from hydrothermal.studies.batch import Workers, opened
+from hydrothermal.studies.contest.benchmark import Benchmark
+from hydrothermal.studies.contest.experiment import Experiment
+from hydrothermal.studies.contest.folder import Folder
+from hydrothermal.studies.contest.running import play
+from hydrothermal.studies.contest.standings import Standings
+
+Cases = CaseLike | Iterable[CaseLike] | Mapping[str, CaseLike]
+
+_MOST_RUNS = 10_000
+
+
+def benchmark(
+    cases: Cases,
+    methods: comparison.Methods,
+    *,
+    runs: int = 25,
+    budget: int = 100_000,
+    seed: int = 0,
+    time_limit: float = 10.0,
+    out: PathLike | None = None,
+    jobs: Workers = 1,
+    progress: ProgressChoice = None,
+) -> Benchmark:
+    """Run each method on each case under one budget, score the runs against the proven optimum or bound, and rank them.
+
+    `cases` and `methods` are lists, or dicts by label; a method is a name or a function of your own. A stochastic one
+    runs `runs` times, with seeds that count up from `seed`, and may score `budget` points on the black box each time.
+    `time_limit` is in seconds, for each deterministic run and for the solve that gives a case its reference. The
+    folder `out` receives each run as it ends, and then the tables and a page. The same call resumes it.
+    """
+    require_count("runs", runs, most=_MOST_RUNS)
+    require_count("budget", budget, most=MOST_EVALUATIONS)
+    require_count("seed", seed, least=0)
+    require_number("time_limit", time_limit, above=0)
+    if not isinstance(out, str | os.PathLike | None) or out == "":
+        raise InputError(f"out must be the path of a folder, not {brief(out)}")
+    systems = {label: System(case) for label, case in loaded_cases(cases, out).items()}
+    experiment = Experiment(systems, _methods(methods), range(seed, seed + runs), int(budget), float(time_limit))
+    with listening(progress) as listener, opened(jobs) as workers:
+        folder = None if out is None else Folder(Path(out), experiment)
+        control = Control(time_limit=experiment.time_limit, listener=listener, budget=experiment.budget)
+        standings = Standings(play(experiment, folder, control, workers))
+    found = Benchmark(standings)
+    if folder:
+        written = {"table.tex": found.to_latex().encode(errors="replace"), "report.html": _report.page(found)}
+        folder.keep_outputs(standings.csv_files() | written)
+    return found
+
+
+def loaded_cases(cases: Cases, out: PathLike | None, **options: Any) -> dict[str, Case]:
+    """By label. That is a case's name, or its path where two have one name."""
+    given = _listed(cases)
+    if not given:
+        raise InputError("cases is empty; name at least one, such as kavitha-2")
+    for _, source in given:
+        in_folder = isinstance(source, str | os.PathLike) and source not in reading.cases() and os.path.isdir(source)
+        if in_folder and out is not None and os.path.realpath(source) == os.path.realpath(out):
+            raise InputError(
+                "holds a case, which would read the new tables as its own; choose another folder", str(out)
+            )
+    loaded = [reading.load(source, **options) for _, source in given]
+    names, labelled = [case.name for case in loaded], {}
+    for number, ((label, source), case) in enumerate(zip(given, loaded), 1):
+        by_path = isinstance(source, str | os.PathLike) and names.count(case.name) > 1
+        label = label or (str(source) if by_path else case.name or f"case {number}")
+        if label in labelled:
+            raise InputError(f"cases has {label!r} twice; keep one, or give each its own name")
+        labelled[label] = case
+    return labelled
+
+
+def _listed(cases: Any) -> list[tuple[str, Any]]:
+    if isinstance(cases, str) and not os.path.exists(cases):
+        cases = [name.strip() for name in cases.split(",") if name.strip()]
+    if isinstance(cases, Mapping) and not cases.keys() & {"demand", "series", "copies"}:
+        return [(str(label), source) for label, source in cases.items()]
+    single = isinstance(cases, str | Mapping | Case) or not isinstance(cases, Iterable)
+    return [("", source) for source in ([cases] if single else cases)]
+
+
+def _methods(methods: Any) -> dict[str, Any]:
+    if not isinstance(methods, str | Mapping):
+        methods = list(methods) if isinstance(methods, Iterable) else [methods] if callable(methods) else methods
+    if not isinstance(methods, str | Mapping | list) or not methods:
+        raise InputError(f"methods must name at least one, such as ['pso', 'ga'], not {brief(methods)}")
+    return {str(label): method for label, method in comparison.labelled(methods).items()}

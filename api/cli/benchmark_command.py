@@ -1,0 +1,76 @@
+"""The command that holds a contest of methods over cases."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import hydrothermal as ht
+from hydrothermal.cli import options, output
+
+if TYPE_CHECKING:
+    from hydrothermal.studies.contest.standings import Standings
+
+
+def benchmark(
+    cases: Annotated[str, typer.Option(metavar="A,B", help="Bundled names (see `cases`), or paths.")],
+    methods: Annotated[str, typer.Option(metavar="A,B", help="Names of methods, or your own as mine.py:function.")],
+    runs: options.Runs = 25,
+    budget: Annotated[int, typer.Option(metavar="N", help="Evaluations for each run on the black box.")] = 100_000,
+    seed: Annotated[int, typer.Option(metavar="N", help="The first seed.")] = 0,
+    time_limit: Annotated[
+        float, typer.Option(metavar="S", help="Seconds for a deterministic run, and for the solve of a reference.")
+    ] = 10.0,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FOLDER", help="Keep the runs, tables and page here, or resume from here.")
+    ] = None,
+    jobs: options.Jobs = "1",
+    square_term: options.SquareTerm = None,
+    decimal: options.Decimal = None,
+    date_order: options.DateOrder = None,
+    encoding: options.Encoding = None,
+    as_json: options.Json = False,
+) -> None:
+    """Rank methods over cases and seeds, under one budget. The same command resumes."""
+    from hydrothermal._benchmark import loaded_cases
+    from hydrothermal.studies.contest.benchmark import standings_of
+
+    with output.guarded(as_json):
+        reading = {"square_term": square_term, "decimal": decimal, "date_order": date_order, "encoding": encoding}
+        found = ht.benchmark(
+            loaded_cases(cases, out, **reading),
+            options.methods(methods),
+            runs=runs,
+            budget=budget,
+            seed=seed,
+            time_limit=time_limit,
+            out=out,
+            jobs=options.jobs(jobs),
+            progress=True,
+        )
+        standings = standings_of(found)
+        if as_json:
+            output.print_json(found.to_dict())
+        else:
+            _print(standings)
+        if out is not None:
+            unfinished = any(row["status"] == "interrupted" for row in standings.rows)
+            ending = "; the same command resumes" if unfinished else ""
+            print(f"The runs, the tables and report.html are in {out}{ending}", file=sys.stderr)
+    raise typer.Exit(0 if any(row["best"] is not None for row in standings.rows) else output.NO_SCHEDULE)
+
+
+def _print(standings: "Standings") -> None:
+    from hydrothermal.studies.contest import text
+
+    for case in standings.played.experiment.systems:
+        rows = [row for row in standings.rows if row["case"] == case]
+        print(f"{case}: {text.reference(rows[0])}")
+        output.print_table(*text.scores(rows))
+        print(*(f"{row['method']}: {row['message']}\n" for row in rows if row["message"]), sep="")
+    output.print_table(*text.ranks(standings.ranking))
+    if standings.ranking.pairs:
+        print()
+        output.print_table(*text.pairs(standings.ranking), text_columns=(0, 1, 2, 3))
+    print("", *standings.notes, sep="\n")
