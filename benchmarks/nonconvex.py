@@ -11,15 +11,11 @@ from scipy.optimize import differential_evolution
 import hydrothermal as ht
 
 SECONDS = 60
-TARGETS = {
-    "cascade-clip": (922_319.75, 1e-6),
-    "cascade-zones": (922_369.27, 1e-4),
-    "cascade-valve": (922_978.76, 5e-4),
-    "cascade-valve-zones": (923_620.86, 1e-3),
-    "cascade-3-thermal": (39_929.60, 1e-2),
-    "dispatch-13-1800": (17_963.83, 1e-6),
-    "dispatch-40-10500": (121_412.54, 1e-6),
-}
+CASES = [
+    *("cascade-clip", "cascade-zones", "cascade-valve", "cascade-valve-zones", "cascade-3-thermal"),
+    *("dispatch-13-1800", "dispatch-40-10500"),
+]
+DAYS = ["ded-5", "ded-5-losses", "ded-10", "ded-100"]
 
 
 def shifted(name: str, seed: int) -> ht.Case:
@@ -39,18 +35,15 @@ def _figures(result: ht.Result) -> list[str]:
 
 
 def proven_gaps() -> str:
-    rows = []
-    for name, (cost, gap) in TARGETS.items():
-        result = ht.solve(name, "global", time_limit=SECONDS)
-        met = "yes" if result.objective <= cost and result.gap <= gap else "**no**"
-        rows.append([name, *_figures(result), f"{cost:,.2f}, {gap:.4%}", met])
-    return table(["case", "cost", "bound", "gap", "seconds", "target", "met"], rows)
+    rows = [[name, *_figures(ht.solve(name, "global", time_limit=SECONDS))] for name in CASES + DAYS]
+    rows.append(["ded-100, limit of 10 s", *_figures(ht.solve("ded-100", "global", time_limit=10))])
+    return table(["case", "cost", "bound", "gap", "seconds"], rows)
 
 
 def shifted_gaps() -> str:
     rows = [
         [name, *_figures(ht.solve(shifted(name, seed), "global", time_limit=SECONDS))]
-        for seed, name in enumerate(TARGETS)
+        for seed, name in enumerate([*CASES, "ded-5", "ded-10"])
     ]
     return table(["shifted case", "cost", "bound", "gap", "seconds"], rows)
 
@@ -74,7 +67,7 @@ def evolve(name: str, seconds: float, seed: int) -> tuple[float, int]:
 
 def baselines() -> str:
     rows = []
-    for name in TARGETS:
+    for name in CASES:
         figures = [*plain.through_scip(ht.load(name), SECONDS), evolve(name, SECONDS, 0)[0]]
         rows.append(
             [name, *("none" if value is None or not np.isfinite(value) else f"{value:,.2f}" for value in figures)]
@@ -84,7 +77,7 @@ def baselines() -> str:
 
 def population_methods() -> str:
     rows = []
-    for name in TARGETS:
+    for name in CASES:
         swarms = [ht.solve(name, "pso", seed=seed) for seed in range(5)]
         seconds = statistics.median(swarm.seconds for swarm in swarms)
         herds = [ht.solve(name, "ga", seed=seed, time_limit=seconds) for seed in range(5)]

@@ -18,6 +18,8 @@ from hydrothermal.solvers.engines.scip import STRETCH, Search
 _TANGENTS = 11
 _SLICES = 256
 _MOST_CHORDS = 60
+_LOOSE_GAP = 2e-7
+"""A search that lets output be wasted ends here, so that the exact one gets its turn."""
 _TOTAL_FIRST, _CLIPPING_NEXT, _SUMS_NEXT = 15, 10, 5
 _PROBING = {"priority": 2_000_000, "maxreliable": 1.0, "inititer": 30}
 """Once the cuts on swings are there, a short look down each branch repays its time."""
@@ -35,6 +37,8 @@ def relaxation(land: Landscape, exact: bool, as_built: bool, near: Array | None 
     rows[land.surface_rows] = exact
     program = _tightened(land, water, power)
     search = Search(program, rows, near)
+    if not exact and land.surface_rows.size:
+        search.scip.setParam("limits/gap", _LOOSE_GAP)
     states = _add_surfaces(search, land, water)
     points = Range(program.low[land.valve], program.high[land.valve])
     if swinging := as_built and swings.applies(land, points):
@@ -90,7 +94,8 @@ def _surface_limit(
     """A surface as a plane plus signed squares along its principal axes, each with a stand-in of its own.
 
     A square that bends the surface down is convex. One that bends it up is left to SCIP's spatial branching. For a
-    plant that clips, the state is split between its two sides, which gives the convex hull of the two. The producing side is returned too.
+    plant that clips, the state is split between its two sides, which gives the convex hull of the two.
+    The state on the producing side is returned beside the limit.
     """
     scip = search.scip
     middle, half = (np.array([(box.high + sign * box.low) / 2 for box in boxes]) for sign in (1, -1))

@@ -146,7 +146,7 @@ class _Run:
         known = self.best or smooth
         near = None if known is None else known.point.x
         search = relaxation(land, exact=False, as_built=self.as_built, near=near)
-        self._branch(search, control.within(0.3 * control.remaining), root_only=True)
+        self._branch(search, control.within(0.2 * control.remaining), root_only=True)
         if smooth is not None and not self.closed and self.scale > 0:
             searching = control.within(_SEARCH_SHARE * control.remaining)
             self._redispatch(searching.within(searching.remaining / (4 if lattice.applies(land) else 1)))
