@@ -15,7 +15,7 @@ from support import command, thermal, write_json
 import hydrothermal as ht
 from hydrothermal.data.formats.storing import FileKept
 
-pytestmark = pytest.mark.filterwarnings("error::hydrothermal.data.storing.FileKept")
+pytestmark = pytest.mark.filterwarnings("error::hydrothermal.data.formats.storing.FileKept")
 
 CASE = {"name": "mine", "demand": [100, 150], "thermal": [thermal("A", p_max=200), thermal("B", p_max=200)]}
 
