@@ -79,19 +79,6 @@ def solve(name: str, method: str, time_limit: float, seed: int) -> ht.Result:
     return result
 
 
-def proven_bound(result: ht.Result, time_limit: float) -> float | None:
-    """The result's own, or that of the case without its valve terms, which are never negative.
-
-    The second is the better one where a short search on a large case has not finished its root.
-    """
-    bounds, case = [result.bound], result.case
-    if result.status != "optimal" and any(unit.valve for unit in case.thermal):
-        relaxed = case.replace(thermal=[dict(unit) | {"valve": None} for unit in case.thermal])
-        if not System(relaxed).nonsmooth():
-            bounds.append(ht.solve(relaxed, time_limit=time_limit).bound)
-    return max((bound for bound in bounds if bound is not None), default=None)
-
-
 def main(arguments: list[str] | None = None, folder: Path = BEST) -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", metavar="CASE", help="bundled names; by default all")
@@ -105,7 +92,7 @@ def main(arguments: list[str] | None = None, folder: Path = BEST) -> int:
     for name in given.cases or ht.cases():
         try:
             result = solve(name, given.method, given.time_limit, given.seed)
-            print(f"{name}: {record(result, proven_bound(result, given.time_limit), folder)}", flush=True)
+            print(f"{name}: {record(result, result.bound, folder)}", flush=True)
         except Contradiction as error:
             print(f"{name}: {error}; nothing is written", file=sys.stderr)
             status = 1

@@ -7,7 +7,7 @@ import pytest
 from support import ROOT
 
 import hydrothermal as ht
-from hydrothermal.data.formats.library import BestKnown, best_known, read_figures
+from hydrothermal.data.formats.library import BestKnown, read_figures
 
 records = SimpleNamespace(**runpy.run_path(str(ROOT / "benchmarks" / "records.py")))
 NAME = "dispatch-15"
@@ -52,12 +52,6 @@ def test_a_dearer_schedule_is_not_written(tmp_path):
 def test_a_refuted_bound_is_reported_and_nothing_is_written(tmp_path, capsys):
     assert run(tmp_path, cost=50_000, bound=40_000) == (1, BestKnown(50_000, 40_000), False)
     assert "lies above the verified cost" in capsys.readouterr().err
-
-
-def test_a_result_without_a_bound_gets_that_of_the_smooth_relaxation():
-    result = ht.solve("ded-5", lambda case: ROOT / "data" / "best" / "ded-5.csv")
-    assert result.bound is None
-    assert 0.9 * result.objective < records.proven_bound(result, 5) <= best_known(result.case).bound
 
 
 def test_an_unknown_name_is_refused(tmp_path, capsys):
