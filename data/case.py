@@ -1,19 +1,26 @@
 """The `Case`: an immutable, validated description of one scheduling problem."""
 
+import math
 from collections.abc import Mapping
 from datetime import datetime
 from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, ValidationError
 
-from hydrothermal.data.errors import InputError, Problem, brief, suggest
-from hydrothermal.data.schema import rules, timeline
+from hydrothermal.data.errors import InputError, Problem, suggest
+from hydrothermal.data.schema import rules, timeline, versions
 from hydrothermal.data.schema.explain import blank_out, explain, locate
+from hydrothermal.data.schema.future_cost import Cut
+from hydrothermal.data.schema.groups import Group
 from hydrothermal.data.schema.horizon import Units
 from hydrothermal.data.schema.losses import Losses
+from hydrothermal.data.schema.markets import Market
 from hydrothermal.data.schema.objectives import objective_names
 from hydrothermal.data.schema.plants import Hydro, Reservoir, Thermal
-from hydrothermal.data.schema.raw import KINDS, each_series
+from hydrothermal.data.schema.pumps import Pump
+from hydrothermal.data.schema.raw import KINDS, SERIES, each_series
+from hydrothermal.data.schema.renewables import Renewable
+from hydrothermal.data.schema.storage import Storage
 from hydrothermal.data.schema.uncertainty import Uncertainty
 from hydrothermal.data.schema.units import volume_per_flow_hour
 from hydrothermal.data.schema.values import (
@@ -27,8 +34,8 @@ from hydrothermal.data.schema.values import (
     Stamp,
     Table,
     Text,
+    Value,
     field,
-    means_no_limit,
     non_negative,
     plain,
 )
@@ -36,19 +43,15 @@ from hydrothermal.data.schema.wind import Wind
 from hydrothermal.data.times import durations, indexed
 from hydrothermal.data.times.stamps import Notation
 
-FORMAT = 1
-
-
-def _known_format(value: Any) -> int:
-    if isinstance(value, bool) or value != FORMAT:
-        raise ValueError(f"this release reads format {FORMAT}, not {brief(value)}; a later format needs an upgrade")
-    return FORMAT
+Unit = Thermal | Hydro | Reservoir | Wind | Renewable | Pump | Storage | Market
 
 
 class Case(Part):
     """A system of plants, its demand over a horizon, and the weights of its objectives."""
 
-    format: Annotated[int, BeforeValidator(_known_format)] = field("Version of the case format", default=FORMAT)
+    format: Annotated[int, BeforeValidator(versions.readable)] = field(
+        "Version of the format; the earliest that holds the case is written", default=1
+    )
     name: Text = field("A label", default="")
     source: Text = field("Where the numbers come from, and what is assumed", default="")
     demand: tuple[Number, ...] = field("One value per period; its length is the horizon", "MW")
@@ -64,6 +67,16 @@ class Case(Part):
     hydro: tuple[Hydro, ...] = field("Fixed-head plants", default=())
     reservoir: tuple[Reservoir, ...] = field("Variable-head plants", default=())
     wind: tuple[Wind, ...] = field("Wind farms", default=())
+    renewable: tuple[Renewable, ...] = field("Free sources between two limits", default=())
+    pump: tuple[Pump, ...] = field("Pumps and canals", default=())
+    storage: tuple[Storage, ...] = field("Stores of energy", default=())
+    market: tuple[Market, ...] = field("Markets", default=())
+    deficit_cost: OneOrList[NonNegative] | None = field(
+        "The cost of demand that is not served, a series. Without it, demand must be met", "money/MWh", None
+    )
+    future_cost: tuple[Cut, ...] = field("Cuts on the final volumes", "money", ())
+    group: tuple[Group, ...] = field("Limits on sums of outputs", default=())
+    caps: Table[Number] = field("The greatest total of an objective, by its name", default=FrozenDict())
     losses: Losses | None = field("Transmission losses", "MW", None)
     uncertainty: Uncertainty | None = field("Random outputs and coefficients", default=None)
 
@@ -81,6 +94,7 @@ class Case(Part):
         found += rules.broken(raw)
         if found:
             raise InputError(Problem(locate(raw, location), message, location) for location, message in found)
+        vars(self)["format"] = versions.needed(self)
 
     @property
     def periods(self) -> int:
@@ -88,9 +102,9 @@ class Case(Part):
         return len(self.demand)
 
     @property
-    def plants(self) -> tuple[Thermal | Hydro | Reservoir | Wind, ...]:
-        """Every unit: thermal, fixed-head, reservoir, then wind. Arrays of outputs have this order."""
-        return (*self.thermal, *self.hydro, *self.reservoir, *self.wind)
+    def plants(self) -> tuple[Unit, ...]:
+        """Every unit, in the order of the kinds above. Arrays of outputs have this order."""
+        return tuple(unit for kind in KINDS for unit in getattr(self, kind))
 
     @property
     def objectives(self) -> tuple[str, ...]:
@@ -112,11 +126,11 @@ class Case(Part):
             return None
         return timeline.stamps(self.start, self.series(self.hours), self.timezone, self.series(self.utc_offset or ()))
 
-    def series(self, value: float | tuple[float, ...]) -> tuple[float, ...]:
+    def series(self, value: Value | tuple[Value, ...]) -> tuple[Value, ...]:
         """A series of this case with one value per period."""
         return value if isinstance(value, tuple) else (value,) * self.periods
 
-    def unit(self, name: str) -> Thermal | Hydro | Reservoir | Wind:
+    def unit(self, name: str) -> Unit:
         """The unit of that name."""
         for plant in self.plants:
             if plant.name == name:
@@ -125,12 +139,14 @@ class Case(Part):
 
     def to_dict(self) -> dict[str, Any]:
         """The case as JSON-ready data, without the fields that are at their defaults."""
-        data = {"format": FORMAT, "name": self.name, **plain(self)}
+        data = {"format": self.format, "name": self.name, **plain(self)}
         if self.start is not None:
             data["start"] = self.start.isoformat()
-        for plant in data.get("reservoir", ()):
-            if means_no_limit(plant.get("spill_max")):
-                plant["spill_max"] = "inf"  # strict JSON has no such number
+        for (*_, key), holder in each_series(data):  # strict JSON has no infinity
+            if isinstance(values := holder[str(key)], list) and math.inf in values:
+                holder[str(key)] = ["inf" if value == math.inf else value for value in values]
+            elif values == math.inf:
+                holder[str(key)] = "inf"
         return data
 
     def replace(self, **changes: Any) -> Self:
@@ -154,14 +170,15 @@ class Case(Part):
         return self.replace(**{kind: [{**dict(old), **changes} if u is old else u for u in getattr(self, kind)]})
 
     def _keeps_a_series(self, fields: dict[str, Any]) -> bool:
-        """Whether one of this case's own inflows or winds, given per period, is among the fields."""
+        """Whether one of this case's own series, given per period, is among the fields."""
 
         def lists(source: dict[str, Any]) -> set[int]:
-            units = {
+            units: dict[str, Any] = {
                 kind: [dict(unit) if isinstance(unit, Part) else unit for unit in source[kind]]
-                for kind in ("reservoir", "wind")
+                for kind in SERIES
                 if isinstance(source[kind], list | tuple)
             }
+            units["deficit_cost"] = source["deficit_cost"]
             return {id(unit[str(at[-1])]) for at, unit in each_series(units) if isinstance(unit[str(at[-1])], tuple)}
 
         return bool(lists(dict(self)) & lists(fields))

@@ -1,5 +1,6 @@
 """Things in a valid case that are used as given but are probably mistakes."""
 
+import math
 from collections.abc import Iterator
 from itertools import combinations
 
@@ -9,8 +10,14 @@ from hydrothermal.data.case import Case
 def doubts(case: Case) -> Iterator[str]:
     """One message per doubt."""
     yield from _losses(case)
+    for store in case.storage:
+        if not case.series(store.e_min)[0] <= store.e_initial <= case.series(store.e_max)[0]:
+            yield f"{store.name} starts at {store.e_initial:g}, outside e_min and e_max, which hold from period 1 on"
+    if case.deficit_cost is not None and not case.weights.get("cost") and "cost" not in case.caps:
+        yield "deficit_cost counts only in `cost`, which has no weight and no cap, so demand goes unserved for free"
     for plant in case.reservoir:
-        if plant.v_initial < plant.v_min or (plant.v_max is not None and plant.v_initial > plant.v_max):
+        most = math.inf if plant.v_max is None else case.series(plant.v_max)[0]
+        if not case.series(plant.v_min)[0] <= plant.v_initial <= most:
             yield f"{plant.name} starts at {plant.v_initial:g}, outside v_min and v_max, which hold from period 1 on"
         if plant.downstream and isinstance(plant.past_release, tuple):
             covered = sum(plant.past_hours or [case.series(case.hours)[0]] * len(plant.past_release))

@@ -2,17 +2,16 @@
 
 from collections.abc import Iterator
 
-from hydrothermal.data.schema.explain import Finding
-from hydrothermal.data.schema.raw import KINDS, Raw, each_unit, in_order, label
-from hydrothermal.data.schema.values import Name, Number, Part, UpperLimit, field
+from hydrothermal.data.schema.raw import KINDS, Finding, Raw, each_unit, in_order, label
+from hydrothermal.data.schema.values import Name, Number, OneOrList, Part, UpperLimits, field
 
 
 class Plant(Part):
     """What thermal, fixed-head and reservoir plants share."""
 
     name: Name = field("Unique among all units")
-    p_min: Number = field("Least output", "MW", 0.0)
-    p_max: UpperLimit = field("Greatest output", "MW", None)
+    p_min: OneOrList[Number] = field("Least output, a series", "MW", 0.0)
+    p_max: UpperLimits = field("Greatest output, a series", "MW", None)
 
 
 def check(raw: Raw) -> Iterator[Finding]:
@@ -22,7 +21,7 @@ def check(raw: Raw) -> Iterator[Finding]:
 
 def _names(raw: Raw) -> Iterator[Finding]:
     if all(raw.get(kind, []) == [] for kind in KINDS):
-        yield (), "the case has no units; add thermal, hydro, reservoir or wind"
+        yield (), "the case has no units; add thermal, hydro, reservoir, wind or another kind"
     seen = set()
     for at, unit in each_unit(raw):
         if unit.get("name") is not None:

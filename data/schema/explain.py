@@ -6,11 +6,10 @@ from typing import Any, get_args
 from pydantic import BaseModel, ValidationError
 
 from hydrothermal.data.errors import Location, brief, suggest
+from hydrothermal.data.schema.raw import CASE_SERIES, SERIES, Finding
 from hydrothermal.data.schema.values import MANY, ONE
 
-Finding = tuple[Location, str]
-
-SERIES_KEYS = ("demand", "hours", "utc_offset", "inflow", "speed", "power")
+SERIES_KEYS = {*CASE_SERIES, "utc_offset", *(key for keys in SERIES.values() for key in keys)}
 
 
 def explain(error: ValidationError, raw: dict[str, Any], root: type[BaseModel]) -> list[Finding]:

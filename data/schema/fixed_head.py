@@ -3,8 +3,7 @@
 from collections.abc import Iterator
 
 from hydrothermal.data.schema.curves import Curve
-from hydrothermal.data.schema.explain import Finding
-from hydrothermal.data.schema.raw import Raw, in_order
+from hydrothermal.data.schema.raw import Finding, Raw, in_order
 from hydrothermal.data.schema.values import NonNegative, Part, field
 
 

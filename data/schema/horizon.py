@@ -7,8 +7,7 @@ from typing import Annotated
 from pydantic import AfterValidator
 
 from hydrothermal.data.schema import timeline, units
-from hydrothermal.data.schema.explain import Finding
-from hydrothermal.data.schema.raw import Raw, each_unit, label
+from hydrothermal.data.schema.raw import Finding, Raw, each_series, label
 from hydrothermal.data.schema.values import Name, Part, field
 
 
@@ -45,13 +44,10 @@ def _lengths(raw: Raw) -> Iterator[Finding]:
         yield ("demand",), "is empty; give one value per period"
     if not demand:
         return
-    holders = [((), raw, "hours"), ((), raw, "utc_offset")]
-    series = [*holders, *((at, unit, "inflow") for at, unit in each_unit(raw, "reservoir"))]
-    series += [(at, unit, key) for at, unit in each_unit(raw, "wind") for key in ("power", "speed")]
-    for at, holder, key in series:
-        if isinstance(values := holder.get(key), list) and len(values) != len(demand):
+    for at, holder in [*each_series(raw), (("utc_offset",), raw)]:
+        if isinstance(values := holder.get(str(at[-1])), list) and len(values) != len(demand):
             yield (
-                (*at, key),
+                at,
                 f"has {len(values)} values but demand has {len(demand)}; give one per period, or one number",
             )
 

@@ -2,8 +2,7 @@
 
 from collections.abc import Iterator
 
-from hydrothermal.data.schema.explain import Finding
-from hydrothermal.data.schema.raw import Raw, square
+from hydrothermal.data.schema.raw import Finding, Raw, square
 from hydrothermal.data.schema.values import Name, Number, Part, Positive, field
 
 

@@ -4,9 +4,8 @@ from collections.abc import Iterable, Iterator
 
 from hydrothermal.data.errors import suggest
 from hydrothermal.data.schema.curves import Curve
-from hydrothermal.data.schema.explain import Finding
-from hydrothermal.data.schema.raw import Raw, each_unit, emission_names, label
-from hydrothermal.data.schema.values import FrozenDict, Number, Part, Table, field
+from hydrothermal.data.schema.raw import Finding, Raw, each_unit, emission_names, label
+from hydrothermal.data.schema.values import FrozenDict, NonNegative, Number, OneOrList, Part, Table, field
 
 _RESERVED = ("cost", "loss", "risk", "discharge", "B")
 
@@ -19,7 +18,8 @@ class Emission(Curve):
 
 
 class Costed(Part):
-    cost: Curve = field("Fuel cost as a curve of output", "money/h")
+    cost: Curve | None = field("Fuel cost as a curve of output; give this or `cost_points`", "money/h", None)
+    cost_factor: OneOrList[NonNegative] = field("Multiplies the running cost, as a fuel price; a series", default=1.0)
 
 
 class Emitting(Part):
@@ -35,12 +35,14 @@ def check(raw: Raw) -> Iterator[Finding]:
         for name in unit.get("emissions") or ():
             if label(name) in _RESERVED:
                 yield (*at, "emissions", name), "is the name of a built-in objective or curve; choose another"
-    if (weights := raw.get("weights")) is None:
-        return
+    yield from unknown_objectives(raw, "weights")
+    if (weights := raw.get("weights")) is not None and all(weight == 0 for weight in weights.values()):
+        yield ("weights",), "at least one weight must be above zero"
+
+
+def unknown_objectives(raw: Raw, key: str) -> Iterator[Finding]:
     known = objective_names(emission_names(raw), "uncertainty" in raw)
-    for name in weights:
+    for name in raw.get(key) or ():
         if label(name) not in known:
             mend = "it needs an `uncertainty` table" if name == "risk" else suggest(name, known)
-            yield ("weights", name), f"the case has no such objective; {mend}"
-    if all(weight == 0 for weight in weights.values()):
-        yield ("weights",), "at least one weight must be above zero"
+            yield (key, name), f"the case has no such objective; {mend}"

@@ -3,8 +3,7 @@
 from collections.abc import Iterator
 from typing import Literal
 
-from hydrothermal.data.schema.explain import Finding
-from hydrothermal.data.schema.raw import Raw, each_unit
+from hydrothermal.data.schema.raw import Finding, Raw, each_unit
 from hydrothermal.data.schema.values import Number, Part, field
 
 
@@ -29,13 +28,14 @@ class Plane(Part):
 
 
 class Producing(Part):
-    power: Surface | None = field("Output as an equality; give this or `planes`", "MW", None)
-    planes: tuple[Plane, ...] = field("Upper limits on output; give these or `power`", "MW", ())
+    power: Surface | None = field("Output as an equality; give this, `planes` or `power_points`", "MW", None)
+    planes: tuple[Plane, ...] = field("Upper limits on output", "MW", ())
     head_volume: Literal["end", "start", "mean"] = field("Which volume of the period sets the head", default="end")
 
 
 def check(raw: Raw) -> Iterator[Finding]:
     for at, unit in each_unit(raw, "reservoir"):
-        has_planes = unit.get("planes", []) != []
-        if ("power" in unit) == has_planes:
-            yield at, "give its output as `power` or as `planes`" + (", not both" if has_planes else "")
+        given = [key for key in ("power", "planes", "power_points") if unit.get(key, []) != []]
+        if len(given) != 1:
+            both = f", not both {' and '.join(given[:2])}" if given else ""
+            yield at, f"give its output as `power` or as `planes` or `power_points`{both}"

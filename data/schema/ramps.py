@@ -1,4 +1,4 @@
-"""Limits on how fast a thermal unit's output changes."""
+"""Limits on how fast a plant's output changes."""
 
 from hydrothermal.data.schema.values import Number, Part, UpperLimit, field
 

@@ -2,15 +2,32 @@
 
 import unicodedata
 from collections.abc import Iterator
-from itertools import product
+from itertools import product, repeat
 from typing import Any
 
 from hydrothermal.data.errors import Location, suggest
-from hydrothermal.data.schema.explain import Finding
+from hydrothermal.data.schema.values import means_no_limit
 
 Raw = dict[str, Any]
+Finding = tuple[Location, str]
 
-KINDS = ("thermal", "hydro", "reservoir", "wind")
+KINDS = ("thermal", "hydro", "reservoir", "wind", "renewable", "pump", "storage", "market")
+"""Of the units, in the order in which arrays of outputs have them."""
+
+_PLANT = ("p_min", "p_max", "outage")
+CASE_SERIES = ("demand", "hours", "deficit_cost")
+SERIES = {
+    "thermal": (*_PLANT, "cost_factor"),
+    "hydro": _PLANT,
+    "reservoir": (*_PLANT, "inflow", "v_min", "v_max", "q_min", "q_max", "spill_max", "outflow_min", "outflow_max"),
+    "wind": ("power", "speed", "outage"),
+    "renewable": _PLANT,
+    "pump": ("q_max", "outage"),
+    "storage": ("charge_max", "discharge_max", "e_min", "e_max", "outage"),
+    "market": ("price", "buy_max", "sell_max", "outage"),
+    "group": ("p_min", "p_max"),
+}
+"""The keys that take one value or one per period, by the list of parts that has them."""
 
 
 def each_unit(raw: Raw, *kinds: str) -> Iterator[tuple[Location, Raw]]:
@@ -22,8 +39,8 @@ def each_unit(raw: Raw, *kinds: str) -> Iterator[tuple[Location, Raw]]:
 
 def each_series(raw: Raw) -> Iterator[tuple[Location, Raw]]:
     """The location of each series that is given, demand first, and the table that holds it. `raw` may be unchecked."""
-    yield from (((key,), raw) for key in ("demand", "hours") if key in raw)
-    for kind, keys in (("reservoir", ("inflow",)), ("wind", ("power", "speed"))):
+    yield from (((key,), raw) for key in CASE_SERIES if key in raw)
+    for kind, keys in SERIES.items():
         for index, unit in enumerate(raw[kind] if isinstance(raw.get(kind), list | tuple) else ()):
             yield from (((kind, index, key), unit) for key in keys if isinstance(unit, dict) and key in unit)
 
@@ -59,8 +76,45 @@ def square(raw: Raw, at: Location, table: Raw, key: str, *kinds: str) -> Iterato
             yield (*at, key, index), f"has {len(row)} values but `units` names {len(names)}; give one per unit"
 
 
-def in_order(raw: Raw, *pairs: tuple[str, str]) -> Iterator[Finding]:
-    """In each unit that has both fields of a pair, the first must not lie above the second."""
-    for (at, unit), (low, high) in product(each_unit(raw), pairs):
-        if unit.get(low) is not None and unit.get(high) is not None and unit[low] > unit[high]:
-            yield (*at, low), f"{low} {unit[low]:g} is above {high} {unit[high]:g}; lower the one or raise the other"
+def known(raw: Raw, at: Location, name: Any, *kinds: str) -> Iterator[Finding]:
+    """A name must be that of a unit of these kinds."""
+    if name is not None and label(name) not in (names := unit_names(raw, *kinds)):
+        yield at, f"no {' or '.join(kinds) or 'unit'} is named {label(name)!r}; {suggest(label(name), names)}"
+
+
+def name_is_free(raw: Raw, name: str) -> Iterator[Finding]:
+    """`cost_parts` has the units' names, and this one beside them."""
+    for at, unit in each_unit(raw):
+        if label(unit.get("name")) == name:
+            yield (*at, "name"), f"{name!r} is a part of this case's cost; give the unit another name"
+
+
+def by_period(*values: Any) -> Iterator[tuple[Any, ...]]:
+    """The period, or None if no value is a series, and each value in it. What is invalid or no limit is None."""
+    count = min((len(value) for value in values if isinstance(value, list)), default=None)
+    rows = (value if isinstance(value, list) else repeat(value) for value in values)
+    for t, *own in zip([None] if count is None else range(count), *rows):
+        yield t, *(None if means_no_limit(value) else value for value in own)
+
+
+def last(value: Any) -> Any:
+    return (value or [None])[-1] if isinstance(value, list) else value
+
+
+def ordered(at: Location, low: str, high: str, lows: Any, highs: Any) -> Iterator[Finding]:
+    """The first period in which the one lies above the other."""
+    for t, least, most in by_period(lows, highs):
+        if least is not None and most is not None and least > most:
+            place = (*at, low, t) if isinstance(lows, list) else (*at, low)
+            when = f" in period {t + 1}" if t is not None and not isinstance(lows, list) else ""
+            yield place, f"{low} {least:g} is above {high} {most:g}{when}; lower the one or raise the other"
+            return
+
+
+def in_order(raw: Raw, *pairs: tuple[str, str], kinds: tuple[str, ...] = KINDS) -> Iterator[Finding]:
+    """In each unit that has both fields of a pair, the first must not lie above the second, unless the unit is out."""
+    for (at, unit), (low, high) in product(each_unit(raw, *kinds), pairs):
+        lows, highs = unit.get(low), unit.get(high)
+        if low in ("p_min", "q_min") and isinstance(highs, list):
+            highs = [None if out else most for _, most, out in by_period(highs, unit.get("outage"))]
+        yield from ordered(at, low, high, lows, highs)

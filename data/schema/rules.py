@@ -11,24 +11,33 @@ from hydrothermal.data import limits
 from hydrothermal.data.errors import InputError
 from hydrothermal.data.schema import (
     balance,
+    broken_lines,
+    caps,
+    deficit,
     fixed_head,
+    future_cost,
+    groups,
     horizon,
     losses,
+    markets,
     objectives,
+    outflows,
     production,
+    pumps,
+    storage,
     uncertainty,
+    valve_points,
     water,
     wind,
     zones,
 )
-from hydrothermal.data.schema.explain import Finding
-from hydrothermal.data.schema.raw import KINDS, Raw
+from hydrothermal.data.schema.raw import KINDS, Finding, Raw
 
 
 def refuse_oversize(raw: Mapping[str, Any]) -> None:
     """Refuse a case past the size limits before any time is spent on it."""
     periods, *counts = (
-        len(raw[key]) if isinstance(raw.get(key), list | tuple | range) else 0 for key in ("demand", *KINDS)
+        len(raw[key]) if isinstance(raw.get(key), list | tuple | range) else 0 for key in ("demand", *KINDS, "group")
     )
     if sum(counts) > limits.UNITS:
         raise InputError(f"{sum(counts):,} units are more than the limit of {limits.UNITS:,}; aggregate some")
@@ -41,5 +50,6 @@ def refuse_oversize(raw: Mapping[str, Any]) -> None:
 
 def broken(raw: Raw) -> list[Finding]:
     """Every rule that the data breaks."""
-    rooms = (horizon, balance, zones, fixed_head, production, water, wind, losses, objectives, uncertainty)
+    rooms = [horizon, balance, zones, valve_points, broken_lines, fixed_head, production, water, outflows, wind]
+    rooms += [pumps, storage, markets, deficit, future_cost, groups, losses, objectives, caps, uncertainty]
     return [finding for room in rooms for finding in room.check(raw)]

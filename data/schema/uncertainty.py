@@ -7,8 +7,7 @@ import numpy as np
 from pydantic import AfterValidator, Tag
 
 from hydrothermal.data.errors import Location, suggest
-from hydrothermal.data.schema.explain import Finding
-from hydrothermal.data.schema.raw import Raw, emission_names, label, square, unit_names
+from hydrothermal.data.schema.raw import Finding, Raw, emission_names, label, square, unit_names
 from hydrothermal.data.schema.values import MANY, ONE, Name, NonNegative, Number, Part, Table, field, one_or_many
 
 
@@ -51,7 +50,9 @@ Matrix = Annotated[Annotated[Correlation, Tag(ONE)] | Annotated[Correlations, Ta
 class Uncertainty(Part):
     """Outputs and coefficients as correlated normal variables. A unit that a table does not name has zero."""
 
-    cv_power: Spreads = field("Coefficient of variation C of each output but wind's; a number, or by unit", default=0.0)
+    cv_power: Spreads = field(
+        "Coefficient of variation C of thermal and hydro outputs; a number, or by unit", default=0.0
+    )
     correlation_power: Matrix = field("Correlation R between outputs; a number, or `{units, matrix}`", default=0.0)
     cv_coefficient: Spreads = field("Variation c of cost and emission coefficients; a number, or by unit", default=0.0)
     correlation_coefficient: Links = field(

@@ -5,6 +5,7 @@ import numbers
 import unicodedata
 from collections.abc import Iterable, Mapping
 from datetime import date, datetime, timedelta
+from itertools import pairwise
 from typing import Annotated, Any, NoReturn, TypeVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Discriminator, Field, Tag
@@ -74,7 +75,7 @@ def _positive(value: Any) -> float:
 
 
 def _upper_limit(value: Any) -> float | None:
-    return None if value is None or value == math.inf else non_negative(value)
+    return None if value is None or means_no_limit(value) else non_negative(value)
 
 
 def means_no_limit(value: Any) -> bool:
@@ -123,6 +124,29 @@ def _stamp(value: Any) -> datetime:
         raise ValueError(f"must be a time stamp such as 2026-03-29T00:00+01:00, not {brief(value)}") from None
 
 
+def _flag_or_digit(value: Any) -> bool:
+    return bool(value) if isinstance(value, numbers.Real) and value in (0, 1) else _flag(value)
+
+
+def _share(value: Any) -> float:
+    if not 1e-6 <= (checked := number(value)) <= 1:
+        raise ValueError(f"must lie above 0 and be at most 1, but is {checked:g}; write 90% as 0.9")
+    return checked
+
+
+def _point(value: Any) -> tuple[float, float]:
+    if not isinstance(value, list | tuple) or len(value) != 2:
+        raise ValueError(f"must be a pair of numbers, not {brief(value)}; write the points as [[0, 0], [50, 900]]")
+    return number(value[0]), number(value[1])
+
+
+def _ascending(points: tuple[tuple[float, float], ...]) -> tuple[tuple[float, float], ...]:
+    for place, (before, after) in enumerate(pairwise(points), 2):
+        if after[0] <= before[0]:
+            raise ValueError(f"point {place} lies at {after[0]:g}, not beyond {before[0]:g}; list them in rising order")
+    return points
+
+
 def _flag(value: Any) -> bool:
     if not isinstance(value, bool):
         raise ValueError(f"must be true or false, not {brief(value)}")
@@ -145,6 +169,13 @@ Stamp = Annotated[datetime, BeforeValidator(_stamp)]
 Interval = Annotated[tuple[float, float], BeforeValidator(_interval)]
 Table = Annotated[dict[Name, Value], AfterValidator(FrozenDict)]
 OneOrList = Annotated[Annotated[Value, Tag(ONE)] | Annotated[tuple[Value, ...], Tag(MANY)], one_or_many]
+UpperLimits = Annotated[
+    Annotated[UpperLimit, Tag(ONE)] | Annotated[tuple[NonNegativeOrInf, ...], Tag(MANY)], one_or_many
+]
+"""One number or None. In a series, `inf` stands for no limit."""
+Flags = OneOrList[Annotated[bool, BeforeValidator(_flag_or_digit)]]
+Share = Annotated[float, BeforeValidator(_share)]
+Points = Annotated[tuple[Annotated[tuple[float, float], BeforeValidator(_point)], ...], AfterValidator(_ascending)]
 
 
 def _listed(array: Any) -> Any:

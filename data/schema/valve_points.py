@@ -1,5 +1,8 @@
 """Valve points: a ripple on a thermal unit's cost."""
 
+from collections.abc import Iterator
+
+from hydrothermal.data.schema.raw import Finding, Raw, each_unit
 from hydrothermal.data.schema.values import Number, Part, field
 
 
@@ -12,3 +15,9 @@ class Valve(Part):
 
 class Valved(Part):
     valve: Valve | None = field("Valve-point term added to the cost", "money/h", None)
+
+
+def check(raw: Raw) -> Iterator[Finding]:
+    for at, unit in each_unit(raw, "thermal"):
+        if unit.get("valve") and isinstance(unit.get("p_min"), list):
+            yield (*at, "p_min"), "must be one number in a unit with valve points, which are counted from it"

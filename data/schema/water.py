@@ -1,10 +1,10 @@
 """Reservoirs: their storage, their end conditions, and the river between them."""
 
 from collections.abc import Iterator
+from graphlib import CycleError, TopologicalSorter
+from itertools import product
 
-from hydrothermal.data.errors import suggest
-from hydrothermal.data.schema.explain import Finding
-from hydrothermal.data.schema.raw import Raw, each_unit, in_order, label, unit_names
+from hydrothermal.data.schema.raw import Finding, Raw, each_unit, in_order, known, label, last, ordered, unit_names
 from hydrothermal.data.schema.values import (
     Name,
     NonNegative,
@@ -13,7 +13,7 @@ from hydrothermal.data.schema.values import (
     OneOrList,
     Part,
     Positive,
-    UpperLimit,
+    UpperLimits,
     field,
 )
 
@@ -21,11 +21,13 @@ from hydrothermal.data.schema.values import (
 class Stored(Part):
     inflow: OneOrList[Number] = field("Natural inflow, a series", "flow", 0.0)
     v_initial: NonNegative = field("Volume before the first period", "volume")
-    v_min: NonNegative = field("Least volume at the end of a period", "volume", 0.0)
-    v_max: UpperLimit = field("Greatest volume at the end of a period", "volume", None)
-    q_min: NonNegative = field("Least discharge", "flow", 0.0)
-    q_max: UpperLimit = field("Greatest discharge", "flow", None)
-    spill_max: NonNegativeOrInf = field('Greatest spill; `inf` for no limit, in JSON `"inf"`', "flow", 0.0)
+    v_min: OneOrList[NonNegative] = field("Least volume at the end of a period, a series", "volume", 0.0)
+    v_max: UpperLimits = field("Greatest volume at the end of a period, a series", "volume", None)
+    q_min: OneOrList[NonNegative] = field("Least discharge, a series", "flow", 0.0)
+    q_max: UpperLimits = field("Greatest discharge, a series", "flow", None)
+    spill_max: OneOrList[NonNegativeOrInf] = field(
+        'Greatest spill, a series; `inf` for no limit, in JSON `"inf"`', "flow", 0.0
+    )
 
 
 class Ending(Part):
@@ -45,30 +47,47 @@ class Cascaded(Part):
     )
 
 
+class Spillway(Part):
+    spill_to: Name | None = field("The reservoir that receives the spill, if not `downstream`", default=None)
+    spill_delay: NonNegative | None = field(
+        "The spill's own travel time; by default 0 to `spill_to`, and `delay` to `downstream`", "h", None
+    )
+    past_spill: OneOrList[NonNegative] = field(
+        "Spill on its own way before the horizon, like `past_release`, which is then the discharge alone", "flow", 0.0
+    )
+
+
 def check(raw: Raw) -> Iterator[Finding]:
-    yield from in_order(raw, ("q_min", "q_max"), ("v_min", "v_max"), ("v_min", "v_final"), ("v_final", "v_max"))
+    yield from in_order(raw, ("q_min", "q_max"), ("v_min", "v_max"))
     for at, unit in each_unit(raw, "reservoir"):
-        past, lengths = unit.get("past_release", 0), unit.get("past_hours")
-        if lengths is not None and past is not None and (not isinstance(past, list) or len(past) != len(lengths)):
-            yield (*at, "past_hours"), "needs past_release to be a list of the same length"
+        yield from ordered(at, "v_min", "v_final", last(unit.get("v_min")), unit.get("v_final"))
+        yield from ordered(at, "v_final", "v_max", unit.get("v_final"), last(unit.get("v_max")))
+        pasts, lengths = [unit.get(key, 0) for key in ("past_release", "past_spill")], unit.get("past_hours")
+        counts = {len(past) for past in pasts if isinstance(past, list)}
+        if lengths is not None and None not in pasts and counts != {len(lengths)}:
+            yield (*at, "past_hours"), "needs past_release to be a list of the same length, and so any past_spill"
+        if "spill_delay" in unit and not unit.keys() & {"spill_to", "downstream"}:
+            yield (*at, "spill_delay"), "the spill goes nowhere; give spill_to or downstream"
+        if unit.get("past_spill") and not unit.keys() & {"spill_to", "spill_delay"}:
+            yield (*at, "past_spill"), "needs spill_to or spill_delay; else add it to past_release"
     yield from _rivers(raw)
 
 
 def _rivers(raw: Raw) -> Iterator[Finding]:
-    reservoirs = unit_names(raw, "reservoir")
-    known, flows_to, places = set(reservoirs), {}, {}
-    for at, unit in each_unit(raw, "reservoir"):
-        if unit.get("downstream") is None:
-            continue
-        target = label(unit["downstream"])
-        if target not in known:
-            yield (*at, "downstream"), f"no reservoir is named {target!r}; {suggest(target, reservoirs)}"
-        elif unit.get("name") is not None:
-            flows_to[label(unit["name"])], places[label(unit["name"])] = target, at
-    while flows_to:
-        path = [next(iter(flows_to))]
-        while path[-1] in flows_to:
-            path.append(flows_to.pop(path[-1]))
-        if path[-1] in path[:-1]:
-            circle = " → ".join(path[path.index(path[-1]) :])
-            yield (*places[path[-2]], "downstream"), f"the river flows in a circle ({circle}); remove one link"
+    reservoirs, links = set(unit_names(raw, "reservoir")), {}
+    for (at, unit), key in product(each_unit(raw, "reservoir"), ("downstream", "spill_to")):
+        if unit.get(key) is not None and label(unit[key]) not in reservoirs:
+            yield from known(raw, (*at, key), unit[key], "reservoir")
+        elif unit.get(key) is not None and unit.get("name") is not None:
+            links.setdefault((label(unit["name"]), label(unit[key])), (*at, key))
+    while links:
+        sorter: TopologicalSorter[str] = TopologicalSorter()
+        for source, target in links:
+            sorter.add(target, source)
+        try:
+            return sorter.prepare()
+        except CycleError as error:
+            circle = error.args[1]
+        place = links[circle[-2], circle[-1]]
+        yield place, f"the river flows in a circle ({' → '.join(circle)}); remove one link, or make it a pump"
+        links = {link: at for link, at in links.items() if link[0] not in circle}

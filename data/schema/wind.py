@@ -3,16 +3,14 @@
 from collections.abc import Iterator
 
 from hydrothermal.data.schema.curves import Curve
-from hydrothermal.data.schema.explain import Finding
-from hydrothermal.data.schema.raw import Raw, each_unit, in_order
+from hydrothermal.data.schema.outages import Repairable
+from hydrothermal.data.schema.raw import Finding, Raw, each_unit, in_order
 from hydrothermal.data.schema.values import Flag, Name, NonNegative, OneOrList, Part, field
 
 _WIND_MODEL = ("rating", "speed", "curve", "cut_in", "rated_speed", "cut_out")
 
 
-class Wind(Part):
-    """A wind farm, given by its `power`, or by `rating`, `speed`, `curve` and the three speed limits."""
-
+class _Farm(Part):
     name: Name = field("Unique among all units")
     power: OneOrList[NonNegative] | None = field("Available output, a series", "MW", None)
     rating: NonNegative | None = field("Output from `rated_speed` up to `cut_out`", "MW", None)
@@ -22,6 +20,10 @@ class Wind(Part):
     rated_speed: NonNegative | None = field("Speed from which the farm gives its rating", "m/s", None)
     cut_out: NonNegative | None = field("Speed from which the farm stops", "m/s", None)
     curtailable: Flag = field("Whether less than the available output may be taken", default=False)
+
+
+class Wind(Repairable, _Farm):
+    """A wind farm, given by its `power`, or by `rating`, `speed`, `curve` and the three speed limits."""
 
 
 def check(raw: Raw) -> Iterator[Finding]:

@@ -1,10 +1,8 @@
 """Prohibited zones of output and of discharge."""
 
-import math
 from collections.abc import Iterator
 
-from hydrothermal.data.schema.explain import Finding
-from hydrothermal.data.schema.raw import Raw, each_unit
+from hydrothermal.data.schema.raw import Finding, Raw, by_period, each_unit
 from hydrothermal.data.schema.values import Interval, Part, field
 
 
@@ -19,8 +17,12 @@ class DischargeZoned(Part):
 def check(raw: Raw) -> Iterator[Finding]:
     for at, unit in each_unit(raw):
         for key, low, high in (("prohibited_power", "p_min", "p_max"), ("prohibited_discharge", "q_min", "q_max")):
-            least = unit.get(low) or 0
-            for start, end in sorted(filter(None, unit.get(key) or ())):
-                least = end if start < least < end else least
-            if least != (unit.get(low) or 0) and least > (math.inf if unit.get(high) is None else unit[high]):
-                yield (*at, key), f"leaves nothing between {low} and {high}; narrow the zones"
+            zones = sorted(filter(None, unit.get(key) or ()))
+            for t, first, most, out in by_period(unit.get(low), unit.get(high), unit.get("outage")) if zones else ():
+                least = first or 0
+                for start, end in zones:
+                    least = end if start < least < end else least
+                if least != (first or 0) and most is not None and least > most and not out:
+                    when = "" if t is None else f" in period {t + 1}"
+                    yield (*at, key), f"leaves nothing between {low} and {high}{when}; narrow the zones"
+                    break

@@ -7,8 +7,8 @@ from datetime import tzinfo
 from typing import Any
 
 from hydrothermal.data.errors import CaseWarning, Location
-from hydrothermal.data.schema.explain import Finding, locate
-from hydrothermal.data.schema.raw import each_series
+from hydrothermal.data.schema.explain import locate
+from hydrothermal.data.schema.raw import Finding, each_series
 from hydrothermal.data.schema.values import Labelled, plain
 from hydrothermal.data.times import axis as axes
 from hydrothermal.data.times import columns

@@ -1,0 +1,55 @@
+"""Curves given as tables: a thermal unit's cost by its output, and a reservoir plant's output by its discharge."""
+
+from collections.abc import Iterator
+
+from hydrothermal.data.errors import Location
+from hydrothermal.data.schema.raw import Finding, Raw, by_period, each_unit
+from hydrothermal.data.schema.values import Part, Points, field
+
+ROUNDING = 1e-9
+"""A table that ends this near a limit, as a share of it, ends at the limit."""
+
+
+class CostTable(Part):
+    cost_points: Points = field(
+        "`[[MW, money/h], …]`, a broken line of any shape; the output stays within its ends", "MW, money/h", ()
+    )
+
+
+class PowerTable(Part):
+    power_points: Points = field(
+        "`[[flow, MW], …]`, the output as a broken line of any shape; the discharge stays within its ends",
+        "flow, MW",
+        (),
+    )
+
+
+def check(raw: Raw) -> Iterator[Finding]:
+    for at, unit in each_unit(raw, "thermal"):
+        if ("cost" in unit) == (tabled := unit.get("cost_points", []) != []):
+            wrong = (
+                "stands beside cost_points; give the one or the other" if tabled else "is missing; or give cost_points"
+            )
+            yield (*at, "cost"), wrong
+        yield from _covers(at, unit, "cost_points", "p_min", "p_max")
+    for at, unit in each_unit(raw, "reservoir"):
+        yield from _covers(at, unit, "power_points", "q_min", "q_max")
+        points = unit.get("power_points") or [None]
+        if all(points) and points[0][0] < 0:
+            yield (*at, "power_points", 0), "a discharge is never negative; for pumping, add a pump"
+
+
+def _covers(at: Location, unit: Raw, key: str, low: str, high: str) -> Iterator[Finding]:
+    """A least value of zero is the default, and gives way to the first point."""
+    if not all(points := unit.get(key) or [None]):
+        return
+    first, final = points[0][0], points[-1][0]
+    hair = ROUNDING * max(abs(first), abs(final))
+    for _, least, most, out in by_period(unit.get(low, 0), unit.get(high), unit.get("outage")):
+        for limit, value in ((low, least if least or final < 0 else None), (high, most)):
+            if value is not None and not out and not first - hair <= value <= final + hair:
+                yield (
+                    (*at, key),
+                    f"runs from {first:g} to {final:g}, but {limit} is {value:g}; add a point, or move {limit}",
+                )
+                return

@@ -1,0 +1,14 @@
+"""Free output between two series. Like wind, it only sets limits."""
+
+from hydrothermal.data.schema.outages import Repairable
+from hydrothermal.data.schema.values import Name, NonNegative, OneOrList, Part, field
+
+
+class _Source(Part):
+    name: Name = field("Unique among all units")
+    p_min: OneOrList[NonNegative] = field("Output that must be taken, a series", "MW", 0.0)
+    p_max: OneOrList[NonNegative] = field("Available output, a series", "MW")
+
+
+class Renewable(Repairable, _Source):
+    """A source that costs nothing, and is free between two limits."""

@@ -1,0 +1,30 @@
+"""Stores of energy, such as batteries."""
+
+from collections.abc import Iterator
+
+from hydrothermal.data.schema.outages import Repairable
+from hydrothermal.data.schema.raw import Finding, Raw, each_unit, in_order, last, ordered
+from hydrothermal.data.schema.values import Name, NonNegative, OneOrList, Part, Share, field
+
+
+class _Store(Part):
+    name: Name = field("Unique among all units")
+    charge_max: OneOrList[NonNegative] = field("Greatest power drawn from the grid, a series", "MW")
+    discharge_max: OneOrList[NonNegative] = field("Greatest power given to the grid, a series", "MW")
+    e_max: OneOrList[NonNegative] = field("Greatest energy at the end of a period, a series", "MWh")
+    e_min: OneOrList[NonNegative] = field("Least energy at the end of a period, a series", "MWh", 0.0)
+    e_initial: NonNegative = field("Energy before the first period", "MWh", 0.0)
+    e_final: NonNegative | None = field("Energy required at the end", "MWh", None)
+    charge_efficiency: Share = field("The share of what is drawn that is stored", default=1.0)
+    discharge_efficiency: Share = field("The share of what leaves the store that reaches the grid", default=1.0)
+
+
+class Storage(Repairable, _Store):
+    """A store. Its `power` is negative while it charges, and it never charges and discharges in one period."""
+
+
+def check(raw: Raw) -> Iterator[Finding]:
+    yield from in_order(raw, ("e_min", "e_max"))
+    for at, store in each_unit(raw, "storage"):
+        yield from ordered(at, "e_min", "e_final", last(store.get("e_min")), store.get("e_final"))
+        yield from ordered(at, "e_final", "e_max", store.get("e_final"), last(store.get("e_max")))
