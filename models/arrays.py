@@ -17,6 +17,15 @@ def column(parts: Iterable[Any], key: str, absent: float = np.inf) -> Array:
     return np.array([absent if value is None else value for value in values], dtype=float).reshape(-1, 1)
 
 
+def by_period(parts: Iterable[Any], key: str, absent: float = np.inf) -> Array:
+    """Like `column`, but with a column for each period if any part has a series."""
+    values = [absent if (value := getattr(part, key, None)) is None else value for part in parts]
+    table = np.empty((len(values), max((len(own) for own in values if isinstance(own, tuple)), default=1)))
+    for row, own in zip(table, values):
+        row[:] = own
+    return table
+
+
 def coefficients(curves: Sequence[Any]) -> Array:
     """Curves as a (3, unit, 1) array of square, linear and constant terms. None is the zero curve."""
     return np.array([column(curves, term, 0.0) for term in TERMS])

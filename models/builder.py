@@ -10,12 +10,20 @@ from hydrothermal.data.case import Case
 from hydrothermal.data.errors import InputError
 from hydrothermal.models.families import (
     balance,
+    broken_lines,
+    caps,
     clipping,
+    deficit,
     fixed_head,
+    future_cost,
+    groups,
     losses,
     objectives,
+    outflows,
     production,
+    pumps,
     ramps,
+    storage,
     valve_points,
     water,
     zones,
@@ -31,25 +39,39 @@ _ALWAYS_READ = (
 
 
 def build(system: System) -> Model:
-    """A plain ConcreteModel. `demand`, `inflow` and `weight` are mutable parameters."""
+    """A plain ConcreteModel. `demand`, `inflow` and `weight` are mutable parameters.
+
+    What only an operator's day needs is added only where it is used, so its names stay free for the user's own parts.
+    """
     sizes = typical(system)
     with PauseGC():
         model = _frame(system)
         balance.add_outputs(model, system, sizes)
         losses.add_losses(model, system)
+        balance.add_demand(model, system)
+        deficit.add_deficit(model, system)
         balance.add_balance(model, system)
+        groups.add_groups(model, system)
         ramps.add_ramps(model, system)
         fixed_head.add_fixed_head(model, system)
         water.add_storage(model, system, sizes)
+        pumps.add_pumps(model, system, sizes)
         water.add_water_balance(model, system)
         water.add_end_conditions(model, system)
+        outflows.add_outflows(model, system)
+        pumps.add_reversible(model, system)
         production.add_production(model, system)
+        broken_lines.add_power_tables(model, system)
+        storage.add_stores(model, system, sizes)
         valve_points.add_valve_points(model, system)
         zones.add_zones(model, system)
         clipping.add_clipping(model, system, sizes)
+        broken_lines.add_cost_tables(model, system)
+        future_cost.add_future_cost(model, system, sizes)
         objectives.add_objectives(model, system)
+        caps.add_caps(model, system)
         _forget_rules(model)
-    model.built_in = frozenset(model.component_map((pyo.Constraint, pyo.Var)))
+    model.built_in = frozenset(part.name for part in model.component_objects((pyo.Constraint, pyo.Var)))
     return model
 
 
@@ -81,7 +103,7 @@ def current_case(model: Model) -> Case:
     case = getattr(model, "case", None)
     if not isinstance(case, Case):
         raise InputError("this model was not made by hydrothermal.build; use pyomo's SolverFactory('ipopt_bundled')")
-    for name in _ALWAYS_READ:
+    for name in (*_ALWAYS_READ, *(name for name in ("pumped", "deficit") if name in model.built_in)):
         if model.component(name) is None:
             raise InputError(f"the model's `{name}` has been deleted, but a result is read from it; build it anew")
     changes: dict[str, Any] = {}

@@ -5,7 +5,7 @@ import numpy as np
 from hydrothermal.data.errors import InputError
 from hydrothermal.data.formats.schedules import Columns
 from hydrothermal.models import river
-from hydrothermal.models.arrays import Array
+from hydrothermal.models.arrays import Array, column
 from hydrothermal.models.referee.losses import transmission_loss
 from hydrothermal.models.referee.production import reservoir_output, surface_value
 from hydrothermal.models.referee.water import volumes
@@ -19,9 +19,10 @@ _CANDIDATES = 4096
 def complete(system: System, given: Columns) -> tuple[Schedule, list[str]]:
     """The whole schedule, and the names of the columns that were derived. Spill that is not given is zero."""
     known = {key: np.array(values, dtype=float) for key, values in given.items()}
-    derived = []
+    derived: list[str] = []
     reservoirs = system.names[system.reservoir]
     discharge, spill = np.zeros((2, len(reservoirs), system.periods))
+    pumped = _pumped(system, known, derived)
     for i in river.upstream_first(system.case):
         name = reservoirs[i]
         spill[i] = known.get(("spill", name), 0.0)
@@ -29,7 +30,7 @@ def complete(system: System, given: Columns) -> tuple[Schedule, list[str]]:
             discharge[i] = known["discharge", name]
             continue
         derived.append(f"discharge:{name}")
-        unreleased = volumes(system, discharge + spill)[i]
+        unreleased = volumes(system, discharge + spill, spill, pumped)[i]
         if ("volume", name) in known:
             released = np.diff(unreleased - known["volume", name], prepend=0.0)
             discharge[i] = released / system.hours / system.volume_per_flow_hour
@@ -39,15 +40,22 @@ def complete(system: System, given: Columns) -> tuple[Schedule, list[str]]:
             raise InputError(f"the schedule says nothing of {name}; add discharge:{name} or power:{name}")
 
     power = np.full(system.p_min.shape, np.nan)
-    output = reservoir_output(system, volumes(system, discharge + spill), discharge, spill)
+    output = reservoir_output(system, volumes(system, discharge + spill, spill, pumped), discharge, spill)
     for i in system.planes:
         output[i] = np.minimum(output[i], system.p_max[system.reservoir][i])
     power[system.reservoir] = output
     power[system.wind] = system.p_max[system.wind]
+    power[system.renewable] = system.p_max[system.renewable]
+    power[system.pump] = 0.0 - column(system.case.pump, "consumption") * pumped
+    for row, store in enumerate(system.case.storage, system.storage.start):
+        if ("energy", store.name) in known:
+            gain = np.diff(known["energy", store.name], prepend=store.e_initial) / system.hours
+            power[row] = 0.0 - gain * np.where(gain > 0, 1 / store.charge_efficiency, store.discharge_efficiency)
     for i, name in enumerate(system.names[system.hydro]):
         if ("discharge", name) in known:
             quadratic, linear, constant = system.discharge_curve[:, i]
             power[system.hydro.start + i] = roots(quadratic, linear, constant - known["discharge", name])[0]
+            power[system.hydro.start + i] *= system.available[system.hydro.start + i]
     for i, name in enumerate(system.names):
         if ("power", name) in known:
             power[i] = known["power", name]
@@ -60,7 +68,20 @@ def complete(system: System, given: Columns) -> tuple[Schedule, list[str]]:
     for unit in missing.tolist():
         power[unit] = 0.0
         power[unit] = closing_output(system, power, unit)
-    return Schedule(power, discharge=discharge, spill=spill), derived
+    return Schedule(power, discharge=discharge, spill=spill, pumped=pumped), derived
+
+
+def _pumped(system: System, known: dict[tuple[str, str], Array], derived: list[str]) -> Array:
+    pumped = np.zeros(system.shape(("pump",)))
+    for row, pump in zip(pumped, system.case.pump):
+        if ("pumped", pump.name) in known:
+            row[:] = known["pumped", pump.name]
+        elif ("power", pump.name) in known and pump.consumption:
+            row[:] = 0.0 - known["power", pump.name] / pump.consumption
+            derived.append(f"pumped:{pump.name}")
+        else:
+            raise InputError(f"the schedule does not say what {pump.name} moves; add pumped:{pump.name}")
+    return pumped
 
 
 def roots(quadratic: Array | float, linear: Array | float, constant: Array) -> tuple[Array, Array]:
@@ -85,6 +106,20 @@ def closing_output(system: System, power: Array, unit: int, periods: slice = sli
     return power[..., unit, :] + roots(-system.B[unit, unit], delivered, surplus)[0]
 
 
+def _table_flows(table: Array, output: float, name: str, t: int) -> list[float]:
+    """Each discharge at which the table gives this output, or else comes nearest to it."""
+    flow, power = table
+    output = float(np.clip(output, power.min(), power.max()))
+    segments = np.flatnonzero((power[:-1] - output) * (power[1:] - output) <= 0)
+    if not np.diff(power)[segments].all():
+        raise InputError(
+            f"the table of {name} is flat at its output of {output:g} in period {t + 1}, so that does not determine "
+            f"its discharge; add discharge:{name}"
+        )
+    shares = (output - power[segments]) / np.diff(power)[segments]
+    return (flow[segments] + shares * np.diff(flow)[segments]).tolist() or [flow[0]]
+
+
 def _discharge_for(system: System, i: int, power: Array, unreleased: Array, spill: Array) -> Array:
     """The discharges that give a plant's outputs. `unreleased` is its volume if the turbines stayed shut.
 
@@ -92,31 +127,35 @@ def _discharge_for(system: System, i: int, power: Array, unreleased: Array, spil
     meets the limits and the end condition is kept.
     """
     plant, share = system.case.reservoir[i], system.head_share[i, 0]
-    if system.clipped[i] and (power <= 0).any():
+    on, q_min = system.available[system.reservoir][i], np.broadcast_to(system.q_min[i], system.periods)
+    q_max, v_min, v_max = (np.broadcast_to(limit[i], on.shape) for limit in (system.q_max, system.v_min, system.v_max))
+    if system.clipped[i] and (on & (power <= 0)).any():
         raise InputError(
-            f"{plant.name} clips, so its output of zero in period {np.argmax(power <= 0) + 1} does not determine its "
-            f"discharge; add discharge:{plant.name}"
+            f"{plant.name} clips, so its output of zero in period {np.argmax(on & (power <= 0)) + 1} does not "
+            f"determine its discharge; add discharge:{plant.name}"
         )
     spans, start = system.volume_per_flow_hour * system.hours, np.r_[plant.v_initial, unreleased[:-1]]
     v2, q2, vq, v, q, _ = terms = system.surface[:, i, 0]
     paths, used, misses = np.zeros((1, 0)), np.zeros(1), np.zeros(1)
     for t, span in enumerate(spans):
         head, fall = start[t] + share * (unreleased[t] - start[t]) - used, share * span
-        if i in system.planes:
+        if not on[t]:
+            options = [0 * used]
+        elif i in system.power_tables:
+            options = [0 * used + flow for flow in _table_flows(system.power_tables[i], power[t], plant.name, t)]
+        elif i in system.planes:
             by_q, by_v, by_spill, constant = system.planes[i].T[..., None]
             needed = roots(0.0, by_q - by_v * fall, by_v * head + by_spill * spill[t] + constant - power[t])[0]
-            options = [np.maximum(needed.max(axis=0), plant.q_min)]
+            options = [np.maximum(needed.max(axis=0), q_min[t])]
         else:
             slope = q + vq * head - fall * (2 * v2 * head + v)
             options = list(roots(q2 - vq * fall + v2 * fall**2, slope, surface_value(terms, head, 0 * head) - power[t]))
         flow = np.concatenate(options)
         paths = np.column_stack([np.tile(paths, (len(options), 1)), flow])
         used = np.tile(used, len(options)) + span * flow
-        outside = np.abs(flow - np.clip(flow, plant.q_min, system.q_max[i, 0])) * span
+        outside = np.abs(flow - np.clip(flow, q_min[t], q_max[t])) * span
         volume = unreleased[t] - used
-        misses = (
-            np.tile(misses, len(options)) + outside + np.abs(volume - np.clip(volume, plant.v_min, system.v_max[i, 0]))
-        )
+        misses = np.tile(misses, len(options)) + outside + np.abs(volume - np.clip(volume, v_min[t], v_max[t]))
         kept = np.argsort(misses, kind="stable")[:_CANDIDATES]
         kept = kept[np.sort(np.unique(used[kept], return_index=True)[1])]
         kept = kept[misses[kept] <= 10 * misses.min() + 0.02 * np.abs(used[kept[0]])]

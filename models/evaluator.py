@@ -6,23 +6,41 @@ import numpy as np
 
 from hydrothermal.data.schema.quantities import Quantity
 from hydrothermal.models.arrays import Array
-from hydrothermal.models.referee import balance, fixed_head, losses, objectives, production, ramps, water, zones
+from hydrothermal.models.referee import (
+    balance,
+    caps,
+    deficit,
+    fixed_head,
+    groups,
+    losses,
+    objectives,
+    outflows,
+    production,
+    pumps,
+    ramps,
+    storage,
+    water,
+    zones,
+)
 from hydrothermal.models.referee.common import TOLERANCE, Residual, State
 from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
 from hydrothermal.models.violations import Violation
 
-_CONSTRAINED = (balance, ramps, zones, fixed_head, water, production)
+_CONSTRAINED = (balance, ramps, zones, fixed_head, water, production, outflows, pumps, storage, groups, caps)
 
 
 class Evaluation(State):
     """What a schedule costs and breaks. Every figure has the schedule's batch axes in front."""
 
     def __init__(self, system: System, schedule: Schedule) -> None:
+        loss = losses.transmission_loss(system, schedule.power)
         derived = {
             "discharge": fixed_head.fixed_head_discharge(system, schedule.power),
-            "volume": water.volumes(system, schedule.discharge + schedule.spill),
-            "loss": losses.transmission_loss(system, schedule.power),
+            "volume": water.stored(system, schedule),
+            "energy": storage.energy(system, schedule.power),
+            "loss": loss,
+            "deficit": deficit.deficit(system, schedule.power, loss),
         }
         super().__init__(system, schedule, derived)
 

@@ -63,13 +63,56 @@ _CURVE = "quadratic linear constant"
 EVERY_METHOD = [
     *_within("", "format name source demand hours start timezone utc_offset weights"),
     *_within("units", "flow volume currency"),
-    *_within("*", "name p_min p_max"),
+    "*.name",
+    *(path for kind in ("thermal", "hydro", "reservoir") for path in _within(kind, "p_min p_max")),
     *_within("thermal.cost", _CURVE),
     *_within("thermal.emissions", _CURVE),
 ]
 """The fields of the plainest case: a horizon, thermal units with quadratic curves, and weights."""
 
+
+def _limited_by_period(system: System) -> list[str]:
+    keys = ("p_min", "p_max", "v_min", "v_max", "q_min", "q_max", "spill_max")
+    plants = system.ramped if system.operated else ()
+    return [plant.name for plant in plants if any(isinstance(getattr(plant, key, None), tuple) for key in keys)]
+
+
+_RAMPS = "ramp_up ramp_down p_initial"
+_OPERATIONS = (
+    Feature("limits by period", [], "one limit for all periods", "has a series of limits", _limited_by_period),
+    Feature("outages", [f"{kind}.outage" for kind in KINDS], "every unit in service", "has an outage"),
+    Feature("cost points", ["thermal.cost_points"], "quadratic costs", "has cost_points"),
+    Feature("cost factors", ["thermal.cost_factor"], "one cost for all periods", "has a cost_factor"),
+    Feature(
+        "hydro ramps", _within("hydro", _RAMPS) + _within("reservoir", _RAMPS), "hydro plants without ramps", "has them"
+    ),
+    Feature("power points", ["reservoir.power_points"], "a power surface", "has power_points"),
+    Feature("outflow limits", _within("reservoir", "outflow_min outflow_max"), "a free outflow", "has outflow limits"),
+    Feature(
+        "spillways",
+        _within("reservoir", "spill_to spill_delay past_spill"),
+        "spill that goes with the discharge",
+        "sends its spill another way",
+    ),
+    Feature("renewables", _within("renewable", "p_min p_max"), "a case without renewables", "is one"),
+    Feature("pumps", _within("pump", "source target q_max consumption reversible"), "a case without pumps", "is one"),
+    Feature(
+        "storage",
+        _within("storage", "charge_max discharge_max e_max e_min e_initial e_final")
+        + _within("storage", "charge_efficiency discharge_efficiency"),
+        "a case without storage",
+        "is a store",
+    ),
+    Feature("markets", _within("market", "price buy_max sell_max"), "a case without markets", "is one"),
+    Feature("deficit", ["deficit_cost"], "demand to be met", "has a deficit_cost"),
+    Feature("future cost", _within("future_cost", "constant slopes"), "a case without cuts", "has a future_cost"),
+    Feature("groups", _within("group", "name units p_min p_max"), "a case without groups", "has a group"),
+    Feature("caps", ["caps"], "a case without caps", "has caps"),
+)
+OPERATIONS = frozenset(feature.name for feature in _OPERATIONS)
+
 FEATURES = (
+    *_OPERATIONS,
     Feature(
         "valve points",
         _within("thermal.valve", "amplitude frequency"),
@@ -107,9 +150,7 @@ FEATURES = (
         "is a reservoir",
     ),
     Feature("planes", _within("reservoir.planes", "q v spill constant"), "a power surface", "has planes"),
-    Feature(
-        "ramps", _within("thermal", "ramp_up ramp_down p_initial"), "independent periods", "has ramp limits", _ramped
-    ),
+    Feature("ramps", _within("thermal", _RAMPS), "independent periods", "has ramp limits", _ramped),
     Feature(
         "fixed head",
         _within("hydro", "water spill") + _within("hydro.discharge", _CURVE),
@@ -153,4 +194,23 @@ FEATURES = (
 
 def unhandled(system: System, handles: frozenset[str]) -> Iterator[tuple[Feature, str]]:
     """Each use that the case makes of any other feature than these."""
+    handles = handles if system.operated else handles | OPERATIONS
     return ((feature, use) for feature in FEATURES if feature.name not in handles for use in feature.users(system))
+
+
+def curvature(system: System) -> Iterator[str]:
+    """A phrase for each thing that keeps the case from being a linear program, with or without integers."""
+    counted = [name for name in system.case.objectives if name in system.weights or name in system.case.caps]
+    for name in counted:
+        if name in system.curves:
+            yield from (f"{system.names[i]} has a quadratic {name}" for i in np.flatnonzero(system.curves[name][0]))
+        yield from [f"{name} has an exponential term"] * (name in system.exponentials)
+    yield from ["the risk objective is quadratic"] * ("risk" in counted)
+    yield from ["the losses are quadratic"] * bool(system.B is not None and system.B.any())
+    yield from (f"{system.names[i]} has valve points" for i in np.flatnonzero(system.valve_amplitude))
+    for kind, bent, what in (
+        ("hydro", system.discharge_curve[:1], "discharge"),
+        ("reservoir", system.surface[:3], "surface"),
+    ):
+        names = system.names[getattr(system, kind)]
+        yield from (f"{names[i]} has a quadratic {what}" for i in np.flatnonzero(bent.any(axis=0)))

@@ -33,7 +33,7 @@ class Moments:
     def __init__(self, case: Case) -> None:
         self._spec = spec = case.uncertainty
         self._names = [plant.name for plant in case.plants]
-        self._random = self._names[: len(self._names) - len(case.wind)]
+        self._random = self._names[: len(case.thermal) + len(case.hydro) + len(case.reservoir)]
         self.cv: Array = self._by_unit(spec.cv_power if spec else 0.0)
         self.cv[len(self._random) :] = 0.0
 

@@ -47,6 +47,8 @@ def formula_range(system: System, head: Range, discharge: Range, spill: Range) -
         ends = np.array([[side[i] for side in quantity] for quantity in (discharge, head, spill)])
         terms = planes[:, :3, None, None] * ends
         low[i], high[i] = ((pick(terms, axis=2).sum(axis=1) + planes[:, 3:]).min(axis=0) for pick in (np.min, np.max))
+    for i, (_, output) in system.power_tables.items():
+        low[i], high[i] = output.min(), output.max()
     return Range(low, high)
 
 
@@ -54,13 +56,17 @@ def formula_limits(system: System) -> Range:
     """`formula_range` from the plants' own limits alone, so that it holds for any inflow. Infinite where they are."""
     far = 1e100
     with_start = system.head_share < 1
-    head = Range(
-        np.where(with_start, np.minimum(system.v_min, system.v_initial), system.v_min),
-        np.minimum(np.where(with_start, np.maximum(system.v_max, system.v_initial), system.v_max), far),
+    v_min, q_min = (limit.min(axis=1, keepdims=True) for limit in (system.v_min, system.q_min))
+    v_max, q_max, spill_max, p_max = (
+        np.minimum(limit.max(axis=1, keepdims=True), far)
+        for limit in (system.v_max, system.q_max, system.spill_max, system.p_max[system.reservoir])
     )
-    spill = Range(np.zeros_like(system.spill_max), np.minimum(system.spill_max, far))
-    low, high = formula_range(system, head, Range(system.q_min, np.minimum(system.q_max, far)), spill)
-    high = np.minimum(high, system.p_max[system.reservoir, :1])
+    head = Range(
+        np.where(with_start, np.minimum(v_min, system.v_initial), v_min),
+        np.where(with_start, np.maximum(v_max, system.v_initial), v_max),
+    )
+    low, high = formula_range(system, head, Range(q_min, q_max), Range(np.zeros_like(spill_max), spill_max))
+    high = np.minimum(high, p_max)
     # A big-M far beyond any output would be valid, but a solver's integer tolerance would let power through it.
     huge = 1e4 * system.peak
     return Range(np.where(low < -huge, -np.inf, low), np.where(high > huge, np.inf, high))
@@ -75,31 +81,32 @@ def water_ranges(system: System) -> WaterRanges:
     """One pass down each river, on the cumulative release of each reservoir."""
     shape, spans = system.inflow.shape, system.volume_per_flow_hour * system.hours
     discharge, spill, volume = (Range(np.zeros(shape), np.zeros(shape)) for _ in range(3))
-    received = Range(*(np.cumsum(system.inflow * spans, axis=1) for _ in range(2)))
-    below = {reach.source: reach for reach in system.reaches}
+    pumped = (pick(system.pump_links, 0.0) @ system.pumped_max for pick in (np.minimum, np.maximum))
+    received = Range(*(np.cumsum((system.inflow + flow) * spans, axis=1) for flow in pumped))
     for i in river.upstream_first(system.case):
-        plant = system.case.reservoir[i]
-        least, most = np.cumsum(plant.q_min * spans), np.cumsum((system.q_max[i] + plant.spill_max) * spans)
+        plant, q_min, spill_max = system.case.reservoir[i], system.q_min[i], system.spill_max[i]
+        least = np.cumsum(np.maximum(q_min, system.outflow_min[i]) * spans)
+        most = np.cumsum(np.minimum(system.q_max[i] + spill_max, system.outflow_max[i]) * spans)
         low = np.maximum(least, plant.v_initial + received.low[i] - system.v_max[i])
-        high = np.minimum(most, plant.v_initial + received.high[i] - plant.v_min)
+        high = np.minimum(most, plant.v_initial + received.high[i] - system.v_min[i])
         if plant.v_final is not None:
             low[-1] = max(low[-1], plant.v_initial + received.low[i, -1] - plant.v_final)
             high[-1] = min(high[-1], plant.v_initial + received.high[i, -1] - plant.v_final)
         if plant.water is not None:
-            low[-1], high[-1] = max(low[-1], plant.water), min(high[-1], plant.water + plant.spill_max * spans.sum())
+            low[-1], high[-1] = max(low[-1], plant.water), min(high[-1], plant.water + (spill_max * spans).sum())
         low = least + np.maximum.accumulate(low - least)
         high = least + np.minimum.accumulate((high - least)[::-1])[::-1]
         if np.isfinite(most[-1]):
             low = most + np.maximum.accumulate((low - most)[::-1])[::-1]
         high = np.maximum(high, low)  # they cross only in an infeasible case
         release = (high - np.r_[0.0, low[:-1]]) / spans * (1 + 1e-9)
-        discharge.low[i], discharge.high[i] = plant.q_min, np.clip(release, plant.q_min, system.q_max[i])
-        spill.high[i] = np.clip(release - plant.q_min, 0.0, plant.spill_max)
+        discharge.low[i], discharge.high[i] = q_min, np.clip(release, q_min, system.q_max[i])
+        spill.high[i] = np.clip(release - q_min, 0.0, spill_max)
         slack = 1e-9 * (plant.v_initial + high)
-        volume.low[i] = np.clip(plant.v_initial + received.low[i] - high - slack, plant.v_min, system.v_max[i])
+        volume.low[i] = np.clip(plant.v_initial + received.low[i] - high - slack, system.v_min[i], system.v_max[i])
         volume.high[i] = np.clip(plant.v_initial + received.high[i] - low + slack, volume.low[i], system.v_max[i])
-        if reach := below.get(i):
-            for total, released in zip(received, (low, high)):
+        for reach in system.reaches_from[i]:
+            for total, released in zip(received, (low * (len(reach.carries) == 2), high)):
                 flow = np.diff(released, prepend=0.0) / spans
                 total[reach.target] += system.volume_per_flow_hour * np.cumsum(reach.arrival(flow))
     return WaterRanges(discharge, spill, volume, Range(*(head_volume(system, side) for side in volume)))
@@ -119,6 +126,13 @@ def balanced_range(system: System, low: Array, high: Array) -> Range:
     """What the demand leaves of these ranges. With losses, a unit that has no `p_max` has no upper end."""
     if system.B is not None:
         return Range(low, high)
-    high = np.clip(system.demand - (low.sum(axis=0) - low), low, high)
-    rounding = 1e-9 * np.abs(high).sum(axis=0)
-    return Range(np.clip(system.demand - (high.sum(axis=0) - high) - rounding, low, high), high)
+    high = np.clip(system.demand - _of_the_others(low, -np.inf), low, high)
+    served = system.demand if system.case.deficit_cost is None else np.minimum(system.demand, 0.0)
+    rounding = 1e-9 * np.abs(np.nan_to_num(high, posinf=0.0)).sum(axis=0)
+    return Range(np.clip(served - _of_the_others(high, np.inf) - rounding, low, high), high)
+
+
+def _of_the_others(limits: Array, infinity: float) -> Array:
+    endless = np.isinf(limits)
+    finite = np.where(endless, 0.0, limits)
+    return np.where(endless.sum(axis=0) > endless, infinity, finite.sum(axis=0) - finite)

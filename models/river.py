@@ -5,6 +5,8 @@ cumulative release, and the Pyomo model from the overlaps of shifted periods, so
 """
 
 from dataclasses import dataclass
+from graphlib import TopologicalSorter
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,6 +28,13 @@ class Reach:
     """What arrives in each period of the water released before the horizon."""
     past_total: float
     """All that is in the river when the horizon starts."""
+    carries: tuple[str, ...] = ("discharge", "spill")
+
+    def share(self, release: Array, spill: Array | None) -> Array:
+        """What goes down this reach, of every reservoir's discharge plus spill."""
+        if spill is None or len(self.carries) == 2:
+            return release[..., self.source, :]
+        return (spill if self.carries == ("spill",) else release - spill)[..., self.source, :]
 
     def arrival(self, release: Array) -> Array:
         """What arrives in each period of a batch of releases, shaped (..., period), past releases included."""
@@ -47,11 +56,29 @@ class Reach:
         return np.searchsorted(self.edges, middle) - 1, np.searchsorted(shifted, middle) - 1, length[real]
 
 
-def past_releases(plant: Reservoir, first_period: float) -> tuple[Array, Array]:
+class Way(NamedTuple):
+    target: str
+    delay: float
+    carries: tuple[str, ...]
+    past: str
+    """The key that says what went this way before the horizon."""
+
+
+def ways(plant: Reservoir) -> list[Way]:
+    """Discharge and spill go together, unless the spill has a target or a delay of its own."""
+    apart = (plant.spill_to, plant.spill_delay) != (None, None)
+    carried = ("discharge",) if apart else ("discharge", "spill")
+    found = [Way(plant.downstream, plant.delay, carried, "past_release")] if plant.downstream else []
+    if apart and (target := plant.spill_to or plant.downstream):
+        found.append(Way(target, plant.spill_delay or 0.0, ("spill",), "past_spill"))
+    return found
+
+
+def past_releases(plant: Reservoir, way: Way, first_period: float) -> tuple[Array, Array]:
     """The flows before the horizon, oldest first, and the hours that each lasted."""
-    if not isinstance(plant.past_release, tuple):
-        return np.array([plant.past_release]), np.array([plant.delay])
-    return np.array(plant.past_release), np.array(plant.past_hours or [first_period] * len(plant.past_release))
+    if not isinstance(flows := getattr(plant, way.past), tuple):
+        return np.array([flows]), np.array([way.delay])
+    return np.array(flows), np.array(plant.past_hours or [first_period] * len(flows))
 
 
 def reaches(case: Case, hours: Array) -> list[Reach]:
@@ -60,27 +87,22 @@ def reaches(case: Case, hours: Array) -> list[Reach]:
     edges = np.concatenate([[0.0], np.cumsum(hours)])
     found = []
     for source in upstream_first(case):
-        plant = case.reservoir[source]
-        if plant.downstream is None:
-            continue
-        flows, lengths = past_releases(plant, hours[0])
-        ago = np.concatenate([[0.0], np.cumsum(lengths[::-1])])
-        since = np.concatenate([[0.0], np.cumsum((flows * lengths)[::-1])])
-        to_come = np.interp(plant.delay - edges, ago, since)
-        found.append(Reach(source, index[plant.downstream], plant.delay, edges, -np.diff(to_come), to_come[0]))
+        for way in ways(plant := case.reservoir[source]):
+            flows, lengths = past_releases(plant, way, hours[0])
+            ago = np.concatenate([[0.0], np.cumsum(lengths[::-1])])
+            since = np.concatenate([[0.0], np.cumsum((flows * lengths)[::-1])])
+            to_come = np.interp(way.delay - edges, ago, since)
+            found.append(Reach(source, index[way.target], way.delay, edges, -np.diff(to_come), to_come[0], way.carries))
     return found
 
 
 def distances_to_sea(case: Case) -> list[int]:
-    """How many reservoirs lie below each one."""
-    below = {plant.name: plant.downstream for plant in case.reservoir}
-    distances = []
-    for plant in case.reservoir:
-        count, name = 0, plant.downstream
-        while name is not None:
-            count, name = count + 1, below[name]
-        distances.append(count)
-    return distances
+    """How many reservoirs lie below each one, on its longest way."""
+    below = {plant.name: [way.target for way in ways(plant)] for plant in case.reservoir}
+    distances: dict[str, int] = {}
+    for name in TopologicalSorter(below).static_order():
+        distances[name] = 1 + max((distances[target] for target in below[name]), default=-1)
+    return [distances[name] for name in below]
 
 
 def upstream_first(case: Case) -> list[int]:

@@ -1,6 +1,7 @@
 """A case as arrays, with expected values in place of the coefficients where the case is uncertain.
 
 Arrays over units and periods are shaped (unit, period), with any batch axes in front. A value per unit is a column.
+A reservoir's limits are columns too, unless one of them changes by period.
 """
 
 import copy
@@ -11,9 +12,10 @@ from typing import Any
 import numpy as np
 
 from hydrothermal.data.case import Case
-from hydrothermal.data.schema.wind import Wind
-from hydrothermal.models import river
-from hydrothermal.models.arrays import Array, allowed_bands, coefficients, column, polynomial
+from hydrothermal.data.schema.plants import Hydro, Reservoir, Thermal
+from hydrothermal.data.schema.raw import KINDS
+from hydrothermal.models import limits, river
+from hydrothermal.models.arrays import Array, allowed_bands, by_period, coefficients, column, polynomial
 from hydrothermal.models.moments import Moments
 
 HEAD_SHARE = {"end": 1.0, "mean": 0.5, "start": 0.0}
@@ -21,7 +23,7 @@ SURFACE_TERMS = ("v2", "q2", "vq", "v", "q", "constant")
 
 
 class System:
-    """The numbers of a case. `thermal`, `hydro`, `reservoir` and `wind` are the slices of each kind among all units."""
+    """The numbers of a case. `thermal`, `hydro` and so on are the slices of each kind among all units."""
 
     def __init__(self, case: Case) -> None:
         self.case = case
@@ -29,13 +31,17 @@ class System:
         self.hours: Array = self._series(case.hours)
         self.periods = len(self.demand)
         self.names = [plant.name for plant in case.plants]
-        counts = map(len, (case.thermal, case.hydro, case.reservoir, case.wind))
-        self.thermal, self.hydro, self.reservoir, self.wind = (
-            slice(*ends) for ends in pairwise(accumulate(counts, initial=0))
+        ends = pairwise(accumulate((len(getattr(case, kind)) for kind in KINDS), initial=0))
+        kinds = {kind: slice(*own) for kind, own in zip(KINDS, ends)}
+        self.thermal, self.hydro, self.reservoir, self.wind, self.renewable, self.pump, self.storage, self.market = (
+            kinds.values()
         )
+        self.available: Array = by_period(case.plants, "outage") + np.zeros(self.periods) == 0
+        self.p_min, self.p_max = limits.outputs(case, kinds, self.available)
+        self.operated = case.format > 1
+        """Whether the case has anything of an operator's day, which the papers' own searches do not know."""
         self.volume_per_flow_hour = case.volume_per_flow_hour
         self.moments = Moments(case)
-        self._read_limits()
         self._read_curves()
         self._read_losses()
         self._read_reservoirs()
@@ -43,23 +49,6 @@ class System:
 
     def _series(self, value: float | tuple[float, ...]) -> Array:
         return np.full(len(self.demand), value, dtype=float)
-
-    def _read_limits(self) -> None:
-        case, everywhere = self.case, np.ones(self.periods)
-        self.p_min: Array = column(case.plants, "p_min", 0.0) * everywhere
-        self.p_max: Array = column(case.plants, "p_max") * everywhere
-        self.p_min[self.reservoir] = np.maximum(self.p_min[self.reservoir], 0.0)
-        for row, farm in enumerate(case.wind, self.wind.start):
-            self.p_max[row] = self._wind_power(farm)
-            self.p_min[row] = 0.0 if farm.curtailable else self.p_max[row]
-
-    def _wind_power(self, farm: Wind) -> Array:
-        if farm.power is not None:
-            return self._series(farm.power)
-        speed = self._series(farm.speed or 0.0)
-        share = np.clip(polynomial(coefficients([farm.curve])[:, 0], speed), 0.0, 1.0)
-        share = np.where(speed >= farm.rated_speed, 1.0, share)
-        return farm.rating * np.where((speed >= farm.cut_in) & (speed < farm.cut_out), share, 0.0)
 
     def _read_curves(self) -> None:
         case, factors = self.case, self.moments.curve_factors
@@ -79,6 +68,10 @@ class System:
         valves = [unit.valve for unit in case.thermal]
         self.valve_frequency: Array = np.abs(column(valves, "frequency", 0.0))
         self.valve_amplitude: Array = np.abs(column(valves, "amplitude", 0.0)) * (self.valve_frequency > 0)
+        self.first_valve_point: Array = by_period(case.thermal, "p_min")[:, :1]
+        self.valve_origin: Array = self.first_valve_point * self.available[self.thermal]
+        """By period, the output from which the model counts valve points. In an outage that is zero."""
+        self.cost_tables = {i: np.array(unit.cost_points).T for i, unit in enumerate(case.thermal) if unit.cost_points}
         self.discharge_curve: Array = coefficients([plant.discharge for plant in case.hydro])
         self.discharge_curve *= factors("discharge", self.hydro)
         self.hydro_water: Array = np.array([plant.water - plant.spill for plant in case.hydro], dtype=float)
@@ -101,12 +94,12 @@ class System:
         plants = self.case.reservoir
         self.inflow: Array = np.array([self._series(plant.inflow) for plant in plants]).reshape(-1, self.periods)
         self.v_initial: Array = column(plants, "v_initial")
-        self.v_min: Array = column(plants, "v_min")
-        self.v_max: Array = column(plants, "v_max")
+        self.v_min: Array = by_period(plants, "v_min")
+        self.v_max: Array = by_period(plants, "v_max")
         self.v_final: Array = column(plants, "v_final", np.nan)
-        self.q_min: Array = column(plants, "q_min")
-        self.q_max: Array = column(plants, "q_max")
-        self.spill_max: Array = column(plants, "spill_max")
+        self.q_min, self.q_max = limits.discharges(self.case, self.available[self.reservoir])
+        self.outflow_min, self.outflow_max = by_period(plants, "outflow_min"), by_period(plants, "outflow_max")
+        self.spill_max: Array = by_period(plants, "spill_max")
         self.water: Array = column(plants, "water", np.nan)
         self.end_value: Array = column(plants, "end_value", 0.0)
         self.head_share: Array = np.array([HEAD_SHARE[plant.head_volume] for plant in plants]).reshape(-1, 1)
@@ -116,10 +109,47 @@ class System:
             for i, plant in enumerate(plants)
             if plant.planes
         }
-        # A plant that must produce cannot be clipped.
-        clipped = [plant.negative_power == "clip" and plant.p_min <= 0 for plant in plants]
+        self.power_tables = {i: _power_table(plant) for i, plant in enumerate(plants) if plant.power_points}
+        # A plant that must produce cannot be clipped, and a table is clipped already.
+        clipped = [p.negative_power == "clip" and np.min(p.p_min) <= 0 and not p.power_points for p in plants]
         self.clipped: Array = np.array(clipped, dtype=bool).reshape(-1, 1)
         self.reaches = river.reaches(self.case, self.hours) if plants else []
+
+    @property
+    def ramped(self) -> tuple[Thermal | Hydro | Reservoir, ...]:
+        """The plants that may have ramps. They are the first of all units."""
+        return (*self.case.thermal, *self.case.hydro, *self.case.reservoir)
+
+    @cached_property
+    def reaches_from(self) -> list[list[river.Reach]]:
+        found: list[list[river.Reach]] = [[] for _ in self.case.reservoir]
+        for reach in self.reaches:
+            found[reach.source].append(reach)
+        return found
+
+    @cached_property
+    def pumped_max(self) -> Array:
+        return by_period(self.case.pump, "q_max") * self.available[self.pump]
+
+    @cached_property
+    def pump_links(self) -> Array:
+        """By reservoir and pump: 1 at the target, and −1 at the source."""
+        links, names = np.zeros((len(self.case.reservoir), len(self.case.pump))), self.names[self.reservoir]
+        for i, pump in enumerate(self.case.pump):
+            links[[names.index(pump.target), names.index(pump.source)], i] = 1, -1
+        return links
+
+    @cached_property
+    def cuts(self) -> tuple[Array, Array]:
+        """The constants of the future cost, and its slopes by cut and reservoir."""
+        cuts, names = self.case.future_cost, self.names[self.reservoir]
+        slopes = np.array([[cut.slopes.get(name, 0.0) for name in names] for cut in cuts])
+        return column(cuts, "constant")[:, 0], slopes.reshape(len(cuts), len(names))
+
+    def running_hours(self, objective: str) -> Array:
+        """By thermal unit and period, what its hourly cost or emission is multiplied by."""
+        hours = self.hours * self.available[self.thermal]
+        return hours * by_period(self.case.thermal, "cost_factor") if objective == "cost" else hours
 
     def owners(self, kinds: tuple[str, ...]) -> list[str]:
         """The names of the units of these kinds."""
@@ -136,7 +166,7 @@ class System:
     @cached_property
     def peak(self) -> float:
         """The power that moves in the system, in MW: the greatest demand, or what exports can add to it."""
-        demand, low = float(np.abs(self.demand).max()), self.p_min[:, 0]
+        demand, low = float(np.abs(self.demand).max()), self.p_min.min(axis=1)
         if (low < 0).any():
             demand = max(demand, min(float(-low[low < 0].sum()), self._worth_producing()))
         return demand or 1.0
@@ -144,31 +174,54 @@ class System:
     def _worth_producing(self) -> float:
         """Roughly the total output whose next MW still earns what a unit with a negative `p_min` pays for it."""
         quadratic, linear, _ = self.curves["cost"][..., 0]
-        buying = self.p_min[self.thermal, 0] < 0
+        paying = np.r_[linear[self.p_min[self.thermal].min(axis=1) < 0], by_period(self.case.market, "price").ravel()]
         most = self.p_max.max(axis=1)
-        if buying.any() and self.weights.keys() == {"cost"}:
-            margin = linear[buying].max() - linear
+        if len(paying) and self.weights.keys() == {"cost"}:
+            margin = paying.max() - linear
             even = np.divide(margin, 2 * quadratic, out=np.where(margin > 0, np.inf, 0.0), where=quadratic > 0)
             most[self.thermal] = np.where(quadratic < 0, most[self.thermal], np.minimum(even, most[self.thermal]))
+        if self.operated:
+            most = self._finite_outputs(most)
         forced = [bands[-1][0] for bands in self.power_bands.values()]
         forced += [unit.p_initial or 0.0 for unit in self.case.thermal]
         return float(np.maximum(most, self.p_min.max(axis=1)).clip(min=0.0).sum() + max(forced, default=0.0))
 
+    def _finite_outputs(self, most: Array) -> Array:
+        """A market may take without limit. Then what the plants have water for, or the stores draw, sets the scale."""
+        horizon, drawing = self.volume_per_flow_hour * self.hours.sum(), slice(self.pump.start, self.storage.stop)
+        flow = (self.v_initial.sum() / horizon + np.abs(self.inflow).sum(axis=0).max()) + self.pumped_max.max(initial=0)
+        by_water = np.minimum(self.q_max.max(axis=1), flow) * self._output_per_flow
+        most[self.reservoir] = np.minimum(most[self.reservoir], by_water)
+        slope = np.abs(self.discharge_curve[1, :, 0])
+        by_water = np.divide(self.hydro_water / horizon, slope, out=np.full_like(slope, np.inf), where=slope > 0)
+        most[self.hydro] = np.minimum(most[self.hydro], by_water)
+        most[drawing] = np.maximum(most[drawing], -self.p_min[drawing].min(axis=1))
+        most[self.market] = 0.0
+        return np.where(np.isfinite(most), most, 0.0)
+
+    @cached_property
+    def _output_per_flow(self) -> Array:
+        """Per reservoir, roughly."""
+        slope = self.surface[4, :, 0] + self.surface[2, :, 0] * self.v_initial[:, 0]
+        for i, planes in self.planes.items():
+            slope[i] = planes[:, 0].max()
+        for i, (flow, output) in self.power_tables.items():
+            slope[i] = output.max() / (flow[-1] or 1.0)
+        return slope
+
     @cached_property
     def full_discharge(self) -> Array:
         """As a column, the size of each fixed-head plant's discharge at its limit, or at the peak. Above zero."""
-        output = np.minimum(np.maximum(self.p_max, -self.p_min)[self.hydro, :1], self.peak)
+        output = np.minimum(np.maximum(self.p_max, -self.p_min)[self.hydro].max(axis=1, keepdims=True), self.peak)
         flow = polynomial(np.abs(self.discharge_curve), output)
         return np.where(flow > 0, flow, 1.0)
 
     @cached_property
     def useful_discharge(self) -> Array:
         """Per reservoir, roughly where more discharge gains nothing: its limit, or where it alone meets the peak."""
-        slope = self.surface[4, :, 0] + self.surface[2, :, 0] * self.v_initial[:, 0]
-        for i, planes in self.planes.items():
-            slope[i] = planes[:, 0].max()
+        slope = self._output_per_flow
         enough = np.divide(self.peak, slope, out=np.full_like(slope, np.inf), where=slope > 1e-200)
-        return np.clip(enough, self.q_min[:, 0], self.q_max[:, 0])
+        return np.clip(enough, self.q_min.max(axis=1), self.q_max.max(axis=1))
 
     @property
     def weights(self) -> dict[str, float]:
@@ -188,27 +241,62 @@ class System:
         other.demand, other.peak = self.demand - supply, self.peak
         return other
 
+    def until(self, done: int) -> "System":
+        """In which only the first periods take time, and so count towards a total."""
+        other = copy.copy(self)
+        other.hours = self.hours * (np.arange(self.periods) < done)
+        return other
+
     def without_valve_points(self) -> "System":
-        """Valve points change the cost, and never what is feasible."""
+        """Valve points change the cost, and not what is feasible, unless the cost has a cap."""
+        if "cost" in self.case.caps:
+            return self
         return System(self.case.replace(thermal=[{**dict(unit), "valve": None} for unit in self.case.thermal]))
 
     @cached_property
     def power_bands(self) -> dict[int, list[tuple[float, float]]]:
         """The outputs left to each thermal unit whose prohibited zones matter."""
-        return _bands([unit.prohibited_power for unit in self.case.thermal], self.p_min[:, 0], self.p_max[:, 0])
+        zones = [unit.prohibited_power for unit in self.case.thermal]
+        return _bands(zones, self.p_min, self.p_max, self.available)
 
     @cached_property
     def discharge_bands(self) -> dict[int, list[tuple[float, float]]]:
         """The discharges left to each reservoir whose prohibited zones matter."""
-        return _bands([p.prohibited_discharge for p in self.case.reservoir], self.q_min[:, 0], self.q_max[:, 0])
+        zones = [plant.prohibited_discharge for plant in self.case.reservoir]
+        return _bands(zones, self.q_min, self.q_max, self.available[self.reservoir])
+
+    def branches(self) -> bool:
+        """Whether a proof may need a search among discrete choices."""
+        case = self.case
+        lossy = any(store.charge_efficiency * store.discharge_efficiency < 1 for store in case.storage)
+        bent = any((np.diff(np.diff(y) / np.diff(x)) < 0).any() for x, y in self.cost_tables.values())
+        cornered = any(table.shape[1] > 2 for table in self.power_tables.values())
+        return self.nonsmooth() or lossy or bent or cornered or any(pump.reversible for pump in case.pump)
 
     def nonsmooth(self) -> bool:
-        """Whether the case needs discrete choices."""
+        """Whether the case has valve points, zones or clipping."""
         return bool(self.valve_amplitude.any() or self.power_bands or self.discharge_bands or self.clipped.any())
 
 
+def _power_table(plant: Reservoir) -> Array:
+    flow, output = np.array(plant.power_points).T
+    if plant.negative_power == "clip":
+        crossing = np.flatnonzero(output[:-1] * output[1:] < 0)
+        zeros = flow[crossing] - output[crossing] * np.diff(flow)[crossing] / np.diff(output)[crossing]
+        flow, output = np.insert(flow, crossing + 1, zeros), np.insert(output.clip(min=0.0), crossing + 1, 0.0)
+    return np.array([flow, output])
+
+
 def _bands(
-    zones: list[tuple[tuple[float, float], ...]], low: Array, high: Array
+    zones: list[tuple[tuple[float, float], ...]], low: Array, high: Array, available: Array
 ) -> dict[int, list[tuple[float, float]]]:
-    bands = {i: allowed_bands(float(low[i]), float(high[i]), own) for i, own in enumerate(zones) if own}
-    return {i: own for i, own in bands.items() if own != [(low[i], high[i])]}
+    """Over the widest limits of any period. A unit with an outage has a band that holds zero."""
+    found = {}
+    for i, own in enumerate(zones):
+        if own and available[i].any():
+            least, most = (np.broadcast_to(side[i], available[i].shape)[available[i]] for side in (low, high))
+            bands = allowed_bands(*(ends := (float(least.min()), float(most.max()))), own)
+            if bands != [ends]:
+                idle = not (available[i].all() or any(start <= 0 <= end for start, end in bands))
+                found[i] = sorted(bands + [(0.0, 0.0)] * idle)
+    return found

@@ -28,8 +28,8 @@ def typical(system: System) -> Typical:
     horizon = system.volume_per_flow_hour * system.hours.sum()
     passing, flow = _flows(system, horizon)
     discharge = _positive(np.minimum(np.maximum(flow, passing), system.useful_discharge), passing)
-    spill = np.maximum(discharge, np.minimum(passing, system.spill_max[:, 0]))
-    room = (system.v_max - system.v_min)[:, 0]
+    spill = np.maximum(discharge, np.minimum(passing, system.spill_max.max(axis=1)))
+    room = system.v_max.max(axis=1) - system.v_min.min(axis=1)
     volume = np.maximum(np.minimum(spill * horizon, _positive(room, np.inf)), 1e-9 * system.v_initial[:, 0])
 
     everywhere = np.ones(system.periods)
@@ -45,7 +45,7 @@ def typical(system: System) -> Typical:
         discharge,
         spill,
         volume,
-        Schedule(start, discharge=start_discharge, spill=0 * start_discharge),
+        Schedule(start, discharge=start_discharge, spill=0 * start_discharge, pumped=0 * system.pumped_max),
         start_volume,
     )
 
@@ -58,17 +58,24 @@ def _flows(system: System, horizon: float) -> tuple[Array, Array]:
     """Per reservoir, the mean flow that reaches it, and the mean discharge that its end condition suggests."""
     passing = np.abs(system.inflow) @ system.hours / system.hours.sum()
     flow = np.zeros_like(passing)
-    below = {reach.source: reach for reach in system.reaches}
+    passing += np.maximum(system.pump_links, 0.0) @ np.minimum(
+        system.pumped_max.max(axis=1), _most_moved(system, horizon)
+    )
     for i in river.upstream_first(system.case):
         plant = system.case.reservoir[i]
         if plant.water is not None:
             flow[i] = passing[i] = plant.water / horizon
         else:
-            drawn = plant.v_initial - (plant.v_min if plant.v_final is None else plant.v_final)
-            flow[i] = max(passing[i] + drawn / horizon, plant.q_min)
-        if i in below:
-            passing[below[i].target] += min(flow[i], system.q_max[i, 0] + passing[i])
+            drawn = plant.v_initial - (system.v_min[i, -1] if plant.v_final is None else plant.v_final)
+            flow[i] = max(passing[i] + drawn / horizon, system.q_min[i].max())
+        for reach in system.reaches_from[i]:
+            passing[reach.target] += min(flow[i], system.q_max[i].max() + passing[i])
     return passing, flow
+
+
+def _most_moved(system: System, horizon: float) -> float:
+    """A canal's limit may be far above any flow."""
+    return float(np.abs(system.inflow).sum(axis=0).max() + system.v_initial.sum() / horizon)
 
 
 def objective_floor(system: System) -> float:

@@ -1,11 +1,14 @@
 """A constraint that is missed, and the change to the case that would make it hold."""
 
-import math
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
+
+import numpy as np
 
 from hydrothermal.data.case import Case
 from hydrothermal.data.errors import InputError
+from hydrothermal.data.schema.raw import KINDS
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,8 @@ class Violation:
     """In an infeasible case: what stands in the way, where that is not the units' own limits."""
 
     def _size(self) -> str:
+        if self.constraint == "caps":
+            return f"{self.amount:,.6g}"
         times = "× " if self.measure[:1].isdigit() else ""
         return f"{self.amount:,.6g} {times}{_WORDS.get(self.measure, self.measure)}".rstrip()
 
@@ -55,9 +60,10 @@ class Violation:
         if self.constraint == "balance":
             return f"period {self.period}: {verb} the demand by {self._size()}"
         when = f", for period {self.period}" if self.period else ""
-        return f"{self.unit}: {verb} {self.constraint} by {self._size()}{when}"
+        return f"{self.unit}: {verb} {_SPOKEN.get(self.constraint, self.constraint)} by {self._size()}{when}"
 
 
+_SPOKEN = {"group_min": "the group's p_min", "group_max": "the group's p_max", "caps": "its cap"}
 _WORDS = {"volume": "units of water", "flow": "units of flow"}
 _MISSES = {
     "balance": ("output falls short of demand and losses", "output exceeds demand and losses"),
@@ -67,27 +73,42 @@ _MISSES = {
     "stated_discharge": ("the stated discharge differs from the curve",) * 2,
     "power_surface": ("the output differs from the surface",) * 2,
     "power_planes": ("the output is above the planes",) * 2,
+    "power_points": ("the output differs from the table",) * 2,
+    "e_final": ("the final energy is too low", "the final energy is too high"),
+    "stated_energy": ("the stated energy differs from the store's balance",) * 2,
+    "outage": ("it runs in an outage",) * 2,
+    "consumption": ("the power differs from what the flow draws",) * 2,
+    "reversible": ("the pump and the turbines run together",) * 2,
+    "group_min": ("the group's output is below its p_min",) * 2,
+    "group_max": ("the group's output is above its p_max",) * 2,
+    "caps": ("the total is above its cap",) * 2,
     "prohibited_power": ("the output lies inside a prohibited zone",) * 2,
     "prohibited_discharge": ("the discharge lies inside a prohibited zone",) * 2,
 }
 
 
 def mended(case: Case, mends: list[Violation]) -> Case:
-    """The case with each change made."""
+    """The case with each change made. A limit moves in every period, by the same amount."""
     data = case.to_dict()
-    units: dict[Any, Any] = {
-        unit["name"]: unit for kind in ("thermal", "hydro", "reservoir") for unit in data.get(kind, [])
-    }
+    units: dict[Any, Any] = {unit["name"]: unit for kind in KINDS for unit in data.get(kind, [])}
+    groups = {group["name"]: group for group in data.get("group", [])}
     for mend in mends:
         if mend.change is None:
             raise InputError(f"no field of the case stands for this: {mend}")
         if mend.constraint == "balance" and mend.period:
             data["demand"][mend.period - 1] += mend.change
+        elif mend.constraint == "caps":
+            data["caps"][mend.unit] += mend.change
+        elif mend.constraint.startswith("group_"):
+            key = mend.constraint.replace("group", "p")
+            groups[mend.unit][key] = np.add(groups[mend.unit][key], mend.change)
         else:
-            units[mend.unit][mend.constraint] = max(
-                getattr(case.unit(mend.unit or ""), mend.constraint) + mend.change, 0.0
+            before = getattr(case.unit(mend.unit or ""), mend.constraint)
+            units[mend.unit][mend.constraint] = np.maximum(np.add(before, mend.change), 0.0)
+    for unit, of in product(units.values(), "ve"):
+        if f"{of}_final" in unit:  # rounding must not leave it a hair outside limits that moved with it
+            ends = (
+                float(np.ravel(unit.get(f"{of}_{key}", absent))[-1]) for key, absent in (("min", 0), ("max", "inf"))
             )
-    for plant in data.get("reservoir", []):
-        if "v_final" in plant:  # rounding must not leave it a hair outside limits that moved with it
-            plant["v_final"] = min(max(plant["v_final"], plant.get("v_min", 0.0)), plant.get("v_max", math.inf))
+            unit[f"{of}_final"] = np.clip(unit[f"{of}_final"], *ends)
     return Case(**data)

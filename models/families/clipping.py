@@ -4,7 +4,7 @@ import numpy as np
 import pyomo.core as pyo
 
 from hydrothermal.models import ranges
-from hydrothermal.models.families.common import Expression, Model, add_variable, at_most
+from hydrothermal.models.families.common import Expression, Model, add_variable, at_most, periods_on
 from hydrothermal.models.families.production import plane_output, surface_output
 from hydrothermal.models.system import System
 from hydrothermal.models.typical import Typical
@@ -19,6 +19,7 @@ def add_clipping(model: Model, system: System, typical: Typical) -> None:
     depth, most = (dict(zip(plants, ends[:, 0].tolist())) for ends in (deepest, limits.high[rows]))
     surfaces = {name: plant.power for name, plant in plants.items() if plant.power}
     planes = [(name, number) for name, plant in plants.items() for number in range(1, len(plant.planes) + 1)]
+    on, skip = set(periods_on(system, plants)), pyo.Constraint.Skip
 
     def formula(name: str, t: int) -> Expression:
         return model.power[name, t] - model.clipped[name, t]
@@ -40,12 +41,14 @@ def add_clipping(model: Model, system: System, typical: Typical) -> None:
     model.clipped_surface = pyo.Constraint(
         list(surfaces),
         model.periods,
-        rule=lambda m, r, t: formula(r, t) == surface_output(m, plants[r], surfaces[r], t),
+        rule=lambda m, r, t: formula(r, t) == surface_output(m, plants[r], surfaces[r], t) if (r, t) in on else skip,
     )
     model.clipped_plane = pyo.Constraint(
         model.clipping_planes,
         model.periods,
-        rule=lambda m, r, k, t: formula(r, t) <= plane_output(m, plants[r], plants[r].planes[k - 1], t),
+        rule=lambda m, r, k, t: (
+            formula(r, t) <= plane_output(m, plants[r], plants[r].planes[k - 1], t) if (r, t) in on else skip
+        ),
     )
     model.output_if_producing = pyo.Constraint(
         *each, rule=lambda m, r, t: at_most(m.power[r, t], 0, m.producing[r, t], max(most[r], 0))

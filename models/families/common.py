@@ -9,6 +9,7 @@ import pyomo.core as pyo
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
 from hydrothermal.models.arrays import Array
+from hydrothermal.models.system import System
 
 Model = Any
 Expression = Any
@@ -27,6 +28,20 @@ def add_variable(
         entry.setub(upper)
         entry.set_value(value, skip_validation=True)
         model.scaling_factor[entry] = factor
+
+
+def between(low: float, body: Expression, high: float) -> Expression:
+    """A row with the sides that are finite."""
+    if low == high:
+        return body == low
+    sides = [side if math.isfinite(side) else None for side in (low, high)]
+    return pyo.Constraint.Skip if sides == [None, None] else (sides[0], body, sides[1])
+
+
+def periods_on(system: System, names: Iterable[str]) -> list[tuple[str, int]]:
+    """Each of these units with each period that is no outage."""
+    rows = {name: row for row, name in enumerate(system.names)}
+    return [(name, t + 1) for name in names for t in np.flatnonzero(system.available[rows[name]]).tolist()]
 
 
 def linear(terms: Iterable[tuple[float, Any]]) -> Expression:

@@ -2,20 +2,22 @@
 
 import pyomo.core as pyo
 
-from hydrothermal.models.families.common import Expression, Model, curve
+from hydrothermal.models.families.common import Expression, Model, curve, periods_on
 from hydrothermal.models.system import System
 
 
 def add_fixed_head(model: Model, system: System) -> None:
     curves = dict(zip(model.hydro_plants, system.discharge_curve[..., 0].T.tolist()))
     water = dict(zip(model.hydro_plants, system.hydro_water.tolist()))
+    on = set(periods_on(system, model.hydro_plants))
     spans = (system.volume_per_flow_hour * system.hours).tolist()
 
     def discharge(model: Model, name: str, t: int) -> Expression:
-        return curve(curves[name], model.power[name, t])
+        return curve(curves[name], model.power[name, t]) if (name, t) in on else 0.0
 
     def water_use(model: Model, name: str) -> Expression:
-        return pyo.quicksum(span * model.hydro_discharge[name, t] for t, span in enumerate(spans, 1)) == water[name]
+        used = pyo.quicksum(span * model.hydro_discharge[name, t] for t, span in enumerate(spans, 1))
+        return used == water[name]
 
     model.hydro_discharge = pyo.Expression(model.hydro_plants, model.periods, rule=discharge, doc="Discharge, flow")
     model.water_use = pyo.Constraint(model.hydro_plants, rule=water_use)

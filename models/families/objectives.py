@@ -3,6 +3,8 @@
 import pyomo.core as pyo
 
 from hydrothermal.models.families.common import Expression, Model, curve, linear
+from hydrothermal.models.families.deficit import deficit_cost
+from hydrothermal.models.families.markets import market_cost
 from hydrothermal.models.families.uncertainty import risk
 from hydrothermal.models.system import System
 
@@ -23,14 +25,20 @@ def _total(model: Model, system: System, name: str) -> Expression:
     if name == "risk" and system.risk is not None:
         return risk(model, system.risk)
     terms = []
-    for i, unit in enumerate(model.thermal_units):
+    for i, (unit, row) in enumerate(zip(model.thermal_units, system.running_hours(name).tolist())):
         coefficients = system.curves[name][:, i, 0].tolist()
-        terms += [curve([hours * c for c in coefficients], model.power[unit, t]) for t, hours in periods]
+        running = [(t, hours) for t, hours in enumerate(row, 1) if hours]
+        terms += [curve([hours * c for c in coefficients], model.power[unit, t]) for t, hours in running]
         if name in system.exponentials:
             amplitude, rate = (float(values[i, 0]) for values in system.exponentials[name])
-            terms += [hours * amplitude * pyo.exp(rate * model.power[unit, t]) for t, hours in periods if amplitude]
+            terms += [hours * amplitude * pyo.exp(rate * model.power[unit, t]) for t, hours in running if amplitude]
+        if name == "cost" and unit in model.valve_units:
+            terms += [hours * model.valve_cost[unit, t] for t, hours in running]
+        if name == "cost" and i in system.cost_tables:
+            terms += [hours * model.cost_table.value[unit, t] for t, hours in running]
     if name == "cost":
-        terms += [hours * model.valve_cost[unit, t] for unit in model.valve_units for t, hours in periods]
         left = [model.volume[plant, system.periods] for plant in model.reservoirs]
         terms.append(linear(zip((-system.end_value[:, 0]).tolist(), left)))
+        terms += [market_cost(model, system), deficit_cost(model, system)] if system.operated else []
+        terms += [model.future_cost] if system.case.future_cost else []
     return pyo.quicksum(terms)

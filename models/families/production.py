@@ -10,7 +10,7 @@ import pyomo.core as pyo
 from hydrothermal.data.schema.plants import Reservoir
 from hydrothermal.data.schema.production import Plane, Surface
 from hydrothermal.models import ranges
-from hydrothermal.models.families.common import Expression, Model, linear
+from hydrothermal.models.families.common import Expression, Model, linear, periods_on
 from hydrothermal.models.system import HEAD_SHARE, System
 
 
@@ -40,9 +40,8 @@ def surface_output(model: Model, plant: Reservoir, surface: Surface, t: int) -> 
 def plane_output(model: Model, plant: Reservoir, plane: Plane, t: int) -> Expression:
     terms, known = head(model, plant, t)
     flows = [(plane.q, model.discharge[plant.name, t]), (plane.spill, model.spill[plant.name, t])]
-    return linear([*flows, *((plane.v * share, volume) for share, volume in terms)]) + (
-        plane.v * known + plane.constant
-    )
+    heads = [(plane.v * share, volume) for share, volume in terms]
+    return linear([*flows, *heads]) + (plane.v * known + plane.constant)
 
 
 def add_production(model: Model, system: System) -> None:
@@ -52,10 +51,16 @@ def add_production(model: Model, system: System) -> None:
     surfaces = {name: plant.power for name, plant in plants.items() if plant.power}
     planes = [(name, number) for name, plant in plants.items() for number in range(1, len(plant.planes) + 1)]
 
+    on = set(periods_on(system, plants))
+
     def power_surface(model: Model, name: str, t: int) -> Expression:
+        if (name, t) not in on:
+            return pyo.Constraint.Skip
         return model.power[name, t] == surface_output(model, plants[name], surfaces[name], t)
 
     def power_plane(model: Model, name: str, number: int, t: int) -> Expression:
+        if (name, t) not in on:
+            return pyo.Constraint.Skip
         return model.power[name, t] <= plane_output(model, plants[name], plants[name].planes[number - 1], t)
 
     model.planes = pyo.Set(initialize=planes, dimen=2, doc="Plant and plane number")

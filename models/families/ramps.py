@@ -1,19 +1,20 @@
-"""Ramp limits: −ramp_down·h(t) ≤ P(t) − P(t−1) ≤ ramp_up·h(t). None of the five papers has them."""
+"""Ramp limits: −ramp_down·h(t) ≤ P(t) − P(t−1) ≤ ramp_up·h(t), between two periods that are no outage."""
 
 import pyomo.core as pyo
 
-from hydrothermal.models.families.common import Expression, Model, linear
+from hydrothermal.models.families.common import Expression, Model, linear, periods_on
 from hydrothermal.models.system import System
 
 
 def add_ramps(model: Model, system: System) -> None:
-    units = {unit.name: unit for unit in system.case.thermal if (unit.ramp_up, unit.ramp_down) != (None, None)}
+    units = {unit.name: unit for unit in system.ramped if (unit.ramp_up, unit.ramp_down) != (None, None)}
+    on = set(periods_on(system, units))
 
     def ramp(model: Model, name: str, t: int) -> Expression:
         unit = units[name]
-        if t > 1:
+        if (name, t) in on and (name, t - 1) in on:
             rise = linear([(1, model.power[name, t]), (-1, model.power[name, t - 1])])
-        elif unit.p_initial is not None:
+        elif (name, t) in on and t == 1 and unit.p_initial is not None:
             rise = model.power[name, t] - unit.p_initial
         else:
             return pyo.Constraint.Skip

@@ -18,12 +18,12 @@ def add_valve_points(model: Model, system: System) -> None:
     spacing = {name: math.pi / float(system.valve_frequency[i, 0]) for name, i in rows.items()}
 
     def last(model: Model, name: str, t: int) -> tuple[int, float | None]:
-        lobes = (system.p_max[rows[name], 0] - system.p_min[rows[name], 0]) / spacing[name]
+        lobes = (system.p_max[rows[name], t - 1] - system.valve_origin[rows[name], t - 1]) / spacing[name]
         return 0, math.floor(lobes + 0.5) if math.isfinite(lobes) else None
 
     def position(model: Model, name: str, t: int) -> Expression:
         lobes = model.valve_point[name, t] + model.above_valve[name, t] - model.below_valve[name, t]
-        return model.power[name, t] - spacing[name] * lobes == float(system.p_min[rows[name], 0])
+        return model.power[name, t] - spacing[name] * lobes == float(system.valve_origin[rows[name], t - 1])
 
     def cost(model: Model, name: str, t: int) -> Expression:
         sines = pyo.sin(math.pi * model.above_valve[name, t]) + pyo.sin(math.pi * model.below_valve[name, t])

@@ -39,15 +39,23 @@ def add_water_balance(model: Model, system: System) -> None:
     names, to_volume = list(plants), system.volume_per_flow_hour
     spans = (to_volume * system.hours).tolist()
 
-    def release(name: str, t: int, factor: float) -> list[tuple[float, Any]]:
-        return [(factor, model.discharge[name, t]), (factor, model.spill[name, t])]
+    def release(
+        name: str, t: int, factor: float, flows: tuple[str, ...] = ("discharge", "spill")
+    ) -> list[tuple[float, Any]]:
+        return [(factor, getattr(model, flow)[name, t]) for flow in flows]
 
     arrivals: dict[tuple[str, int], list[tuple[float, Any]]] = defaultdict(list)
     past = {name: np.zeros(system.periods) for name in names}
     for reach in system.reaches:
         past[names[reach.target]] += to_volume * reach.past_arrival
         for arrives, leaves, hours in zip(*(values.tolist() for values in reach.overlaps())):
-            arrivals[names[reach.target], arrives + 1] += release(names[reach.source], leaves + 1, -to_volume * hours)
+            arrivals[names[reach.target], arrives + 1] += release(
+                names[reach.source], leaves + 1, -to_volume * hours, reach.carries
+            )
+    for pump in system.case.pump:
+        for t, span in enumerate(spans, 1):
+            arrivals[pump.source, t].append((span, model.pumped[pump.name, t]))
+            arrivals[pump.target, t].append((-span, model.pumped[pump.name, t]))
 
     def water_balance(model: Model, name: str, t: int) -> Expression:
         terms = [(1.0, model.volume[name, t]), *release(name, t, spans[t - 1]), *arrivals[name, t]]

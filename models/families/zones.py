@@ -1,9 +1,11 @@
 """Prohibited zones, exactly, with a binary per band. Sreenivasan, Saibabu and Sivanagaraju give no equation."""
 
+from itertools import product
 from typing import Any
 
 import pyomo.core as pyo
 
+from hydrothermal.models.arrays import Array
 from hydrothermal.models.families.common import Expression, Model, at_most, linear
 from hydrothermal.models.system import System
 
@@ -33,6 +35,22 @@ def add_zones(model: Model, system: System) -> None:
     model.bands = pyo.Set(initialize=[(name, k + 1) for name, own in bands.items() for k in range(len(own))], dimen=2)
     model.in_band = pyo.Var(model.bands, model.periods, within=pyo.Binary, initialize=0)
     each = (model.zoned_units, model.periods)
+    for row, name in enumerate(system.names):
+        if name in bands and system.operated:
+            _close_bands_out_of_reach(
+                model, name, bands[name], values.get(name, model.discharge), system.available[row]
+            )
     model.one_band = pyo.Constraint(*each, rule=lambda model, name, t: sum(parts(name, t)[1]) == 1)
     model.band_floor = pyo.Constraint(*each, rule=floor)
     model.band_ceiling = pyo.Constraint(*each, rule=ceiling)
+
+
+def _close_bands_out_of_reach(model: Model, name: str, bands: list[tuple[float, float]], value: Any, on: Array) -> None:
+    """A period's limits may leave some bands out. The band that is there for outages may lie in a zone."""
+    unit = model.case.unit(name)
+    zones = unit.prohibited_power if value is model.power else unit.prohibited_discharge
+    for (k, (start, end)), t in product(enumerate(bands, 1), model.periods):
+        low, high = value[name, t].bounds
+        prohibited = on[t - 1] and any(first < start < last for first, last in zones)
+        if prohibited or end < low or (high is not None and start > high):
+            model.in_band[name, k, t].setub(0)

@@ -57,8 +57,10 @@ class State:
     def flow_scale(self) -> Array:
         """Per reservoir, the mean flow that arrives or leaves, or a hundredth of what its turbines could use."""
         system, discharge, spill = self.system, self.schedule.discharge, self.schedule.spill
-        span = system.hours.sum()
-        released = (np.abs(discharge) + np.abs(spill)) @ system.hours[:, None] / span
+        span, leaving = system.hours.sum(), np.abs(discharge) + np.abs(spill)
+        if system.case.pump:
+            leaving = leaving + np.abs(system.pump_links) @ np.abs(self.schedule.pumped)
+        released = leaving @ system.hours[:, None] / span
         gained = np.abs(self.volume[..., -1:] - system.v_initial) / (system.volume_per_flow_hour * span)
         moving = np.maximum(np.maximum(released, gained), np.abs(system.inflow) @ system.hours[:, None] / span)
         usable = system.useful_discharge[:, None]

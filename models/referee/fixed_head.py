@@ -8,7 +8,8 @@ from hydrothermal.models.system import System
 
 
 def fixed_head_discharge(system: System, power: Array) -> Array:
-    return polynomial(system.discharge_curve, power[..., system.hydro, :])
+    flow = polynomial(system.discharge_curve, power[..., system.hydro, :])
+    return flow * system.available[system.hydro] if system.operated else flow
 
 
 def residuals(state: State) -> Iterator[Residual]:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from hydrothermal.models.arrays import Array
+from hydrothermal.models.referee.broken_lines import broken_line
 from hydrothermal.models.referee.clipping import clip
 from hydrothermal.models.referee.common import Residual, State, judged
 from hydrothermal.models.system import System
@@ -24,13 +25,15 @@ def surface_value(terms: Array, head: Array, discharge: Array) -> Array:
 
 
 def formula_output(system: System, volume: Array, discharge: Array, spill: Array) -> Array:
-    """Each plant's surface, or the lowest of its planes."""
+    """Each plant's surface, the lowest of its planes, or its table. Zero in an outage."""
     head = head_volume(system, volume)
     output = surface_value(system.surface, head, discharge)
     for i, planes in system.planes.items():
         state = np.stack([discharge[..., i, :], head[..., i, :], spill[..., i, :]], axis=-1)
         output[..., i, :] = (state @ planes[:, :3].T + planes[:, 3]).min(axis=-1)
-    return output
+    for i, table in system.power_tables.items():
+        output[..., i, :] = broken_line(table, discharge[..., i, :])
+    return output * system.available[system.reservoir] if system.operated else output
 
 
 def reservoir_output(system: System, volume: Array, discharge: Array, spill: Array) -> Array:
@@ -48,6 +51,12 @@ def residuals(state: State) -> Iterator[Residual]:
     )
     excess, size = schedule.power[..., system.reservoir, :] - output, judged(output, system.peak)
     capped = np.array([[i in system.planes] for i in range(len(names))])
+    if not system.available.all():
+        excess = excess * system.available[system.reservoir]
+    if system.power_tables:
+        tabled = np.array([[i in system.power_tables] for i in range(len(names))])
+        yield Residual("power_points", names, excess * tabled, size, "MW", direction=None)
+        excess = excess * ~tabled
     yield Residual("power_surface", names, np.where(capped, 0.0, excess), size, "MW", direction=None)
     if system.planes:
         yield Residual(

@@ -7,5 +7,5 @@ from hydrothermal.models.system import System
 
 
 def valve_cost(system: System, thermal: Array, units: slice) -> Array:
-    angle = system.valve_frequency[units] * (system.p_min[system.thermal][units, :1] - thermal)
+    angle = system.valve_frequency[units] * (system.first_valve_point[units] - thermal)
     return system.valve_amplitude[units] * np.abs(np.sin(angle))

@@ -1,0 +1,22 @@
+"""Demand that is not served: 0 ≤ deficit(t) ≤ demand(t), at deficit_cost(t) per MWh."""
+
+import numpy as np
+import pyomo.core as pyo
+
+from hydrothermal.models.families.common import Expression, Model, linear
+from hydrothermal.models.system import System
+
+
+def add_deficit(model: Model, system: System) -> None:
+    if system.case.deficit_cost is None:
+        return
+    model.deficit = pyo.Var(model.periods, initialize=0.0, doc="Demand not served, MW")
+    for t, entry in model.deficit.items():
+        entry.bounds = 0.0, (model.demand[t] + abs(model.demand[t])) / 2
+    model.scaling_factor.set_value(model.deficit, 1 / system.peak)
+
+
+def deficit_cost(model: Model, system: System) -> Expression:
+    if system.case.deficit_cost is None:
+        return 0.0
+    return linear(zip((system.hours * np.array(system.case.deficit_cost)).tolist(), model.deficit.values()))

@@ -1,0 +1,21 @@
+"""Limits on sums of outputs: p_min(t) ≤ Σ P(t) ≤ p_max(t)."""
+
+import numpy as np
+import pyomo.core as pyo
+
+from hydrothermal.models.arrays import by_period
+from hydrothermal.models.families.common import Expression, Model, between, linear
+from hydrothermal.models.system import System
+
+
+def add_groups(model: Model, system: System) -> None:
+    groups, everywhere = system.case.group, np.ones(system.periods)
+    low, high = ((by_period(groups, *key) * everywhere).tolist() for key in (("p_min", -np.inf), ("p_max", np.inf)))
+    rows = {group.name: row for row, group in enumerate(groups)}
+
+    def group_limit(model: Model, name: str, t: int) -> Expression:
+        total = linear((1.0, model.power[unit, t]) for unit in groups[rows[name]].units)
+        return between(low[rows[name]][t - 1], total, high[rows[name]][t - 1])
+
+    if groups:
+        model.group_limit = pyo.Constraint(list(rows), model.periods, rule=group_limit)
