@@ -13,6 +13,8 @@ from typing import Any
 from hydrothermal.data.errors import InputError, brief
 
 DEFAULT_GAP = 1e-6
+DEFAULT_SECONDS = 60.0
+"""For a search that branches, if no time limit is given."""
 MOST_EVALUATIONS = 10**9
 
 
@@ -76,6 +78,11 @@ class Control:
     def within(self, seconds: float) -> "Control":
         """The control of a step that may take at most this long from now."""
         return replace(self, time_limit=max(1e-9, self.elapsed + min(seconds, self.remaining)))
+
+    def closing(self, seconds: float = 1.0) -> "Control":
+        """The control of the last steps of a run, which get this long even after the limit or Ctrl-C."""
+        limit = self.time_limit and self.elapsed + max(self.remaining, seconds)
+        return replace(self, time_limit=limit, interrupt=threading.Event())
 
     def restarted(self) -> "Control":
         """The control of a run that begins now, with the whole time limit."""

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from types import ModuleType
 
 from hydrothermal.data.errors import InputError, suggest
-from hydrothermal.models.features import unhandled
+from hydrothermal.models.features import OPERATIONS, curvature, unhandled
 from hydrothermal.models.system import System
 
 
@@ -36,7 +36,7 @@ _DISCRETE = frozenset({"valve points", "power zones", "discharge zones", "clippi
 
 BLACK_BOX = _SMOOTH | _DISCRETE
 METHODS = {
-    "ipopt": Method("ipopt", _SMOOTH | _DISCRETE),
+    "ipopt": Method("ipopt", _SMOOTH | _DISCRETE | OPERATIONS),
     "newton": Method("newton", _PAPERS | {"curtailment"}),
     "lambda-gamma": Method("lambda_gamma", _COUPLED),
     "analytic": Method("analytic.method", _COUPLED | {"exponential emissions"}),
@@ -44,7 +44,8 @@ METHODS = {
     "ritz": Method("ritz.method", _SMOOTH - {"planes", "curtailment"}),
     "pso": Method("pso", BLACK_BOX, stochastic=True),
     "ga": Method("ga", BLACK_BOX, stochastic=True),
-    "global": Method("global_search.method", _SMOOTH | _DISCRETE),
+    "global": Method("global_search.method", _SMOOTH | _DISCRETE | OPERATIONS),
+    "highs": Method("highs", (_SMOOTH | _DISCRETE | OPERATIONS) - {"valve points", "exponential emissions", "risk"}),
 }
 
 
@@ -58,9 +59,18 @@ def accepts(name: str, system: System) -> bool:
     return find(name).objection(system) is None
 
 
+def is_linear(system: System) -> bool:
+    return not any(curvature(system))
+
+
+def referee(system: System) -> str:
+    """The general method that is best placed to prove the case's optimum."""
+    return "highs" if is_linear(system) else "global" if system.branches() else "ipopt"
+
+
 def instead(system: System) -> str:
     """The methods that take a case, with the one that suits it first."""
-    first = ["global"] if system.nonsmooth() else ["analytic", "ipopt"]
+    first = [referee(system)] if is_linear(system) or system.nonsmooth() else ["analytic", "ipopt"]
     *others, last = [name for name in dict.fromkeys([*first, *METHODS]) if accepts(name, system)]
     return f"use {', '.join(others)} or {last}" if others else f"use {last}"
 

@@ -156,11 +156,15 @@ def _additions(system: System, model: Any) -> "Additions":
 
 def _automatic(system: System, added: "Additions | None") -> list[str]:
     """The methods that `auto` tries, until one proves its answer."""
-    if system.nonsmooth() or (added is not None and added.translation.program.has_free_integers):
-        return ["global"]
-    if added is None and registry.accepts("analytic", system):
+    linear = registry.is_linear(system) and (added is None or added.is_linear)
+    first = ["highs"] if linear else []
+    if system.nonsmooth() or (added is not None and added.has_own_integers):
+        return [*first, "global"]
+    if system.branches():
+        return [*first, "global"] if first else ["ipopt", "global"]
+    if added is None and not first and registry.accepts("analytic", system):
         return ["analytic", "ipopt"]
-    return ["ipopt"]
+    return [*first, "ipopt"]
 
 
 def _verified(system: System, outcome: Outcome, name: str, control: Control) -> Result:

@@ -5,6 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from hydrothermal.models.arrays import by_period
+from hydrothermal.models.referee.groups import group_outputs
 from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
 from hydrothermal.models.violations import Violation
@@ -17,11 +19,29 @@ def with_causes(system: System, schedule: Schedule, mends: list[Violation], plai
     known = {(one.constraint, one.unit, one.period): one.amount for one in plain}
     found = []
     for mend in mends:
+        causes = list(_outages(system, mend))
         if mend.change is not None and known.get((mend.constraint, mend.unit, mend.period), 0.0) < 0.999 * mend.amount:
-            causes = [*_zones(system, schedule, mend), *_ramps(system, schedule, mend), *_spill(system, schedule, mend)]
-            mend = replace(mend, cause=" and ".join(list(dict.fromkeys(causes))[:_NAMED]) or None)
-        found.append(mend)
+            causes += [cause for kind in (_zones, _ramps, _spill, _groups) for cause in kind(system, schedule, mend)]
+        found.append(replace(mend, cause=" and ".join(list(dict.fromkeys(causes))[:_NAMED]) or None))
     return found
+
+
+def _outages(system: System, mend: Violation) -> Iterator[str]:
+    """Those that matter: of a source where power is short, of a sink where it is left over, or the unit's own."""
+    for row in np.flatnonzero(~system.available[:, _periods(mend)].all(axis=1)).tolist():
+        sink, source = row >= system.pump.start, not system.pump.start <= row < system.pump.stop
+        helps = source if (mend.change or 0) < 0 else sink
+        if mend.unit == system.names[row] or (mend.constraint == "balance" and helps):
+            yield f"{system.names[row]}'s outage"
+
+
+def _groups(system: System, schedule: Schedule, mend: Violation) -> Iterator[str]:
+    if mend.constraint == "balance" and system.case.group:
+        key = "p_max" if (mend.change or 0) < 0 else "p_min"
+        totals, limits = group_outputs(system, schedule.power), by_period(system.case.group, key)
+        for group, reached in zip(system.case.group, _at(totals, limits, system.peak)):
+            if reached[_periods(mend)].any():
+                yield f"the {key} of group {group.name}"
 
 
 def _at(values: np.ndarray, limit: np.ndarray | float, scale: float) -> np.ndarray:
@@ -50,7 +70,7 @@ def _ramps(system: System, schedule: Schedule, mend: Violation) -> Iterator[str]
     if mend.constraint != "balance" or not mend.period or not mend.change:
         return
     t, short = mend.period - 1, mend.change < 0
-    for unit, power in zip(system.case.thermal, schedule.power):
+    for unit, power in zip(system.ramped, schedule.power):
         rise = np.diff(power, prepend=np.nan if unit.p_initial is None else unit.p_initial) / system.hours
         for key, rate, step in (("ramp_up", rise, t + (not short)), ("ramp_down", -rise, t + short)):
             limit = getattr(unit, key)
@@ -64,8 +84,9 @@ def _spill(system: System, schedule: Schedule, mend: Violation) -> Iterator[str]
         return
     for i, plant in enumerate(system.case.reservoir):
         when = _periods(mend)
-        output = schedule.power[system.reservoir][i, when]
-        can_yield = ~_at(output, plant.p_min, system.peak) & ~_at(schedule.discharge[i, when], plant.q_min, 0.0)
-        concerned = mend.unit == plant.name or (mend.unit is None and can_yield.any())
-        if concerned and _at(schedule.spill[i, when], plant.spill_max, float(schedule.discharge[i].max())).any():
-            yield f"{plant.name}'s spill_max of {plant.spill_max:g}"
+        row, discharge = system.reservoir.start + i, schedule.discharge[i]
+        can_yield = ~_at(schedule.power[row], system.p_min[row], system.peak) & ~_at(discharge, system.q_min[i], 0.0)
+        concerned = mend.unit == plant.name or (mend.unit is None and can_yield[when].any())
+        full = np.flatnonzero(_at(schedule.spill[i], system.spill_max[i], float(discharge.max()))[when])
+        if concerned and len(full):
+            yield f"{plant.name}'s spill_max of {system.case.series(plant.spill_max)[when][full[0]]:g}"

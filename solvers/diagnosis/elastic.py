@@ -46,7 +46,7 @@ class Elastic:
         self._targets()
         if limits:
             self._reservoir_limits()
-            self._spill_limits()
+            self._row_limits()
             self._ramps()
         for row in own:
             self._loosen(row, row.name, None, None, "", float(scales[id(row)]), np.inf)
@@ -90,7 +90,15 @@ class Elastic:
         system, model, sizes = self.system, self.model, self._sizes
         for t, row in model.balance.items():
             room = max(system.demand[t - 1] - np.minimum(system.p_min[:, t - 1], 0.0).sum(), 0.0) + abs(system.B00)
-            self._loosen(row, "balance", None, t, "MW", system.peak, room)
+            self._loosen(row, "balance", None, t, "MW", system.peak, room if system.case.deficit_cost is None else 0.0)
+        for i, store in enumerate(system.case.storage, system.storage.start):
+            if store.e_final is not None:
+                size = sizes.power[i] * system.hours.mean()
+                self._loosen(model.final_energy[store.name], "e_final", store.name, None, "MWh", size, store.e_final)
+        for name, cap in system.case.caps.items():
+            if (row := model.cap[name]).active:
+                size = max(abs(cap), abs(pyo.value(row.body, exception=False) or 0.0)) or 1.0
+                row.set_value(row.body - self._give("caps", name, None, name, 1, size, np.inf) <= cap)
         horizon = system.volume_per_flow_hour * system.hours.sum()
         for i, plant in enumerate(system.case.hydro):
             full = float(system.full_discharge[i, 0]) * horizon
@@ -107,52 +115,60 @@ class Elastic:
     def _reservoir_limits(self) -> None:
         system, model, sizes = self.system, self.model, self._sizes
         for i, plant in enumerate(system.case.reservoir):
-            for prefix, variable, measure, size in (
-                ("v", model.volume, self._volume, sizes.volume[i]),
-                ("q", model.discharge, self._flow, sizes.discharge[i]),
-                ("p", model.power, "MW", sizes.power[system.reservoir][i]),
-            ):
-                entries = [variable[plant.name, t] for t in model.periods]
-                low, high = getattr(plant, f"{prefix}_min"), getattr(plant, f"{prefix}_max")
-                if prefix != "v" and (plant.prohibited_discharge or system.clipped[i]):
-                    continue  # the bands and the big-M rows hold these limits too
-                if low > 0 and all(entry.lb == low for entry in entries):
-                    self._limit(
-                        f"{prefix}_min", plant.name, measure, -1, size, low, [(entry, low) for entry in entries]
-                    )
-                    for entry in entries:
-                        entry.setlb(0.0)
-                if high is not None and all(entry.ub == high for entry in entries):
-                    self._limit(
-                        f"{prefix}_max", plant.name, measure, 1, size, np.inf, [(entry, high) for entry in entries]
-                    )
-                    for entry in entries:
-                        entry.setub(None)
+            self._bounds(plant, model.volume, "v", self._volume, sizes.volume[i])
+            if not (plant.prohibited_discharge or system.clipped[i]):  # the bands and big-M rows hold these limits too
+                self._bounds(plant, model.discharge, "q", self._flow, sizes.discharge[i])
+                self._bounds(plant, model.power, "p", "MW", sizes.power[system.reservoir][i])
+        for plant, size in zip(system.case.reservoir, sizes.spill) if not system.clipped.any() else ():
+            self._bounds(plant, model.spill, "spill", self._flow, size)
+        for store, size in zip(system.case.storage, sizes.power[system.storage]):
+            self._bounds(store, model.energy, "e", "MWh", size * system.hours.mean())
 
-    def _spill_limits(self) -> None:
-        for plant, size in zip(self.system.case.reservoir, self._sizes.spill):
-            entries = [self.model.spill[plant.name, t] for t in self.model.periods]
-            if all(entry.ub == plant.spill_max for entry in entries) and not self.system.clipped.any():
-                sides = [(entry, plant.spill_max) for entry in entries]
-                self._limit("spill_max", plant.name, self._flow, 1, size, np.inf, sides)
-                for entry in entries:
-                    entry.setub(None)
+    def _bounds(self, unit: Any, variable: Any, prefix: str, measure: str, size: float) -> None:
+        """The bounds that are the case's own limits become rows that may give. An outage's do not."""
+        series = self.system.case.series
+        out = series(unit.outage if prefix in ("p", "q") else False)
+        for key, sign in ((f"{prefix}_min", -1), (f"{prefix}_max", 1)):
+            given = enumerate(series(getattr(unit, key, None)), 1)
+            limits = {t: own for t, own in given if own not in (None, np.inf) and not out[t - 1] and (own or sign > 0)}
+            entries = {t: variable[unit.name, t] for t in limits}
+            if limits and all(entries[t].bounds[sign > 0] == limit for t, limit in limits.items()):
+                sides = {t: (entries[t], limit) for t, limit in limits.items()}
+                self._limit(key, unit.name, measure, sign, size, np.inf if sign > 0 else max(limits.values()), sides)
+                for entry in entries.values():
+                    entry.setub(None) if sign > 0 else entry.setlb(0.0)
 
-    def _limit(self, key: str, unit: str, measure: str, sign: int, size: float, room: float, sides: list[Any]) -> None:
-        """One give for a limit in all periods, since the case has one number for it."""
-        rows = pyo.ConstraintList()
+    def _row_limits(self) -> None:
+        system, model = self.system, self.model
+        families = [("group_limit", "group", "MW", group.name, system.peak) for group in system.case.group]
+        families += [("outflow", "outflow", self._flow, *own) for own in zip(model.reservoirs, self._sizes.spill)]
+        for family, prefix, measure, name, size in (own for own in families if own[0] in model.built_in):
+            every = model.component(family)
+            rows = {t: every[name, t] for t in model.periods if (name, t) in every and every[name, t].active}
+            for key, sign in ((f"{prefix}_min", -1), (f"{prefix}_max", 1)):
+                limits = {t: row.ub if sign > 0 else row.lb for t, row in rows.items()}
+                if sides := {t: (rows[t].body, limit) for t, limit in limits.items() if limit is not None}:
+                    self._limit(key, name, measure, sign, size, np.inf, sides)
+            for row in rows.values():
+                row.deactivate()
+
+    def _limit(
+        self, key: str, unit: str, measure: str, sign: int, size: float, room: float, sides: dict[int, Any]
+    ) -> None:
+        """One give for a limit in all periods, since the case mostly has one number for it."""
+        rows = pyo.Constraint(list(sides))
         self.model.add_component(f"elastic_limit_{len(self.gives)}", rows)
         moved = self._give(key, unit, None, measure, sign, size, room, rows)
-        for body, limit in sides:
-            rows.add(sign * (body - moved - limit) <= 0)
+        for t, (body, limit) in sides.items():
+            rows[t] = sign * (body - moved - limit) <= 0
 
     def _ramps(self) -> None:
         model, system = self.model, self.system
-        for i, unit in enumerate(system.case.thermal):
+        for i, unit in enumerate(system.ramped):
             rows = {t: model.ramp[unit.name, t] for t in model.periods if (unit.name, t) in model.ramp}
             for key, sign in (("ramp_up", 1), ("ramp_down", -1)) if rows else ():
                 if (limit := getattr(unit, key)) is not None:
-                    rates = [(sign * rows[t].body / model.hours[t] if t in rows else 0.0, limit) for t in model.periods]
+                    rates = {t: (sign * row.body / model.hours[t], limit) for t, row in rows.items()}
                     self._limit(key, unit.name, "MW/h", 1, self._sizes.power[i] / system.hours.mean(), np.inf, rates)
             for row in rows.values():
                 row.deactivate()
@@ -164,7 +180,7 @@ class Elastic:
             if amount > 0:
                 period = give.period
                 if give.rows is not None:
-                    period = 1 + int(np.argmin([row.uslack() for row in give.rows.values()]))
+                    period = min(give.rows.items(), key=lambda own: own[1].uslack())[0]
                 size = float(amount * give.size)
                 change = give.sign * size if give.measure else None
                 found.append(Violation(give.constraint, give.unit, period, size, give.measure, change))

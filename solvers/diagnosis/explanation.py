@@ -20,7 +20,8 @@ from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.diagnosis.causes import with_causes
 from hydrothermal.solvers.diagnosis.elastic import Elastic, Give
 from hydrothermal.solvers.engines import local, proof
-from hydrothermal.solvers.engines.program import Point, Rows
+from hydrothermal.solvers.engines.linear import LinearSolver, Solved
+from hydrothermal.solvers.engines.program import Point, Program, Rows
 from hydrothermal.solvers.engines.terms import deep_expressions
 from hydrothermal.solvers.engines.translation import Translation
 from hydrothermal.solvers.results.outcome import Outcome
@@ -68,7 +69,7 @@ def diagnose(system: System, model: Any, control: Control, proven: bool, known: 
             search = _Search(system, build(system) if model is None else model.clone(), control, limits, mends)
         first = search.solve(search.prices(*_PREFERENCES[0]), None)
         if first is not None and not search.amounts(first.point).any():
-            if search.land.own_integers.any():
+            if search.land.own_integers.sum() > len(search.land.switches) and not search.linear:
                 break  # only the integers are in the way, and the elastic model takes them as continuous
             schedule = search.land.reader.schedule(first.point.x)
             if not proven or (model is None and Evaluation(system, schedule).max_violation <= TOLERANCE / 10):
@@ -77,7 +78,7 @@ def diagnose(system: System, model: Any, control: Control, proven: bool, known: 
         found = search.fewest(first, list(known)) if first else []
         mends = found if found and (not mends or _rank(found) < _rank(mends)) else mends
         proven = proven or (bool(found) and search.bounded_away_from_zero())
-        limited = system.case.reservoir or len(search.elastic.model.ramp)
+        limited = system.operated or system.case.reservoir or len(search.elastic.model.ramp)
         if (mends and _rank(mends) == (1, 0)) or control.stopped() or not limited:
             break
     proven = proven or _scip_proves_it(system, model, control.within(_SCIP_SECONDS))
@@ -99,10 +100,20 @@ class _Search:
         self.elastic, self.control = Elastic(system, model, limits), control
         self.land = Landscape(system, model, Translation.of(model))
         self.columns = self.land.translation.columns_of(model.give)
+        self.linear = self.land.exact.rows.is_linear.all() and (
+            system.operated or len(self.land.exact.low) > _SCIP_VARIABLES
+        )
         self._blamed = " ".join(mend.cause or "" for mend in before if _is_indirect(mend))
 
     def prices(self, water: float, limit: float) -> Array:
-        by_kind = {"balance": 1.0, "water": water, "v_final": water, "spill_max": 20 * limit}
+        by_kind = {
+            "balance": 1.0,
+            "water": water,
+            "v_final": water,
+            "e_final": water,
+            "caps": water,
+            "spill_max": 20 * limit,
+        }
 
         def price(give: Give) -> float:
             if not give.measure or f"{give.unit}'s {give.constraint} " in self._blamed:
@@ -117,9 +128,13 @@ class _Search:
     def solve(self, prices: Array, near: Found | None, allowed: Array | None = None) -> Found | None:
         """The cheapest gives under the true equations, zones and clipping included."""
         land, control = self.land, self.control
-        base = replace(land.lean, objective=Rows.single(self.columns, prices / np.median(prices)))
+        objective = Rows.single(self.columns, prices / np.median(prices))
+        base = replace(land.exact if self.linear else land.lean, objective=objective)
         if allowed is not None:
             base = base.fixing(self.columns[~allowed], np.zeros(1))
+        if self.linear:
+            best = self._by_highs(base).point
+            return None if best is None else land.found(best)
         if near is None:
             near = descent.smooth_optimum(land, control, base)
             near = near and descent.leave_zones(land, near, control, base)
@@ -128,7 +143,12 @@ class _Search:
         choice = near.choice._replace(band=land.zone_depth(near.point.x)[0])
         program = land.restrict(choice, base)
         point = local.optimum(replace(program, start=np.clip(near.point.x, program.low, program.high)), control)
-        return Found(program.value(point.x), choice, point) if point.converged else None
+        found = Found(program.value(point.x), choice, point)
+        return descent.with_switches(land, found, control, base) if point.converged else None
+
+    def _by_highs(self, program: Program) -> Solved:
+        control = self.control.within(_SECONDS / 4)
+        return LinearSolver(program, control).optimum(lambda value: 1e-3 * abs(value) + 1e-2 * _NONE)
 
     def fewest(self, first: Found, plain: list[Violation]) -> list[Violation]:
         """Pricing each give by the inverse of its last size drives the small ones to zero."""
@@ -156,7 +176,11 @@ class _Search:
         """A hair more than the least, so that the mended case has room inside its limits, unless that is too much."""
         least = self.amounts(found.point)
         more = np.minimum(least * (1 + 1e-7), self.land.lean.high[self.columns])
+        if self.linear:
+            roomy = replace(self.land.exact, objective=_NO_OBJECTIVE).fixing(self.columns, more)
+            return least if self._by_highs(roomy).point is None else more
         program = self.land.restrict(found.choice, replace(self.land.lean, objective=_NO_OBJECTIVE))
+        program = program.fixing(self.land.switches, found.point.x[self.land.switches])
         program = replace(program.fixing(self.columns, more), start=found.point.x)
         point = local.optimum(program, self.control.within(5.0))
         overshoots = program.violation(point.x) > 1e-2 * (more - least).max() + 1e-11
@@ -166,6 +190,8 @@ class _Search:
         """With the zones ignored and clipping left open, a bound above zero on the gives proves infeasibility."""
         land = self.land
         base = replace(land.lean, objective=Rows.single(self.columns, np.ones(len(self.columns))))
+        if self.linear:
+            return (self._by_highs(replace(land.exact, objective=base.objective)).bound or 0.0) > 10 * _NONE
         program = land.restrict(land.open_choice().but("producing", ..., OPEN), base)
         if np.isin(land.producing, np.r_[program.rows.linear.column, program.rows.quadratic.left]).any() or any(
             np.isin(columns, program.rows.linear.column).any() for columns in land.in_band

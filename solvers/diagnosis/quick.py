@@ -36,13 +36,15 @@ def _capacity(system: System) -> Iterator[Violation]:
     low, high = system.p_min.sum(axis=0), most.sum(axis=0)
     if system.B is not None:
         # The delivered power is extreme at the limits only if each unit's next MW always adds to it.
-        if not np.isfinite(high).all():
+        if not np.isfinite([low, high]).all():
             return
         slopes = system.B + system.B.T
         steepest = np.maximum(slopes, 0) @ most + np.minimum(slopes, 0) @ system.p_min + system.B0[:, None]
         if (steepest > 1).any():
             return
         low, high = low - transmission_loss(system, system.p_min), high - transmission_loss(system, most)
+    if system.case.deficit_cost is not None:
+        high = np.where(high >= 0, np.inf, high)
     for t, change in _outside(system.demand, low, high, judged(system.demand, system.peak)):
         yield Violation("balance", None, t + 1, abs(change), "MW", change)
 
@@ -51,11 +53,12 @@ def _fixed_head_water(system: System) -> Iterator[Violation]:
     if not system.case.hydro:
         return
     quadratic, linear, _ = terms = system.discharge_curve
-    low, high = system.p_min[system.hydro, :1], np.minimum(system.p_max[system.hydro, :1], 1e100)
+    low, high = system.p_min[system.hydro], np.minimum(system.p_max[system.hydro], 1e100)
     vertex = np.clip(np.divide(-linear, 2 * quadratic, out=low.copy(), where=quadratic != 0), low, high)
-    used = polynomial(terms, np.hstack([low, high, vertex])) * system.volume_per_flow_hour * system.hours.sum()
+    flows = polynomial(terms, np.array([low, high, vertex])) * system.available[system.hydro]
+    least, most = (pick(flows, axis=0) @ system.hours * system.volume_per_flow_hour for pick in (np.min, np.max))
     size = judged(system.hydro_water, system.full_discharge[:, 0] * system.volume_per_flow_hour * system.hours.sum())
-    for i, change in _outside(system.hydro_water, used.min(axis=1), used.max(axis=1), size):
+    for i, change in _outside(system.hydro_water, least, most, size):
         yield Violation(
             "water", system.case.hydro[i].name, None, abs(change), system.case.units.volume or "volume", change
         )
@@ -67,17 +70,19 @@ def _stored_water(system: System) -> Iterator[Violation]:
         return
     everywhere, measure = np.ones(system.periods), system.case.units.volume or "volume"
     least, most = system.q_min * everywhere, np.minimum(system.q_max + system.spill_max, 1e100) * everywhere
-    horizon = system.volume_per_flow_hour * system.hours.sum()
-    passing = horizon * (np.abs(system.inflow).max() + system.q_min.sum()) + 1.0
+    spans = system.volume_per_flow_hour * system.hours
+    passing = spans.sum() * (np.abs(system.inflow).max() + least.sum(axis=0).max()) + 1.0
     ends = []
-    for own, upstream in ((most, least), (least, most)):
-        change = (system.inflow - own) @ system.hours
+    for own, upstream, pick in ((most, least, np.minimum), (least, most, np.maximum)):
+        change = (system.inflow - own + pick(system.pump_links, 0.0) @ system.pumped_max) @ system.hours
         for reach in system.reaches:
-            change[reach.target] += reach.arrival(upstream[reach.source]).sum()
+            change[reach.target] += reach.arrival(
+                upstream[reach.source] * (upstream is most or len(reach.carries) == 2)
+            ).sum()
         ends.append(system.v_initial[:, 0] + system.volume_per_flow_hour * change)
     for key, target, low, high in (
         ("v_final", system.v_final[:, 0], ends[0], ends[1]),
-        ("water", system.water[:, 0], system.q_min[:, 0] * horizon, system.q_max[:, 0] * horizon),
+        ("water", system.water[:, 0], (system.q_min * spans).sum(axis=1), (system.q_max * spans).sum(axis=1)),
     ):
         for i, change in _outside(target, low, high, np.maximum(target, system.v_initial[:, 0]) + passing):
             yield Violation(key, system.case.reservoir[i].name, None, abs(change), measure, change)

@@ -268,6 +268,10 @@ class Program:
     def has_free_integers(self) -> bool:
         return bool((self.integer & (self.low < self.high)).any())
 
+    @property
+    def is_linear(self) -> bool:
+        return not any(rows.quadratic.value.any() or rows.general for rows in (self.objective, self.rows))
+
     def value(self, x: Array) -> float:
         return float(self.objective.values(x)[0])
 

@@ -12,12 +12,13 @@ from hydrothermal.data.errors import InputError, brief
 from hydrothermal.data.formats.files import PathLike, read_document
 from hydrothermal.data.formats.tables.workbooks import workbook_grids
 from hydrothermal.data.schema.quantities import DECISIONS, SLOPES
+from hydrothermal.data.schema.versions import LATEST
 from hydrothermal.models.arrays import Array
 from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
 from hydrothermal.models.violations import Violation
 from hydrothermal.solvers.results.outcome import Outcome
-from hydrothermal.solvers.results.result import RESULT_FORMAT, Result
+from hydrothermal.solvers.results.result import Result
 from hydrothermal.solvers.results.saving import WHOLE_RESULT, is_workbook
 
 
@@ -30,8 +31,8 @@ def load_result(source: PathLike | Mapping[str, Any]) -> Result:
     if not isinstance(source, Mapping):
         path = Path(source, WHOLE_RESULT) if Path(source).is_dir() else Path(source)
         source, place = _from_workbook(path) if is_workbook(path) else read_document(path), str(path)
-    if source.get("format", RESULT_FORMAT) != RESULT_FORMAT:
-        raise InputError(f"has result format {brief(source['format'])}; this release reads {RESULT_FORMAT}", place)
+    if source.get("format", 1) not in range(1, LATEST + 1):
+        raise InputError(f"has result format {brief(source['format'])}; this release reads 1 to {LATEST}", place)
     try:
         return _restore(source)
     except InputError as error:
@@ -66,6 +67,7 @@ def _restore(document: Mapping[str, Any]) -> Result:
         infeasible=document["status"] == "infeasible",
         mends=[Violation(**violation) for violation in document["violations"]],
         slopes={one.name: table(one.name, one.owners) for one in SLOPES if document[one.name] is not None},
+        cap_price=document.get("cap_price"),
         iterations=document["iterations"],
         history=[dict(row) for row in document["history"]],
         message=document["message"],

@@ -25,6 +25,7 @@ class Outcome:
     """The relaxations that would make an infeasible case feasible."""
     slopes: Mapping[str, Array] = field(default_factory=dict)
     """Those of `SLOPES` that the method gives, such as prices, each shaped (owner, period)."""
+    cap_price: Mapping[str, float | None] | None = None
     iterations: int | None = None
     history: Sequence[Mapping[str, float | None]] = ()
     message: str = ""

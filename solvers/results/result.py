@@ -18,8 +18,6 @@ from hydrothermal.solvers.results.verdict import Verdict
 if TYPE_CHECKING:
     import pandas as pd
 
-RESULT_FORMAT = 1
-
 
 class Result(Verdict):
     """A schedule with its objectives, prices and status. Making one runs the evaluator, so every result is verified.
@@ -62,23 +60,37 @@ class Result(Verdict):
 
     @property
     def cost_parts(self) -> dict[str, float] | None:
-        """`cost` by unit: fuel for a thermal unit, and minus the `end_value` of what a reservoir has left."""
+        """`cost` by unit (fuel, trade, minus a reservoir's `end_value`), and any `deficit` and `future_cost`."""
         return objectives.cost_parts(self._inside.evaluation) if self._inside.evaluation else None
 
+    @property
+    def cap_price(self) -> dict[str, float | None] | None:
+        """By capped objective, the objective's fall per unit by which its cap is raised."""
+        prices = self._inside.outcome.cap_price
+        return dict(prices) if prices and self.feasible else None
+
     def to_dict(self) -> dict[str, Any]:
-        """The result as JSON-ready data. It holds the case too, so that it can be loaded and verified again."""
+        """The result as JSON-ready data. It holds the case too, so that it can be loaded and verified again.
+
+        Its `format` is the earliest that holds it.
+        """
         scalars = ("status", "message", "method", "solver", "seconds", "iterations", "objective", "objectives")
-        document: dict[str, Any] = {"format": RESULT_FORMAT}
+        caused = any(violation.cause for violation in self.violations)
+        document: dict[str, Any] = {"format": max(self.case.format, 2 if caused else 1)}
         document |= {key: copy.copy(getattr(self, key)) for key in (*scalars, "bound", "gap", "max_violation")}
-        document["violations"] = [asdict(violation) for violation in self.violations]
+        document["violations"] = [
+            {key: value for key, value in asdict(violation).items() if caused or key != "cause"}
+            for violation in self.violations
+        ]
         document["time"] = [stamp.isoformat() for stamp in stamps] if (stamps := self.case.stamps) else None
-        for quantity in QUANTITIES:
+        for quantity in (one for one in QUANTITIES if one.applies(self.case)):
             rows = None if (values := self._inside.values(quantity.name)) is None else _listed(values)
             by_unit = rows is not None and quantity.owners
             document[quantity.name] = dict(zip(self._inside.system.owners(by_unit), rows or ())) if by_unit else rows
         return document | {
             "in_transit": self.in_transit,
             "cost_parts": self.cost_parts,
+            **({"cap_price": self.cap_price} if self.case.caps else {}),
             "details": copy.deepcopy(self.details),
             "history": [
                 {key: saving.known(value) for key, value in row.items()} for row in self._inside.outcome.history

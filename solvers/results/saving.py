@@ -37,7 +37,7 @@ def _by_period(document: Mapping[str, Any], *keys: str) -> list[Sequence[Any]]:
     """Each name stands behind a prefix such as `power:`, so a spreadsheet takes none for a number or a formula."""
     table: dict[str, Any] = {"period": range(1, len(document["case"]["demand"]) + 1), "time": document["time"]}
     for key in keys:
-        values = document[key]
+        values = document.get(key)
         table |= {f"{key}:{name}": row for name, row in values.items()} if isinstance(values, dict) else {key: values}
     table = {header: values for header, values in table.items() if values is not None}
     return [list(table), *zip(*table.values())]
@@ -46,9 +46,8 @@ def _by_period(document: Mapping[str, Any], *keys: str) -> list[Sequence[Any]]:
 def _sheets(document: Mapping[str, Any]) -> dict[str, list[Sequence[Any]]]:
     scalars = ("status", "message", "method", "solver", "seconds", "objective", "bound", "gap", "max_violation")
     summary: list[Sequence[Any]] = [("key", "value"), *((key, document[key]) for key in scalars)]
-    groups = {key: document[key] for key in ("objectives", "cost_parts", "in_transit")} | {
-        "units": document["case"].get("units")
-    }
+    groups = {key: document.get(key) for key in ("objectives", "cost_parts", "cap_price", "in_transit")}
+    groups["units"] = document["case"].get("units")
     summary += [(f"{key}.{name}", value) for key, group in groups.items() for name, value in (group or {}).items()]
     sheets = {"summary": summary}
     if document["power"] is not None:

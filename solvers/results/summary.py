@@ -2,6 +2,7 @@
 
 from html import escape
 
+from hydrothermal.models.referee.objectives import cost_parts
 from hydrothermal.models.referee.water import in_transit
 from hydrothermal.solvers.results.verdict import Verdict, inside
 
@@ -41,6 +42,7 @@ def rows(result: Verdict, most_violations: int = _MOST_VIOLATIONS) -> list[tuple
     for name, value in (result.objectives or {}).items():
         if name != "loss" or result.case.losses:
             lines.append((name, f"{figure(value)} {units.get(name, '')}".rstrip()))
+    lines += _operation_rows(result)
     if result.max_violation is not None:
         lines.append(("worst violation", f"{result.max_violation:.2g}"))
     if (evaluation := inside(result).evaluation) and (moving := sum(in_transit(evaluation).values())):
@@ -60,6 +62,20 @@ def rows(result: Verdict, most_violations: int = _MOST_VIOLATIONS) -> list[tuple
     if len(result.violations) > most_violations:
         lines.append(("", f"and {len(result.violations) - most_violations} more"))
     return lines
+
+
+def _operation_rows(result: Verdict) -> list[tuple[str, str]]:
+    system, outcome, evaluation, _ = inside(result)
+    if evaluation is None or not system.operated:
+        return []
+    lines, deficit = [], evaluation.derived["deficit"]
+    if system.case.future_cost:
+        lines.append(("cost of the future", figure(cost_parts(evaluation)["future_cost"])))
+    if deficit.any():
+        worst = f"most in period {deficit.argmax() + 1}, {figure(deficit.max())} MW"
+        lines.append(("not served", f"{figure(float(deficit @ system.hours))} MWh, {worst}"))
+    prices = (outcome.cap_price or {}).items()
+    return lines + [(f"price of the {name} cap", figure(price)) for name, price in prices if price is not None]
 
 
 def _audit_rows(result: Verdict) -> list[tuple[str, str]]:

@@ -40,7 +40,7 @@ class Inside(NamedTuple):
 
     def values(self, name: str) -> Array | None:
         """One of `QUANTITIES`, if it is known."""
-        if self.evaluation is None:
+        if self.evaluation is None or not BY_NAME[name].applies(self.system.case):
             return None
         return self.outcome.slopes.get(name) if BY_NAME[name].slope else self.evaluation.values(BY_NAME[name])
 

@@ -16,6 +16,7 @@ from hydrothermal.solvers.engines.translation import Translation
 _PHYSICS = (
     *("ramp", "water_use", "water_balance", "final_volume", "turbine_water"),
     *("power_surface", "power_plane", "clipped_surface", "clipped_plane"),
+    *("outflow", "pump_power", "store_power", "energy_balance", "final_energy", "group_limit", "cap", "future_cut"),
 )
 _NOTHING_LEFT = "cannot hold: its bounds, its domain and any fixed value contradict each other"
 
@@ -27,13 +28,18 @@ class Additions:
         self.system, self.model, self.translation = system, model, translation
 
     @cached_property
+    def _own_columns(self) -> Array:
+        own = np.ones(len(self.translation.program.low) + 1, bool)
+        for variable in self.model.component_objects(pyo.Var):
+            if variable.name in self.model.built_in:
+                own[self.translation.columns_of(variable)] = False
+        return own
+
+    @cached_property
     def _holds_own(self) -> Array:
         """Per row, whether it holds a variable of the user's."""
-        program = self.translation.program
-        own, holds = np.ones(len(program.low) + 1, bool), np.zeros(len(program.rows) + 1, bool)
-        for variable in self.model.component_objects(pyo.Var, descend_into=False):
-            if variable.local_name in self.model.built_in:
-                own[self.translation.columns_of(variable)] = False
+        program, own = self.translation.program, self._own_columns
+        holds = np.zeros(len(program.rows) + 1, bool)
         if own[:-1].any():
             row, column = program.rows.entries()
             holds[row[own[column]]] = True
@@ -72,9 +78,18 @@ class Additions:
         slopes = np.bincount(row[kept], value[kept] / translation.sizes[column[kept]], len(translation.row_scale) + 1)
         return slopes[rows] / ((1 - self.system.B0[unit]) or 1.0)
 
+    @property
+    def is_linear(self) -> bool:
+        return self.translation.program.is_linear
+
+    @property
+    def has_own_integers(self) -> bool:
+        program = self.translation.program
+        return bool((self._own_columns[:-1] & program.integer & (program.low < program.high)).any())
+
     def refuse_rewired(self) -> None:
         """For when a variable of the user's in one of the case's other equations would matter."""
-        for name in _PHYSICS:
+        for name in (name for name in _PHYSICS if name in self.model.built_in):
             rows = self.translation.rows_of(self.model.component(name))
             for row in rows[self._holds_own[rows]]:
                 raise MethodRefused(

@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from hydrothermal.models.arrays import Array
+from hydrothermal.solvers.common.modelled import switches
 from hydrothermal.solvers.common.modelled.landscape import OPEN, Choice, Found, Landscape
 from hydrothermal.solvers.control import Control
-from hydrothermal.solvers.engines import local
+from hydrothermal.solvers.engines import local, rounding
 from hydrothermal.solvers.engines.program import Linear, Point, Program
 
 _TOUCHING = 1e-6
@@ -82,6 +83,7 @@ def other_band(land: Landscape, x: Array, nearest: Array, where: tuple) -> int:
     bands, column = land.bands[where[0]], land.zoned[where]
     value = land.natural(x, column)
     distance = np.abs(value - np.clip(value, bands[:, 0], bands[:, 1]))
+    distance[land.exact.high[land.in_band[where[0]][:, where[1]]] == 0] = 1e300
     distance[nearest[where]] = np.inf
     return int(distance.argmin())
 
@@ -89,7 +91,7 @@ def other_band(land: Landscape, x: Array, nearest: Array, where: tuple) -> int:
 def fixed_program(land: Landscape, x: Array, choice: Choice) -> Program:
     """The smooth problem of a choice, with any integer variables that the user added held where the point has them."""
     own = np.flatnonzero(land.own_integers)
-    return land.restrict(choice, land.lean.fixing(own, np.rint(x[own])))
+    return land.restrict(choice, land.lean.fixing(own, rounding.nearest(land.lean, x, own)[0]) if len(own) else None)
 
 
 def polish(land: Landscape, x: Array, control: Control, choice: Choice | None = None) -> Found | None:
@@ -128,7 +130,18 @@ def local_optimum(land: Landscape, control: Control) -> Found | None:
 
 def finish(land: Landscape, smooth: Found, control: Control) -> Found | None:
     clear = leave_zones(land, smooth, control)
-    if clear is None:
+    if clear is None or (clear := with_switches(land, clear, control)) is None:
         return None
     choice = land.choice_at(clear.point.x)._replace(producing=clear.choice.producing)
     return polish(land, clear.point.x, control, choice)
+
+
+def with_switches(land: Landscape, found: Found, control: Control, base: Program | None = None) -> Found | None:
+    """With whole switches, and every zoned unit kept in its band."""
+    if not len(land.switches):
+        return found
+    choice = found.choice._replace(band=land.zone_depth(found.point.x)[0])
+    program = land.restrict(choice, base)
+    start = replace(found.point, x=np.clip(found.point.x, program.low, program.high))
+    point = switches.settled(program, start, land.switches, replace(control, ipopt="bundled"))
+    return None if point is None else Found(program.value(point.x), choice, point)

@@ -30,20 +30,21 @@ class Reader:
         self.additions = Additions(system, model, translation)
 
     def schedule(self, x: Array) -> Schedule:
-        values = {one.name: self.translation.values(self.model.component(one.name), x) for one in DECISIONS}
+        names = [one.name for one in DECISIONS if one.applies(self.system.case)]
+        values = {name: self.translation.values(self.model.component(name), x) for name in names}
         return Schedule(**{name: flat.reshape(-1, self.system.periods) for name, flat in values.items()})
 
-    def _supply(self, power: Array) -> Array | None:
+    def _supply(self, power: Array, x: Array) -> Array | None:
         """What the user's terms in the balance make up. Those rows are judged as the user's own."""
         if not self.additions.supplied.any():
             return None
-        return self.additions.supplied * (
-            self.system.demand + transmission_loss(self.system, power) - power.sum(axis=0)
-        )
+        shed = 0.0 if self.system.case.deficit_cost is None else self.translation.values(self.model.deficit, x)
+        missing = self.system.demand + transmission_loss(self.system, power) - power.sum(axis=0)
+        return self.additions.supplied * (missing - shed)
 
     def evaluate(self, x: Array) -> Evaluation:
         schedule = self.schedule(x)
-        return Evaluation(self.system.with_supply(self._supply(schedule.power)), schedule)
+        return Evaluation(self.system.with_supply(self._supply(schedule.power, x)), schedule)
 
     def outcome(self, point: Point, bound: float | None) -> Outcome:
         """The outcome of a point and of a bound on the program's objective. The model receives the point's values."""
@@ -54,7 +55,7 @@ class Reader:
         keeps_the_case = bool(evaluation.max_violation <= TOLERANCE)
         if point.converged and not keeps_the_case:
             self.additions.refuse_rewired()
-        if (supply := self._supply(evaluation.schedule.power)) is not None:
+        if (supply := self._supply(evaluation.schedule.power, point.x)) is not None:
             details["own_supply"] = (supply + 0.0).tolist()
         value = translation.program.value(point.x) * scale
         if own := self._objective_is_the_users(evaluation, value):
@@ -123,6 +124,7 @@ class Reader:
             translation.rows_at(model.component("water_use"), hydro),
             translation.rows_at(model.component("water_balance"), every_period),
             translation.rows_at(model.component("turbine_water"), released),
+            translation.rows_at(model.component("cap") if system.case.caps else None, system.case.caps),
         ]
         rows = np.concatenate(families)
         moves = np.r_[self.additions.balance_factors, 1 / np.append(translation.row_scale, 1.0)[rows[system.periods :]]]
@@ -132,11 +134,28 @@ class Reader:
         noise = np.abs(slopes) < 1e-8 * gradient[gradient > 0].min(initial=1.0)
         slopes[noise] = 0.0
         rises = slopes * np.abs(moves) * translation.objective_scale
-        price, fixed_head, stored, turbined = np.split(rises, np.cumsum([len(own) for own in families])[:-1])
+        price, fixed_head, stored, turbined, capped = np.split(rises, np.cumsum([len(own) for own in families])[:-1])
         details = dict(outcome.details)
         if released:
             details["release_value"] = {
                 n: None if np.isnan(v) else 0.0 - v for n, v in zip(released, turbined.tolist())
             }
+        if system.case.deficit_cost is not None:
+            price = self._at_most_shedding(price, program, optimum)
         values = 0.0 - np.r_[np.repeat(fixed_head, system.periods), stored].reshape(-1, system.periods)
-        return replace(outcome, slopes={"price": price / system.hours + 0.0, "water_value": values}, details=details)
+        found = {"price": price / system.hours + 0.0, "water_value": values}
+        caps = {name: None if np.isnan(rise) else 0.0 - rise for name, rise in zip(system.case.caps, capped.tolist())}
+        return replace(outcome, slopes=found, cap_price=caps or None, details=details)
+
+    def _at_most_shedding(self, rises: Array, program: Program, optimum: Point) -> Array:
+        """More demand may all go unserved, since the deficit's bound moves with it."""
+        translation, multipliers = self.translation, optimum.multipliers.copy()
+        multipliers[self.additions.balance_rows] = 0.0
+        columns, scale = translation.columns_of(self.model.deficit), translation.objective_scale
+        shedding = program.slope(optimum.x, multipliers)[columns] / translation.sizes[columns]
+        shedding = np.where((columns >= 0) & (self.system.demand >= 0), shedding, np.nan)
+        as_built = [
+            entry.ub == max(demand, 0.0) and not entry.fixed
+            for entry, demand in zip(self.model.deficit.values(), self.system.demand)
+        ]
+        return np.fmin(rises / scale, np.where(as_built, shedding, np.nan)) * scale

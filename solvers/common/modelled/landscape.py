@@ -8,9 +8,10 @@ import numpy as np
 from hydrothermal.models.arrays import Array
 from hydrothermal.models.referee.common import TOLERANCE
 from hydrothermal.models.referee.production import formula_output
-from hydrothermal.models.referee.water import volumes
+from hydrothermal.models.referee.water import stored
 from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
+from hydrothermal.solvers.common.modelled import switches
 from hydrothermal.solvers.common.modelled.extraction import Reader
 from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.engines import local
@@ -77,6 +78,8 @@ class Landscape:
         self.own_integers: Array = exact.integer & (exact.low < exact.high)
         for columns in (self.valve, self.producing, *self.in_band):
             self.own_integers[columns] = False
+        self.switches = switches.columns(model, translation)
+        """They count among `own_integers`, which a smooth solve takes as continuous, and a polish holds."""
 
     def columns(self, variable: Any) -> Array:
         return self.translation.columns_of(variable).reshape(-1, self.system.periods)
@@ -105,7 +108,7 @@ class Landscape:
         for columns, bands, binaries, band in zip(self.zoned, self.bands, self.in_band, choice.band):
             made = band != OPEN
             narrow(columns[made], *self.scaled(bands[band[made]].T, columns[made]))
-            hold(binaries, np.arange(len(bands))[:, None] == np.maximum(band, 0))
+            hold(binaries, np.arange(len(bands))[:, None] == np.where(made, band, base.high[binaries].argmax(axis=0)))
         narrow(self.clipping_output[choice.producing == 0], 0.0, 0.0)
         narrow(self.clipped[choice.producing == 1], 0.0, 0.0)
         hold(self.producing, choice.producing != 0)
@@ -125,13 +128,14 @@ class Landscape:
         for i, (columns, bands) in enumerate(zip(self.zoned, self.bands)):
             value = self.natural(x, columns)
             distance = np.abs(value - np.clip(value, bands[:, :1], bands[:, 1:])) / self.sizes[columns]
+            distance[self.exact.high[self.in_band[i]] == 0] = np.inf
             nearest[i], depth[i] = distance.argmin(axis=0), distance.min(axis=0)
         return nearest, depth
 
     def lobes(self, x: Array) -> Array:
         """The valve-point units' outputs, in lobes above their minimum."""
         columns = self.power[self.valve_units]
-        return (self.natural(x, columns) - self.system.p_min[self.valve_units]) / self.spacing
+        return (self.natural(x, columns) - self.system.valve_origin[self.valve_units]) / self.spacing
 
     def choice_at(self, x: Array) -> Choice:
         valve = np.clip(np.rint(self.lobes(x)), 0, self.exact.high[self.valve]).astype(int)
@@ -155,10 +159,12 @@ class Landscape:
     def place(self, schedule: Schedule) -> Array:
         """A schedule as a point of the program."""
         system, x = self.system, self.exact.start.copy()
-        volume = volumes(system, schedule.discharge + schedule.spill)
+        volume = stored(system, schedule)
         formula = formula_output(system, volume, schedule.discharge, schedule.spill)
         clipping = [list(self.model.reservoirs).index(name) for name in self.model.clipping_plants]
         for name, values in {**schedule, "volume": volume, "clipped": np.maximum(-formula[clipping], 0)}.items():
+            if not len(values):
+                continue
             columns = self.columns(self.model.component(name))
             x[columns[columns >= 0]] = self.scaled(values, columns)[columns >= 0]
         return x

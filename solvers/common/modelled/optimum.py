@@ -6,11 +6,11 @@ from typing import NamedTuple
 from hydrothermal.models.builder import build
 from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
-from hydrothermal.solvers.common.modelled import descent
+from hydrothermal.solvers.common.modelled import descent, switches
 from hydrothermal.solvers.common.modelled.landscape import Found, Landscape
 from hydrothermal.solvers.common.modelled.spillage import least_spill
 from hydrothermal.solvers.control import Control
-from hydrothermal.solvers.engines import executable, local, proof
+from hydrothermal.solvers.engines import executable, local, proof, rounding
 from hydrothermal.solvers.engines.program import Point
 from hydrothermal.solvers.engines.translation import Translation
 from hydrothermal.solvers.results.outcome import Outcome
@@ -56,7 +56,14 @@ def fixed_choice_outcome(land: Landscape, found: Found, bound: float | None, con
     program = descent.fixed_program(land, found.point.x, found.choice)
     point = least_spill(program, found.point, land.translation.columns_of(land.model.spill), land.system.hours, closing)
     outcome = land.reader.outcome(land.widened(point), bound)
+    if len(held := land.switches) and found.point.converged:
+        low, high = program.low.copy(), program.high.copy()
+        low[held], high[held] = land.exact.low[held], land.exact.high[held]
+        program, optimum = rounding.held_where_needed(
+            replace(program, low=low, high=high), found.point.x, held, switches.by_ipopt(closing)
+        )
+        found = found._replace(point=optimum)
     outcome = land.reader.priced(outcome, land.with_every_row(program), land.widened(found.point))
     if not land.exact.integer.any():
         return outcome
-    return replace(outcome, details={"prices": "with the discrete choices fixed", **outcome.details})
+    return replace(outcome, details={"prices": switches.FIXED, **outcome.details})

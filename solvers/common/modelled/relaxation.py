@@ -53,7 +53,8 @@ def relaxation(land: Landscape, exact: bool, as_built: bool, near: Array | None 
 
 def _tightened(land: Landscape, water: ranges.WaterRanges, power: Range) -> Program:
     model, low, high = land.model, land.exact.low.copy(), land.exact.high.copy()
-    lobes = Range(*((side - land.system.p_min)[land.valve_units] / land.spacing for side in power))
+    origin = land.system.valve_origin[land.valve_units]
+    lobes = Range(*((side[land.valve_units] - origin) / land.spacing for side in power))
     nearest = Range(np.ceil(lobes.low - 0.5 - 1e-9), np.floor(lobes.high + 0.5 + 1e-9))
     variables = (model.discharge, model.spill, model.volume, model.power, model.valve_point)
     for variable, (least, most) in zip(variables, (*water[:3], power, nearest)):
@@ -77,6 +78,8 @@ def _add_surfaces(search: Search, land: Landscape, water: ranges.WaterRanges) ->
             continue
         levels, share = [plant.v_initial, *map(natural, volume[i])], float(system.head_share[i, 0])
         for t, (start, end) in enumerate(pairwise(levels)):
+            if not system.available[system.reservoir][i, t]:
+                continue
             boxes = [Range(side.low[i, t], side.high[i, t]) for side in (water.head, water.discharge)]
             output = land.power[system.reservoir][i, t]
             producing = search.x[land.producing[clipping.index(plant.name), t]] if plant.name in clipping else None
@@ -155,7 +158,7 @@ def _add_chords(search: Search, land: Landscape, power: Range) -> None:
     """At a valve point, P² lies on or above every chord between neighbouring ones. At r lobes from one, within |r|."""
     for row, unit in enumerate(land.valve_units):
         for t, column in enumerate(land.power[unit]):
-            size, first = land.sizes[column], land.system.p_min[unit, 0]
+            size, first = land.sizes[column], land.system.valve_origin[unit, t]
             low, high = ((side[unit, t] - first) / land.spacing[row, 0] for side in power)
             if column not in search.squares or high - low > _MOST_CHORDS:
                 continue

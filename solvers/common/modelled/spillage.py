@@ -10,9 +10,18 @@ import numpy as np
 from hydrothermal.models.arrays import Array
 from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.engines import local
-from hydrothermal.solvers.engines.program import Linear, Point, Program
+from hydrothermal.solvers.engines.program import Point, Program, Rows
 
 _NEGLIGIBLE = 1e-7
+
+
+def spilt(program: Program, point: Point, spill: Array, hours: Array) -> Rows | None:
+    """A measure of the spill in which an early one weighs more. None if the point has none."""
+    lateness = np.tile(hours / hours.mean() * np.linspace(2, 1, len(hours)), len(spill) // len(hours))
+    spill, lateness = spill[spill >= 0], lateness[spill >= 0]
+    if not point.converged or not len(spill) or (point.x - program.low)[spill].max() < _NEGLIGIBLE:
+        return None
+    return Rows.single(spill, lateness)
 
 
 def least_spill(program: Program, point: Point, spill: Array, hours: Array, control: Control) -> Point:
@@ -20,13 +29,11 @@ def least_spill(program: Program, point: Point, spill: Array, hours: Array, cont
 
     The multipliers stay those of the first point: in a convex problem they hold at every optimum.
     """
-    lateness = np.tile(hours / hours.mean() * np.linspace(2, 1, len(hours)), len(spill) // len(hours))
-    spill, lateness = spill[spill >= 0], lateness[spill >= 0]
-    if not point.converged or not len(spill) or (point.x - program.low)[spill].max() < _NEGLIGIBLE:
+    if (wasted := spilt(program, point, spill, hours)) is None:
         return point
     value = program.value(point.x)
     for penalty in (1e-1, 1e-3, 1e-5):
-        objective = program.objective.plus(Linear(np.zeros(len(spill), int), spill, penalty * lateness))
+        objective = program.objective.plus(wasted.times(np.array([penalty])).linear)
         tidy = local.attempt(replace(program, objective=objective, start=point.x), control, local.OPTIONS)
         if tidy.converged and program.value(tidy.x) <= value + 1e-8 * max(abs(value), 1.0):
             return replace(point, x=tidy.x)

@@ -15,6 +15,13 @@ from hydrothermal.solvers.engines.program import Linear, Program, Rows
 from hydrothermal.solvers.methods.global_search.combinations import combinations
 
 
+def are_plain(land: Landscape) -> bool:
+    """Whether each valve-point unit has the same quadratic curve and the same limits in every period."""
+    system, units = land.system, land.valve_units
+    same = all((limit[units] == limit[units, :1]).all() for limit in (system.p_min, system.p_max))
+    return bool(same and system.available[units].all() and not system.cost_tables.keys() & set(units.tolist()))
+
+
 def applies(land: Landscape) -> bool:
     """There must be valve points that count, and something else that can follow the load."""
     system = land.system
@@ -23,7 +30,9 @@ def applies(land: Landscape) -> bool:
     balanced = (
         (additions.balance_rows >= 0).all() and not additions.supplied.any() and land.translation.objective_scale > 0
     )
-    return bool(len(land.valve_units) and "cost" in system.weights and others.any(axis=0).all() and balanced)
+    return bool(
+        len(land.valve_units) and are_plain(land) and "cost" in system.weights and others.any(axis=0).all() and balanced
+    )
 
 
 class Lattice:

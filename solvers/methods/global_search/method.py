@@ -10,11 +10,10 @@ from hydrothermal.models import ranges
 from hydrothermal.models.builder import build
 from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
-from hydrothermal.models.typical import objective_floor
-from hydrothermal.solvers.common.modelled import descent, optimum
+from hydrothermal.solvers.common.modelled import descent, gaps, optimum, switches
 from hydrothermal.solvers.common.modelled.landscape import Found, Landscape
 from hydrothermal.solvers.common.modelled.relaxation import relaxation
-from hydrothermal.solvers.control import Control
+from hydrothermal.solvers.control import DEFAULT_SECONDS, Control
 from hydrothermal.solvers.engines.program import Program
 from hydrothermal.solvers.engines.scip import Search
 from hydrothermal.solvers.engines.translation import Translation
@@ -24,7 +23,6 @@ from hydrothermal.solvers.methods.global_search.days.search import Days
 from hydrothermal.solvers.methods.global_search.redispatch import redispatched
 from hydrothermal.solvers.results.outcome import Outcome
 
-DEFAULT_SECONDS = 60.0
 _SEARCH_SHARE = 0.35
 """Of the time, the most that goes into the search for schedules before SCIP gets the rest."""
 _PATTERNS = 8
@@ -45,7 +43,7 @@ def solve(system: System, control: Control) -> Outcome:
         return periods.solve_apart(system, control, solve)
     with control.timing("build"):
         model = build(system)
-    return _Run(system, model, control, as_built=True).outcome()
+    return _Run(system, model, control, as_built=not system.operated).outcome()
 
 
 def solve_model(system: System, model: Any, control: Control) -> Outcome:
@@ -53,7 +51,7 @@ def solve_model(system: System, model: Any, control: Control) -> Outcome:
 
 
 class _Run:
-    """Values are in the program's scale."""
+    """Values are in the program's scale. `as_built` says that the model has only what the papers' cases can have."""
 
     def __init__(self, system: System, model: Any, control: Control, as_built: bool) -> None:
         self.control, self.as_built = control, as_built
@@ -63,19 +61,17 @@ class _Run:
         self.best: Found | None = None
         self._redispatched: Found | None = None
         self.bound = _separate_minimum(self.land) if as_built else -np.inf
-        self.history: list[dict[str, float | None]] = []
+        self.record = gaps.Record("global", self.scale, control)
         self.nodes, self.empty, self.ending = 0, False, "SCIP ended within its own tolerances"
-        # The gap is closed on what the schedule changes, however much the water in store is worth.
-        stored = float(system.end_value[:, 0] @ system.v_initial[:, 0])
-        self._worth_of_the_lakes = system.weights.get("cost", 0.0) * stored / self.scale
 
     def outcome(self) -> Outcome:
         land = self.land
-        if not land.exact.has_free_integers:
+        if switches.are_all(land.exact, land.switches):
             smooth = optimum.continuous_optimum(land.translation, self._briefly())
-            if smooth.point.converged and land.is_feasible(smooth.point.x):
+            point = switches.settled(land.exact, smooth.point, land.switches, self._briefly())
+            if point is not None and point.converged and land.is_feasible(point.x):
                 self.bound = max(self.bound, -np.inf if smooth.bound is None else smooth.bound)
-                self.offer(land.found(smooth.point))
+                self.offer(land.found(point))
         if not self.closed:
             land.reader.additions.refuse_rewired()
             self._search_and_bound()
@@ -86,14 +82,18 @@ class _Run:
                 infeasible=self.empty,
                 bound=bound and bound * self.scale,
                 iterations=self.nodes,
-                history=self.history,
+                history=self.record.history,
                 message=message or "SCIP's points could not be made feasible",
             )
         outcome = optimum.fixed_choice_outcome(land, self.best, bound, self.control)
         message = "" if self.closed else self.control.stopped() or self.ending
         message = "the bound lay above a feasible schedule, and was dropped" if self.refuted else message
         return replace(
-            outcome, iterations=self.nodes, history=self.history, message=message, solver=f"SCIP and {outcome.solver}"
+            outcome,
+            iterations=self.nodes,
+            history=self.record.history,
+            message=message,
+            solver=f"SCIP and {outcome.solver}",
         )
 
     @property
@@ -101,9 +101,7 @@ class _Run:
         """A bound at this value closes the gap, with a little to spare."""
         if self.best is None:
             return np.inf
-        value = self.best.value
-        size = min(abs(value), abs(value + self._worth_of_the_lakes))
-        return value - 0.9 * self.control.gap * max(size, min(objective_floor(self.land.system) / abs(self.scale), 0.1))
+        return self.best.value - gaps.room(self.land.system, self.scale, self.best.value, self.control.gap)
 
     @property
     def refuted(self) -> bool:
@@ -121,12 +119,7 @@ class _Run:
         self._record()
 
     def _record(self) -> None:
-        objective = None if self.best is None else self.best.value * self.scale
-        least = min(self.bound, np.inf if self.best is None else self.best.value)
-        bound = least * self.scale if np.isfinite(least) else None
-        if not self.history or (self.history[-1]["objective"], self.history[-1]["bound"]) != (objective, bound):
-            self.history.append({"seconds": self.control.elapsed, "objective": objective, "bound": bound})
-        self.control.report("global", objective, bound, self.control.elapsed / (self.control.time_limit or 1))
+        self.record.note(np.inf if self.best is None else self.best.value, self.bound)
 
     def _briefly(self) -> Control:
         """IPOPT may never converge on a small model with kinks, which SCIP solves at once. A large one needs IPOPT."""
@@ -209,7 +202,7 @@ class _Run:
         return self.control.elapsed - begun
 
     def _redispatch(self, control: Control) -> None:
-        if self.best is not None and self.best is not self._redispatched:
+        if self.best is not None and self.best is not self._redispatched and lattice.are_plain(self.land):
             for found in redispatched(self.land, self.best, control):
                 self.offer(found)
             self._redispatched = self.best

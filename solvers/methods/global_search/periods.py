@@ -19,7 +19,7 @@ _SECONDS_EACH = 0.25
 def can_split(system: System, control: Control) -> bool:
     case = system.case
     ramped = any((unit.ramp_up, unit.ramp_down) != (None, None) for unit in case.thermal)
-    independent = not (case.hydro or case.reservoir or ramped)
+    independent = not (case.hydro or case.reservoir or ramped or system.operated)
     return independent and system.nonsmooth() and 1 < system.periods <= control.remaining / _SECONDS_EACH
 
 

@@ -56,9 +56,7 @@ def period_bound(outputs: Array, cost: Array, demand: float) -> float:
         usable = np.isfinite(table) & (needed >= -doubt) & (needed <= rungs[-1] + doubt)
         needed, table = needed[usable], table[usable]
         lowest = np.minimum(np.interp(needed - doubt, rungs, own), np.interp(needed + doubt, rungs, own))
-        first, last = (
-            np.searchsorted(-needed, side * doubt - rungs, how) for side, how in ((-1, "left"), (1, "right"))
-        )
+        first, last = np.searchsorted(-needed, -doubt - rungs), np.searchsorted(-needed, doubt - rungs, "right")
         for start, end, value in zip(first.tolist(), last.tolist(), own.tolist()):
             lowest[start:end] = np.minimum(lowest[start:end], value)
         return float((table + lowest).min(initial=np.inf))

@@ -106,7 +106,7 @@ class Regrouping:
     def moved(self, power: Array, units: list[int], kept: int, noise: float, shake: float = 0.0) -> Array:
         """The best day among `kept` dispatches per period. `shake` blurs the costs, so that it may be a worse one."""
         outputs = self._dispatches(power, units, kept, noise)
-        cost = sum(self._costs(unit, own) for unit, own in zip(units, outputs))
+        cost = np.sum([self._costs(unit, own) for unit, own in zip(units, outputs)], axis=0)
         cost[:, 0] += self._unbalanced(power)
         if shake:
             cost += shake * self.rng.normal(size=cost.shape)
@@ -127,5 +127,5 @@ class Regrouping:
         for parent in reversed(parents):
             path.append(parent[path[-1]])
         moved = power.copy()
-        moved[units] = outputs[:, np.arange(len(cost)), path[::-1]]
+        moved[units] = outputs[:, np.arange(len(cost)), np.array(path[::-1])]
         return moved

@@ -1,0 +1,47 @@
+"""The binaries of stores, reversible pumps and tables. Their relaxation is often physically valid as it is."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from hydrothermal.models.arrays import Array
+from hydrothermal.solvers.common.modelled.extraction import Reader
+from hydrothermal.solvers.control import Control
+from hydrothermal.solvers.engines import local, rounding
+from hydrothermal.solvers.engines.program import Point, Program
+from hydrothermal.solvers.engines.translation import Translation
+from hydrothermal.solvers.results.outcome import Outcome
+
+FIXED = "with the discrete choices fixed"
+_NAMES = ("charging", "pumping", "cost_table.past", "power_table.past")
+
+
+def columns(model: Any, translation: Translation) -> Array:
+    """Those that are not fixed."""
+    program, found = translation.program, np.zeros(0, int)
+    for name in _NAMES:
+        if name in model.built_in and (variable := model.find_component(name)) is not None:
+            found = np.r_[found, translation.columns_of(variable)]
+    found = found[found >= 0]
+    return found[program.integer[found] & (program.low[found] < program.high[found])]
+
+
+def are_all(program: Program, switches: Array) -> bool:
+    """Whether the program has no other integer variable to choose."""
+    return int((program.integer & (program.low < program.high)).sum()) == len(switches)
+
+
+def by_ipopt(control: Control) -> rounding.Solve:
+    return lambda program: local.optimum(program, control)
+
+
+def priced(reader: Reader, outcome: Outcome, program: Program, x: Array, held: Array, solve: rounding.Solve) -> Outcome:
+    """With the slopes at a point whose `held` columns are whole."""
+    outcome = reader.priced(outcome, *rounding.held_where_needed(program, x, held, solve))
+    return replace(outcome, details={"prices": FIXED, **outcome.details})
+
+
+def settled(program: Program, relaxed: Point, switches: Array, control: Control) -> Point | None:
+    """A local optimum with whole switches, from that of the relaxation."""
+    return rounding.dive(program, relaxed, switches, by_ipopt(control)) if len(switches) else relaxed

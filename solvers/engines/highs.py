@@ -1,0 +1,135 @@
+"""A linear program, with or without integers, in HiGHS. It takes the `Program`'s arrays, with no file between."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import highspy
+import numpy as np
+
+from hydrothermal.solvers.control import Control
+from hydrothermal.solvers.engines.arrays import Array
+from hydrothermal.solvers.engines.program import Point, Program, summed
+
+NAME = "HiGHS"
+_STATUS = highspy.HighsModelStatus
+_OPTIONS = {
+    "output_flag": False,
+    "primal_feasibility_tolerance": 1e-9,
+    "dual_feasibility_tolerance": 1e-9,
+    "mip_feasibility_tolerance": 1e-8,
+    "small_matrix_value": 1e-12,
+    "infinite_bound": 1e25,
+    "infinite_cost": 1e25,
+    "large_matrix_value": 1e20,
+}
+INFEASIBLE, UNBOUNDED = "infeasible", "unbounded"
+_MESSAGES = {_STATUS.kInfeasible: INFEASIBLE, _STATUS.kUnbounded: UNBOUNDED}
+
+
+class Branched(NamedTuple):
+    """HiGHS's word on a search, in the program's scale."""
+
+    x: Array | None
+    bound: float
+    nodes: int
+    message: str
+
+
+def _loaded(program: Program, integer: Array) -> highspy.Highs:
+    row, column, value = program.rows.linear
+    columns, rows = len(program.low), len(program.rows)
+    keys, place = np.unique(column * max(rows, 1) + row, return_inverse=True)
+    column, row = np.divmod(keys, max(rows, 1))
+    highs = highspy.Highs()
+    for option, setting in _OPTIONS.items():
+        highs.setOptionValue(option, setting)
+    sides = (side - program.rows.constant for side in (program.row_low, program.row_high))
+    highs.passModel(
+        *(columns, rows, len(keys), int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize)),
+        *(float(program.objective.constant[0]), _costs(program), program.low, program.high, *sides),
+        *(np.searchsorted(column, np.arange(columns)).astype(np.int32), row.astype(np.int32)),
+        *(summed(place, value, len(keys)), integer.astype(np.int32)),
+    )
+    return highs
+
+
+def _costs(program: Program) -> Array:
+    return summed(program.objective.linear.column, program.objective.linear.value, len(program.low))
+
+
+def _run(highs: highspy.Highs, control: Control, events: list[Any]) -> str:
+    """Python sees Ctrl-C only while HiGHS calls back."""
+
+    def ask(event: Any) -> None:
+        event.data_in.user_interrupt = control.interrupt.is_set()
+
+    highs.setOptionValue("time_limit", highs.getRunTime() + max(control.remaining, 1e-3))
+    for event in events:
+        event.subscribe(ask)
+    with control.timing("solver"):
+        highs.run()
+    for event in events:
+        event.clear()
+    status = highs.getModelStatus()
+    return (
+        "optimal" if status == _STATUS.kOptimal else _MESSAGES.get(status) or highs.modelStatusToString(status).lower()
+    )
+
+
+class Relaxation:
+    """Integer variables count as continuous. A solve with other bounds or costs starts from the last basis."""
+
+    def __init__(self, program: Program) -> None:
+        self._highs, self._program = _loaded(program, np.zeros(len(program.low), bool)), program
+        self._used = False
+
+    def solve(self, program: Program, control: Control) -> Point:
+        """Of a program with the first one's rows. Their sides may differ."""
+        highs, before, self._program = self._highs, self._program, program
+        if len(moved := np.flatnonzero((program.low != before.low) | (program.high != before.high))):
+            highs.changeColsBounds(len(moved), moved.astype(np.int32), program.low[moved], program.high[moved])
+        if len(moved := np.flatnonzero((program.row_low != before.row_low) | (program.row_high != before.row_high))):
+            sides = ((side - program.rows.constant)[moved] for side in (program.row_low, program.row_high))
+            highs.changeRowsBounds(len(moved), moved.astype(np.int32), *sides)
+        if program.objective is not before.objective:
+            highs.changeColsCost(len(program.low), np.arange(len(program.low), dtype=np.int32), _costs(program))
+        events = [highs.cbSimplexInterrupt, highs.cbIpmInterrupt]
+        message, first, self._used = _run(highs, control, events), not self._used, True
+        if message not in ("optimal", UNBOUNDED) and (first or message != INFEASIBLE) and not control.stopped():
+            highs.clearSolver()  # presolve may have misled it, and leaves no ray
+            highs.setOptionValue("presolve", "off")
+            message = _run(highs, control, events)
+            highs.setOptionValue("presolve", "choose")
+        solution, steps = highs.getSolution(), max(highs.getInfo().simplex_iteration_count, 0)
+        if message != "optimal":
+            return Point(program.start, np.zeros(len(program.rows)), False, message, NAME, steps)
+        x = np.clip(solution.col_value, program.low, program.high)
+        return Point(x, 0.0 - np.array(solution.row_dual), True, message, NAME, steps)
+
+    def ray(self) -> Array | None:
+        """After `INFEASIBLE`, multipliers that HiGHS says show it."""
+        _, exists, ray = self._highs.getDualRay()
+        return 0.0 - np.array(ray) if exists and np.any(ray) else None
+
+
+def branch(
+    program: Program, control: Control, room: float, start: Array | None, listen: Callable[[float, float], None]
+) -> Branched:
+    """Search until the best point lies within `room` of the bound. `listen` hears both as they move."""
+    # HiGHS's other tolerances are relative to the objective, which a constant would blur.
+    offset = float(program.objective.constant[0])
+    highs = _loaded(replace(program, objective=replace(program.objective, constant=np.zeros(1))), program.integer)
+    highs.setOptionValue("mip_rel_gap", 0.0)
+    highs.setOptionValue("mip_abs_gap", room)
+    if start is not None:
+        highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
+    highs.cbMipInterrupt.subscribe(
+        lambda event: listen(event.data_out.mip_primal_bound + offset, event.data_out.mip_dual_bound + offset)
+    )
+    message = _run(highs, control, [highs.cbMipInterrupt])
+    info, solution = highs.getInfo(), highs.getSolution()
+    found = info.primal_solution_status == int(highspy.SolutionStatus.kSolutionStatusFeasible)
+    bounded = message == "optimal" or control.stopped() is not None
+    bound = info.mip_dual_bound + offset if bounded and np.isfinite(info.mip_dual_bound) else -np.inf
+    return Branched(np.array(solution.col_value) if found else None, bound, max(info.mip_node_count, 0), message)

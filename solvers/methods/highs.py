@@ -1,0 +1,67 @@
+"""The `highs` method: a linear model, with or without binaries, solved by HiGHS."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from pyomo.common.gc_manager import PauseGC
+
+from hydrothermal.data.errors import MethodRefused
+from hydrothermal.models.builder import build
+from hydrothermal.models.features import curvature
+from hydrothermal.models.system import System
+from hydrothermal.solvers.common.modelled import gaps, switches
+from hydrothermal.solvers.common.modelled.extraction import Reader
+from hydrothermal.solvers.common.modelled.spillage import spilt
+from hydrothermal.solvers.control import Control
+from hydrothermal.solvers.engines import highs
+from hydrothermal.solvers.engines.linear import LinearSolver
+from hydrothermal.solvers.engines.translation import Translation
+from hydrothermal.solvers.results.outcome import Outcome
+
+_ENDLESS = "the objective falls without end; limit what is sold (sell_max, p_min) or what can be produced (p_max)"
+
+
+def refusal(system: System) -> str | None:
+    return next((f"needs a linear case; {curved}" for curved in curvature(system)), None)
+
+
+def solve(system: System, control: Control) -> Outcome:
+    with PauseGC():  # a large model is millions of objects, none of them garbage
+        with control.timing("build"):
+            model = build(system)
+        return solve_model(system, model, control)
+
+
+def solve_model(system: System, model: Any, control: Control) -> Outcome:
+    with control.timing("hand-over"):
+        translation = Translation.known(model)
+    program, scale = translation.program, translation.objective_scale
+    if not program.is_linear:
+        raise MethodRefused(
+            "highs needs a linear model; this one has a product or a function of variables, of your own or from a "
+            "zone or clipping with no upper limit; use ipopt or global"
+        )
+    reader, solver = Reader(system, model, translation), LinearSolver(program, control)
+    record = gaps.Record("highs", scale, control)
+    found = solver.optimum(lambda value: gaps.room(system, scale, value, control.gap), record.note)
+    if found.point is None:
+        if found.infeasible:
+            reader.additions.refuse_rewired()
+        message = {highs.UNBOUNDED: _ENDLESS, highs.INFEASIBLE: "HiGHS found no schedule"}.get(found.message)
+        bound = None if found.bound is None else found.bound * scale
+        return Outcome(infeasible=found.infeasible, bound=bound, message=message or found.message, solver=highs.NAME)
+    point, integers = found.point, solver.integers
+    fixed = program.fixing(integers, point.x[integers])
+    if (wasted := spilt(fixed, point, translation.columns_of(model.spill), system.hours)) is not None:
+        point = replace(point, x=solver.among_optima(fixed, point, wasted))
+    record.note(program.value(point.x), -np.inf if found.bound is None else found.bound)
+    with control.timing("verification"):
+        outcome = reader.outcome(point, found.bound)
+    with control.timing("prices"):
+        if len(integers):
+            outcome = switches.priced(reader, outcome, program, point.x, integers, solver.continuous)
+        else:
+            outcome = reader.priced(outcome, program, found.point)
+    iterations = point.iterations if found.nodes is None else found.nodes
+    return replace(outcome, iterations=iterations, history=record.history, message=found.message)
