@@ -48,7 +48,7 @@ def check(
         require_number("claimed_cost", claimed_cost)
     system = system_of(case, weights)
     given = columns_of(system.case, schedule, Options(decimal=decimal, encoding=encoding))
-    seconds = _BOUND_SECONDS if time_limit is None and system.nonsmooth() else time_limit
+    seconds = _BOUND_SECONDS if time_limit is None and system.branches() else time_limit
     with listening(progress) as listener:
         control = Control(time_limit=seconds, ipopt=os.fspath(ipopt), listener=listener)
         return audit.check(system, given, allowed, None if claimed_cost is None else float(claimed_cost), control)

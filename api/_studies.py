@@ -85,7 +85,7 @@ def pareto(
     """
     system = system_of(case, None)
     names = tradeoff.chosen_objectives(system.case, objectives)
-    seconds = NONCONVEX_POINT_SECONDS if time_limit is None and system.nonsmooth() else time_limit
+    seconds = NONCONVEX_POINT_SECONDS if time_limit is None and system.branches() else time_limit
     with listening(progress) as listener, opened(jobs) as workers:
         sweep = Sweep(system, method, options, Control(seed, seconds, gap, os.fspath(ipopt), listener), workers)
         return tradeoff.trace(sweep, names, approach, step, normalise, limits, direct)

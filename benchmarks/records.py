@@ -63,7 +63,7 @@ def record(result: ht.Result, bound: float | None, folder: Path) -> str:
     new = merged(old, result.objective if result.feasible else None, bound)
     if new == NO_RECORD:
         return "no record, as the first needs both a schedule and a bound"
-    if new.cost < old.cost and System(result.case).nonsmooth():
+    if new.cost < old.cost and System(result.case).branches():
         write_schedule(result, folder / f"{name}.csv")
     if new != old:
         write_figures(records | {name: new}, folder / "figures.toml")

@@ -12,6 +12,7 @@ from hydrothermal.models.arrays import Array
 from hydrothermal.models.completion import complete
 from hydrothermal.models.evaluator import Evaluation
 from hydrothermal.models.referee.common import TOLERANCE, Residual, judged
+from hydrothermal.models.referee.storage import energy_size
 from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
 from hydrothermal.models.violations import Violation
@@ -33,10 +34,13 @@ def decimals(values: Array) -> int | None:
 
 def _stated_residuals(system: System, given: Columns, evaluation: Evaluation) -> Iterator[Residual]:
     """Some quantities follow from the decisions. Where the schedule states them too, they must agree."""
-    for quantity in (one for one in reversed(STATED.values()) if one.name in evaluation.derived):
+    for quantity in (
+        one for one in reversed(STATED.values()) if one.name in evaluation.derived and one.applies(system.case)
+    ):
         rows = evaluation.derived[quantity.name]
         scale = system.full_discharge if quantity.measure == "flow" else system.peak
         sizes = evaluation.volume_size(rows) if quantity.measure == "volume" else judged(rows, scale)
+        sizes = np.broadcast_to(energy_size(evaluation), rows.shape) if quantity.measure == "MWh" else sizes
         for name, row, size in zip(system.owners(quantity.owners), rows, sizes):
             if (quantity.name, name) in given:
                 miss, measure = (given[quantity.name, name] - row)[None], system.measure(quantity.measure)

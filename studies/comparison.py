@@ -29,7 +29,7 @@ class Comparison:
 
 def reference_value(reference: Result) -> float | None:
     """The optimum of a smooth case, or else the proven bound. Failing both, a smooth case's best schedule."""
-    smooth = not inside(reference).system.nonsmooth()
+    smooth = not inside(reference).system.branches()
     return (
         reference.objective
         if smooth and (reference.status == "optimal" or reference.bound is None)
@@ -45,7 +45,7 @@ def compare(
         [name for name in registry.METHODS if registry.accepts(name, system)] if methods is None else methods
     )
     first_seed = control.seed or 0
-    referee = "global" if system.nonsmooth() else "ipopt"
+    referee = registry.referee(system)
     plan: list[tuple[str, MethodLike, int]] = [("", referee, first_seed)]
     for label, method in chosen.items():
         if method != referee:
@@ -57,7 +57,7 @@ def compare(
     by_label: dict[str, list[Result | Failure]] = {
         label: [reference] if method == referee else [] for label, method in chosen.items()
     }
-    if referee == "ipopt" and reference.status not in ("optimal", "infeasible") and not control.interrupt.is_set():
+    if referee != "global" and reference.status not in ("optimal", "infeasible") and not control.interrupt.is_set():
         reference = run(system, "auto", control.restarted(), {})
     for (label, _, _), answer in zip(plan[1:], answers):
         by_label[label].append(answer)

@@ -20,12 +20,13 @@ def nearest_feasible(system: System, schedule: Schedule, given: Columns, control
     system = system.without_valve_points()
     model = build(system)
     terms = []
-    for quantity, values in schedule.items():
+    for quantity, values in ((name, own) for name, own in schedule.items() if len(own)):
         for ((name, _), entry), value in zip(model.component(quantity).items(), values.ravel().tolist()):
             weight = 1.0 if (quantity, name) in given or quantity == "spill" else _DERIVED_WEIGHT
             terms.append(weight * (model.scaling_factor[entry] * (entry - value)) ** 2)
     model.objective.expr = pyo.quicksum(terms)
     land = Landscape(system, model, Translation.of(model))
     start = np.clip(land.place(schedule), land.exact.low, land.exact.high)
-    found = descent.polish(land, start, control) or descent.local_optimum(land, control)
+    found = None if len(land.switches) else descent.polish(land, start, control)
+    found = found or descent.local_optimum(land, control)
     return None if found is None else land.reader.schedule(found.point.x)

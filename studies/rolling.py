@@ -9,10 +9,13 @@ import numpy as np
 from hydrothermal.data.case import Case
 from hydrothermal.data.schema import timeline
 from hydrothermal.data.schema.quantities import DECISIONS, SLOPES
+from hydrothermal.data.schema.raw import each_series
 from hydrothermal.models import river
 from hydrothermal.models.arrays import Array
+from hydrothermal.models.evaluator import Evaluation
+from hydrothermal.models.limits import wind_power
 from hydrothermal.models.referee.fixed_head import fixed_head_discharge
-from hydrothermal.models.referee.water import volumes
+from hydrothermal.models.referee.objectives import running_total
 from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
 from hydrothermal.solvers.control import Control, require_count
@@ -22,24 +25,40 @@ from hydrothermal.solvers.results.verdict import inside
 from hydrothermal.solvers.run import MethodLike, run
 
 _TAIL_BLOCKS = 12
+_AT_THE_END = ("v_min", "v_max", "e_min", "e_max", "outage")
+"""A block has the last period's value of these, and the mean of all other series."""
 
 
 def carried(system: System, schedule: Schedule, done: int) -> dict[str, Any]:
-    """The case as plain data, in the state that the first `done` periods leave: outputs, volumes and rivers."""
-    data, hours = system.case.to_dict(), system.hours
-    release = schedule.discharge + schedule.spill
-    volume = volumes(system, release)
-    for unit, power in zip(data.get("thermal", []), schedule.power):
-        unit["p_initial"] = power[done - 1]
-    for i, (plant, before) in enumerate(zip(data.get("reservoir", []), system.case.reservoir)):
-        plant |= {"v_initial": max(volume[i, done - 1], 0.0), "past_release": None, "past_hours": None}
-        if before.downstream and before.delay:
-            flows, lengths = map(
-                np.concatenate, zip(river.past_releases(before, hours[0]), (release[i, :done], hours[:done]))
-            )
-            under_way = np.cumsum(lengths[::-1])[::-1] - lengths < before.delay
-            plant |= {"past_release": np.maximum(flows[under_way], 0.0), "past_hours": lengths[under_way]}
+    """The case as plain data, in the state that the first `done` periods leave: outputs, volumes, stores and rivers."""
+    data, state, last = system.case.to_dict(), Evaluation(system, schedule), done - 1
+    plants = (unit for kind in ("thermal", "hydro", "reservoir") for unit in data.get(kind, []))
+    for row, unit in enumerate(plants):
+        if row < system.thermal.stop or unit.keys() & {"ramp_up", "ramp_down", "p_initial"}:
+            unit["p_initial"] = schedule.power[row, last] if system.available[row, last] else None
+    for store, energy in zip(data.get("storage", []), state.derived["energy"]):
+        store["e_initial"] = max(energy[last], 0.0)
+    for i, plant in enumerate(data.get("reservoir", [])):
+        plant |= {"v_initial": max(state.volume[i, last], 0.0), **_under_way(system, schedule, i, done)}
     return data
+
+
+def _under_way(system: System, schedule: Schedule, i: int, done: int) -> dict[str, Any]:
+    """What a reservoir has released that is still in the river. Both of its ways share one list of lengths."""
+    plant, hours = system.case.reservoir[i], system.hours
+    past: dict[str, Any] = dict.fromkeys(("past_release", "past_spill", "past_hours"))
+    histories = {}
+    for way in (way for way in river.ways(plant) if way.delay):
+        own = sum(schedule[name][i, :done] for name in way.carries), hours[:done]
+        flows, lengths = (np.concatenate(parts)[::-1] for parts in zip(river.past_releases(plant, way, hours[0]), own))
+        count = np.searchsorted(np.cumsum(lengths) - lengths, way.delay)
+        histories[way.past] = np.r_[flows[:count], 0.0], lengths[:count]
+    if histories:
+        ago = np.unique(np.concatenate([np.cumsum(lengths) for _, lengths in histories.values()]).round(12))
+        past["past_hours"] = (lengths := np.diff(ago, prepend=0.0))[::-1]
+        for key, (flows, own_lengths) in histories.items():
+            past[key] = np.maximum(flows[np.searchsorted(np.cumsum(own_lengths), ago - lengths / 2)], 0.0)[::-1]
+    return past
 
 
 def following(system: System, schedule: Schedule) -> dict[str, Any]:
@@ -51,31 +70,42 @@ def following(system: System, schedule: Schedule) -> dict[str, Any]:
     return data
 
 
+def _block_starts(system: System, done: int, fine: int) -> Array:
+    """An outage starts and ends with a block, since a block is either in service or out."""
+    tail = np.arange(min(done + fine, system.periods), system.periods)
+    changes = np.flatnonzero(np.diff(system.available).any(axis=0)) + 1
+    firsts = [block[0] for block in np.array_split(tail, _TAIL_BLOCKS) if len(block)]
+    return np.unique(np.r_[np.arange(done, min(done + fine, system.periods)), firsts, changes[changes > done]]).astype(
+        int
+    )
+
+
 def _window(system: System, schedule: Schedule, done: int, fine: int) -> Case:
     """The rest of the horizon: `fine` periods as they are, and all later ones merged into a few long blocks."""
     data = carried(system, schedule, done) if done else system.case.to_dict()
-    tail = np.arange(min(done + fine, system.periods), system.periods)
-    starts = np.r_[
-        np.arange(done, min(done + fine, system.periods)), [b[0] for b in np.array_split(tail, _TAIL_BLOCKS) if len(b)]
-    ].astype(int)
-    hours = np.add.reduceat(system.hours, starts)
-
-    def mean(values: Array) -> Array:
-        return np.add.reduceat(values * system.hours, starts) / hours
-
+    starts = _block_starts(system, done, fine)
+    hours, ends = np.add.reduceat(system.hours, starts), np.r_[starts[1:], system.periods] - 1
+    for farm, own in zip(data.get("wind", []), system.case.wind):
+        kept = {key: farm[key] for key in ("name", "curtailable", "outage") if key in farm}
+        farm.clear()
+        farm |= kept | {"power": wind_power(own).tolist()}
+    data.pop("hours", None)
+    for (*_, key), holder in each_series(data):
+        if isinstance(values := holder[str(key)], list):
+            series = np.array(values, dtype=bool if key == "outage" else float)
+            mean = np.where(starts == ends, series[starts], np.add.reduceat(series * system.hours, starts) / hours)
+            holder[str(key)] = series[ends] if key in _AT_THE_END else mean
     spans = system.volume_per_flow_hour * system.hours[:done]
     used = fixed_head_discharge(system, schedule.power)[:, :done] @ spans
     for plant, water, spent in zip(data.get("hydro", []), system.hydro_water, used):
         plant |= {"water": max(water - spent, 0.0), "spill": 0.0}
-    for plant, inflow, discharge in zip(data.get("reservoir", []), system.inflow, schedule.discharge):
-        plant["inflow"] = mean(inflow)
+    for plant, discharge in zip(data.get("reservoir", []), schedule.discharge):
         if "water" in plant:
             plant["water"] = max(plant["water"] - discharge[:done] @ spans, 0.0)
-    wind = zip(system.case.wind, system.p_max[system.wind])
-    farms = [{"name": farm.name, "power": mean(power), "curtailable": farm.curtailable} for farm, power in wind]
-    return Case(
-        **data | {"demand": mean(system.demand), "hours": hours, "wind": farms, "start": None, "utc_offset": None}
-    )
+    if done and system.case.caps:
+        so_far = Evaluation(system.until(done), schedule)
+        data["caps"] = {name: cap - float(running_total(so_far, name)) for name, cap in system.case.caps.items()}
+    return Case(**data | {"hours": hours, "start": None, "utc_offset": None})
 
 
 def solve_rolling(

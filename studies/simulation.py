@@ -8,7 +8,7 @@ from hydrothermal.models.evaluator import Evaluation
 from hydrothermal.models.moments import Moments, Spread
 from hydrothermal.models.referee.fixed_head import fixed_head_discharge
 from hydrothermal.models.referee.losses import transmission_loss
-from hydrothermal.models.referee.objectives import thermal_rate
+from hydrothermal.models.referee.objectives import cost_parts, thermal_rate
 from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
 
@@ -27,7 +27,9 @@ def simulate(system: System, schedule: Schedule, samples: int, seed: int) -> dic
     """Samples of each objective, and of the water that each fixed-head plant uses. Periods are independent."""
     if system.case.uncertainty is None:
         raise InputError("the case has no `uncertainty` to simulate; add one, such as {cv_power = 0.05}")
-    draws = _Draws(System(system.case.replace(uncertainty=None, weights=None)), system.moments, schedule, seed)
+    draws = _Draws(
+        System(system.case.replace(uncertainty=None, weights=None, caps=None)), system.moments, schedule, seed
+    )
     per_sample = schedule.power.size * (len(system.names) if draws.random_losses else 3)
     size = max(1, _ENTRIES_PER_BATCH // per_sample)
     batches = [draws.batch(min(size, samples - done)) for done in range(0, samples, size)]
@@ -42,7 +44,10 @@ class _Draws:
         self.root = vectors * np.sqrt(np.maximum(values, 0.0))
         self.loss_spread = moments.loss_spread()
         self.random_losses = certain.B is not None and bool(self.loss_spread.cv.any())
-        self.credit = float(Evaluation(certain, schedule).volume[:, -1] @ certain.end_value[:, 0])
+        self.settled = sum(cost_parts(Evaluation(certain, schedule)).values()) - float(
+            (thermal_rate(certain, "cost", self.mean[certain.thermal]) * certain.running_hours("cost")).sum()
+        )
+        """The cost beyond fuel, which the draws leave as it is."""
 
     def _factors(self, spread: Spread, explained: Array, variance: Array) -> Array:
         """Normal factors of mean 1, of which `explained`, with this variance, follows the outputs."""
@@ -70,12 +75,13 @@ class _Draws:
         power = self.mean * (1 + self.moments.cv[:, None] * normal)
         thermal, rates = power[:, system.thermal], {}
         for name, terms in system.curves.items():
-            beyond = thermal_rate(system, name, thermal) - polynomial(terms, thermal)  # valve and exponential
-            rates[name] = (self._curve(name, terms, system.thermal, normal, power) + beyond).sum(axis=1)
+            beyond = thermal_rate(system, name, thermal) - polynomial(terms, thermal)  # valves, tables, exponentials
+            rates[name] = self._curve(name, terms, system.thermal, normal, power) + beyond
+            rates[name] = (rates[name] * (system.running_hours(name) / system.hours)).sum(axis=1)
         rates["loss"], rates["risk"] = self._loss(normal, power), (power - self.mean).sum(axis=1) ** 2
         flows = self._curve("discharge", system.discharge_curve, system.hydro, normal, power)
         for i, name in enumerate(system.names[system.hydro]):
-            rates[f"water:{name}"] = system.volume_per_flow_hour * flows[:, i]
+            rates[f"water:{name}"] = system.volume_per_flow_hour * flows[:, i] * system.available[system.hydro][i]
         totals = {name: rate @ system.hours for name, rate in rates.items()}
-        totals["cost"] -= self.credit
+        totals["cost"] += self.settled
         return totals

@@ -54,7 +54,7 @@ def spread(comparison: pd.DataFrame) -> go.Figure:
                 y=values, name=text(str(label)), line={"color": GREY, "width": 1}, fillcolor="#f0f4f8", **dots
             )
     if (level := reference_value(reference)) is not None:
-        name = "proven bound" if inside(reference).system.nonsmooth() else "IPOPT's optimum"
+        name = "proven bound" if inside(reference).system.branches() else "IPOPT's optimum"
         figure.add_hline(level, line={"color": MARK, "dash": "dash", "width": 1}, annotation_text=name)
         top = max([level + 1e-5 * abs(level), *(max(box.y) for box in figure.data)])
         figure.update_yaxes(range=[level - 0.1 * (top - level), top + 0.1 * (top - level)])

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 
 from hydrothermal.data.case import Case
 from hydrothermal.data.errors import InputError
+from hydrothermal.models.referee.broken_lines import broken_line
 from hydrothermal.solvers.common.coordination import Coordination
 from hydrothermal.solvers.results.result import Result
 from hydrothermal.solvers.results.verdict import inside
@@ -15,9 +16,19 @@ def loss_price(cheapest: Result) -> float:
     if schedule is None or not system.case.thermal:
         raise InputError(f"the price of losses needs a schedule with thermal units; the case is {cheapest.status}")
     quadratic, linear, _ = system.curves["cost"]
-    marginal = 2 * quadratic * schedule.power[system.thermal] + linear
+    power = schedule.power[system.thermal]
+    marginal = 2 * quadratic * power + linear
+    for i, table in system.cost_tables.items():
+        step = 1e-6 * system.peak
+        marginal[i] = (broken_line(table, power[i] + step) - broken_line(table, power[i])) / step
+    marginal *= system.running_hours("cost") / system.hours
     incremental = marginal / Coordination(system).delivered(schedule.power)[system.thermal]
-    return float(incremental.mean(axis=0) @ system.hours / system.hours.sum())
+    return float(
+        incremental.sum(axis=0)
+        / system.available[system.thermal].sum(axis=0).clip(min=1)
+        @ system.hours
+        / system.hours.sum()
+    )
 
 
 def four_studies(

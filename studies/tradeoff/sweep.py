@@ -40,7 +40,7 @@ class Sweep:
 
     def solve(self, requests: Sequence[Request], ranges: Mapping[str, float] | None = None) -> list[Result | Failure]:
         """`ranges` scale the limits' rows."""
-        chained = self.method in ("auto", "ipopt", "analytic") and not self.system.nonsmooth()
+        chained = self.method in ("auto", "ipopt", "analytic") and not self.system.branches()
         size = _CHAIN if chained else 1
         chains = [requests[start : start + size] for start in range(0, len(requests), size)]
         tasks = [_Chain(self.system, self.method, self.options, ranges or {}, chain) for chain in chains]
@@ -72,7 +72,7 @@ class _Chain:
         return answers
 
     def _one(self, request: Request, control: Control) -> Result:
-        takes_model = self.method in ("auto", "ipopt", "global")
+        takes_model = self.method in ("auto", "ipopt", "global", "highs")
         if request.limits is not None and not takes_model:
             return self._by_multipliers(request, request.limits, control)
         if request.limits is None and not (self.method == "ipopt" or (self.last and self.last.method == "ipopt")):
