@@ -32,7 +32,7 @@ def test_model_and_evaluator_agree_at_random_points(seed):
     )
     evaluation = Evaluation(system, schedule)
     for variable, values in zip(
-        (model.power, model.discharge, model.spill, model.volume), (*schedule.values(), evaluation.volume)
+        (model.power, model.discharge, model.spill, model.volume), (*list(schedule.values())[:3], evaluation.volume)
     ):
         for entry, value in zip(variable.values(), values.ravel()):
             entry.set_value(value, skip_validation=True)

@@ -9,13 +9,33 @@ from support import ROOT, reservoir, thermal
 import hydrothermal as ht
 from hydrothermal.data.schema.explain import models_in
 from hydrothermal.data.schema.plants import Thermal
-from hydrothermal.data.schema.raw import KINDS
+from hydrothermal.data.schema.raw import KINDS, SERIES
 from hydrothermal.models import features
 from hydrothermal.models.system import System
 from hydrothermal.solvers import registry
 
 PLAIN = {"demand": [50, 60], "thermal": [thermal()]}
+TWO_LAKES = [reservoir(), reservoir("S")]
 EXAMPLES = {
+    "limits by period": {"thermal": [thermal(p_max=[70, 80])]},
+    "outages": {"thermal": [thermal(), thermal("U", outage=[True, False])]},
+    "cost points": {"thermal": [thermal(), {"name": "U", "cost_points": [[0, 0], [9, 9]]}]},
+    "cost factors": {"thermal": [thermal(cost_factor=2)]},
+    "hydro ramps": {"reservoir": [reservoir(ramp_up=1)]},
+    "power points": {"reservoir": [reservoir(power=None, power_points=[[0, 0], [10, 9]])]},
+    "outflow limits": {"reservoir": [reservoir(outflow_max=5)]},
+    "spillways": {"reservoir": [reservoir(spill_to="S"), reservoir("S")]},
+    "renewables": {"renewable": [{"name": "Sun", "p_max": 5}]},
+    "pumps": {
+        "reservoir": TWO_LAKES,
+        "pump": [{"name": "P", "source": "R", "target": "S", "q_max": 1, "consumption": 1}],
+    },
+    "storage": {"storage": [{"name": "S", "charge_max": 1, "discharge_max": 1, "e_max": 1}]},
+    "markets": {"market": [{"name": "M", "price": 5}]},
+    "deficit": {"deficit_cost": 0},
+    "future cost": {"future_cost": [{"constant": 1}]},
+    "groups": {"group": [{"name": "G", "units": ["T"], "p_max": 99}]},
+    "caps": {"caps": {"cost": 1e9}},
     "valve points": {"thermal": [thermal(valve={"amplitude": 5, "frequency": 0.1})]},
     "power zones": {"thermal": [thermal(prohibited_power=[[5, 9]])]},
     "discharge zones": {"reservoir": [reservoir(prohibited_discharge=[[5, 9]])]},
@@ -50,7 +70,18 @@ def claimed():
 
 def test_every_field_is_claimed_by_a_feature():
     assert set(paths(ht.Case)) - claimed() == set(), "claim it in models/features.py"
-    assert claimed() - set(paths(ht.Case)) == {"wind.p_min", "wind.p_max"}
+    assert claimed() - set(paths(ht.Case)) == set()
+
+
+def test_every_series_is_listed_as_one():
+    def series(part):
+        return {key for key, field in part.model_fields.items() if "<many>" in str(field.annotation)}
+
+    parts = {kind: next(models_in(field.annotation), None) for kind, field in ht.Case.model_fields.items()}
+    found = {kind: series(part) - {"past_release", "past_spill"} for kind, part in parts.items() if part}
+    assert {kind: own for kind, own in found.items() if own and kind != "uncertainty"} == {
+        kind: set(own) for kind, own in SERIES.items()
+    }
 
 
 def test_a_new_field_would_be_noticed():
@@ -67,9 +98,10 @@ def used(case):
 def test_a_feature_is_found_in_the_case_and_refused_unless_declared(name, monkeypatch):
     case = PLAIN | EXAMPLES[name]
     assert name in used(case) - used(PLAIN)
+    assert ht.load(case).format == (2 if name in features.OPERATIONS else 1)
     own = registry.METHODS["ga"]
     monkeypatch.setitem(registry.METHODS, "ga", replace(own, handles=own.handles - {name}))
-    with pytest.raises(ht.MethodRefused, match=r"^ga needs .*; use (?!.*\bga\b).*pso"):
+    with pytest.raises(ht.MethodRefused, match=r"^ga needs .*; use (?!.*\bga\b).*global"):
         ht.solve(case, "ga")
 
 

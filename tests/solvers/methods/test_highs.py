@@ -1,0 +1,89 @@
+"""The `highs` method: its optima, its limits, and how little of HiGHS's word is taken."""
+
+import json
+from dataclasses import replace
+
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+from by_hand import linear
+from support import ROOT, command, thermal
+
+import hydrothermal as ht
+from hydrothermal.solvers.engines import highs
+
+VALLEY = 574_833.4101
+BRAZIL = ROOT.parent / "shared" / "cases" / "brazil.json"
+TWO = {"demand": [100], "thermal": [linear("A", 10, p_max=60), linear("B", 30)]}
+
+
+def test_valley_is_proven_with_a_moving_bound():
+    heard = []
+    result = ht.solve("valley", progress=heard.append)
+    assert (result.status, result.method, result.objective) == ("optimal", "highs", pytest.approx(VALLEY, rel=1e-9))
+    bounds = result.history["bound"].dropna()
+    assert bounds.is_monotonic_increasing and bounds.iloc[0] < VALLEY - 1 and heard[-1].bound == bounds.iloc[-1]
+
+
+@pytest.mark.skipif(not BRAZIL.exists(), reason="the brazil data set is not part of this project")
+def test_brazil():
+    result = ht.solve(BRAZIL)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(-431_040_331.64, rel=1e-9))
+
+
+def test_a_wide_gap_and_a_short_limit_end_early_with_true_figures():
+    for result in (ht.solve("valley", gap=0.01), ht.solve("valley", time_limit=0.2)):
+        assert not result.feasible or result.bound <= VALLEY + 1e-3 <= result.objective + 2e-3
+    assert ht.solve("valley", gap=0.01).gap <= 0.01
+
+
+def test_a_valid_relaxation_needs_no_branching(monkeypatch):
+    monkeypatch.setattr(highs, "branch", None)
+    case = ht.load("valley").replace_unit("Middle", power_points=[[0, 0], [100, 60], [200, 99]])
+    case = case.replace_unit("Combined cycle", cost_points=[[60, 3000], [140, 6000], [260, 12_000]])
+    assert ht.solve(case).status == "optimal"
+
+
+def test_a_false_optimum_is_not_believed(monkeypatch):
+    honest = highs.Relaxation.solve
+    monkeypatch.setattr(
+        highs.Relaxation,
+        "solve",
+        lambda self, program, control: honest(self, program.fixing(np.array([0]), program.low[:1]), control),
+    )
+    assert ht.solve(TWO, "highs").status not in ("optimal", "local")
+    assert ht.solve(TWO).objective == pytest.approx(1800)
+
+
+def test_a_false_infeasibility_is_not_believed(monkeypatch):
+    honest = highs.Relaxation.solve
+    lie = {"converged": False, "message": highs.INFEASIBLE}
+    monkeypatch.setattr(highs.Relaxation, "solve", lambda *given: replace(honest(*given), **lie))
+    monkeypatch.setattr(highs.Relaxation, "ray", lambda _: np.ones(1))
+    assert ht.solve(TWO, "highs").status != "infeasible"
+
+
+def test_a_model_with_integers_of_the_users_own():
+    model = ht.build(TWO)
+    model.blocks = pyo.Var(within=pyo.NonNegativeIntegers)
+    model.whole = pyo.Constraint(expr=model.power["A", 1] == 25 * model.blocks)
+    result = ht.solve(model)
+    assert (result.method, result.objective, model.blocks.value) == ("highs", pytest.approx(2000), 2)
+    model.curved = pyo.Constraint(expr=model.power["A", 1] ** 2 <= 900)
+    assert ht.solve(model).objective == pytest.approx(2500)
+    with pytest.raises(ht.MethodRefused, match="needs a linear model"):
+        ht.solve(model, "highs")
+
+
+def test_methods_refuse_what_they_do_not_model():
+    with pytest.raises(ht.MethodRefused, match="highs needs a linear case; T has a quadratic cost; use analytic"):
+        ht.solve({"demand": [1], "thermal": [thermal()]}, "highs")
+    for method in ("analytic", "newton", "lambda-gamma", "binary-search", "ritz", "pso", "ga"):
+        with pytest.raises(ht.MethodRefused, match=r"use highs, ipopt or global$"):
+            ht.solve("valley", method)
+
+
+def test_the_command_prints_the_new_keys():
+    document = json.loads(command("solve", "valley", "--json").stdout)
+    assert document["format"] == 2 and {"energy", "deficit", "pumped"} <= document.keys()
+    assert document["power"].keys() >= {"Pump", "Battery", "Solar", "Neighbour"}
