@@ -13,7 +13,7 @@ from hydrothermal.data.formats import reading
 from hydrothermal.data.formats.files import PathLike
 from hydrothermal.data.formats.reading import CaseLike
 from hydrothermal.models.system import System
-from hydrothermal.solvers.control import MOST_EVALUATIONS, Control, require_count, require_number
+from hydrothermal.solvers.control import MOST_EVALUATIONS, Control, require_count, require_number, whole
 from hydrothermal.studies import comparison
 from hydrothermal.studies.batch import Workers, opened
 from hydrothermal.studies.contest.benchmark import Benchmark
@@ -47,7 +47,7 @@ def benchmark(
     folder `out` receives each run as it ends, and then the tables and a page. The same call resumes it.
     """
     require_count("runs", runs, most=_MOST_RUNS)
-    require_count("budget", budget, most=MOST_EVALUATIONS)
+    require_count("budget", budget := whole(budget), most=MOST_EVALUATIONS)
     require_count("seed", seed, least=0)
     require_number("time_limit", time_limit, above=0)
     if not isinstance(out, str | os.PathLike | None) or out == "":

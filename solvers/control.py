@@ -55,6 +55,7 @@ class Control:
             require_number("time_limit", self.time_limit, above=0)
         require_number("gap", self.gap, least=0)
         if self.budget is not None:
+            object.__setattr__(self, "budget", whole(self.budget))
             require_count("budget", self.budget, most=MOST_EVALUATIONS)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -130,6 +131,11 @@ class Control:
             yield
         finally:
             signal.signal(signal.SIGINT, previous)
+
+
+def whole(value: Any) -> Any:
+    """A float such as 1e5 as the integer that it is."""
+    return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
 def require_count(name: str, value: object, least: int = 1, most: float = math.inf) -> None:

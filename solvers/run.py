@@ -85,11 +85,18 @@ def _run_built_in(system: System, method: str, control: Control, options: Mappin
     turn_follows = method == "auto" and names[-1] != "global" and system.p_min.size <= _SMALL
     for name in names:
         hurried = turn_follows and name == "ipopt" and control.time_limit is not None
-        result = _attempted(
-            system, name, control.within(max(control.remaining / 2, 0.5)) if hurried else control, options, model
-        )
+        own = control.within(max(control.remaining / 2, 0.5)) if hurried else control
+        try:
+            result = _attempted(system, name, own, options, model)
+        except MethodRefused:
+            if name != "highs" or len(names) == 1:
+                raise
+            continue  # a zone or clipping with no upper limit makes a product of variables
+        if inside(result).outcome.unbounded:
+            return result
         settled = result.status == "optimal" and (inside(result).outcome.stationary or name == names[-1])
-        if settled or result.status == "infeasible" or control.stopped() or options:
+        used_up = name == "highs" and "time limit" in result.message
+        if settled or result.status == "infeasible" or control.stopped() or options or used_up:
             break
     else:
         if turn_follows and not _breaks_the_case(result):

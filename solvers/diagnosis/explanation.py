@@ -31,7 +31,7 @@ _NONE = 1e-7
 _REWEIGHTINGS = 4
 _SECONDS, _SCIP_SECONDS = 120.0, 10.0
 _SCIP_VARIABLES = 5000
-_NAMED = 3
+_NAMED, _FEW_ZONES = 3, 12
 _NO_OBJECTIVE = Rows.single(np.zeros(0, int), np.zeros(0))
 # The prices of a give in water and in a physical limit, beside 1 for a demand. Each pair leads elsewhere.
 _PREFERENCES = ((0.05, 0.5), (20.0, 100.0), (1.0, 0.02))
@@ -50,7 +50,7 @@ def explained(outcome: Outcome, diagnosis: Diagnosis) -> Outcome:
     listed = "; ".join(advice[:_NAMED]) + (f"; and {len(advice) - _NAMED} more" if len(advice) > _NAMED else "")
     outcome = replace(outcome, infeasible=diagnosis.proven, mends=diagnosis.mends, bound=None)
     if diagnosis.proven:
-        message = listed or outcome.message or "no schedule exists, and no change of demand, water or a limit was found"
+        message = listed or outcome.message or "no schedule exists, and no change that mends it was found in the time"
         return replace(outcome, message=message, solver=None, history=())
     note = f"it may be infeasible: {listed}" if listed else "the case has a schedule" if diagnosis.schedule else ""
     return replace(outcome, message="; ".join(filter(None, [outcome.message, note])))
@@ -101,7 +101,7 @@ class _Search:
         self.land = Landscape(system, model, Translation.of(model))
         self.columns = self.land.translation.columns_of(model.give)
         self.linear = self.land.exact.rows.is_linear.all() and (
-            system.operated or len(self.land.exact.low) > _SCIP_VARIABLES
+            system.operated or self.land.zoned.size > _FEW_ZONES or len(self.land.exact.low) > _SCIP_VARIABLES
         )
         self._blamed = " ".join(mend.cause or "" for mend in before if _is_indirect(mend))
 

@@ -127,6 +127,11 @@ class Rows:
             parts.append(Linear(rows, columns, np.array(slopes.nonzeros())))
         return Linear(*map(np.concatenate, zip(*parts)))
 
+    def tangent(self, x: Array) -> "Rows":
+        """The linear rows that touch these at a point."""
+        slopes = self.jacobian(x)
+        return Rows(self.values(x) - summed(slopes.row, slopes.value * x[slopes.column], len(self)), slopes)
+
     def magnitudes(self, x: Array) -> Array:
         """Each row's terms added up without their signs."""
         linear, quadratic = self.linear, self.quadratic

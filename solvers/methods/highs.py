@@ -48,7 +48,9 @@ def solve_model(system: System, model: Any, control: Control) -> Outcome:
     if found.point is None:
         if found.infeasible:
             reader.additions.refuse_rewired()
-        message = {highs.UNBOUNDED: _ENDLESS, highs.INFEASIBLE: "HiGHS found no schedule"}.get(found.message)
+        if found.message == highs.UNBOUNDED:
+            return Outcome(unbounded=True, message=_ENDLESS, solver=highs.NAME)
+        message = "HiGHS found no schedule" * (found.message == highs.INFEASIBLE)
         bound = None if found.bound is None else found.bound * scale
         return Outcome(infeasible=found.infeasible, bound=bound, message=message or found.message, solver=highs.NAME)
     point, integers = found.point, solver.integers

@@ -21,6 +21,8 @@ class Outcome:
     """A proven lower bound on the objective."""
     infeasible: bool = False
     """Whether it is proven that no schedule exists."""
+    unbounded: bool = False
+    """Whether the objective has no least value, so that no other method need try."""
     mends: Sequence[Violation] = ()
     """The relaxations that would make an infeasible case feasible."""
     slopes: Mapping[str, Array] = field(default_factory=dict)

@@ -106,6 +106,8 @@ class BlackBox:
         if batch.ndim != 2 or batch.shape[1] != self.size:
             mend = "; transpose it" if batch.shape[0] == self.size else ""
             raise InputError(f"a point has {self.size} values and a batch has a row per point, not {np.shape(x)}{mend}")
+        if not len(batch):
+            raise InputError("a batch needs at least one point")
         if np.isnan(batch).any():
             raise InputError("a point holds NaN; keep it within `lower` and `upper`")
         return batch

@@ -17,7 +17,7 @@ from hydrothermal.solvers.control import DEFAULT_SECONDS, Control
 from hydrothermal.solvers.engines.program import Program
 from hydrothermal.solvers.engines.scip import Search
 from hydrothermal.solvers.engines.translation import Translation
-from hydrothermal.solvers.methods.global_search import lattice, neighbours, periods, valve_search
+from hydrothermal.solvers.methods.global_search import lattice, neighbours, periods, tangents, valve_search
 from hydrothermal.solvers.methods.global_search.days import fleet
 from hydrothermal.solvers.methods.global_search.days.search import Days
 from hydrothermal.solvers.methods.global_search.redispatch import redispatched
@@ -134,6 +134,8 @@ class _Run:
             return
         smooth = descent.smooth_optimum(land, self._briefly())
         self.offer(smooth and descent.finish(land, smooth, self._briefly()))
+        if self.best is None and smooth is not None and not control.stopped():
+            self.offer(tangents.first_schedule(land, smooth.point.x, control.within(0.5 * control.remaining)))
         if control.stopped():
             return
         known = self.best or smooth
@@ -155,6 +157,9 @@ class _Run:
         days = Days(land.system, control.within(0.5 * control.remaining))
         self._follow(days, days.improved(0, control.within(0.3 * control.remaining)))
         polishing = self._adopt(days)
+        if self.best is None and days.power is not None and not control.stopped():
+            x = land.place(Schedule(days.fleet.with_wind(days.power)))
+            self.offer(tangents.first_schedule(land, x, control.within(0.6 * control.remaining)))
         if self.best is None:
             return False
         near, search = self.best.point.x, None
