@@ -8,7 +8,7 @@ from typing import Any
 from hydrothermal.data.schema import units
 from hydrothermal.data.times.stamps import HOUR
 
-KEYS = {"hours", "delay", "past_hours"}
+KEYS = {"hours", "delay", "spill_delay", "past_hours"}
 
 _CLOCK = re.compile(r"(?:(\d{1,5}) days?,? )?(\d{1,5}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
 _AMOUNT = r"(\d{1,9}(?:\.\d+)?|\d{1,9},\d\d?)"

@@ -127,26 +127,39 @@ def align(raw: dict[str, Any], notation: Notation) -> Iterator[Finding]:
             if at == ("demand",):
                 return
     for number, plant in enumerate(raw["reservoir"] if isinstance(raw.get("reservoir"), list) else ()):
-        if isinstance(plant, dict) and isinstance(values := plant.get("past_release"), Labelled):
-            plant["past_release"] = list(values)
+        if isinstance(plant, dict):
+            yield from _align_past(horizon, ("reservoir", number), plant, notation)
+
+
+def _align_past(horizon: Horizon, at: Location, plant: dict[str, Any], notation: Notation) -> Iterator[Finding]:
+    """The indexes of past releases and spills give their lengths, and must be the same."""
+    found: list[float] = []
+    for key in ("past_release", "past_spill"):
+        if isinstance(values := plant.get(key), Labelled):
+            plant[key] = list(values)
             try:
-                _read_past(horizon, plant, values.labels, notation)
+                lengths = _past_lengths(horizon, values.labels, notation, plant.get("past_hours") is not None)
             except BadTime as error:
-                yield ("reservoir", number, "past_release"), f"in its index, at row {error.index + 1}: {error}"
+                yield (*at, key), f"in its index, at row {error.index + 1}: {error}"
+                continue
+            if found and lengths and lengths != found:
+                yield (*at, key), "has other times than past_release; give both the same index"
+            found = found or lengths
+    if found:
+        plant.setdefault("past_hours", found)
 
 
-def _read_past(horizon: Horizon, plant: dict[str, Any], index: Any, notation: Notation) -> None:
-    """The index of past releases gives their lengths, and must lead up to the case's start."""
+def _past_lengths(horizon: Horizon, index: Any, notation: Notation, may_end_early: bool) -> list[float]:
+    """The index must lead up to the case's start."""
     if (axis := read_index(index, Context(notation, horizon.zone))) is None:
-        return
+        return []
     lengths, start = list(axis.lengths), horizon.first_instant
     if start and axis.has_own_date and (start.tzinfo is None) == (axis.instants[-1].tzinfo is None):
         last = axes.hours_between(axis.instants[-1], start)
-        if last <= 0 or (lengths and last > max(lengths) and plant.get("past_hours") is None):
+        if last <= 0 or (lengths and last > max(lengths) and not may_end_early):
             raise BadTime(len(axis) - 1, f"must be the last period before the case's start, {shown(start)}")
         lengths[-1:] = [last]
-    if lengths:
-        plant.setdefault("past_hours", lengths)
+    return lengths
 
 
 def _aligned(horizon: Horizon, at: Location, values: Labelled, notation: Notation, named_zone: bool) -> list[Any]:
