@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from contextlib import suppress
 from typing import Any
 
 from hydrothermal.data.schema import units
@@ -11,6 +12,8 @@ _DIMENSIONS: dict[str, tuple[units.Dimension, str]] = {
     "h": ("time", "h"),
     "m/s": ("speed", "m/s"),
 }
+_NO_CURRENCY = re.compile(r"^(?:[km][a-z]{3}|[km]r\$|[kmg]?wh?|ct?|¢|%)$|^mm|\W[km]$|cent|thousand|illion|mio|bn")
+"""Multiples and parts of money, such as `kEUR` or `ct`, and what is no money at all."""
 
 
 def _plain(unit: str) -> str:
@@ -18,9 +21,25 @@ def _plain(unit: str) -> str:
     return re.sub(r"/hr?mw(2?)$|/mw(2?)/hr?$", lambda m: f"/mw{m[1] or m[2] or ''}h", re.sub(r"(hour|hr)$", "h", text))
 
 
+def _energy(unit: str) -> float:
+    """In MWh."""
+    with suppress(ValueError):
+        if (text := _plain(unit)).endswith("h"):
+            return units.size(text[:-1], "power")
+    raise ValueError(f"{unit!r} is not a known unit of energy; use one such as kWh, MWh or GWh")
+
+
+def _per_flow(unit: str, flow: str) -> float:
+    """In MW per `flow`, from a power per flow, such as `kW/(m3/s)`, or an energy per volume, such as `kWh/m3`."""
+    above, below = (text.strip(" ()") for text in re.split(r"/|\bper\b", unit, maxsplit=1))
+    if _plain(above).endswith("h"):
+        return _energy(above) * units.size(flow, "flow") / units.size(below, "volume")
+    return units.size(above, "power") * units.factor(flow, below, "flow")
+
+
 def factor(unit: str | None, native: str, case_units: dict[str, Any]) -> float:
     """What the column is multiplied by. A case with no unit of flow or of volume yet adopts the first that it meets."""
-    if unit is None or _plain(unit) == _plain(native) or (not native and _plain(unit) == ""):
+    if unit is None or _plain(unit) == _plain(native) or (not native and _plain(unit) in ("", "pu")):
         return 1.0
     if native in ("flow", "volume"):
         dimension: units.Dimension = "flow" if native == "flow" else "volume"
@@ -32,10 +51,16 @@ def factor(unit: str | None, native: str, case_units: dict[str, Any]) -> float:
     if native == "MW/h":
         power, _, per = unit.partition("/")
         return units.factor(power, "MW", "power") / units.factor(per, "h", "time")
-    if native.startswith(("/", "money/")):
-        amount, slash, per = _plain(unit).partition("/")
+    if native == "MWh":
+        return _energy(unit)
+    if native == "MW/flow" and case_units.get("flow"):
+        with suppress(ValueError):
+            return _per_flow(unit, str(case_units["flow"]))
+    if native.startswith(("/", "money")):
+        amount, _, per = _plain(unit).partition("/")
         wanted = _plain(native).partition("/")[2].replace("volume", _plain(str(case_units.get("volume"))))
-        if slash + per == "/" + wanted and not re.search(r"\d|^[km]\W", amount):
+        scaled = re.search(r"\d|^[km]\W", amount) or (native.startswith("money") and _NO_CURRENCY.search(amount))
+        if per == wanted and not scaled:
             return 1.0
     expected = f"in {native.replace('/', ' per ').strip()}" if native else "without a unit in the header"
     raise ValueError(f"cannot convert {unit!r}; give the values {expected}")
