@@ -16,31 +16,49 @@ from hydrothermal.data.times.horizon import Horizon
 from hydrothermal.data.times.stamps import BadTime, Notation
 
 Columns = dict[tuple[str, str], list[float]]
-"""Values per period by quantity and unit name."""
+"""Values per period by quantity and unit name. That of the whole system, such as its deficit, has an empty name."""
 
 _IGNORED = ("demand", "load", "hours", *(quantity.name for quantity in QUANTITIES if not quantity.owners))
+_OF_A_UNIT = re.compile(rf"({'|'.join(STATED)})\s*[:_ .]\s*(.+)", re.IGNORECASE)
 
 
-def column_key(case: Case, header: str) -> tuple[str, str] | None:
-    """The quantity and unit of a header such as `power:T1`, `Discharge H1` or, for an output, just `T1`.
+class ScheduleHeaders:
+    """What the headers of a schedule for one case mean."""
 
-    None for the columns that only label the rows or repeat the demand.
-    """
-    names = [plant.name for plant in case.plants]
-    if match := re.fullmatch(rf"({'|'.join(STATED)})\s*[:_ .]\s*(.+)", header.strip(), re.IGNORECASE):
-        quantity, name = match[1].lower(), match[2]
-    elif header in names:
-        quantity, name = "power", header
-    elif role_of(header) or squeezed(header) in _IGNORED:
-        return None
-    else:
-        examples = [f"power:{names[0]}", *(f"discharge:{plant.name}" for plant in case.reservoir[:1])]
-        raise ValueError(f"name a column by its quantity and unit, such as {' or '.join(examples)}")
-    known = [plant.name for kind in STATED[quantity].owners for plant in getattr(case, kind)]
-    alike = [name] if name in known else [own for own in known if squeezed(own) == squeezed(name) != ""]
-    if len(alike) != 1:
-        raise ValueError(f"the case has no unit {name!r} with a {quantity} per period; {suggest(name, known)}")
-    return quantity, alike[0]
+    def __init__(self, case: Case) -> None:
+        self._examples = [f"power:{case.plants[0].name}", *(f"discharge:{plant.name}" for plant in case.reservoir[:1])]
+        self._system = [one.name for one in QUANTITIES if not one.owners and one.needs and one.applies(case)]
+        self._exact = {plant.name: ("power", plant.name) for plant in case.plants}
+        self._alike: dict[str, dict[str, list[str]]] = {quantity: {} for quantity in STATED}
+        for quantity, alike in self._alike.items():
+            for name in (plant.name for kind in STATED[quantity].owners for plant in getattr(case, kind)):
+                self._exact[f"{quantity}:{name}"] = quantity, name
+                alike.setdefault(squeezed(name), []).append(name)
+
+    def ends_in_a_name(self, header: str) -> bool:
+        return header in self._exact or header.partition(":")[2].strip() in self._exact
+
+    def key(self, header: str) -> tuple[str, str] | None:
+        """The quantity and unit of a header such as `power:T1`, `Discharge H1`, `deficit` or, for an output, `T1`.
+
+        None for the columns that only label the rows or repeat the demand.
+        """
+        if header in self._exact:
+            return self._exact[header]
+        if match := _OF_A_UNIT.fullmatch(header.strip()):
+            return self._of_a_unit(match[1].lower(), match[2])
+        if squeezed(header) in self._system:
+            return squeezed(header), ""
+        if role_of(header) or squeezed(header) in _IGNORED:
+            return None
+        raise ValueError(f"name a column by its quantity and unit, such as {' or '.join(self._examples)}")
+
+    def _of_a_unit(self, quantity: str, name: str) -> tuple[str, str]:
+        alike = self._alike[quantity].get(squeezed(name), [])
+        if name in alike or (len(alike) == 1 and squeezed(name)):
+            return quantity, name if name in alike else alike[0]
+        known = [own for names in self._alike[quantity].values() for own in names]
+        raise ValueError(f"the case has no unit {name!r} with a value of {quantity} per period; {suggest(name, known)}")
 
 
 def check_times(case: Case, times: TimeColumns, notation: Notation) -> None:
@@ -90,10 +108,10 @@ def columns_from(case: Case, source: Any) -> Columns:
     if not hasattr(source, "items"):
         raise InputError(f"a schedule is a table with columns like power:T1, or a dict of them, not {brief(source)}")
     columns: Columns = {}
-    problems, labels, checked = [], [], list[Any]()
+    problems, labels, checked, headers = [], [], list[Any](), ScheduleHeaders(case)
     for header, column in _flat(source):
         try:
-            key, column = column_key(case, header), _by_time(case, column, checked)
+            key, column = headers.key(header), _by_time(case, column, checked)
         except BadTime as error:
             problems.append(Problem(f"the index of column {header!r}, row {error.index + 1}", str(error)))
             continue

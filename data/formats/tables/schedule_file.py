@@ -5,14 +5,14 @@ from pathlib import Path
 
 from hydrothermal.data.case import Case
 from hydrothermal.data.errors import InputError
-from hydrothermal.data.formats.schedules import Columns, check_times, column_key
+from hydrothermal.data.formats.schedules import Columns, ScheduleHeaders, check_times
 from hydrothermal.data.formats.tables import sources
 from hydrothermal.data.formats.tables.draft import Draft
 from hydrothermal.data.formats.tables.grid import Grid, Options
 from hydrothermal.data.formats.tables.periods import Periods
 from hydrothermal.data.formats.tables.workbooks import workbook_grids
 from hydrothermal.data.headings import split_unit
-from hydrothermal.data.schema.quantities import STATED
+from hydrothermal.data.schema.quantities import BY_NAME
 from hydrothermal.data.times.columns import role_of
 from hydrothermal.data.times.stamps import BadTime
 
@@ -28,18 +28,20 @@ def _grid(path: Path, options: Options) -> Grid:
     return sheets.get("schedule") or next(iter(sheets.values()))
 
 
-def _meaning(case: Case, header: str) -> tuple[tuple[str, str] | None, str | None]:
+def _meaning(headers: ScheduleHeaders, header: str) -> tuple[tuple[str, str] | None, str | None]:
     """The column's key and unit. A name may itself end in brackets, so it is tried whole first."""
     text, unit = split_unit(header)
-    if unit is None or any(header.partition(":")[2].strip() == plant.name for plant in case.plants):
-        return column_key(case, header), None
-    return column_key(case, text), unit
+    if unit is None or headers.ends_in_a_name(header):
+        return headers.key(header), None
+    return headers.key(text), unit
 
 
 def read_schedule(case: Case, path: Path, options: Options) -> Columns:
+    headers = ScheduleHeaders(case)
+
     def recognises(header: str) -> bool:
         try:
-            return _meaning(case, header)[0] is not None or not role_of(header)
+            return _meaning(headers, header)[0] is not None or not role_of(header)
         except ValueError:
             return False
 
@@ -56,14 +58,14 @@ def read_schedule(case: Case, path: Path, options: Options) -> Columns:
             periods.complain(error)
     for column, header in table.columns.items():
         place = table.place(table.header, column)
-        key, unit = draft.attempt(place.__str__, partial(_meaning, case, header)) or (None, None)
+        key, unit = draft.attempt(place.__str__, partial(_meaning, headers, header)) or (None, None)
         if key in columns:
             draft.complain(place, "stands twice; keep one")
-        elif key is not None and unit and STATED[key[0]].measure != "MW" and not case.units.flow:
+        elif key is not None and unit and BY_NAME[key[0]].measure in ("flow", "volume") and not case.units.flow:
             draft.complain(place, f"cannot convert {unit!r}, as the case has no units; take it out of the header")
         elif key is not None:
             columns[key] = draft.series(
-                table, rows, column, key, draft.factor(table, column, unit, STATED[key[0]].measure)
+                table, rows, column, key, draft.factor(table, column, unit, BY_NAME[key[0]].measure)
             )
     if draft.problems:
         raise InputError(draft.problems, str(path))
