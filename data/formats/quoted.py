@@ -5,17 +5,20 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
+from hydrothermal.data.case import Case
 from hydrothermal.data.errors import Location
 from hydrothermal.data.formats.tables import layout, numerals
 from hydrothermal.data.formats.tables.draft import Draft
+from hydrothermal.data.formats.tables.fields import keys_shaped
 from hydrothermal.data.formats.tables.grid import Grid, Row
 from hydrothermal.data.schema.explain import locate
 from hydrothermal.data.schema.values import means_no_limit
 from hydrothermal.data.times.horizon import Horizon
 from hydrothermal.data.times.stamps import BadTime, Notation, read_stamps
 
-_TEXT = {*layout.TEXT_KEYS, "start", "units", "curve", "file", "column"}
-_BY_NAME = ("weights", *layout.BY_UNIT_UNCERTAINTY)
+_TEXT = {*keys_shaped(Case, "text", "choice"), "start", "units", "file", "column"}
+_FLAGS = keys_shaped(Case, "flag")
+_BY_NAME = {*keys_shaped(Case, "by name"), *layout.BY_UNIT_UNCERTAINTY}
 
 
 def _texts(holder: Any, at: Location) -> Iterator[tuple[Any, Location]]:
@@ -26,6 +29,11 @@ def _texts(holder: Any, at: Location) -> Iterator[tuple[Any, Location]]:
             yield holder, (*at, key)
         elif isinstance(value, dict | list) and key != "units":
             yield from _texts(value, (*at, key))
+
+
+def _is_flag(at: Location) -> bool:
+    *above, key = at[:-1] if isinstance(at[-1], int) else at
+    return key in _FLAGS and not (above and above[-1] in _BY_NAME)
 
 
 def _read_start(draft: Draft) -> None:
@@ -44,7 +52,7 @@ def unquote(draft: Draft) -> None:
     shown = numerals.marks_shown(Grid("", [Row(1, [holder[at[-1]] for holder, at in found])]))
     for holder, at in found:
         text = holder[at[-1]].strip()
-        if at[-1] == "curtailable":
+        if _is_flag(at):
             with suppress(ValueError):
                 holder[at[-1]] = numerals.read_flag(text)
         elif means_no_limit(text):

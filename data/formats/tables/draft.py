@@ -1,18 +1,20 @@
 """A case being read from tables: its plain data, where each value came from, and the problems met so far."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from typing import Any, TypeVar
 
-from hydrothermal.data.errors import Location, Problem
+from hydrothermal.data.errors import Location, Problem, suggest
 from hydrothermal.data.formats.tables import conversion, numerals
 from hydrothermal.data.formats.tables.grid import Grid, Options, Row, Table
 from hydrothermal.data.times import durations
 
 Value = TypeVar("Value")
 
+_MOST_SUGGESTIONS = 200
+
 
 class Draft:
-    def __init__(self, grids: Iterable[Grid], options: Options, raw: dict[str, Any] | None = None) -> None:
+    def __init__(self, grids: Collection[Grid], options: Options, raw: dict[str, Any] | None = None) -> None:
         self.options = options
         self.raw: dict[str, Any] = {} if raw is None else raw
         self.problems: list[Problem] = []
@@ -20,6 +22,7 @@ class Draft:
         self._places: dict[Location, str] = {}
         self._series: dict[Location, tuple[Table, Sequence[Row], int]] = {}
         self._unreadable: set[Location] = set()
+        self._above_unreadable: set[Location] = set()
 
     def include(self, grid: Grid) -> None:
         self._decimals |= numerals.decimal_marks([grid], self.options.decimal)
@@ -29,6 +32,14 @@ class Draft:
         self.problems.append(Problem(place, message))
         if location is not None:
             self._unreadable.add(location)
+            self._above_unreadable.update(location[:end] for end in range(len(location)))
+
+    def suggest(self, word: str, known: Iterable[str]) -> str:
+        """Each suggestion searches all that is known, so a file that is wrong throughout gets only so many."""
+        return suggest(word, known) if len(self.problems) < _MOST_SUGGESTIONS else "check its spelling"
+
+    def decimal(self, table: Table) -> str | None:
+        return self._decimals[table.source]
 
     def attempt(
         self, place: Callable[[], str], read: Callable[[], Value], location: Location | None = None
@@ -65,10 +76,9 @@ class Draft:
             self.complain(table.place(row, column), str(error), location)
             return None
 
-    def series(self, table: Table, rows: Sequence[Row], column: int, location: Location, factor: float) -> list[Any]:
+    def note_series(self, location: Location, table: Table, rows: Sequence[Row], column: int) -> None:
         self._series[location] = table, rows, column
         self._places[location] = table.place(None, column)
-        return [self.number(table, row, column, (*location, t), factor) for t, row in enumerate(rows)]
 
     def put(self, location: Location, value: Any, place: str) -> None:
         """Set a value, making the tables above it. A list in the way must already have its entry."""
@@ -81,12 +91,15 @@ class Draft:
     def note(self, location: Location, place: str) -> None:
         self._places[location] = place
 
+    def place_of(self, location: Location) -> str | None:
+        return self._places.get(location)
+
     def placed(self, problem: Problem) -> Problem | None:
         """A problem of the case with its place in the files, or None if it only repeats one already met."""
         location = problem.location
         if any(location[:end] in self._unreadable for end in range(len(location) + 1)):
             return None
-        if "missing" in problem.message and any(known[: len(location)] == location for known in self._unreadable):
+        if "missing" in problem.message and location in self._above_unreadable:
             return None
         if location[:-1] in self._series and isinstance(period := location[-1], int):
             table, rows, column = self._series[location[:-1]]

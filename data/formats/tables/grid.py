@@ -10,7 +10,8 @@ from hydrothermal.data.errors import InputError, Problem
 from hydrothermal.data.headings import squeezed
 from hydrothermal.data.times.stamps import EPOCH_1900
 
-_ROWS_ABOVE_HEADER = 30
+ROWS_ABOVE_HEADER = 30
+NAME_HEADERS = ("name", "unit", "plant", "id")
 
 Merged = dict[int, list[range]]
 """By row number, the columns of each cell that is merged across several."""
@@ -33,6 +34,10 @@ class Options:
 
 class Uncomputed(str):
     """The text of a formula for which a workbook has stored no value."""
+
+
+class Percentage(float):
+    """A number that a workbook shows in percent, such as 0.94 as 94%."""
 
 
 class Row(NamedTuple):
@@ -65,7 +70,7 @@ class Grid:
 
     def table(self, recognises: Callable[[str], bool]) -> "Table":
         """The header is the row near the top with the most known names. Titles and notes above it are passed over."""
-        top = self.rows[:_ROWS_ABOVE_HEADER]
+        top = self.rows[:ROWS_ABOVE_HEADER]
         known = [sum(cell is not None and recognises(text_of(cell)) for cell in row.cells) for row in top]
         filled = [sum(cell is not None for cell in row.cells) for row in top]
         at = max(range(len(top)), key=lambda i: (known[i], min(filled[i], 2), i if known[i] else -i), default=None)
@@ -110,6 +115,7 @@ class Table:
                 if len(names := [repr(name) for at, name in self.columns.items() if at in span]) > 1:
                     wrong = f"is merged across {' and '.join(names)}; unmerge it, and give each its own value"
                     yield Problem(self.place(row, span[0]), wrong)
+        leftmost = min(self.columns, default=0)
         for column in range(max((len(row.cells) for row in self.rows), default=0)):
             filled = (
                 []
@@ -117,7 +123,7 @@ class Table:
                 else [row for row in self.rows if row(column) is not None]
             )
             counted = [text_of(row(column)) for row in filled]
-            numbering = column < min(self.columns, default=0) and any(
+            numbering = column < leftmost and any(
                 counted == [str(n) for n in range(first, first + len(self.rows))] for first in (0, 1)
             )
             if filled and not numbering:

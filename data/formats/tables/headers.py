@@ -7,12 +7,12 @@ from dataclasses import replace
 from typing import Any
 
 from hydrothermal.data.errors import CaseWarning
-from hydrothermal.data.formats.tables.grid import Grid, Row, Table, text_of
+from hydrothermal.data.formats.tables.grid import NAME_HEADERS, Grid, Row, Table, text_of
+from hydrothermal.data.formats.tables.numerals import is_flag
 from hydrothermal.data.headings import measure_in, split_unit, squeezed
 
 _MOST_EXTRA_ROWS = 2
 _IN_PLACE_OF_A_VALUE = ("na", "nan", "none", "null", "nil", "tbd", "missing", "unknown", "inf", "infinity")
-_FLAGS = ("true", "false", "yes", "no")
 
 
 def table_of(grid: Grid, recognises: Callable[[str], bool]) -> Table:
@@ -52,7 +52,8 @@ def _is_value(cell: Any) -> bool:
     """Whether a cell is a number or a time, or stands for one, such as a formula, an error or `n/a`."""
     if not isinstance(cell, str):
         return cell is not None
-    return bool(re.match(r"[-+−.,]?\d|[=#∞]", cell)) or squeezed(cell) in (*_IN_PLACE_OF_A_VALUE, *_FLAGS)
+    word = squeezed(cell)
+    return bool(re.match(r"[-+−.,]?\d|[=#∞]", cell)) or word in _IN_PLACE_OF_A_VALUE or bool(word and is_flag(word))
 
 
 def _unit(cell: Any) -> str | None:
@@ -61,12 +62,14 @@ def _unit(cell: Any) -> str | None:
 
 
 def _value_columns(table: Table) -> list[int]:
-    return [column for column in table.columns if any(_is_value(row(column)) for row in table.rows[:5])]
+    """Names may look like values, and are none."""
+    others = (column for column, header in table.columns.items() if squeezed(header) not in (*NAME_HEADERS, "units"))
+    return [column for column in others if any(_is_value(row(column)) for row in table.rows[:5])]
 
 
 def _names_no_unit(table: Table, row: Row) -> bool:
     """A row that names a plant is that plant's, whatever stands in its other cells."""
-    names = [row(at) for at, header in table.columns.items() if squeezed(header) in ("name", "unit", "plant", "id")]
+    names = [row(at) for at, header in table.columns.items() if squeezed(header) in NAME_HEADERS]
     return all(name is None or squeezed(text_of(name)) in ("", "unit", "units", "text", "name") for name in names)
 
 

@@ -1,46 +1,118 @@
-"""Which tables a case has, which columns they hold, and the other names under which people write them."""
+"""Which tables a case has, which columns they hold, and the other names under which people write them.
 
-from typing import Any
+Kinds, columns, settings and series come from the schema. Only a list inside a part needs a line here, in `LISTS`.
+"""
 
-from pydantic import BaseModel
+from dataclasses import dataclass
 
+from hydrothermal.data.case import Case
+from hydrothermal.data.formats.tables.fields import Field, Key, fields_of
+from hydrothermal.data.formats.tables.grid import NAME_HEADERS
 from hydrothermal.data.headings import squeezed
-from hydrothermal.data.schema.explain import models_in
+from hydrothermal.data.schema.future_cost import Cut
 from hydrothermal.data.schema.objectives import Emission
-from hydrothermal.data.schema.plants import Hydro, Reservoir, Thermal
-from hydrothermal.data.schema.production import Plane
 from hydrothermal.data.schema.uncertainty import RandomCoefficient
-from hydrothermal.data.schema.wind import Wind
+from hydrothermal.data.schema.versions import _KEYS_OF_2
 
-Key = tuple[str, ...]
+CASE = fields_of(Case)
+PARTS = {
+    key[0]: fields_of(field.part)
+    for key, field in CASE.items()
+    if field.shape == "list" and field.part and "name" in field.part.model_fields
+}
+"""The fields of each kind of named part. Each kind has a table, with a row per part."""
 
-PARTS: dict[str, type[BaseModel]] = {"thermal": Thermal, "hydro": Hydro, "reservoir": Reservoir, "wind": Wind}
-TABLES = ("settings", "series", *PARTS, "planes", "zones", "past_releases", "losses", "correlations", "coefficients")
+
+@dataclass(frozen=True)
+class Listing:
+    """A table with a row per entry of a list inside a part. Its first column, `owner`, names that part."""
+
+    owner: str
+    keys: dict[str, str]
+    """The list's key, with dots if it is nested, by the kind that has it."""
+    columns: tuple[str, ...] = ()
+    """Headers for entries that are pairs or names. Entries that are parts bring their own."""
+    rising: bool = False
+    """Whether the first of those columns must rise."""
+
+    def key(self, kind: str) -> Key:
+        return tuple(self.keys[kind].split("."))
+
+    def fields(self, kind: str) -> dict[Key, Field]:
+        """Those of an entry."""
+        field = PARTS[kind][self.key(kind)]
+        if field.part:
+            return fields_of(field.part)
+        units = field.unit.split(", ") * len(self.columns)
+        return {(c,): Field("text" if field.shape == "names" else "number", u) for c, u in zip(self.columns, units)}
+
+
+LISTS = {
+    "planes": Listing("reservoir", {"reservoir": "planes"}),
+    "zones": Listing("unit", {"thermal": "prohibited_power", "reservoir": "prohibited_discharge"}, ("low", "high")),
+    "cost_points": Listing("unit", {"thermal": "cost_points"}, ("power", "cost"), rising=True),
+    "power_points": Listing("reservoir", {"reservoir": "power_points"}, ("flow", "power"), rising=True),
+    "group_units": Listing("group", {"group": "units"}, ("unit",)),
+}
+PAST = {"flow": "past_release", "spill": "past_spill", "hours": "past_hours"}
+"""The reservoir's list that each column of `past_releases` holds."""
+EMPTY = "[]"
+"""A list with no entry, in a cell. A blank would be the default."""
+NAME_SEPARATORS = r"[,;\n]"
+
+TABLES = ("settings", "series", *PARTS, *LISTS, "past_releases", "future_cost", "losses", "correlations")
+TABLES += ("coefficients",)
 MAIN_CURVE = {"thermal": "cost", "hydro": "discharge", "wind": "curve"}
 BY_UNIT_UNCERTAINTY = ("cv_power", "cv_coefficient", "correlation_coefficient")
-SETTINGS = (
+
+_FIRST_SETTINGS = (
     *("format", "name", "source", "hours", "start", "timezone", "units.flow", "units.volume", "units.currency"),
     *("losses.B00", "losses.base_mva", "uncertainty.correlation_power"),
     *(f"uncertainty.{key}" for key in BY_UNIT_UNCERTAINTY),
 )
-TEXT_KEYS = {"name", "source", "timezone", "currency", "downstream", "head_volume", "negative_power", "unit", "other"}
-TEXT_KEYS |= {"reservoir", "term"}
+_IN_CELLS = [".".join(key) for key, field in CASE.items() if field.fits_a_cell and len(key) == 1]
+SETTINGS = tuple(key for key in dict.fromkeys([*_FIRST_SETTINGS, *_IN_CELLS]) if key != "utc_offset")
+BY_OBJECTIVE = ("weights", "caps")
+"""Settings such as `weights.nox`."""
 
-_IN_OWN_TABLES = ("emissions", "planes", "prohibited_power", "prohibited_discharge", "past_hours")
+COLUMNS: dict[str, dict[Key, Field]] = {
+    **{kind: {key: field for key, field in own.items() if field.fits_a_cell} for kind, own in PARTS.items()},
+    **{name: {(one.owner,): Field("text"), **one.fields(next(iter(one.keys)))} for name, one in LISTS.items()},
+    "past_releases": {("reservoir",): Field("text")}
+    | {(column,): Field(unit=PARTS["reservoir"][key,].unit) for column, key in PAST.items()},
+    "future_cost": fields_of(Cut),
+    "coefficients": fields_of(RandomCoefficient),
+}
+
+_ADDED = {2: _KEYS_OF_2}
+_TERM_UNITS = {"quadratic": "/MW2h", "linear": "/MWh", "constant": "/h", "exp_amplitude": "/h", "exp_rate": "1/MW"}
 _TABLE_ALIASES = {
     "thermalunit": "thermal",
-    "timeserie": "series",
-    "demand": "series",
-    "load": "series",
+    **dict.fromkeys(["timeserie", "demand", "load"], "series"),
     "loss": "losses",
+    **dict.fromkeys(["store", "battery", "batterie"], "storage"),
+    "cut": "future_cost",
 }
 _ALIASES = {
-    **dict.fromkeys(["unit", "plant", "id"], "name"),
+    **dict.fromkeys(NAME_HEADERS, "name"),
     **dict.fromkeys(["v0", "vinit", "vini", "vbegin", "initialvolume"], "vinitial"),
     **dict.fromkeys(["vend", "finalvolume"], "vfinal"),
     **dict.fromkeys(["p0", "pinit"], "pinitial"),
+    **dict.fromkeys(["e0", "einit", "initialenergy"], "einitial"),
+    **dict.fromkeys(["eend", "finalenergy"], "efinal"),
+    **dict.fromkeys(["p", "output", "mw"], "power"),
+    **dict.fromkeys(["q", "discharge"], "flow"),
     "inflows": "inflow",
+    "from": "source",
+    "to": "target",
+    "members": "units",
 }
+
+
+def format_of(kind: str, key: str) -> int:
+    """The version of the format that added a key to a kind, or to the case if `kind` is empty."""
+    own = (version for version, keys in _ADDED.items() if key in keys.get(kind, ()))
+    return next(own, format_of("", kind) if kind else 1)
 
 
 def table_named(title: str) -> str | None:
@@ -48,32 +120,17 @@ def table_named(title: str) -> str | None:
     return next((name for name in TABLES if squeezed(name).removesuffix("s") == word), _TABLE_ALIASES.get(word))
 
 
-def _keys(part: type[BaseModel]) -> list[Key]:
-    keys: list[Key] = []
-    for name, field in part.model_fields.items():
-        if name not in _IN_OWN_TABLES:
-            inner = next(models_in(field.annotation), None)
-            keys += [(name, term) for term in inner.model_fields] if inner else [(name,)]
-    return keys
-
-
-COLUMNS: dict[str, list[Key]] = {
-    **{kind: _keys(part) for kind, part in PARTS.items()},
-    "planes": [("reservoir",), *_keys(Plane)],
-    "zones": [("unit",), ("low",), ("high",)],
-    "past_releases": [("reservoir",), ("flow",), ("hours",)],
-    "coefficients": _keys(RandomCoefficient),
-}
-
-
 def _spellings(table: str) -> dict[str, Key]:
-    keys = COLUMNS[table] + [(key,) for key in BY_UNIT_UNCERTAINTY if table in PARTS and table != "wind"]
+    keys = list(COLUMNS[table])
+    keys += [(key,) for key in BY_UNIT_UNCERTAINTY if table in ("thermal", "hydro", "reservoir")]
     if table in MAIN_CURVE:
         keys += [(MAIN_CURVE[table], letter) for letter in "abc"]
     known = {squeezed(key[-1]): key for key in keys} | {squeezed("".join(key)): key for key in keys}
     aliases = {alias: known[word] for alias, word in _ALIASES.items() if word in known}
-    owner = {} if table in PARTS or table == "coefficients" else dict.fromkeys(["name", "unit", "plant"], keys[0])
-    return aliases | owner | known
+    if table in PARTS:
+        return aliases | {table: ("name",)} | known
+    owners = ["name", "unit", "plant", *(LISTS[table].keys if table in LISTS else ())]
+    return aliases | dict.fromkeys(owners if table in (*LISTS, "past_releases") else (), keys[0]) | known
 
 
 _SPELLINGS = {table: _spellings(table) for table in COLUMNS}
@@ -89,24 +146,8 @@ def column_key(table: str, header: str) -> Key | None:
     return _SPELLINGS[table].get(squeezed(header))
 
 
-def unit_of(table: str, key: Key) -> str:
-    """The unit that the case format gives a column, such as `MW` or `flow`."""
-    if table in ("zones", "past_releases"):
-        return {"flow": "flow", "hours": "h"}.get(key[0], "")
+def field_of(table: str, key: Key) -> Field:
+    """That of a column. The terms of a cost or an emission take their units from the curve."""
     if len(key) > 1 and key[0] in ("cost", "emissions"):
-        return {
-            "quadratic": "/MW2h",
-            "linear": "/MWh",
-            "constant": "/h",
-            "exp_amplitude": "/h",
-            "exp_rate": "1/MW",
-        }.get(key[-1], "")
-    part: Any = {**PARTS, "planes": Plane}.get(table)
-    field = part and part.model_fields.get(key[0])
-    if field and len(key) > 1:
-        field = next(models_in(field.annotation)).model_fields.get(key[1])
-    return field.json_schema_extra["unit"] if field else ""
-
-
-def may_have_no_limit(table: str, key: Key) -> bool:
-    return table in PARTS and key[0] in ("p_max", "q_max", "v_max", "spill_max", "ramp_up", "ramp_down")
+        return Field(unit=_TERM_UNITS[key[-1]], default=0.0)
+    return COLUMNS[table].get(key, Field())

@@ -2,11 +2,14 @@
 
 from functools import partial
 from pathlib import Path
+from typing import Any
 
-from hydrothermal.data.errors import InputError, Location, suggest
-from hydrothermal.data.formats.tables import series, sources
+from hydrothermal.data.errors import InputError, Location
+from hydrothermal.data.formats.tables import sources
+from hydrothermal.data.formats.tables.cells import Cells
 from hydrothermal.data.formats.tables.draft import Draft
 from hydrothermal.data.formats.tables.periods import Periods
+from hydrothermal.data.formats.tables.series_headers import field_at
 from hydrothermal.data.headings import split_unit, squeezed
 from hydrothermal.data.schema.explain import locate
 from hydrothermal.data.schema.raw import Raw, each_series
@@ -32,14 +35,18 @@ def follow_links(draft: Draft, folder: Path) -> None:
             for location in links:
                 draft.complain(locate(draft.raw, location), str(error), location)
             continue
-        periods = Periods(draft, grid, partial(_matches, [wanted for _, wanted in links.values()]))
+        periods = Periods(draft, grid, partial(_matches, {squeezed(wanted) for _, wanted in links.values()}))
         if links.keys() & {("demand",), ("hours",)}:
             leading.append(periods)  # its stamps wait for the lengths, with which they must agree
         else:
             _set_horizon(leading, horizon)
             periods.set_horizon(horizon, may_be_longer=True)
+        columns: dict[str, list[int]] = {}
+        for column, header in periods.table.columns.items():
+            for word in _words(header):
+                columns.setdefault(word, []).append(column)
         for location, (holder, wanted) in links.items():
-            holder[str(location[-1])] = _column(draft, periods, location, wanted)
+            holder[str(location[-1])] = _column(draft, periods, location, wanted, columns.get(squeezed(wanted), []))
     _set_horizon(leading, horizon)
 
 
@@ -48,17 +55,28 @@ def _set_horizon(waiting: list[Periods], horizon: Horizon) -> None:
         waiting.pop(0).set_horizon(horizon)
 
 
-def _column(draft: Draft, periods: Periods, location: Location, wanted: str) -> list[float | None] | None:
+def _column(draft: Draft, periods: Periods, location: Location, wanted: str, alike: list[int]) -> list[Any] | None:
+    """`alike` are the columns whose header is the wanted one but for case, spacing and unit."""
     table = periods.table
-    columns = [column for column, header in table.columns.items() if header == wanted]
-    columns = columns or [column for column, header in table.columns.items() if _matches([wanted], header)]
+    columns = [column for column in alike if table.columns[column] == wanted] or alike
     if len(columns) != 1:
         wrong = f"{wanted!r} {'stands twice in' if columns else 'is no column of'} {table.source}"
-        draft.complain(locate(draft.raw, location), f"{wrong}; {suggest(wanted, table.columns.values())}", location)
+        mend = draft.suggest(wanted, table.columns.values())
+        draft.complain(locate(draft.raw, location), f"{wrong}; {mend}", location)
         return None
-    unit, native = split_unit(table.columns[columns[0]])[1], series.NATIVE_UNITS[str(location[-1])]
-    return draft.series(table, periods.rows, columns[0], location, draft.factor(table, columns[0], unit, native))
+    unit = _unit(draft, location, table.columns[columns[0]])
+    return Cells(draft, table, columns[0], field_at(location), unit).series(periods.rows, location)
 
 
-def _matches(wanted: list[str], header: str) -> bool:
-    return any(squeezed(name) in (squeezed(header), squeezed(split_unit(header)[0])) for name in wanted)
+def _unit(draft: Draft, location: Location, header: str) -> str | None:
+    """The brackets in which a name such as `Lake (upper)` ends hold no unit."""
+    name = str(draft.raw[str(location[0])][location[1]].get("name")) if location[1:] else ""
+    return None if split_unit(name)[1] and header.endswith(name) else split_unit(header)[1]
+
+
+def _words(header: str) -> set[str]:
+    return {squeezed(header), squeezed(split_unit(header)[0])}
+
+
+def _matches(wanted: set[str], header: str) -> bool:
+    return not wanted.isdisjoint(_words(header))

@@ -1,19 +1,21 @@
 """Tables with a row and a column per unit: the loss coefficients, and the correlations of outputs."""
 
 from hydrothermal.data.errors import Location, suggest
+from hydrothermal.data.formats.tables.cells import Cells
 from hydrothermal.data.formats.tables.draft import Draft
+from hydrothermal.data.formats.tables.fields import Field
 from hydrothermal.data.formats.tables.grid import Grid, Row, Table, text_of
-from hydrothermal.data.formats.tables.series import find_unit
+from hydrothermal.data.formats.tables.names import Names
 from hydrothermal.data.headings import squeezed
 from hydrothermal.data.schema.raw import KINDS
 
 
 def read_matrix(draft: Draft, grid: Grid, at: Location, key: str) -> None:
     """The first column names the rows. Columns are matched to them by name, so they may stand in any order."""
+    units = Names(draft.raw)
 
     def known_name(text: str) -> str | None:
-        found = find_unit(draft.raw, text, *KINDS)
-        return found and str(draft.raw[found[0]][found[1]]["name"])
+        return units.at(found) if (found := units.find(text, KINDS)) else None
 
     table = _table(grid)
     if not table.rows:
@@ -48,7 +50,8 @@ def read_matrix(draft: Draft, grid: Grid, at: Location, key: str) -> None:
     ]
     draft.put((*at, key), matrix, grid.source)
     if None in columns and any(row(columns[None]) is not None for row in table.rows):
-        draft.put((*at, "B0"), draft.series(table, table.rows, columns[None], (*at, "B0"), 1.0), grid.source)
+        slopes = Cells(draft, table, columns[None], Field(), None).series(table.rows, (*at, "B0"))
+        draft.put((*at, "B0"), slopes, grid.source)
 
 
 def _table(grid: Grid) -> Table:

@@ -7,10 +7,13 @@ from datetime import date, time, timedelta
 from typing import Any
 
 from hydrothermal.data.errors import brief, uncomputed
-from hydrothermal.data.formats.tables.grid import Grid, Uncomputed, text_of
+from hydrothermal.data.formats.tables.grid import Grid, Percentage, Uncomputed, text_of
 from hydrothermal.data.schema.values import number
 
 _SPREADSHEET_ERROR = re.compile(r"#[¡¿]?[A-ZÀ-Ý][A-ZÀ-Ý_/]+0?[!?]|#N/?[ADV]|#GETTING_DATA|#{3,}|Err:5\d\d")
+# A spreadsheet saves TRUE and FALSE to a CSV file in its own language.
+_YES = ("true", "yes", "y", "1", "x", "×", "✓", "✔", "wahr", "vrai", "verdadero", "verdadeiro", "vero", "waar")
+_NO = ("false", "no", "n", "0", "", "-", "–", "—", "falsch", "faux", "falso", "onwaar")
 
 
 def _form(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -93,8 +96,24 @@ def read_text(cell: Any) -> str:
     return text_of(cell)
 
 
+def read_share(cell: Any, decimal: str | None, in_percent: bool) -> float:
+    """A pure number. A cell that shows its own % is not divided again for a header `in_percent`."""
+    if isinstance(cell, str) and is_number(digits := cell.removesuffix("%").strip()) and digits != cell:
+        return read_number(digits, decimal) / 100
+    return read_number(cell, decimal) / (100 if in_percent and not isinstance(cell, Percentage) else 1)
+
+
+def _flag_word(cell: Any) -> str:
+    return "" if cell is None else re.sub(r"(?<=^[01])[.,]0{1,2}$", "", str(cell).strip().lower())
+
+
+def is_flag(cell: Any) -> bool:
+    return _flag_word(cell) in (*_YES, *_NO)
+
+
 def read_flag(cell: Any) -> bool:
-    word = str(cell).lower().removesuffix(".0")
-    if word not in ("true", "yes", "1", "false", "no", "0"):
-        raise ValueError(f"must be true or false, not {brief(cell)}")
-    return word in ("true", "yes", "1")
+    """A blank is no."""
+    if not is_flag(cell):
+        read_text(cell)
+        raise ValueError(f"must be true or false, not {brief(cell)}; write TRUE, 1, x or yes, or leave it blank for no")
+    return _flag_word(cell) in _YES

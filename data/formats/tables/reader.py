@@ -3,13 +3,15 @@
 import difflib
 import warnings
 from collections.abc import Iterable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from hydrothermal.data.errors import CaseWarning, InputError, Problem
-from hydrothermal.data.formats.tables import layout, matrices, records, series, settings, sources
+from hydrothermal.data.formats.tables import cuts, layout, lists, matrices, records, series, settings, sources
 from hydrothermal.data.formats.tables.draft import Draft
 from hydrothermal.data.formats.tables.grid import Grid, Options
+from hydrothermal.data.formats.tables.series_headers import series_named
 from hydrothermal.data.formats.tables.workbooks import workbook_grids
 from hydrothermal.data.headings import squeezed
 from hydrothermal.data.schema.values import plain
@@ -24,6 +26,9 @@ def _by_table(titles: Iterable[str], problems: list[Problem]) -> dict[str, str]:
             problems.append(Problem(title, f"is a second {name} table beside {found[name]!r}; keep one"))
         elif name is not None:
             found[name] = title
+        elif key := series_named(stem):
+            message = f"{title!r} is not read; its values belong in the table 'series', in columns named {key}:NAME"
+            warnings.warn(message, CaseWarning, stacklevel=2)
         elif close := difflib.get_close_matches(squeezed(stem), layout.TABLES, n=1, cutoff=0.75):
             problems.append(Problem(title, f"is no table of a case; did you mean {close[0]!r}?"))
         elif squeezed(stem) not in ("notes", "readme", "schedule"):
@@ -77,7 +82,7 @@ def from_frames(given: Mapping[str, Any], options: Options) -> Draft:
             if key in layout.PARTS
             else is_table
         )
-        if key in (*layout.PARTS, "units", "weights", "losses", "uncertainty") and not well_formed:
+        if key in (*layout.PARTS, *layout.BY_OBJECTIVE, "units", "losses", "uncertainty") and not well_formed:
             raise InputError(f"{key} must be a DataFrame, or written as in a TOML case")
     return _assemble(grids, options, problems, "table 'series'", raw)
 
@@ -104,10 +109,10 @@ def _assemble(
     ]
     readers: dict[str, Any] = {
         "settings": settings.read_settings,
-        **{kind: lambda draft, grid, kind=kind: records.read_units(draft, kind, grid) for kind in layout.PARTS},
-        "planes": records.read_planes,
-        "zones": records.read_zones,
-        "past_releases": records.read_past_releases,
+        **{kind: partial(records.read_parts, kind=kind) for kind in layout.PARTS},
+        **{name: partial(lists.read_list, name=name) for name in layout.LISTS},
+        "past_releases": lists.read_past_releases,
+        "future_cost": cuts.read_cuts,
         "coefficients": records.read_coefficients,
         "losses": lambda draft, grid: matrices.read_matrix(draft, grid, ("losses",), "B"),
         "correlations": lambda draft, grid: matrices.read_matrix(

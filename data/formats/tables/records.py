@@ -1,19 +1,19 @@
-"""Tables with a row per unit, plane, zone, past release or random coefficient."""
+"""Tables with a row per record, and the two whose records stand alone: named parts and random coefficients."""
 
-import math
 import warnings
 from collections.abc import Iterator
 from typing import Any
 
-from hydrothermal.data.errors import CaseWarning, Location, suggest
-from hydrothermal.data.formats.tables import layout, numerals
+from hydrothermal.data.errors import CaseWarning, Location
+from hydrothermal.data.formats.tables import layout
+from hydrothermal.data.formats.tables.cells import Cells
 from hydrothermal.data.formats.tables.draft import Draft
+from hydrothermal.data.formats.tables.fields import Field, Key
 from hydrothermal.data.formats.tables.grid import Grid, Row, Table, text_of
 from hydrothermal.data.formats.tables.headers import table_of
-from hydrothermal.data.formats.tables.layout import Key
-from hydrothermal.data.formats.tables.series import find_unit
+from hydrothermal.data.formats.tables.names import Names, Position
 from hydrothermal.data.headings import split_unit, squeezed
-from hydrothermal.data.schema.values import means_no_limit
+from hydrothermal.data.schema.raw import KINDS
 
 
 class Records:
@@ -21,148 +21,141 @@ class Records:
 
     def __init__(self, draft: Draft, name: str, grid: Grid) -> None:
         self.draft, self.name = draft, name
-        self.table: Table = table_of(grid, lambda header: self._meaning(header)[0] is not None)
+        self.table: Table = table_of(grid, self.recognises)
         self.columns: dict[Key, int] = {}
-        self.units: dict[Key, str | None] = {}
-        self._factors: dict[Key, float] = {}
+        self._units: dict[Key, str | None] = {}
         draft.problems += self.table.strays()
         for column, header in self.table.columns.items():
-            key, unit = self._meaning(header)
+            key, unit = self.meaning(header)
             place = self.table.place(self.table.header, column)
             if key is None:
-                known = [".".join(key) for key in layout.COLUMNS[name]]
-                draft.complain(place, f"unknown column; {suggest(split_unit(header)[0], known)}")
+                draft.complain(place, f"unknown column; {self.mend(split_unit(header)[0])}")
             elif key in self.columns:
                 draft.complain(place, f"{'.'.join(key)} stands in two columns; keep one")
-            elif key is not None:
-                self.columns[key], self.units[key] = column, unit
-                if name != "zones":
-                    self._factors[key] = draft.factor(
-                        self.table, column, unit, layout.unit_of(name, self._spelled(key))
-                    )
+            else:
+                self.columns[key], self._units[key] = column, unit
 
-    def _meaning(self, header: str) -> tuple[Key | None, str | None]:
+    def meaning(self, header: str) -> tuple[Key | None, str | None]:
+        """The column's key and unit."""
         text, unit = split_unit(header)
         return layout.column_key(self.name, text), unit
 
-    def _spelled(self, key: Key) -> Key:
-        """A lettered term under its name, for its unit. Without `square_term` the case is refused in any event."""
+    def recognises(self, header: str) -> bool:
+        return self.meaning(header)[0] is not None
+
+    def mend(self, header: str) -> str:
+        """For a header that is not known."""
+        for name, listing in layout.LISTS.items():
+            if self.name in listing.keys and squeezed(header) == squeezed(listing.key(self.name)[-1]):
+                return (
+                    f"give these in a table {name!r}, with the columns {', '.join(map('.'.join, layout.COLUMNS[name]))}"
+                )
+        return self.draft.suggest(header, map(".".join, layout.COLUMNS[self.name]))
+
+    def field(self, key: Key) -> Field:
+        """A lettered term has that of its name. Without `square_term` the case is refused in any event."""
         order = "cba" if self.draft.options.square_term == "c" else "abc"
-        return (*key[:-1], dict(zip(order, ("quadratic", "linear", "constant"))).get(key[-1], key[-1]))
+        term = dict(zip(order, ("quadratic", "linear", "constant"))).get(key[-1], key[-1])
+        return layout.field_of(self.name, (*key[:-1], term))
 
-    def value(self, row: Row, key: Key, location: Location, factor: float | None = None) -> Any:
-        column = self.columns[key]
-        if key[-1] in layout.TEXT_KEYS or (self.name, key) == ("coefficients", ("curve",)):
-            text = self.draft.attempt(
-                lambda: self.table.place(row, column), lambda: numerals.read_text(row(column)), location
-            )
-            return text.lower() if text and key[-1] in ("head_volume", "negative_power", "term") else text
-        if key == ("curtailable",):
-            return self.draft.attempt(
-                lambda: self.table.place(row, column), lambda: numerals.read_flag(row(column)), location
-            )
-        if layout.may_have_no_limit(self.name, key) and means_no_limit(row(column)):
-            return math.inf
-        return self.draft.number(self.table, row, column, location, factor or self._factors[key])
+    def cells(self, fields: dict[Key, Field] | None = None) -> dict[Key, Cells]:
+        """For those of these keys that have a column; by default for every column."""
+        fields = {key: self.field(key) for key in self.columns} if fields is None else fields
+        return {
+            key: Cells(self.draft, self.table, self.columns[key], field, self._units[key])
+            for key, field in fields.items()
+            if key in self.columns
+        }
 
-    def fill(self, row: Row, at: Location, skip: Key = ()) -> None:
+    def place(self, row: Row, key: Key) -> str:
+        return self.table.place(row, self.columns[key])
+
+    def cell(self, row: Row, key: Key) -> Any:
+        return row(self.columns[key]) if key in self.columns else None
+
+    def fill(self, row: Row, at: Location, cells: dict[Key, Cells]) -> None:
         """Put the row's cells that are not blank into the table at that location."""
         self.draft.note(at, self.table.place(row))
-        for key, column in self.columns.items():
-            if key != skip and row(column) is not None and key[0] not in layout.BY_UNIT_UNCERTAINTY:
-                self.draft.put((*at, *key), self.value(row, key, (*at, *key)), self.table.place(row, column))
+        for key, column in cells.items():
+            if (cell := self.cell(row, key)) is not None:
+                is_empty = cell == layout.EMPTY and (key[0] in layout.PAST.values() or self.field(key).shape == "names")
+                self.draft.put((*at, *key), [] if is_empty else column.one(row, (*at, *key)), self.place(row, key))
+            elif self.field(key).required:
+                self.draft.note((*at, *key), self.place(row, key))
 
-    def is_total(self, row: Row) -> bool:
-        name = row(self.columns["name",]) if ("name",) in self.columns else None
-        return (
-            row is self.table.rows[-1]
-            and len(self.table.rows) > 1
-            and squeezed(str(name)) in ("total", "totals", "sum")
-        )
-
-    def warn_of_gaps(self, row: Row) -> None:
-        """A missing term is zero, but one blank among a curve's terms, where other rows have it, may be a slip."""
-        given = {key[:-1] for key, column in self.columns.items() if len(key) > 1 and row(column) is not None}
-        for key, column in self.columns.items():
-            if (
-                key[:-1] in given
-                and row(column) is None
-                and any(other(column) is not None for other in self.table.rows)
-            ):
-                warnings.warn(
-                    f"{self.table.place(row, column)} is blank, and counts as zero", CaseWarning, stacklevel=2
-                )
-
-    def owned(self, required: list[Key], *kinds: str) -> Iterator[tuple[Row, tuple[str, int]]]:
-        """Each row with the unit that its first column names."""
-        missing = [key[0] for key in required if key not in self.columns]
+    def owned(self, required: list[Key], *kinds: str) -> Iterator[tuple[Row, Position]]:
+        """Each row with the part that the first of the `required` columns names."""
+        missing, names = [key[0] for key in required if key not in self.columns], Names(self.draft.raw)
         if missing and self.table.rows:
             self.draft.complain(self.table.source, f"needs the column {' and '.join(missing)}")
         for row in [] if missing else self.table.rows:
-            name = text_of(row(self.columns[required[0]]) or "")
-            if owner := find_unit(self.draft.raw, name, *kinds):
+            if (cell := self.cell(row, required[0])) is None:
+                self.draft.complain(self.place(row, required[0]), f"is blank; name the {required[0][0]} in every row")
+            elif owner := names.find(name := text_of(cell), kinds):
                 yield row, owner
             else:
-                known = [str(unit.get("name")) for kind in kinds for unit in self.draft.raw.get(kind) or ()]
-                wrong = f"no {' or '.join(kinds)} is named {name!r}; {suggest(name, known)}"
-                self.draft.complain(self.table.place(row, self.columns[required[0]]), wrong)
+                wrong = f"no {' or '.join(kinds)} is named {name!r}; {self.draft.suggest(name, names.of(kinds))}"
+                self.draft.complain(self.place(row, required[0]), wrong)
 
 
-def read_units(draft: Draft, kind: str, grid: Grid) -> None:
+def is_total(label: Any) -> bool:
+    return squeezed(str(label)) in ("total", "totals", "sum")
+
+
+def read_parts(draft: Draft, grid: Grid, kind: str) -> None:
     records = Records(draft, kind, grid)
-    draft.raw[kind] = [{} for _ in records.table.rows]
-    for index, row in enumerate(records.table.rows):
-        if records.is_total(row):
-            draft.complain(records.table.place(row), "looks like a row of totals; remove it, or rename the unit")
-        records.fill(row, (kind, index))
-        records.warn_of_gaps(row)
-        for key in layout.BY_UNIT_UNCERTAINTY:
-            if (column := records.columns.get((key,))) is not None and row(column) is not None:
-                place, at = (
-                    records.table.place(row, column),
-                    ("uncertainty", key, str(draft.raw[kind][index].get("name"))),
-                )
+    cells, rows = records.cells(), records.table.rows
+    spreads = {key: cells.pop((key,)) for key in layout.BY_UNIT_UNCERTAINTY if (key,) in cells}
+    draft.raw[kind] = [{} for _ in rows]
+    if kind in KINDS and rows[1:] and is_total(records.cell(rows[-1], ("name",))):
+        draft.complain(records.table.place(rows[-1]), "looks like a row of totals; remove it, or rename the unit")
+    for index, row in enumerate(rows):
+        records.fill(row, (kind, index), cells)
+        for key, column in spreads.items():
+            if records.cell(row, (key,)) is not None:
+                place, at = records.place(row, (key,)), ("uncertainty", key, str(draft.raw[kind][index].get("name")))
                 if isinstance(draft.raw.get("uncertainty", {}).get(key, {}), dict):
-                    draft.put(at, records.value(row, (key,), at), place)
+                    draft.put(at, column.one(row, at), place)
                 else:
                     draft.complain(place, f"{key} is in the settings too; keep one of the two")
+    _warn_of_gaps(records)
+    _refuse_split_names(records)
 
 
-def read_planes(draft: Draft, grid: Grid) -> None:
-    records = Records(draft, "planes", grid)
-    for row, (kind, index) in records.owned([("reservoir",)], "reservoir"):
-        (planes := draft.raw[kind][index].setdefault("planes", [])).append({})
-        records.fill(row, (kind, index, "planes", len(planes) - 1), skip=("reservoir",))
+def _warn_of_gaps(records: Records) -> None:
+    """A missing term is zero, but one blank among a curve's terms, where other rows have it, may be a slip."""
+    rows = records.table.rows
+    nested = [key for key in records.columns if key[1:] and any(records.cell(row, key) is not None for row in rows)]
+    terms = [key for key in nested if records.field(key).default == 0]
+    for row in rows:
+        given = {key[:-1] for key in nested if records.cell(row, key) is not None}
+        for key in terms:
+            if key[:-1] in given and records.cell(row, key) is None:
+                warnings.warn(f"{records.place(row, key)} is blank, and counts as zero", CaseWarning, stacklevel=2)
 
 
-def read_zones(draft: Draft, grid: Grid) -> None:
-    records = Records(draft, "zones", grid)
-    for row, (kind, index) in records.owned(layout.COLUMNS["zones"], "thermal", "reservoir"):
-        key, native = ("prohibited_power", "MW") if kind == "thermal" else ("prohibited_discharge", "flow")
-        zones = draft.raw[kind][index].setdefault(key, [])
-        at, ends = (kind, index, key, len(zones)), [("low",), ("high",)]
-        factors = [draft.factor(records.table, records.columns[end], records.units[end], native) for end in ends]
-        zones.append([records.value(row, end, at, factor) for end, factor in zip(ends, factors)])
-        draft.note(at, records.table.place(row))
-
-
-def read_past_releases(draft: Draft, grid: Grid) -> None:
-    records = Records(draft, "past_releases", grid)
-    for row, (kind, index) in records.owned([("reservoir",), ("flow",)], "reservoir"):
-        plant = draft.raw[kind][index]
-        if not isinstance(plant.setdefault("past_release", []), list):
-            draft.complain(records.table.place(row), "the reservoir table gives past_release too; keep one of the two")
+def _refuse_split_names(records: Records) -> None:
+    """A name with a comma would come apart in a cell that lists names."""
+    for table, listing in layout.LISTS.items():
+        if records.name not in listing.keys or (key := listing.key(records.name)) not in records.columns:
             continue
-        for column, key in (("flow", "past_release"), ("hours", "past_hours")):
-            if column == "flow" or ((column,) in records.columns and row(records.columns[column,]) is not None):
-                at = (kind, index, key, len(plant.setdefault(key, [])))
-                plant[key].append(records.value(row, (column,), at))
-                draft.note(at, records.table.place(row, records.columns[column,]))
+        names = set(Names(records.draft.raw).of(KINDS))
+        for index, row in enumerate(records.table.rows):
+            listed = records.draft.raw[records.name][index].get(key[0]) or ()
+            text = text_of(records.cell(row, key))
+            if not names.issuperset(listed) and (
+                split := [name for name in names if {",", ";"} & set(name) and name in text]
+            ):
+                wrong = (
+                    f"{min(split)!r} has a comma or a semicolon; list the {key[-1]} in a table {table!r}, a row each"
+                )
+                records.draft.complain(records.place(row, key), wrong, (records.name, index, *key))
 
 
 def read_coefficients(draft: Draft, grid: Grid) -> None:
     records = Records(draft, "coefficients", grid)
+    cells = records.cells()
     if records.table.rows:
         draft.put(("uncertainty", "coefficients"), [{} for _ in records.table.rows], grid.source)
     for index, row in enumerate(records.table.rows):
-        records.fill(row, ("uncertainty", "coefficients", index))
+        records.fill(row, ("uncertainty", "coefficients", index), cells)

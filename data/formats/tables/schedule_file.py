@@ -7,7 +7,9 @@ from hydrothermal.data.case import Case
 from hydrothermal.data.errors import InputError
 from hydrothermal.data.formats.schedules import Columns, ScheduleHeaders, check_times
 from hydrothermal.data.formats.tables import sources
+from hydrothermal.data.formats.tables.cells import Cells
 from hydrothermal.data.formats.tables.draft import Draft
+from hydrothermal.data.formats.tables.fields import Field
 from hydrothermal.data.formats.tables.grid import Grid, Options
 from hydrothermal.data.formats.tables.periods import Periods
 from hydrothermal.data.formats.tables.workbooks import workbook_grids
@@ -64,9 +66,7 @@ def read_schedule(case: Case, path: Path, options: Options) -> Columns:
         elif key is not None and unit and BY_NAME[key[0]].measure in ("flow", "volume") and not case.units.flow:
             draft.complain(place, f"cannot convert {unit!r}, as the case has no units; take it out of the header")
         elif key is not None:
-            columns[key] = draft.series(
-                table, rows, column, key, draft.factor(table, column, unit, BY_NAME[key[0]].measure)
-            )
+            columns[key] = Cells(draft, table, column, Field(unit=BY_NAME[key[0]].measure), unit).series(rows, key)
     if draft.problems:
         raise InputError(draft.problems, str(path))
     return columns

@@ -19,8 +19,8 @@ _READING_OPTIONS = {"squareterm": "square_term", "dateorder": "date_order"}
 
 def _key(text: str) -> tuple[str, ...] | None:
     prefix, _, name = text.partition(".")
-    if squeezed(prefix) in ("weight", "weights") and name.strip():
-        return "weights", name.strip()
+    if (table := squeezed(prefix).removesuffix("s") + "s") in layout.BY_OBJECTIVE and name.strip():
+        return table, name.strip()
     if squeezed(text) in _READING_OPTIONS:
         return (_READING_OPTIONS[squeezed(text)],)
     return tuple(_SPELLINGS[squeezed(text)].split(".")) if squeezed(text) in _SPELLINGS else None
@@ -42,7 +42,7 @@ def read_settings(draft: Draft, grid: Grid) -> None:
         text = text_of(row(keys) or "")
         key = _key(text)
         if key is None or key in seen:
-            known = [*layout.SETTINGS, "weights.cost", *_READING_OPTIONS.values()]
+            known = [*layout.SETTINGS, *(f"{own}.cost" for own in layout.BY_OBJECTIVE), *_READING_OPTIONS.values()]
             draft.complain(
                 table.place(row, keys),
                 "stands twice; keep one" if key else f"unknown setting {text!r}; {suggest(text, known)}",
@@ -62,7 +62,7 @@ def _put(draft: Draft, table: Table, row: Row, column: int, key: tuple[str, ...]
     elif key == ("start",):
         notation = stamps.Notation(draft.options.date_order, table.epoch)
         draft.put(key, draft.attempt(lambda: place, lambda: stamps.read_stamps([cell], notation)[0]), place)
-    elif key[0] == "units" or (len(key) == 1 and key[0] in layout.TEXT_KEYS):
+    elif key in layout.CASE and layout.CASE[key].shape == "text":
         draft.put(key, draft.attempt(lambda: place, lambda: numerals.read_text(cell), key), place)
     else:
         draft.put(key, draft.number(table, row, column, key), place)

@@ -4,6 +4,7 @@ import re
 import warnings
 from collections.abc import Collection
 from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 from hydrothermal.data.errors import CaseWarning, brief
@@ -24,8 +25,8 @@ def _is_word(cell: Any) -> bool:
 
 def _summary(table: Table, row: Row, labels: Collection[int]) -> str | None:
     """A word such as `Total` in the row's first cell or among its labels, unless that column is one of words."""
-    filled = [at for at, cell in enumerate(row.cells) if cell is not None and not is_note(table.header(at) or "")]
-    for column in (*filled[:1], *labels):
+    filled = (at for at, cell in enumerate(row.cells) if cell is not None and not is_note(table.header(at) or ""))
+    for column in (*islice(filled, 1), *labels):
         if isinstance(cell := row(column), str) and _SUMMARY.search(cell) and not _is_word(table.rows[0](column)):
             return None if cell.startswith("=") else cell
     return None

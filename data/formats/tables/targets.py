@@ -2,6 +2,7 @@
 
 import csv
 import io
+import math
 import zipfile
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from pathlib import Path
@@ -37,6 +38,7 @@ def workbook_bytes(sheets: Mapping[str, Sequence[Sequence[Any]]], hidden: Collec
     def cell(sheet: Any, value: Any, font: Any) -> Any:
         if isinstance(value, bool) or not isinstance(value, str | float):
             return value
+        value = "inf" if value == math.inf else value  # a workbook has no such number
         made = WriteOnlyCell(sheet, value if isinstance(value, str) else repr(value))  # openpyxl would keep 16 digits
         made.data_type = "s" if isinstance(value, str) else "n"
         if font:

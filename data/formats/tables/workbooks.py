@@ -12,7 +12,7 @@ from typing import Any
 from hydrothermal.data import limits
 from hydrothermal.data.errors import InputError
 from hydrothermal.data.formats.files import read_bytes
-from hydrothermal.data.formats.tables.grid import Grid, Merged, Uncomputed
+from hydrothermal.data.formats.tables.grid import Grid, Merged, Percentage, Uncomputed
 
 _FEW_DAYS = timedelta(days=60)
 
@@ -59,6 +59,8 @@ def _value(cell: Any, result: Any, epoch: datetime) -> Any:
         from openpyxl.utils.datetime import to_excel
 
         return timedelta(days=to_excel(value, epoch))  # 24:00 is stored as day 1
+    if type(value) in (int, float) and cell.has_style and "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format):
+        return Percentage(value)
     return value
 
 

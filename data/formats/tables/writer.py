@@ -1,82 +1,133 @@
-"""A case as tables, with every column of the format, so that a converted case serves as a template."""
+"""A case as tables, with every column of its version of the format, so that it serves as a template."""
 
 import math
-from collections.abc import Iterator
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from hydrothermal.data.case import Case
 from hydrothermal.data.formats.tables import layout
-from hydrothermal.data.formats.tables.layout import Key
+from hydrothermal.data.formats.tables.fields import Key
 from hydrothermal.data.schema.objectives import Emission
+from hydrothermal.data.schema.raw import CASE_SERIES, KINDS, SERIES
 
 Rows = list[list[Any]]
 
+_LONGEST_LIST_IN_A_CELL = 250
 
-def _at(value: Any, key: Key) -> Any:
-    """The value under a key, or None if it is absent or is a list, which stands in another table."""
+
+def _value(value: Any, key: Key) -> Any:
     for part in key:
         value = value.get(part) if isinstance(value, dict) else getattr(value, part, None)
+    return value
+
+
+def _listed(names: tuple[Any, ...]) -> str | None:
+    """A list as one cell, unless it holds other than names, is long, or would not come apart into the same names."""
+    if not names:
+        return layout.EMPTY
+    if not all(isinstance(name, str) and not re.search(layout.NAME_SEPARATORS, name) for name in names):
+        return None
+    text = ", ".join(names)
+    return text if len(text) <= _LONGEST_LIST_IN_A_CELL and text != layout.EMPTY else None
+
+
+def _at(part: Any, key: Key) -> Any:
+    """The cell for a key, or None if its value is absent or stands in another table."""
+    if isinstance(value := _value(part, key), tuple):
+        return _listed(value)
     if value == math.inf:
         return "inf"  # a workbook has no such number
     return value if isinstance(value, str | int | float) else None
 
 
-def _records(keys: list[Key], parts: Any) -> Rows:
+def _records(keys: Iterable[Key], parts: Any) -> Rows:
     return [[".".join(key) for key in keys], *([_at(part, key) for key in keys] for part in parts)]
 
 
 def _settings(case: Case) -> Rows:
-    values = {key: _at(case, tuple(key.split("."))) for key in layout.SETTINGS if key != "start"}
+    keys = [key for key in layout.SETTINGS if key != "start" and layout.format_of("", key) <= case.format]
+    values = {key: _at(case, tuple(key.split("."))) for key in keys}
     if case.start and case.timezone and not case.start.tzinfo:
         values["start"] = case.start.isoformat(" ")  # the stamps have offsets, and this start has none
     if case.start and case.periods > 1:
         values["hours"] = None  # the stamps give it
     if case.start and isinstance(case.hours, float) and not (3600 * case.hours).is_integer():
         values["hours"] = case.hours
-    return [["key", "value"], *map(list, values.items()), *([f"weights.{k}", w] for k, w in case.weights.items())]
+    values |= {f"weights.{name}": weight for name, weight in case.weights.items()}
+    if layout.format_of("", "caps") <= case.format:
+        values |= {f"caps.{name}": case.caps.get(name) for name in case.objectives}
+    return [["key", "value"], *map(list, values.items())]
 
 
 def _series(case: Case) -> Rows:
+    """A header names its kind only where two kinds have a part of that name with that key."""
     columns: dict[str, Any] = {"period": range(1, case.periods + 1)}
     if stamps := case.stamps:
         columns["time"] = [stamp.isoformat(" ") for stamp in stamps]
-    given = {"hours": case.hours, "demand": case.demand} | {
-        f"inflow:{plant.name}": plant.inflow for plant in case.reservoir
-    }
-    given |= {f"{key}:{farm.name}": getattr(farm, key) for farm in case.wind for key in ("power", "speed")}
+    given = {key: getattr(case, key) for key in ("hours", *CASE_SERIES)}
+    owned = [(kind, part, key) for kind, keys in SERIES.items() for part in getattr(case, kind) for key in keys]
+    owners = Counter((part.name, key) for _, part, key in owned)
+    for kind, part, key in owned:
+        given[f"{kind}.{key}:{part.name}" if owners[part.name, key] > 1 else f"{key}:{part.name}"] = getattr(part, key)
     columns |= {header: values for header, values in given.items() if isinstance(values, tuple)}
     return [list(columns), *map(list, zip(*columns.values()))]
 
 
-def _units(case: Case, kind: str) -> Rows:
-    parts = getattr(case, kind)
+def _parts(case: Case, kind: str) -> Rows:
+    """A key of a later format is blank at its default, so that a series can be added for it without more ado."""
+    parts, fields = getattr(case, kind), layout.COLUMNS[kind]
+    keys = [key for key in fields if layout.format_of(kind, key[0]) <= case.format]
     emissions = dict.fromkeys(name for part in parts for name in getattr(part, "emissions", ()))
-    rows = _records(
-        layout.COLUMNS[kind] + [("emissions", n, term) for n in emissions for term in Emission.model_fields], parts
-    )
-    for key in layout.BY_UNIT_UNCERTAINTY:
-        by_unit = getattr(case.uncertainty, key, None)
-        if isinstance(by_unit, dict) and any(part.name in by_unit for part in parts):
-            rows = [[*row, value] for row, value in zip(rows, [key, *(by_unit.get(part.name) for part in parts)])]
+    rows = _records(keys + [("emissions", name, term) for name in emissions for term in Emission.model_fields], parts)
+    for column, key in enumerate(keys):
+        for row, part in zip(rows[1:], parts) if len(key) == 1 and layout.format_of(kind, key[0]) > 1 else ():
+            row[column] = None if _value(part, key) == fields[key].default else row[column]
+    for spread in layout.BY_UNIT_UNCERTAINTY:
+        by_unit = getattr(case.uncertainty, spread, None)
+        if kind in KINDS and isinstance(by_unit, dict) and any(part.name in by_unit for part in parts):
+            rows = [[*row, value] for row, value in zip(rows, [spread, *(by_unit.get(part.name) for part in parts)])]
     return rows
 
 
+def _list(case: Case, name: str) -> Rows:
+    listing = layout.LISTS[name]
+    rows: Rows = [[".".join(key) for key in layout.COLUMNS[name]]]
+    for kind in listing.keys:
+        key, fields = listing.key(kind), listing.fields(kind)
+        for part in getattr(case, kind):
+            entries = _value(part, key) or ()
+            for entry in () if key in layout.COLUMNS[kind] and _listed(entries) else entries:
+                if listing.columns:
+                    rows.append([part.name, *(entry if isinstance(entry, tuple) else [entry])])
+                else:
+                    rows.append([part.name, *(_at(entry, own) for own in fields)])
+    return rows
+
+
+def _past_releases(case: Case) -> Rows:
+    """A reservoir's lists all end at the horizon, so the shorter one begins with blanks."""
+    keys = {column: key for column, key in layout.PAST.items() if layout.format_of("reservoir", key) <= case.format}
+    rows: Rows = [["reservoir", *keys]]
+    for plant in case.reservoir:
+        lists = [own if isinstance(own := getattr(plant, key), tuple) else () for key in keys.values()]
+        longest = max(map(len, lists))
+        rows += [[plant.name, *row] for row in zip(*((None,) * (longest - len(own)) + own for own in lists))]
+    return rows
+
+
+def _cuts(case: Case) -> Rows:
+    names = [plant.name for plant in case.reservoir]
+    header = ["constant", *(f"slope:{name}" for name in names)]
+    return [header, *([cut.constant, *map(cut.slopes.get, names)] for cut in case.future_cost)]
+
+
 def _small_tables(case: Case) -> Iterator[tuple[str, Rows]]:
-    planes = [{"reservoir": plant.name, **dict(plane)} for plant in case.reservoir for plane in plant.planes]
-    zones = [(unit.name, unit.prohibited_power) for unit in case.thermal]
-    zones += [(plant.name, plant.prohibited_discharge) for plant in case.reservoir]
-    past = [
-        {"reservoir": plant.name, "flow": flow, "hours": plant.past_hours and plant.past_hours[index]}
-        for plant in case.reservoir
-        for index, flow in enumerate(plant.past_release if isinstance(plant.past_release, tuple) else ())
-    ]
-    for name, parts in (
-        ("planes", planes),
-        ("zones", [{"unit": unit, "low": low, "high": high} for unit, own in zones for low, high in own]),
-        ("past_releases", past),
-        ("coefficients", case.uncertainty.coefficients if case.uncertainty else ()),
-    ):
-        yield name, _records(layout.COLUMNS[name], parts)
+    yield from ((name, _list(case, name)) for name in layout.LISTS)
+    yield "past_releases", _past_releases(case)
+    yield "future_cost", _cuts(case)
+    yield "coefficients", _records(layout.COLUMNS["coefficients"], _value(case, ("uncertainty", "coefficients")) or ())
     if losses := case.losses:
         slopes = losses.B0 or [None] * len(losses.units)
         yield (
@@ -89,5 +140,5 @@ def _small_tables(case: Case) -> Iterator[tuple[str, Rows]]:
 
 def tables(case: Case) -> dict[str, Rows]:
     """Each table that has rows, with its header as the first. A blank cell is None."""
-    found = {"settings": _settings(case), "series": _series(case)} | {kind: _units(case, kind) for kind in layout.PARTS}
+    found = {"settings": _settings(case), "series": _series(case)} | {kind: _parts(case, kind) for kind in layout.PARTS}
     return {name: rows for name, rows in (found | dict(_small_tables(case))).items() if len(rows) > 1}

@@ -21,6 +21,7 @@ many = settings(max_examples=int(os.environ.get("EXAMPLES", 150)))
 CASES = [
     ht.load("dhillon").replace(uncertainty=DETAILED, start="2026-01-01", timezone="UTC"),
     ht.load("vasudevan-1"),
+    ht.load("valley"),
     *(ht.load(random_cases.rugged(seed)) for seed in (1, 4)),
 ]
 words = st.sampled_from(

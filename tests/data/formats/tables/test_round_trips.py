@@ -7,11 +7,13 @@ import pandas as pd
 import pytest
 import random_cases
 from hypothesis import given
-from support import DETAILED, command, thermal
+from support import DETAILED, IGUACU, ROOT, command, thermal
 from table_files import assert_round_trips
 
 import hydrothermal as ht
+from hydrothermal.data.formats.tables import layout
 
+BRAZIL = IGUACU.with_name("brazil.json")
 NAMES = ["BAIXO IGUAÇU", "G.B. MUNHOZ", "1", "NA", "=A1", "<b>", "Lake (upper)", "'quoted", "B0", "007", "a,b;c"]
 
 
@@ -24,6 +26,40 @@ def test_bundled_cases_convert_without_loss(name, tmp_path):
 def test_random_cases_convert_without_loss(tmp_path_factory, seed):
     starts = [{}, {"start": "2026-10-24T22:00", "timezone": "Europe/Oslo"}, {"start": "2026-01-01T00:00-03:00"}]
     assert_round_trips(ht.load({**random_cases.rugged(seed), **starts[seed % 3]}), tmp_path_factory.mktemp("c"))
+
+
+def test_every_list_in_the_schema_has_a_table():
+    placed = {(kind, listing.key(kind)) for listing in layout.LISTS.values() for kind in listing.keys}
+    placed |= {("reservoir", ("past_hours",)), ("thermal", ("emissions",))}
+    lists = {(kind, key) for kind, own in layout.PARTS.items() for key in own if key not in layout.COLUMNS[kind]}
+    assert lists <= placed, "add a line to layout.LISTS"
+
+
+def test_format_1_is_written_as_it_always_was(tmp_path):
+    saved = ROOT / "tests" / "saved" / "1"
+    for target in ("tables", "case.xlsx"):
+        ht.save(saved / "case.toml", tmp_path / target)
+
+    def written(path):
+        sheets = [(sheet.title, list(sheet.values)) for sheet in openpyxl.load_workbook(path / "case.xlsx")]
+        return sheets, {file.name: file.read_bytes() for file in (path / "tables").iterdir()}
+
+    assert written(tmp_path) == written(saved)
+    assert list(ht.to_tables("cascade")) == ["settings", "series", "thermal", "reservoir"]
+    earlier = ht.load("cascade").replace_unit("H1", past_release=[1, 2])
+    assert list(ht.to_tables(earlier)["past_releases"]) == ["reservoir", "flow", "hours"]
+
+
+def test_a_long_list_of_members_goes_into_rows(tmp_path):
+    units = [thermal(f"Unit number {n}") for n in range(30)]
+    case = ht.load({"demand": [1], "thermal": units, "group": [{"name": "G", "units": [u["name"] for u in units]}]})
+    assert len(ht.to_tables(case)["group_units"]) == 30
+    assert_round_trips(case, tmp_path)
+
+
+@pytest.mark.skipif(not BRAZIL.exists(), reason="the brazil data set is not part of this project")
+def test_a_national_system_converts_without_loss(tmp_path):
+    assert_round_trips(ht.load(BRAZIL), tmp_path)
 
 
 def test_detailed_uncertainty_converts_without_loss(tmp_path):
