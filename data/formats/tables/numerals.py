@@ -2,12 +2,12 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Collection
 from datetime import date, time, timedelta
 from typing import Any
 
 from hydrothermal.data.errors import brief, uncomputed
-from hydrothermal.data.formats.tables.grid import Grid, Percentage, Uncomputed, text_of
+from hydrothermal.data.formats.tables.grid import NAME_HEADERS, ROWS_ABOVE_HEADER, Grid, Percentage, Uncomputed, text_of
 from hydrothermal.data.schema.values import number
 
 _SPREADSHEET_ERROR = re.compile(r"#[¡¿]?[A-ZÀ-Ý][A-ZÀ-Ý_/]+0?[!?]|#N/?[ADV]|#GETTING_DATA|#{3,}|Err:5\d\d")
@@ -41,24 +41,37 @@ def is_number(text: str) -> bool:
     return bool(_readings(text))
 
 
-def marks_shown(grid: Grid) -> set[str]:
-    """The decimal marks that some number in the grid can only be read with."""
+def _names_in(grid: Grid) -> set[str]:
+    """The texts under a header `name`, and the one beside it, which in the settings is the case's name."""
+    for at, row in enumerate(grid.rows[:ROWS_ABOVE_HEADER]):
+        for column, cell in enumerate(row.cells):
+            if isinstance(cell, str) and cell.lower() in NAME_HEADERS:
+                cells = [row(column + 1), *(below(column) for below in grid.rows[at + 1 :])]
+                return {name for name in cells if isinstance(name, str)}
+    return set()
+
+
+def marks_shown(grid: Grid, names: Collection[str] = ()) -> set[str]:
+    """The decimal marks that some number in the grid can only be read with. A unit named `1,5` is no such number."""
     shown: set[str] = set()
     for row in grid.rows:
         for cell in row.cells:
             may_be_new = isinstance(cell, str) and any(mark in cell for mark in ".," if mark not in shown)
-            if may_be_new and len(readings := _readings(cell)) == 1:
+            if may_be_new and cell not in names and len(readings := _readings(cell)) == 1:
                 shown |= readings.keys()
     return shown
 
 
-def decimal_marks(grids: Iterable[Grid], given: str | None) -> dict[str, str | None]:
+def decimal_marks(grids: Collection[Grid], given: str | None) -> dict[str, str | None]:
     """By source: the mark that the user gave, else the one that the file shows, else the one that the others show."""
-    by_source = {grid.source: (grid, marks_shown(grid)) for grid in grids}
+    names = set().union(*map(_names_in, grids))
+    by_source = {grid.source: (grid, marks_shown(grid, names)) for grid in grids}
     overall = set().union(*(own for _, own in by_source.values()))
+    # A file between commas can hardly have other than points, which says nothing of one between semicolons.
+    free = set().union(*(own - {grid.default_decimal or ""} for grid, own in by_source.values()))
     marks = {}
     for source, (grid, own) in by_source.items():
-        shown = own or ({grid.default_decimal} if grid.default_decimal and overall != {","} else overall)
+        shown = own or (overall if overall == {","} else {grid.default_decimal} if grid.default_decimal else free)
         marks[source] = given or (next(iter(shown)) if len(shown) == 1 else None)
     return marks
 

@@ -26,6 +26,7 @@ _SAMPLE_LINES = 200
 def _delimiter(text: str) -> str:
     """The one that splits the most lines alike. A comma comes last, since it may be a decimal mark."""
     sample = "\n".join(text.split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES])
+    throughout: list[str] = []
 
     def lines_alike(delimiter: str) -> int:
         try:
@@ -33,10 +34,14 @@ def _delimiter(text: str) -> str:
         except csv.Error:
             return 0
         widths = Counter(len(row) for row in rows if len(row) > 1)
+        if len(widths) == 1 and widths.total() == sum(map(bool, rows)):
+            throughout.append(delimiter)
         worded = {len(row) for row in rows if any(re.search(r"[^\W\d_eE]", cell) for cell in row)}
         return max((count for width, count in widths.items() if width in worded), default=0)
 
     scores = {delimiter: lines_alike(delimiter) for delimiter in _DELIMITERS}
+    if throughout == [","] and scores[","]:
+        return ","  # the others stand in names
     best = max(scores, key=lambda delimiter: scores[delimiter] * (1 if delimiter == "," else 1.5))
     return best if scores[best] else ";"
 

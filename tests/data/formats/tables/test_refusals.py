@@ -26,6 +26,7 @@ from hydrothermal.data import limits
         ({"thermal": THERMAL + "Total,0.01,10\n"}, "row of totals"),
         ({"thermal": "name;linear\nT;10\n", "series": "period;demand\n1;1,234\n"}, "could be 1234 or 1.234"),
         ({"series": "period;demand\n1;0,5\n2;0,7\n3;1.5\n4;1.234\n"}, "could be"),
+        ({"series": "period;demand\n1;3.008\n"}, "could be 3.008 or 3008"),
         ({"thermall": THERMAL}, "did you mean 'thermal'"),
         ({"losses": "unit,X\nT,1\n"}, "no column for T"),
         ({"series": "time,demand\n01/02/2026 00:00,1\n01/02/2026 01:00,1\n"}, "day 1 of month 2 or day 2 of month 1"),
