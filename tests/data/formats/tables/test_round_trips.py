@@ -6,12 +6,14 @@ import openpyxl
 import pandas as pd
 import pytest
 import random_cases
+import table_cases
 from hypothesis import given
 from support import DETAILED, IGUACU, ROOT, command, thermal
 from table_files import assert_round_trips
 
 import hydrothermal as ht
 from hydrothermal.data.formats.tables import layout
+from hydrothermal.data.schema.raw import SERIES
 
 BRAZIL = IGUACU.with_name("brazil.json")
 NAMES = ["BAIXO IGUAÇU", "G.B. MUNHOZ", "1", "NA", "=A1", "<b>", "Lake (upper)", "'quoted", "B0", "007", "a,b;c"]
@@ -26,6 +28,19 @@ def test_bundled_cases_convert_without_loss(name, tmp_path):
 def test_random_cases_convert_without_loss(tmp_path_factory, seed):
     starts = [{}, {"start": "2026-10-24T22:00", "timezone": "Europe/Oslo"}, {"start": "2026-01-01T00:00-03:00"}]
     assert_round_trips(ht.load({**random_cases.rugged(seed), **starts[seed % 3]}), tmp_path_factory.mktemp("c"))
+
+
+@pytest.mark.filterwarnings("ignore:past_release of", "error::hydrothermal.CaseWarning")
+@pytest.mark.parametrize("seed", [*range(20), 154, 274])
+def test_every_key_in_every_form_converts_without_loss(seed, tmp_path):
+    assert_round_trips(ht.load(table_cases.any_case(seed)), tmp_path)
+
+
+def test_the_seeded_cases_draw_every_series():
+    cases = [ht.load(table_cases.any_case(seed)) for seed in range(20)]
+    parts = [(kind, part) for case in cases for kind in SERIES for part in getattr(case, kind)]
+    drawn = {(kind, key) for kind, part in parts for key, value in part if isinstance(value, tuple)}
+    assert {(kind, key) for kind, keys in SERIES.items() for key in keys} - drawn == {("wind", "speed")}
 
 
 def test_every_list_in_the_schema_has_a_table():
@@ -55,6 +70,13 @@ def test_a_long_list_of_members_goes_into_rows(tmp_path):
     case = ht.load({"demand": [1], "thermal": units, "group": [{"name": "G", "units": [u["name"] for u in units]}]})
     assert len(ht.to_tables(case)["group_units"]) == 30
     assert_round_trips(case, tmp_path)
+
+
+@pytest.mark.parametrize("name", ["a;b", "a|b", "1,5"])
+def test_a_name_decides_neither_the_delimiter_nor_the_decimal_mark(name, tmp_path):
+    unit = {"name": name, "cost_points": [[0, 0], [1.234, 5], [2, 9], [3, 20]]}
+    ht.save(case := ht.load({"name": name, "demand": [1.125], "thermal": [unit]}), tmp_path)
+    assert ht.load(tmp_path) == case
 
 
 @pytest.mark.skipif(not BRAZIL.exists(), reason="the brazil data set is not part of this project")
