@@ -1,7 +1,8 @@
 """Plotly figures, one call each. A plant has the same colour in all of them."""
 
+from hydrothermal.plots._dispatch import dispatch
 from hydrothermal.plots._river import river
-from hydrothermal.plots._schedules import discharges, dispatch, prices, volumes, water_values
+from hydrothermal.plots._schedules import discharges, prices, volumes, water_values
 from hydrothermal.plots._studies import convergence, front, parallel, spread
 
 __all__ = [

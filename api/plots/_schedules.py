@@ -9,14 +9,23 @@ from plotly.subplots import make_subplots
 
 from hydrothermal.data.errors import InputError, suggest
 from hydrothermal.models.arrays import Array
-from hydrothermal.plots._style import ACCENT, GREY, INK, MARK, Periods, Timeline, colours, objective_unit, styled, text
+from hydrothermal.plots._style import (
+    ACCENT,
+    GREY,
+    INK,
+    MARK,
+    MOST_LINES,
+    Periods,
+    Timeline,
+    colours,
+    objective_unit,
+    styled,
+    text,
+)
 from hydrothermal.solvers.results.result import Result
 from hydrothermal.solvers.results.verdict import inside
 
 Units = Sequence[str] | None
-
-_MOST_LINES = 12
-_KINDS = {"thermal": "#e3cdb5", "hydro": "#c3d6e8", "reservoir": "#c3d6e8", "wind": "#dcedc8"}
 
 
 def _chosen(result: Result, quantity: str, units: Units) -> dict[str, Array]:
@@ -27,30 +36,6 @@ def _chosen(result: Result, quantity: str, units: Units) -> dict[str, Array]:
         if name not in rows:
             raise InputError(f"the result has no {quantity} of {name!r}; {suggest(name, rows)}")
     return {name: rows[name] for name in units or rows}
-
-
-def dispatch(result: Result, *, periods: Periods = None) -> go.Figure:
-    """The outputs stacked against the demand. Of many units, the smaller ones of each kind are drawn as one."""
-    time, case, colour = Timeline(result, periods), result.case, colours(result.case)
-    power = _chosen(result, "power", None)
-    by_energy = sorted(power, key=lambda name: -power[name] @ inside(result).system.hours)
-    named = set(by_energy if len(power) <= _MOST_LINES else by_energy[: _MOST_LINES - 3])
-    figure = go.Figure()
-    for kind, pale in _KINDS.items():
-        names = [unit.name for unit in getattr(case, kind)]
-        layers = [(text(name), power[name], colour[name]) for name in names if name in named]
-        if others := [power[name] for name in names if name not in named]:
-            layers.append((f"{len(others)} other {kind}", np.sum(others, axis=0), pale))
-        for label, values, fill in layers:
-            figure.add_scatter(
-                **time.steps(values), name=label, stackgroup="power", fillcolor=fill, line={"width": 0, "color": fill}
-            )
-    demand = inside(result).system.demand
-    figure.add_scatter(
-        **time.steps(demand), name="demand", line={"color": INK, "width": 2 if len(time.edges) < 200 else 1}
-    )
-    figure.update_layout(xaxis_title=time.label, yaxis_title="output (MW)", hovermode="x unified")
-    return styled(figure, f"Dispatch{time.note}")
 
 
 def _panels(
@@ -104,7 +89,7 @@ def volumes(result: Result, *, units: Units = None, periods: Periods = None) -> 
         figure.add_scatter(**time.levels(plant.v_initial, rows[name]), name=text(name), line_color=colour[name], **cell)
         _limits(figure, time, np.r_[plant.v_initial, rows[name]], (plant.v_min, plant.v_max), cell)
 
-    if len(rows) > _MOST_LINES:
+    if len(rows) > MOST_LINES:
         shares = _shares(rows, lambda name: (plants[name].v_min, plants[name].v_max))
         figure = _heatmap(time, shares, "% from v_min to v_max", zmin=0, zmax=100)
         return styled(figure, f"Volumes{time.note}", figure.layout.height)
@@ -130,7 +115,7 @@ def discharges(result: Result, *, units: Units = None, periods: Periods = None) 
                 **time.steps(spill[name]), name="spill", line={"color": INK, "dash": "dot", "width": 1}, **cell
             )
 
-    if len(rows) > _MOST_LINES:
+    if len(rows) > MOST_LINES:
         figure = _heatmap(time, _shares(rows, limits), "% from q_min to q_max", zmin=0, zmax=100)
         return styled(figure, f"Discharges{time.note}", figure.layout.height)
     figure = _panels(list(rows), time, f"discharge ({text(result.case.units.flow or 'case units')})", draw)
@@ -162,7 +147,7 @@ def water_values(result: Result, *, units: Units = None, periods: Periods = None
     time, rows, colour = Timeline(result, periods), _chosen(result, "water_value", units), colours(result.case)
     label = f"{objective_unit(result.case)} per {text(result.case.units.volume or 'unit of volume')}"
     title = "Water values" + _price_note(result, time)
-    if len(rows) > _MOST_LINES:
+    if len(rows) > MOST_LINES:
         figure = _heatmap(time, rows, label)
         return styled(figure, title, figure.layout.height)
     figure = go.Figure(

@@ -13,10 +13,14 @@ from hydrothermal.solvers.results.result import Result
 from hydrothermal.solvers.results.verdict import inside
 
 INK, GREY, ACCENT, MARK = "#1f2933", "#9aa5b1", "#2166ac", "#d6272e"
+MOST_LINES = 12
 
 _WARM = ("#d9822b", "#a6451f", "#f0b64d", "#7a5230", "#e0674a", "#c9a27e", "#b8860b", "#8c2d4a", "#f4a28c", "#5e3a1e")
 _COOL = ("#2166ac", "#35a7a0", "#7fb8e6", "#6a51a3", "#0b3c5d", "#9e9ac8", "#1b9fd8", "#8ad1c9", "#4a6fa5", "#00695c")
 _GREEN = ("#66a61e", "#a6d854", "#2e7d32", "#c5e1a5")
+_PINK = ("#c2549d", "#7b2d6b", "#e7a1cf", "#a0527f")
+_YELLOW = ("#e3c800", "#8f8a00", "#f3e77a", "#b5b35c")
+_SLATE = ("#616e7c", "#b0b8c1", "#3e4c59", "#8793a0")
 _MOST_STEPS = 750
 _BLOCK_HOURS = (1, 2, 3, 6, 12, 24, 168)
 
@@ -24,8 +28,15 @@ Periods = tuple[int, int] | None
 
 
 def colours(case: Case) -> dict[str, str]:
-    """Warm for thermal units, cool for water and green for wind, in the order of the case."""
-    groups: Any = ((case.thermal, _WARM), ((*case.hydro, *case.reservoir), _COOL), (case.wind, _GREEN))
+    """A palette for each kind of unit, warm for thermal ones and cool for water, in the order of the case."""
+    groups: Any = (
+        (case.thermal, _WARM),
+        ((*case.hydro, *case.reservoir), _COOL),
+        ((*case.wind, *case.renewable), _GREEN),
+        (case.pump, _PINK),
+        (case.storage, _YELLOW),
+        (case.market, _SLATE),
+    )
     return {
         unit.name: _shade(palette[i % len(palette)], i // len(palette))
         for units, palette in groups

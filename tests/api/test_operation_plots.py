@@ -1,0 +1,66 @@
+"""Figures of pumps, stores, markets, outages and limits that change."""
+
+import numpy as np
+import pytest
+from support import reservoir, thermal
+
+import hydrothermal as ht
+from hydrothermal import plots
+
+# Pumping 5 at a price of -10 draws 15 MW, and the store charges. At 50 both give it all back.
+PRODUCER = {
+    "demand": [0, 0, 0],
+    "reservoir": [
+        reservoir("Top", v_initial=0, v_max=[5, 8, 8], downstream="Foot", outage=[False, True, False]),
+        reservoir("Foot", v_initial=20, v_min=[0, 0, 20], q_max=[1, "inf", 2], power={"q": 0.1}),
+    ],
+    "pump": [{"name": "Pump", "source": "Foot", "target": "Top", "q_max": [5, 0, 0], "consumption": 3}],
+    "storage": [{"name": "Store", "charge_max": 4, "discharge_max": 4, "e_max": [4, 4, 6]}],
+    "market": [{"name": "Spot", "price": [-10, 20, 50]}],
+    "group": [{"name": "Line", "units": ["Top", "Store"], "p_max": [30, 30, 14]}],
+}
+
+
+@pytest.fixture(scope="module")
+def producer():
+    return ht.solve(PRODUCER)
+
+
+@pytest.fixture(scope="module")
+def crowd():
+    """Fifty lakes, each with more inflow than the last, and two small markets, one to buy in and one to sell in."""
+    lakes = [reservoir(f"R{i}", v_initial=0, inflow=i + 1, q_max=[100, 2 * i + 2]) for i in range(50)]
+    markets = [
+        {"name": name, "price": price, "buy_max": 1, "sell_max": 1} for name, price in (("Cheap", 1), ("Dear", 99))
+    ]
+    return ht.solve({"demand": [3000, 3000], "thermal": [thermal(quadratic=0)], "reservoir": lakes, "market": markets})
+
+
+def by_period(trace):
+    return pytest.approx(list(trace.y[::2]), abs=1e-6, nan_ok=True)
+
+
+def named(figure, name):
+    return [trace for trace in figure.data if trace.name == name]
+
+
+def test_what_is_drawn_lies_below_the_axis_and_no_demand_has_no_line(producer):
+    figure = plots.dispatch(producer)
+    below = {layer.name: by_period(layer) for layer in figure.data if layer.stackgroup == "drawn"}
+    assert below == {"Pump": [-15, 0, 0], "Store": [-4, 0, 0], "Spot": [0, 0, -14]}
+    assert sum(layer.y for layer in figure.data) == pytest.approx(np.zeros(6), abs=1e-6)
+    listed = [layer.name for layer in figure.data if layer.showlegend is not False]
+    assert listed == ["Top", "Foot", "Pump", "Store", "Spot"]
+
+
+def test_the_deficit_fills_the_stack_up_to_the_demand():
+    figure = plots.dispatch(ht.solve({"demand": [5, 12], "thermal": [thermal(p_max=9)], "deficit_cost": 99}))
+    assert [(one.name, one.stackgroup, by_period(one)) for one in figure.data] == [
+        ("T", "power", [5, 9]),
+        ("not served", "power", [0, 3]),
+        ("demand", None, [5, 12]),
+    ]
+
+
+def test_merged_purchases_and_sales_do_not_cancel(crowd):
+    assert [by_period(layer) for layer in named(plots.dispatch(crowd), "2 other markets")] == [[1, 1], [-1, -1]]
