@@ -1,8 +1,9 @@
 """Plotly figures, one call each. A plant has the same colour in all of them."""
 
 from hydrothermal.plots._dispatch import dispatch
+from hydrothermal.plots._prices import prices, water_values
 from hydrothermal.plots._river import river
-from hydrothermal.plots._schedules import discharges, prices, volumes, water_values
+from hydrothermal.plots._schedules import discharges, volumes
 from hydrothermal.plots._studies import convergence, front, parallel, spread
 
 __all__ = [

@@ -1,5 +1,6 @@
 """What the figures share: colours, labels and the time axis."""
 
+from collections.abc import Callable
 from html import escape
 from typing import Any
 
@@ -113,3 +114,15 @@ class Timeline:
         """A line through a stock's values at the edges."""
         values = np.r_[initial, at_ends][self._shown.start : self._shown.stop + 1]
         return {"x": self.edges, "y": np.r_[values[self._starts], values[-1]], "mode": "lines"}
+
+    def fence(self, limit: Array, looser: Callable[[Array, Array], Array]) -> dict[str, Any]:
+        """The steps of a stock's limit. It holds at each period's end, so between two ends the looser one is drawn."""
+        at_edges = self.levels(limit[0], limit)["y"]
+        between = looser(at_edges[:-1], at_edges[1:])
+        corners = np.c_[between, between, at_edges[1:]].ravel()
+        return {"x": np.repeat(self.edges, 3)[2:-1], "y": corners, "mode": "lines"}
+
+    def spans(self, flags: Array) -> list[list[Any]]:
+        """The start and end of each stretch in which a flag is set. A block counts if any of its periods does."""
+        changes = np.flatnonzero(np.diff(np.r_[False, self.means(flags) > 0, False]))
+        return self.edges[changes].reshape(-1, 2).tolist()

@@ -64,3 +64,31 @@ def test_the_deficit_fills_the_stack_up_to_the_demand():
 
 def test_merged_purchases_and_sales_do_not_cancel(crowd):
     assert [by_period(layer) for layer in named(plots.dispatch(crowd), "2 other markets")] == [[1, 1], [-1, -1]]
+
+
+def test_a_volume_s_limit_steps_at_the_end_of_the_period_for_which_it_holds(producer):
+    _, least, _ = plots.volumes(producer, units=["Foot"]).data
+    assert list(zip(least.x, least.y))[-3:] == [(2, 0), (3, 0), (3, 20)]
+    *_, most = plots.volumes(producer, units=["Top"], periods=(2, 3)).data
+    assert list(zip(most.x, most.y))[:2] == [(1, 8), (2, 8)]
+
+
+def test_flows_have_their_limits_by_period_and_outages_are_shaded(producer):
+    assert list(map(by_period, plots.discharges(producer, units=["Pump"]).data[::2])) == [[5, 0, 0], [5, 0, 0]]
+    lake = reservoir(inflow=3, v_final=50, q_max=[1, "inf", 2], outflow_min=[0, 0, 2])
+    result = ht.solve({"demand": [50] * 3, "thermal": [thermal()], "reservoir": [lake]})
+    figure = plots.discharges(result)
+    assert by_period(named(figure, "limit")[1]) == [1, np.nan, 2]
+    assert list(map(by_period, named(figure, "limit with spill"))) == [[0, 0, 2]]
+    assert [(one.xref, one.x0, one.x1) for one in plots.discharges(producer).layout.shapes] == [("x", 1, 2)]
+    assert not plots.discharges(producer, periods=(3, 3)).layout.shapes
+
+
+def test_a_heat_map_keeps_the_greatest_unless_units_are_named(crowd):
+    figure = plots.discharges(crowd)
+    assert list(figure.data[0].y) == [f"R{i}" for i in range(10, 50)]
+    assert "the 40 greatest of 50" in figure.layout.title.text
+    flow = crowd.discharge["R49"]
+    assert list(figure.data[0].z[-1]) == pytest.approx(flow.to_list())  # its limit is 100
+    assert plots.discharges(crowd).data[0].z[0][1] == pytest.approx(100 * crowd.discharge["R10"][2] / 22)
+    assert len(plots.discharges(crowd, units=list(crowd.discharge)).data[0].y) == 50
