@@ -3,14 +3,16 @@
 from hydrothermal.plots._dispatch import dispatch
 from hydrothermal.plots._prices import prices, water_values
 from hydrothermal.plots._river import river
-from hydrothermal.plots._schedules import discharges, volumes
+from hydrothermal.plots._schedules import discharges, energy, outputs, volumes
 from hydrothermal.plots._studies import convergence, front, parallel, spread
 
 __all__ = [
     "convergence",
     "discharges",
     "dispatch",
+    "energy",
     "front",
+    "outputs",
     "parallel",
     "prices",
     "river",

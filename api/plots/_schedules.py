@@ -3,6 +3,8 @@
 import numpy as np
 import plotly.graph_objects as go
 
+from hydrothermal.models.arrays import by_period
+from hydrothermal.models.referee.groups import group_outputs
 from hydrothermal.plots._panels import (
     Track,
     Units,
@@ -18,6 +20,52 @@ from hydrothermal.plots._panels import (
 from hydrothermal.plots._style import INK, MARK, MOST_LINES, Periods, Timeline, colours, styled, text
 from hydrothermal.solvers.results.result import Result
 from hydrothermal.solvers.results.verdict import inside
+
+
+def _outputs(result: Result) -> list[tuple[str, Track]]:
+    """The groups, then the units, by name. A group may have the name of a unit."""
+    system, power, colour = inside(result).system, chosen(result, "power", None), colours(result.case)
+    found = []
+    if groups := result.case.group:
+        sums = group_outputs(system, np.array(list(power.values())))
+        for group, row, low, high in zip(groups, sums, by_period(groups, "p_min", -np.inf), by_period(groups, "p_max")):
+            found.append((group.name, Track(f"{group.name} (group)", row, low, high, INK)))
+    for (name, row), low, high, available in zip(power.items(), system.p_min, system.p_max, system.available):
+        found.append((name, Track(name, row, low, high, colour[name], available)))
+    return found
+
+
+def outputs(result: Result, *, units: Units = None, periods: Periods = None) -> go.Figure:
+    """Each unit's output and each group's sum, with limits dashed and outages shaded. `units` may name groups too."""
+    time, found = Timeline(result, periods), _outputs(result)
+    require(names := dict(found), "output", units)
+    tracks = [track for wanted in dict.fromkeys(units or names) for name, track in found if name == wanted]
+    if len(tracks) > MOST_LINES:
+        sizes = [np.abs(track.values) @ inside(result).system.hours for track in tracks]
+        tracks, note = leading(result, units, tracks, sizes, "greatest")
+        figure, grey = shares(tracks, time, "% from least to greatest output")
+        return styled(figure, f"Outputs{note}{grey}{time.note}", figure.layout.height)
+    figure = panels(tracks, time, "output (MW)")
+    title = "Outputs, with limits dashed" + " and outages grey" * shades_outages(figure)
+    return styled(figure, title + time.note, figure.layout.height)
+
+
+def energy(result: Result, *, units: Units = None, periods: Periods = None) -> go.Figure:
+    """Each store's energy between its limits. Many stores are drawn as a heat map."""
+    time, system, colour = Timeline(result, periods), inside(result).system, colours(result.case)
+    stores = {store.name: store for store in result.case.storage}
+    tracks = []
+    for name, row in chosen(result, "energy", units).items():
+        low, high = (by_period([stores[name]], key)[0] for key in ("e_min", "e_max"))
+        available = system.available[system.names.index(name)]
+        tracks.append(Track(name, row, low, high, colour[name], available, stores[name].e_initial))
+    if len(tracks) > MOST_LINES:
+        tracks, note = leading(result, units, tracks, [np.ptp(track.values) for track in tracks], "most changed")
+        figure, grey = shares(tracks, time, "% from e_min to e_max")
+        return styled(figure, f"Stored energy{note}{grey}{time.note}", figure.layout.height)
+    figure = panels(tracks, time, "energy (MWh)")
+    title = "Stored energy, with limits dashed" + " and outages grey" * shades_outages(figure)
+    return styled(figure, title, figure.layout.height)
 
 
 def volumes(result: Result, *, units: Units = None, periods: Periods = None) -> go.Figure:

@@ -92,3 +92,16 @@ def test_a_heat_map_keeps_the_greatest_unless_units_are_named(crowd):
     assert list(figure.data[0].z[-1]) == pytest.approx(flow.to_list())  # its limit is 100
     assert plots.discharges(crowd).data[0].z[0][1] == pytest.approx(100 * crowd.discharge["R10"][2] / 22)
     assert len(plots.discharges(crowd, units=list(crowd.discharge)).data[0].y) == 50
+
+
+def test_a_group_s_sum_and_a_store_s_energy_lie_within_their_limits(producer):
+    figure = plots.outputs(producer, units=["Line", "Top"])
+    assert [(trace.name, by_period(trace)) for trace in figure.data[:2]] == [
+        ("Line (group)", [-4, 0, 14]),
+        ("limit", [30, 30, 14]),
+    ]
+    assert [(shape.xref, shape.x0, shape.x1) for shape in figure.layout.shapes] == [("x2", 1, 2)]
+    held, least, most = plots.energy(producer).data
+    assert (list(held.y), set(least.y), set(most.y)) == (pytest.approx([0, 4, 4, 0]), {0}, {4, 6})
+    with pytest.raises(ht.InputError, match="did you mean 'Line'"):
+        plots.outputs(producer, units=["Lime"])
