@@ -9,19 +9,38 @@ from hydrothermal.plots._style import ACCENT, MOST_LINES, Periods, Timeline, col
 from hydrothermal.solvers.results.result import Result
 from hydrothermal.solvers.results.verdict import inside
 
+_DASHES = ("dot", "dash", "dashdot", "longdash")
+
 
 def _price_note(result: Result, time: Timeline) -> str:
     return (f", {result.details['prices']}" if "prices" in result.details else "") + time.note
 
 
 def prices(result: Result, *, periods: Periods = None) -> go.Figure:
-    """The objective's rise per extra MWh of demand."""
-    time, price = Timeline(result, periods), inside(result).values("price")
-    if price is None:
+    """The objective's rise per extra MWh of demand, beside the markets' prices. Of many markets, the busiest."""
+    time, price, case = Timeline(result, periods), inside(result).values("price"), result.case
+    if price is None and not case.market:
         raise InputError(f"{result.method} gave no prices to draw")
-    figure = go.Figure(go.Scatter(**time.steps(price), name="price", line_color=ACCENT))
-    figure.update_layout(xaxis_title=time.label, yaxis_title=f"price ({objective_unit(result.case)}/MWh)")
-    return styled(figure, "Prices" + _price_note(result, time), 340)
+    figure, unit, system = go.Figure(), objective_unit(case), inside(result).system
+    if price is not None:
+        figure.add_scatter(**time.steps(price), name="system price" if case.market else "price", line_color=ACCENT)
+    title = "Prices"
+    if case.market:
+        power, colour, is_open = chosen(result, "power", None), colours(case), system.available[system.market]
+        by_trade = sorted(zip(case.market, is_open), key=lambda pair: -np.abs(power[pair[0].name]) @ system.hours)
+        for (market, available), dash in zip(by_trade, _DASHES):
+            line = {"color": colour[market.name], "dash": dash}
+            figure.add_scatter(
+                **time.steps(np.where(available, market.price, np.nan)), name=text(market.name), line=line
+            )
+        if len(by_trade) > len(_DASHES):
+            title += f", with the {len(_DASHES)} busiest of {len(by_trade)} markets"
+        if (money := text(case.units.currency or "money")) != unit:
+            unit = f"{unit}/MWh; markets in {money}"
+        figure.update_traces(line={"width": 5}, opacity=0.45, selector={"line_color": ACCENT})
+        figure.update_layout(showlegend=True, hovermode="x unified")
+    figure.update_layout(xaxis_title=time.label, yaxis_title=f"price ({unit}/MWh)")
+    return styled(figure, title + _price_note(result, time), 340)
 
 
 def water_values(result: Result, *, units: Units = None, periods: Periods = None) -> go.Figure:

@@ -105,3 +105,9 @@ def test_a_group_s_sum_and_a_store_s_energy_lie_within_their_limits(producer):
     assert (list(held.y), set(least.y), set(most.y)) == (pytest.approx([0, 4, 4, 0]), {0}, {4, 6})
     with pytest.raises(ht.InputError, match="did you mean 'Line'"):
         plots.outputs(producer, units=["Lime"])
+
+
+def test_a_market_s_price_is_beside_the_system_s_but_not_while_it_is_closed():
+    market = {"name": "Spot", "price": [5, 6, 30], "buy_max": 2, "sell_max": 2, "outage": [False, True, False]}
+    figure = plots.prices(ht.solve({"demand": [9] * 3, "thermal": [thermal(quadratic=0)], "market": [market]}))
+    assert {line.name: by_period(line) for line in figure.data} == {"system price": [10] * 3, "Spot": [5, np.nan, 30]}
