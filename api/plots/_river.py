@@ -1,15 +1,32 @@
 """The reservoirs as a diagram, with the water flowing from left to right."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
+import numpy as np
 import plotly.graph_objects as go
 
 from hydrothermal.data.case import Case
 from hydrothermal.data.errors import InputError
 from hydrothermal.data.formats.reading import CaseLike, load
-from hydrothermal.models.river import distances_to_sea, upstream_first
-from hydrothermal.plots._style import GREY, colours, styled, text
+from hydrothermal.models.arrays import Array
+from hydrothermal.models.river import distances_to_sea, upstream_first, ways
+from hydrothermal.plots._style import ACCENT, GREY, INK, colours, styled, text
 from hydrothermal.solvers.results.result import Result
+
+_LINKS = {"pump": ("#c2549d", "solid"), "canal": (ACCENT, "dash"), "spillway": (INK, "dot")}
+_MOST_ROOMY = 40
+_WIDTH = 900
+
+
+class _Link(NamedTuple):
+    """A way for water beside the river itself."""
+
+    kind: str
+    source: str
+    target: str
+    label: str
 
 
 def _lanes(case: Case) -> dict[str, float]:
@@ -30,27 +47,66 @@ def _lanes(case: Case) -> dict[str, float]:
     return lanes
 
 
+def _links(case: Case) -> Iterator[_Link]:
+    for pump in case.pump:
+        yield _Link("pump" if pump.consumption else "canal", pump.source, pump.target, text(pump.name))
+    for plant in case.reservoir:
+        for way in ways(plant):
+            if way.carries == ("spill",):
+                yield _Link("spillway", plant.name, way.target, f"spill, {way.delay:g} h")
+
+
+def _add_links(figure: go.Figure, links: list[_Link], places: dict[str, Array], scale: Array, labelled: bool) -> None:
+    """Each is an arc, so that it hides neither the river nor another link. `scale` is the pixels per step and lane."""
+    along, seen, listed = np.linspace(0, 1, 21)[:, None], Counter[frozenset[str]](), set()
+    for kind, source, target, label in links:
+        start, end = places[source], places[target]
+        dx, dy = (end - start) * scale
+        aside = np.array([-dy, dx]) / np.hypot(dx, dy) * (1 if (dx, -dy) > (0, 0) else -1)
+        seen[pair := frozenset((source, target))] += 1
+        bulge = (seen[pair] + (abs(end[0] - start[0]) > 1)) * (26 if labelled else 10) * aside / scale
+        x, y = (start + along * (end - start) + 4 * along * (1 - along) * bulge).T.round(3)
+        colour, dash = _LINKS[kind]
+        figure.add_scatter(
+            x=x,
+            y=y,
+            name=kind,
+            legendgroup=kind,
+            showlegend=kind not in listed,
+            mode="lines+markers",
+            line={"color": colour, "dash": dash, "width": 1.5},
+            marker={"symbol": "arrow", "angleref": "previous", "size": [13 * (i == 15) for i in range(len(x))]},
+            hovertext=label,
+            hoverinfo="text",
+        )
+        listed.add(kind)
+        if labelled:
+            font = {"size": 11, "color": colour}
+            figure.add_annotation(x=x[10], y=y[10], text=label, showarrow=False, bgcolor="white", font=font)
+
+
 def river(source: CaseLike | Result) -> go.Figure:
-    """The river of a case or a result, with the delay of each reach."""
+    """The river of a case or a result, with the delay of each reach, and its pumps, canals and spillways."""
     case = source.case if isinstance(source, Result) else load(source)
     if not case.reservoir:
         raise InputError("the case has no reservoir to draw")
-    lanes, colour = _lanes(case), colours(case)
+    lanes, colour, links = _lanes(case), colours(case), list(_links(case))
     steps = {plant.name: -distance for plant, distance in zip(case.reservoir, distances_to_sea(case))}
-    figure = go.Figure()
+    dense = case.format > 1 and len(steps) > _MOST_ROOMY
+    lane, size = (38, 10) if dense else (80 if links else 48, 20)
+    notes: list[dict[str, Any]] = []
     for plant in case.reservoir:
         if (target := plant.downstream) is not None:
             (x, y), (to_x, to_y) = ((steps[name], lanes[name]) for name in (plant.name, target))
-            arrow = {"arrowhead": 2, "arrowwidth": 1.5, "arrowcolor": GREY, "standoff": 13, "startstandoff": 13}
-            figure.add_annotation(x=to_x, y=to_y, ax=x, ay=y, axref="x", ayref="y", text="", **arrow)
-            figure.add_annotation(
-                x=(x + to_x) / 2,
-                y=(y + to_y) / 2,
-                text=f"{plant.delay:g} h",
-                showarrow=False,
-                bgcolor="white",
-                font_size=11,
-            )
+            arrow = {"arrowhead": 2, "arrowwidth": 1 if dense else 1.5, "arrowcolor": GREY, "text": ""}
+            arrow |= dict.fromkeys(["standoff", "startstandoff"], size // 2 + 3)
+            notes.append({"x": to_x, "y": to_y, "ax": x, "ay": y, "axref": "x", "ayref": "y", **arrow})
+            if not dense:
+                label = {"text": f"{plant.delay:g} h", "showarrow": False, "bgcolor": "white", "font_size": 11}
+                notes.append({"x": (x + to_x) / 2, "y": (y + to_y) / 2, **label})
+    figure = go.Figure(layout={"annotations": notes})
+    places = {name: np.array([steps[name], lanes[name]], dtype=float) for name in steps}
+    _add_links(figure, links, places, np.array([_WIDTH / (0.8 - min(steps.values())), lane]), labelled=not dense)
     figure.add_scatter(
         x=list(steps.values()),
         y=[lanes[name] for name in steps],
@@ -58,8 +114,24 @@ def river(source: CaseLike | Result) -> go.Figure:
         mode="markers+text",
         textposition="top center",
         hoverinfo="text",
-        marker={"size": 20, "symbol": "triangle-down", "color": [colour[name] for name in steps]},
+        marker={"size": size, "symbol": "triangle-down", "color": [colour[name] for name in steps]},
     )
-    figure.update_xaxes(visible=False, range=[min(steps.values()) - 0.4, 0.4])
-    figure.update_yaxes(visible=False, range=[max(lanes.values()) + 0.5, -0.7])
-    return styled(figure, "River, with travel times", 220 + int(48 * max(lanes.values())))
+    if dense:
+        figure.data[-1].update(
+            textfont_size=8,
+            textposition=["top center" if step % 2 else "bottom center" for step in steps.values()],
+            hovertext=[
+                text(plant.name + (f", {plant.delay:g} h to {plant.downstream}" if plant.downstream else ""))
+                for plant in case.reservoir
+            ],
+        )
+    bottom = max([max(lanes.values()) + 0.5, *(max(arc.y) + 0.2 for arc in figure.data[:-1])])
+    if links:
+        figure.data[-1].showlegend = False
+        figure.update_layout(
+            showlegend=True, legend={"orientation": "h", "x": 1, "xanchor": "right", "y": 1, "yanchor": "bottom"}
+        )
+    figure.update_xaxes(visible=False, range=[min(steps.values()) - 0.4, 1.0 if dense else 0.4])
+    figure.update_yaxes(visible=False, range=[bottom, -0.7])
+    title = "River; point at a reservoir for its travel time" if dense else "River, with travel times"
+    return styled(figure, title, 220 + int(lane * (bottom - 0.5)))

@@ -111,3 +111,14 @@ def test_a_market_s_price_is_beside_the_system_s_but_not_while_it_is_closed():
     market = {"name": "Spot", "price": [5, 6, 30], "buy_max": 2, "sell_max": 2, "outage": [False, True, False]}
     figure = plots.prices(ht.solve({"demand": [9] * 3, "thermal": [thermal(quadratic=0)], "market": [market]}))
     assert {line.name: by_period(line) for line in figure.data} == {"system price": [10] * 3, "Spot": [5, np.nan, 30]}
+
+
+def test_pumps_canals_and_spillways_join_their_reservoirs_by_ways_of_their_own():
+    case = ht.load(PRODUCER).replace_unit("Top", spill_delay=2, delay=1)
+    canal = {"name": "<b>", "source": "Top", "target": "Foot", "q_max": 1, "consumption": 0}
+    *arcs, lakes = (figure := plots.river(case.replace(pump=[*case.pump, canal]))).data
+    top, foot = lakes.x
+    ends = {arc.name: (arc.x[0], arc.x[-1]) for arc in arcs}
+    assert ends == {"pump": (foot, top), "canal": (top, foot), "spillway": (top, foot)}
+    assert len({0, *(max(arc.y) for arc in arcs)}) == 4
+    assert {note.text for note in figure.layout.annotations} == {"", "1 h", "Pump", "&lt;b&gt;", "spill, 2 h"}
