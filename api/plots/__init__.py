@@ -1,22 +1,42 @@
-"""Plotly figures, one call each. A plant has the same colour in all of them."""
+"""Plotly figures, one call each. A plant has the same colour in all of them.
 
-from hydrothermal.plots._dispatch import dispatch
-from hydrothermal.plots._prices import prices, water_values
-from hydrothermal.plots._river import river
-from hydrothermal.plots._schedules import discharges, energy, outputs, volumes
-from hydrothermal.plots._studies import convergence, front, parallel, spread
+Each is imported on first use, because the command line shares the report's text and must start without Plotly.
+"""
 
-__all__ = [
-    "convergence",
-    "discharges",
-    "dispatch",
-    "energy",
-    "front",
-    "outputs",
-    "parallel",
-    "prices",
-    "river",
-    "spread",
-    "volumes",
-    "water_values",
-]
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from hydrothermal.plots._dispatch import dispatch as dispatch
+    from hydrothermal.plots._prices import prices as prices
+    from hydrothermal.plots._prices import water_values as water_values
+    from hydrothermal.plots._river import river as river
+    from hydrothermal.plots._schedules import discharges as discharges
+    from hydrothermal.plots._schedules import energy as energy
+    from hydrothermal.plots._schedules import outputs as outputs
+    from hydrothermal.plots._schedules import volumes as volumes
+    from hydrothermal.plots._studies import convergence as convergence
+    from hydrothermal.plots._studies import front as front
+    from hydrothermal.plots._studies import parallel as parallel
+    from hydrothermal.plots._studies import spread as spread
+
+_PUBLIC = {
+    "_dispatch": ("dispatch",),
+    "_prices": ("prices", "water_values"),
+    "_river": ("river",),
+    "_schedules": ("discharges", "energy", "outputs", "volumes"),
+    "_studies": ("convergence", "front", "parallel", "spread"),
+}
+_HOMES = {name: module for module, names in _PUBLIC.items() for name in names}
+
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__
