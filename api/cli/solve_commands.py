@@ -71,23 +71,26 @@ def solve(
 
 
 def _print_schedule(result: "Result") -> None:
-    """The outputs by period if they fit a screen, and otherwise by unit."""
+    """What matters first. Then the outputs by period if they fit a screen, and otherwise by unit."""
+    from hydrothermal.plots import _digest
+    from hydrothermal.solvers.results.summary import as_text
+
     if not result.feasible:
         return
-    case, document = result.case, result.to_dict()
-    power, hours = document["power"], case.series(case.hours)
+    for heading, lines in _digest.sections(result):
+        print(f"\n{as_text(heading, lines)}")
     print()
-    if case.periods > _MOST_PERIODS or len(power) > _MOST_UNITS:
-        totals = {name: (sum(p * h for p, h in zip(row, hours)), min(row), max(row)) for name, row in power.items()}
-        rows = [[name, *(f"{value:,.2f}" for value in values)] for name, values in totals.items()]
-        output.print_table(["unit", "energy, MWh", "least, MW", "most, MW"], rows)
-        print("\n--out DIR writes every period.")
+    case = result.case
+    if case.periods > _MOST_PERIODS or len(case.plants) > _MOST_UNITS:
+        output.print_table(*_digest.units(result))
+        print("\n--out DIR writes every unit and period.")
         return
-    columns = [("demand", case.demand), *power.items()]
-    columns += [(key, document[key]) for key in ("loss", "price") if document[key] and any(document[key])]
+    document = result.to_dict()
+    columns = [*([("demand", case.demand)] if any(case.demand) else []), *document["power"].items()]
+    columns += [(key, document[key]) for key in ("deficit", "loss", "price") if any(document.get(key) or ())]
     labels = document["time"] or [str(t + 1) for t in range(case.periods)]
     rows = [
-        [label, *("none" if values[t] is None else f"{values[t]:,.2f}" for _, values in columns)]
+        [label, *("none" if values[t] is None else _digest.number(values[t]) for _, values in columns)]
         for t, label in enumerate(labels)
     ]
     output.print_table(["period", *(name for name, _ in columns)], rows)

@@ -1,0 +1,117 @@
+"""The limits that a schedule reaches. Plotly is not imported here."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from hydrothermal.models.arrays import Array, by_period, column
+from hydrothermal.models.evaluator import Evaluation
+from hydrothermal.models.referee.common import TOLERANCE, judged
+from hydrothermal.models.referee.groups import group_outputs
+from hydrothermal.models.referee.storage import energy_size
+
+NEAR = 10 * TOLERANCE
+"""An interior-point method stops a little short of a limit."""
+
+
+class Reached(NamedTuple):
+    """One kind of limit. `periods` has the flags of each unit that reaches it, the one that weighs most first."""
+
+    limit: str
+    periods: dict[str, Array]
+
+
+class _Range(NamedTuple):
+    """Values by unit and period between two limits, with the size against which a distance counts."""
+
+    keys: tuple[str, str]
+    names: Sequence[str]
+    values: Array
+    low: Array
+    high: Array
+    size: Array
+
+
+def _unless_zero(least: Array) -> Array:
+    """To stand still is no limit worth a mention."""
+    return np.where(least == 0, -np.inf, least)
+
+
+def _power_ranges(state: Evaluation) -> Iterator[_Range]:
+    system, power, case = state.system, state.schedule.power, state.system.case
+    if case.group:
+        sums, names = group_outputs(system, power), [group.name for group in case.group]
+        low, high = by_period(case.group, "p_min", -np.inf), by_period(case.group, "p_max")
+        yield _Range(("group p_min", "group p_max"), names, sums, low, high, judged(sums, system.peak))
+    for rows, keys in (
+        (system.market, ("market sell_max", "market buy_max")),
+        (system.thermal, ("thermal p_min", "thermal p_max")),
+        (system.hydro, ("hydro p_min", "hydro p_max")),
+        (system.reservoir, ("reservoir p_min", "reservoir p_max")),
+        (system.storage, ("storage charge_max", "storage discharge_max")),
+    ):
+        low, high, own = system.p_min[rows], system.p_max[rows], power[rows]
+        low = np.where(low < high, _unless_zero(low), low)
+        yield _Range(keys, system.names[rows], own, low, high, judged(own, system.peak))
+    if case.storage:
+        low, high = by_period(case.storage, "e_min"), by_period(case.storage, "e_max")
+        names, held = system.names[system.storage], state.derived["energy"]
+        yield _Range(("storage e_min", "storage e_max"), names, held, low, high, energy_size(state))
+    units = system.ramped
+    own, on = power[: len(units)], system.available[: len(units)]
+    rise = np.diff(own, prepend=column(units, "p_initial", np.nan))
+    rise = np.where(on & np.c_[on[:, :1], on[:, :-1]], rise, np.nan)
+    down, up = (column(units, key) * system.hours for key in ("ramp_down", "ramp_up"))
+    yield _Range(("ramp_down", "ramp_up"), system.names, rise, -down, up, judged(own, system.peak))
+
+
+def _water_ranges(state: Evaluation) -> Iterator[_Range]:
+    system, schedule = state.system, state.schedule
+    if not system.case.reservoir:
+        return
+    names, none = system.names[system.reservoir], np.array(-np.inf)
+    size = state.volume_size(state.volume)
+    yield _Range(("reservoir v_min", "reservoir v_max"), names, state.volume, system.v_min, system.v_max, size)
+    for key, flow, least, most in (
+        ("q", schedule.discharge, system.q_min, system.q_max),
+        ("outflow", schedule.discharge + schedule.spill, system.outflow_min, system.outflow_max),
+        ("spill", schedule.spill, np.zeros(1), system.spill_max),
+    ):
+        keys, low = (f"reservoir {key}_min", f"reservoir {key}_max"), np.where(least < most, _unless_zero(least), least)
+        yield _Range(keys, names, flow, low, most, judged(flow, state.flow_scale))
+    if system.case.pump:
+        most = system.pumped_max
+        low, size = np.where(most > 0, none, 0.0), judged(schedule.pumped, state.flow_scale.max())
+        yield _Range(("", "pump q_max"), system.names[system.pump], schedule.pumped, low, most, size)
+
+
+def _ranked(limit: str, names: Sequence[str], flags: Array, weights: Array) -> Iterator[Reached]:
+    rows = sorted(np.flatnonzero(flags.any(axis=1)).tolist(), key=lambda row: -np.abs(weights[row, flags[row]]).sum())
+    if rows:
+        yield Reached(limit, {names[row]: flags[row] for row in rows})
+
+
+def _zone_edges(state: Evaluation) -> Iterator[Reached]:
+    system, case = state.system, state.system.case
+    for key, units, values in (
+        ("prohibited_power", case.thermal, state.schedule.power[system.thermal]),
+        ("prohibited_discharge", case.reservoir, state.schedule.discharge),
+    ):
+        flags = np.zeros(values.shape, dtype=bool)
+        for row, unit in enumerate(units):
+            flags[row] = np.isclose(values[row, :, None], np.ravel(getattr(unit, key)), rtol=NEAR).any(axis=1)
+        yield from _ranked(key, [unit.name for unit in units], flags, values)
+
+
+def reached(state: Evaluation) -> Iterator[Reached]:
+    """Outages, then each limit that is reached where there was a choice, then free power that is not taken."""
+    system, power = state.system, state.schedule.power
+    yield from _ranked("outage", system.names, ~system.available, np.ones_like(power))
+    for keys, names, values, low, high, size in (*_power_ranges(state), *_water_ranges(state)):
+        for key, limit in ((keys[1], high), (keys[0], low)):
+            yield from _ranked(key, names, (np.abs(values - limit) <= NEAR * size) & (low < high), values)
+    yield from _zone_edges(state)
+    free = slice(system.wind.start, system.renewable.stop)
+    unused = system.p_max[free] - power[free]
+    yield from _ranked("curtailed", system.names[free], unused > NEAR * judged(power[free], system.peak), unused)
