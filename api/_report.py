@@ -1,6 +1,7 @@
 """One self-contained HTML page for a result, a comparison, a benchmark or a front."""
 
 from collections.abc import Iterator
+from functools import partial
 from html import escape
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,8 @@ from hydrothermal.data.errors import InputError
 from hydrothermal.data.formats import seals
 from hydrothermal.data.formats.files import PathLike
 from hydrothermal.data.formats.storing import write_files
-from hydrothermal.plots import _contest
+from hydrothermal.plots import _contest, _digest
+from hydrothermal.plots._style import MOST_LINES
 from hydrothermal.solvers.results import summary
 from hydrothermal.solvers.results.result import Result
 from hydrothermal.solvers.results.verdict import inside
@@ -31,6 +33,7 @@ _PAGE = """<!doctype html>
 <style>
 body {{ font: 15px/1.5 system-ui, sans-serif; color: #1f2933; max-width: 1000px; margin: 2em auto; padding: 0 1em }}
 h1 {{ font-size: 1.5em }} h2 {{ font-size: 1.15em; margin-top: 2em }} .source {{ color: #52606d }}
+h3 {{ font-size: 1em; margin: 1.5em 0 .3em }}
 .wide {{ overflow: auto; max-height: 40em }} summary {{ cursor: pointer; margin: 1em 0 }}
 table {{ border-collapse: collapse; font-variant-numeric: tabular-nums }}
 th, td {{ padding: .2em .8em; border-bottom: 1px solid #e4e7eb; text-align: right }}
@@ -43,6 +46,7 @@ th:first-child, td:first-child, .facts td {{ text-align: left }}
 </body></html>
 """
 _MOST_CELLS = 20_000
+_TALLEST = 1000
 
 
 def _figure(figure: Any) -> str:
@@ -61,26 +65,65 @@ def _facts(rows: list[tuple[str, str]]) -> str:
     return f'<table class="facts">{body}</table>'
 
 
-def _result(result: Result) -> Iterator[str]:
-    yield _facts(summary.rows(result, most_violations=200))
-    case, schedule = result.case, result.schedule
-    if schedule is None:
-        return
+def _folded(title: str, html: str) -> str:
+    return f"<details><summary>{escape(title)}</summary>{html}</details>"
+
+
+def _note(words: str) -> str:
+    return f'<p class="source">{escape(words)}</p>'
+
+
+def _watched(result: Result) -> list[str]:
+    """The groups, then the units with an outage, then those whose limits change by period, the largest first."""
+    system, power = inside(result).system, inside(result).by_unit("power") or {}
+    if not system.operated:
+        return []
+    out = [not row.all() for row in system.available]
+    changing = [len(set(low)) > 1 or len(set(high)) > 1 for low, high in zip(system.p_min, system.p_max)]
+    rows = [row for row in range(len(system.names)) if out[row] or changing[row]]
+    rows.sort(key=lambda row: (not out[row], -abs(power[system.names[row]]) @ system.hours))
+    return list(dict.fromkeys([*(group.name for group in result.case.group), *(system.names[row] for row in rows)]))
+
+
+def _figures(result: Result) -> Iterator[str]:
+    case, watched = result.case, _watched(result)
+    yield _figure(plots.dispatch(result))
+    if inside(result).values("price") is not None or case.market:
+        yield _figure(plots.prices(result))
+    if watched:
+        yield _figure(plots.outputs(result, units=watched[:MOST_LINES]))
+    if len(watched) > MOST_LINES:
+        yield _note(f"These are {MOST_LINES} of the {len(watched)} groups and units with outages or changing limits.")
+    if case.storage:
+        yield _figure(plots.energy(result))
+    if case.pump or any(plant.downstream or plant.spill_to for plant in case.reservoir):
+        river = plots.river(result)
+        folded = case.format > 1 and river.layout.height > _TALLEST
+        yield _folded("The river", _figure(river)) if folded else _figure(river)
+    running = [name for name, row in (inside(result).by_unit("pumped") or {}).items() if row.any()]
+    crowded = len(case.hydro) + len(case.reservoir) + len(case.pump) > MOST_LINES
     wanted = (
-        (plots.dispatch, True),
-        (plots.prices, inside(result).values("price") is not None),
-        (plots.river, any(plant.downstream for plant in case.reservoir)),
         (plots.volumes, case.reservoir),
         (plots.discharges, case.reservoir or case.hydro),
+        (partial(plots.discharges, units=running), running and crowded),
         (plots.water_values, inside(result).by_unit("water_value")),
-        (plots.convergence, "seconds" in result.history),
+        (plots.convergence, "seconds" in result.history and len(result.history) > 1),
     )
     yield from (_figure(draw(result)) for draw, applies in wanted if applies)
-    if schedule.size <= _MOST_CELLS:
-        rows = [
-            [str(label), *(f"{value:,.2f}" for value in row)] for label, row in zip(schedule.index, schedule.to_numpy())
-        ]
-        yield f"<details><summary>The schedule</summary>{_table([schedule.index.name, *schedule], rows)}</details>"
+
+
+def _result(result: Result) -> Iterator[str]:
+    yield _facts(summary.rows(result, most_violations=200))
+    if (schedule := result.schedule) is None:
+        return
+    yield from (f"<h3>{escape(heading)}</h3>{_facts(lines)}" for heading, lines in _digest.sections(result))
+    yield from _figures(result)
+    yield _folded("The units, the greatest energy first", _table(*_digest.units(result, most=None)))
+    if schedule.size > _MOST_CELLS:
+        yield _note("The schedule is too long for this page; --out DIR or result.save writes it.")
+        return
+    rows = [[str(label), *map(_digest.number, row)] for label, row in zip(schedule.index, schedule.to_numpy())]
+    yield _folded("The schedule", _table([schedule.index.name, *schedule], rows))
 
 
 def _comparison(table: pd.DataFrame) -> Iterator[str]:

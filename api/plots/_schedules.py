@@ -101,7 +101,8 @@ def discharges(result: Result, *, units: Units = None, periods: Periods = None) 
     """Each plant's discharge and each pump's flow, with limits dashed, zones and outages shaded and spill dotted."""
     time, tracks, system = Timeline(result, periods), _flows(result, units), inside(result).system
     pumps = set(system.names[system.pump])
-    title = "Discharges and pumped flows" if any(track.name in pumps for track in tracks) else "Discharges"
+    pumped = [track.name in pumps for track in tracks]
+    title = "Pumped flows" if all(pumped) else "Discharges and pumped flows" if any(pumped) else "Discharges"
     if len(tracks) > MOST_LINES:
         tracks, note = leading(result, units, tracks, [track.values @ system.hours for track in tracks], "greatest")
         figure, grey = shares(tracks, time, "% from q_min to q_max")

@@ -8,7 +8,7 @@ import subprocess
 
 import numpy as np
 import pytest
-from support import command, thermal, write_json
+from support import command, reservoir, thermal, write_json
 
 import hydrothermal as ht
 from hydrothermal import plots
@@ -111,6 +111,27 @@ def test_the_report_draws_offline_and_names_stay_text(arguments, figures, tmp_pa
     assert 'data-title="Share' not in dom
     assert re.search(r'class="legendtext"[^>]*>&lt;script&gt;document', dom)
     assert not re.search(r"<(script|link|img)[^>]* (src|href)=", page.read_text("utf-8").split("</head>")[1])
+
+
+def test_an_operator_s_report_has_its_figures_and_names_stay_text(tmp_path):
+    case = {
+        "demand": [0, 0],
+        "reservoir": [reservoir("A", outage=[True, False]), reservoir("B")],
+        "pump": [{"name": f"P{NAME}", "source": "A", "target": "B", "q_max": 1, "consumption": 1}],
+        "storage": [{"name": f"S{NAME}", "charge_max": 1, "discharge_max": 1, "e_max": 1}],
+        "market": [{"name": f"M{NAME}", "price": [-1, 9], "sell_max": 5}],
+        "group": [{"name": f"G{NAME}", "units": ["B"], "p_min": 3}],
+    }
+    ht.report(ht.solve(case), page := tmp_path / "report.html")
+    body = page.read_text("utf-8").split("</head>")[1]
+    titles = re.findall(r'"text":"([^",]*)[^"]*","x":0.01', body)
+    assert titles == [
+        *("Dispatch", "Prices", "Outputs", "Stored energy", "River", "Volumes"),
+        *("Discharges and pumped flows", "Water values"),
+    ]
+    assert "<th>group p_min</th><td>G&lt;script&gt;" in body
+    assert not re.search(r"(<|\\u003c)script(>|\\u003e)document", body)
+    assert set(re.findall(r'"text":"(\w)&lt;script', body)) == {"P", "S", "G"}
 
 
 @needs_browser
