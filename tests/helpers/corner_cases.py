@@ -44,7 +44,7 @@ def _zone(dice, low, high, values):
     return []
 
 
-def _thermal(dice, name, hours, style):
+def draw_thermal(dice, name, hours, style):
     low = dice.pick(-200, -50) if dice.chance(0.15) else dice.pick(0, 0, 0, 10, 50)
     high = 0 if low < 0 and dice.chance(0.6) else low + dice.pick(50, 100, 100, 200, 400)
     high = low if low >= 0 and dice.chance(0.03) else max(high, 0)
@@ -78,7 +78,7 @@ def _thermal(dice, name, hours, style):
     return unit, power
 
 
-def _hydro(dice, name, periods, style):
+def draw_hydro(dice, name, periods, style):
     low, span = dice.pick(0, 0, 10), dice.pick(50, 100, 200)
     square = dice.pick(0.001, 0.002, 0.005, *(() if style["textbook"] else (0, 0)))
     discharge = {"quadratic": square, "linear": dice.pick(0.25, 0.5, 1), "constant": dice.pick(0, 0, 2)}
@@ -86,7 +86,7 @@ def _hydro(dice, name, periods, style):
     return plant, dice.within(periods, low, low + span) if dice.chance(0.9) else np.full(periods, low)
 
 
-def _wind(dice, periods):
+def draw_wind(dice, periods):
     farm = {"name": "W", "curtailable": dice.chance(0.5)}
     if dice.chance(0.7):
         return farm | {"power": dice.series(periods, 0, 20, 50, 100)}
@@ -94,7 +94,7 @@ def _wind(dice, periods):
     return farm | {"cut_out": 25, "curve": {"linear": 0.1, "constant": -0.25}}
 
 
-def _lake(dice, name, periods, style):
+def draw_lake(dice, name, periods, style):
     """A reservoir's flows. Its volumes and outputs follow once the river is known."""
     low, span = dice.pick(0, 0, 0, 2), dice.pick(10, 20)
     lake = {"name": name, "q_min": low, "inflow": dice.series(periods, 0, 0, 5, 10, 20), "v_initial": 0}
@@ -110,9 +110,9 @@ def _lake(dice, name, periods, style):
     return lake, flow, spill
 
 
-def _fill(dice, system, lake, x, style):
-    """Give a reservoir volumes, an end and outputs that suit its flows."""
-    k, gain, name = system.k, system.gain(lake, x), lake["name"]
+def draw_volumes(dice, system, lake, x):
+    """Give a reservoir volumes and an end that suit its flows. Returns the size of its volumes."""
+    k, gain = system.k, system.gain(lake, x)
     room = dice.pick(0, 0, 0, 10, 100, 100, 1e5, 1e7) * k
     first = lake["v_initial"] = room - min(gain.min(), 0)
     if room and dice.chance(0.4):
@@ -124,7 +124,12 @@ def _fill(dice, system, lake, x, style):
     ends["end_value"] = dice.pick(15, 50, 60, 200) / k
     both = [["v_final", "water"], ["water", "end_value"]]
     lake |= {key: ends[key] for key in dice.pick([], ["water"], *[["v_final"], ["end_value"]] * 3, both[0], *both)}
-    size = max(first + max(gain.max(), 0), 50 * k)
+    return max(first + max(gain.max(), 0), 50 * k)
+
+
+def _fill(dice, system, lake, x, style):
+    """Give a reservoir volumes, an end and outputs that suit its flows."""
+    size, name = draw_volumes(dice, system, lake, x), lake["name"]
     lake["head_volume"] = dice.pick("end", "end", "start", "mean")
     if dice.chance(0.3):
         lake["planes"] = [{"q": 5}, {"q": 2, "v": dice.pick(0, 10) / size, "spill": dice.pick(0, -0.1), "constant": 24}]
@@ -148,7 +153,7 @@ def _fill(dice, system, lake, x, style):
         lake["p_min"] = power.min()
 
 
-def _losses(dice, names):
+def draw_losses(dice, names):
     names = names[::-1] if dice.chance(0.7) else names[:1]
     matrix = np.diag(dice.series(len(names), 2e-5, 5e-5, 1e-4))
     matrix = matrix + dice.pick(0, 0, 5e-6, -5e-6) * (1 - np.eye(len(names)))
@@ -160,7 +165,7 @@ def _losses(dice, names):
     return losses
 
 
-def _spoil(dice, case, k):
+def spoil(dice, case, k):
     period, plants = int(dice.random() * len(case["demand"])), case["hydro"] + case["reservoir"]
     targets = [(plant, key) for plant in plants for key in ("water", "v_final") if key in plant]
     if targets and dice.chance(0.5):
@@ -175,12 +180,12 @@ def _spoil(dice, case, k):
         case["demand"][period] = max(demand * dice.pick(0, 0.5, 1, 2) + dice.pick(-1, 0, 1, 100, 500), 0)
 
 
-def _plain(value):
+def plain(value):
     """Without NumPy's types, and without empty lists."""
     if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items() if not (isinstance(item, list) and not item)}
+        return {key: plain(item) for key, item in value.items() if not (isinstance(item, list) and not item)}
     if isinstance(value, list | np.ndarray):
-        return [_plain(item) for item in value]
+        return [plain(item) for item in value]
     return value.item() if isinstance(value, np.generic) else value
 
 
@@ -203,14 +208,14 @@ def _attempt(dice, rugged):
     for i, kind in enumerate(kinds):
         name = "W" if kind == "W" else f"{kind}{i + 1}"
         if kind == "T":
-            unit, power[name] = _thermal(dice, name, hours, style)
+            unit, power[name] = draw_thermal(dice, name, hours, style)
         elif kind == "H":
-            unit, power[name] = _hydro(dice, name, periods, style)
+            unit, power[name] = draw_hydro(dice, name, periods, style)
         elif kind == "R":
-            unit, discharge[name], spill[name] = _lake(dice, name, periods, style)
+            unit, discharge[name], spill[name] = draw_lake(dice, name, periods, style)
             power[name] = np.zeros(periods)
         else:
-            unit = _wind(dice, periods)
+            unit = draw_wind(dice, periods)
             power[name] = oracle.available(unit, periods) * (dice.pick(0, 0.5, 1) if unit["curtailable"] else 1)
         case[{"T": "thermal", "H": "hydro", "R": "reservoir", "W": "wind"}[kind]].append(unit)
     if len(discharge) == 2 and dice.chance(0.85):
@@ -223,7 +228,7 @@ def _attempt(dice, rugged):
         flow, volume = dice.pick(("m3/s", "hm3"), ("m3/s", "m3"), ("cfs", "acre-ft"), ("1e4 m3/h", "1e4 m3"))
         case["units"] = {"flow": flow, "volume": volume}
     if dice.chance(0.3):
-        case["losses"] = _losses(dice, list(power))
+        case["losses"] = draw_losses(dice, list(power))
     if style["emissions"]:
         case["weights"] = {"cost": dice.pick(1, 1, 0.5, 0), "nox": dice.pick(0.5, 2, 10)}
     if "losses" in case and dice.chance(0.2):
@@ -239,8 +244,8 @@ def _attempt(dice, rugged):
     if case["demand"].min() < 0:
         return None
     if dice.chance(0.17):
-        _spoil(dice, case, system.k)
-    return _plain(case), x
+        spoil(dice, case, system.k)
+    return plain(case), x
 
 
 def drawn(seed, rugged=0.35):

@@ -98,6 +98,10 @@ class System:
             starts = delay - np.cumsum(length[::-1])[::-1]
             self.given[below] = self.given[below] + past @ overlap(starts, starts + length, edges)
 
+    def within(self, low, high):
+        """The system as it is in one smooth piece, given by its limits."""
+        return self
+
     def loss(self, x):
         power = x[..., : len(self.row), :]
         return (power * (self.b @ power)).sum(axis=-2) + self.b0 @ power + self.b00
@@ -304,6 +308,7 @@ class Search:
         self.offer(start, choice)
         if not free.any():
             return
+        system = system.within(low, high)
         span, sizes, memory = (high - low)[free], system.sizes((low + high) / 2, 0), {}
         steps = np.zeros((len(span), *system.shape), complex)
         steps[:, free] = 1e-30j * np.diag(span)
@@ -366,7 +371,11 @@ def search(case, hints=(), starts=4, pieces=16):
     It descends from each hint and from random starts, and then in up to `pieces` further smooth pieces: all that there
     are, or else those next to the best.
     """
-    state, rng, seen = Search(System(case)), np.random.default_rng(0), set()
+    return explore(Search(System(case)), hints, starts, pieces)
+
+
+def explore(state, hints, starts, pieces):
+    rng, seen = np.random.default_rng(0), set()
 
     def random_point():
         return state.low + (state.high - state.low) * np.clip(rng.uniform(-0.3, 1.3, state.low.shape), 0.01, 0.99)

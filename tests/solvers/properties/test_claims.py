@@ -7,6 +7,7 @@ import corner_cases
 import numpy as np
 import oracle
 import pytest
+from claims import faults_of_the_claims
 from corner_cases import shown
 from support import thermal
 
@@ -53,23 +54,6 @@ def faults_of_the_schedule(system, result, caught):
         room = 1.01e-6 * max(abs(result.objective), sum(system.weights.values()))
         if result.bound is None or not result.objective - result.bound <= room:
             yield f"its bound {result.bound} does not prove {result.objective}"
-
-
-def faults_of_the_claims(system, method, result, witness):
-    # The gap that `optimal` allows, as much again for the solvers' tolerances, and more where large terms cancel.
-    room = 2e-6 * max(abs(witness.objective), sum(system.weights.values())) + witness.doubt
-    room += 1e-7 * sum(abs(part) for part in system.parts(witness.schedule))
-    but = f"but {witness.schedule.tolist()} costs {witness.objective}"
-    if result.status == "infeasible" or (method in ("auto", "global") and not result.feasible):
-        yield f"no schedule ({result.message}), {but}"
-    if result.bound is not None and not result.bound <= witness.objective + room:
-        yield f"the bound is {result.bound}, {but}"
-    if (
-        result.feasible
-        and (result.status == "optimal" or method == "auto")
-        and result.objective > witness.objective + room
-    ):
-        yield f"the objective is {result.objective}, {but}"
 
 
 def faults_of_the_advice(result):

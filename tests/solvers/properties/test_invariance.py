@@ -9,12 +9,12 @@ import numpy as np
 import oracle
 import pytest
 from corner_cases import Dice, shown
+from other_units import KINDS, in_other_units, surfaces
 
 import hydrothermal as ht
 
 pytestmark = pytest.mark.filterwarnings("ignore::hydrothermal.CaseWarning")
 
-KINDS = ("thermal", "hydro", "reservoir", "wind")
 SECONDS = 5
 
 
@@ -27,45 +27,6 @@ class Change:
     volume: float = 1
     names: dict = field(default_factory=dict)
     periods: list | slice = field(default_factory=lambda: slice(None))
-
-
-def scale(table, factor, *keys):
-    for key in keys:
-        if key in table:
-            table[key] = (np.array(table[key]) * factor).tolist()
-
-
-def scale_curve(curve, factor, power):
-    scale(curve, factor, "constant", "exp_amplitude", "amplitude")
-    scale(curve, factor / power, "linear")
-    scale(curve, factor / power**2, "quadratic")
-    scale(curve, 1 / power, "exp_rate", "frequency")
-
-
-def in_other_units(case, money, power, volume):
-    """Flows change with volumes, and the weights of what is not money change with money."""
-    case = copy.deepcopy(case)
-    scale(case, power, "demand")
-    scale(case.get("weights", {}), money, "nox")
-    scale(case.get("weights", {}), money / power, "loss")
-    scale(case.get("losses", {}), 1 / power, "B")
-    scale(case.get("losses", {}), power, "B00")
-    for unit in (unit for kind in KINDS for unit in case.get(kind, [])):
-        scale(unit, power, "p_min", "p_max", "ramp_up", "ramp_down", "p_initial", "prohibited_power", "rating")
-        scale(unit, volume, "water", "spill", "v_initial", "v_min", "v_max", "v_final", "inflow", "past_release")
-        scale(unit, volume, "q_min", "q_max", "spill_max", "prohibited_discharge")
-        scale(unit, money / volume, "end_value")
-        for key, factor in (("cost", money), ("valve", money), ("discharge", volume)):
-            scale_curve(unit.get(key, {}), factor, power)
-        for emission in unit.get("emissions", {}).values():
-            scale_curve(emission, 1, power)
-    for farm in case.get("wind", []):
-        scale(farm, power, "power")
-    for surface in surfaces(case):
-        scale(surface, power, "constant")
-        scale(surface, power / volume, "q", "v", "spill")
-        scale(surface, power / volume**2, "q2", "v2", "vq")
-    return case
 
 
 def renamed(case, names):
@@ -92,10 +53,6 @@ def split(case, t, share):
     case["hours"][t] *= share
     case["hours"][t + 1] *= 1 - share
     return case, periods
-
-
-def surfaces(case):
-    return [surface for lake in case.get("reservoir", []) for surface in lake.get("planes") or [lake["power"]]]
 
 
 def is_convex(case):
