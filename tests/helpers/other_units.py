@@ -3,17 +3,17 @@
 import copy
 
 import numpy as np
-
-KINDS = ("thermal", "hydro", "reservoir", "wind")
+from day_oracle import KINDS
 
 
 def surfaces(case):
-    return [surface for lake in case.get("reservoir", []) for surface in lake.get("planes") or [lake["power"]]]
+    lakes = [lake for lake in case.get("reservoir", []) if "power_points" not in lake]
+    return [surface for lake in lakes for surface in lake.get("planes") or [lake["power"]]]
 
 
 def scale(table, factor, *keys):
     for key in keys:
-        if key in table:
+        if key in table and table[key] != "inf":
             table[key] = (np.array(table[key]) * factor).tolist()
 
 
@@ -32,7 +32,20 @@ def in_other_units(case, money, power, volume):
     scale(case.get("weights", {}), money / power, "loss")
     scale(case.get("losses", {}), 1 / power, "B")
     scale(case.get("losses", {}), power, "B00")
-    for unit in (unit for kind in KINDS for unit in case.get(kind, [])):
+    scale(case, money / power, "deficit_cost")
+    scale(case.get("caps", {}), money, "cost")
+    scale(case.get("caps", {}), power, "loss")
+    for cut in case.get("future_cost", []):
+        scale(cut, money, "constant")
+        scale(cut["slopes"], money / volume, *cut["slopes"])
+    for unit in (unit for kind in (*KINDS, "group") for unit in case.get(kind, [])):
+        scale(unit, power, "buy_max", "sell_max", "charge_max", "discharge_max")
+        scale(unit, power, "e_min", "e_max", "e_initial", "e_final")
+        scale(unit, volume, "outflow_min", "outflow_max", "past_spill")
+        scale(unit, money / power, "price")
+        scale(unit, power / volume, "consumption")
+        scale(unit, [power, money], "cost_points")
+        scale(unit, [volume, power], "power_points")
         scale(unit, power, "p_min", "p_max", "ramp_up", "ramp_down", "p_initial", "prohibited_power", "rating")
         scale(unit, volume, "water", "spill", "v_initial", "v_min", "v_max", "v_final", "inflow", "past_release")
         scale(unit, volume, "q_min", "q_max", "spill_max", "prohibited_discharge")

@@ -9,7 +9,8 @@ import numpy as np
 import oracle
 import pytest
 from corner_cases import Dice, shown
-from other_units import KINDS, in_other_units, surfaces
+from day_oracle import KINDS
+from other_units import in_other_units, surfaces
 
 import hydrothermal as ht
 
