@@ -115,7 +115,9 @@ class Slopes:
         cases, amounts = zip(*(nudged(self.day, figure, step) for step in steps))
         found = [self.optimum(case, held, hints) for case in cases]
         if not all(found):
-            return None if any(found) or (hints and not held) else (math.inf, 0)
+            # There may be room for a little more, but less than a step.
+            room = any(found) or (hints and not held) or self.optimum(nudged(self.day, figure, 1e-5)[0], held)
+            return None if room else (math.inf, 0)
         slopes = np.array([one.objective - self.base(held).objective for one in found]) / np.abs(amounts)
         coarse, fine = slopes if self.run.linear else 2 * slopes[1:] - slopes[:-1]
         gross = sum(map(abs, self.day.parts(self.x))) + sum(abs(cut.get("constant", 0)) for cut in self.day.cuts)
