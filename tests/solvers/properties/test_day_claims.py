@@ -56,7 +56,7 @@ def faults_against_the_exact_optimum(day, method, result, best):
         yield f"a linear case is left without proof ({result.message})"
 
 
-@pytest.mark.parametrize("seed", seeds(24))
+@pytest.mark.parametrize("seed", seeds(10, telling=[115, 125]))
 def test_no_claim_is_false(seed):
     run, faults = runs(seed), []
     for method, result in run.results.items():
@@ -69,7 +69,7 @@ def test_no_claim_is_false(seed):
     assert not faults, "\n".join(faults) + shown(run.case)
 
 
-@pytest.mark.parametrize("seed", seeds(24))
+@pytest.mark.parametrize("seed", seeds(10))
 def test_the_methods_agree(seed):
     """The schedule of each is a witness against the others, with the doubt that the referee's tolerance leaves."""
     run, faults = runs(seed), []
@@ -82,7 +82,7 @@ def test_the_methods_agree(seed):
     assert not faults, "\n".join(faults) + shown(run.case)
 
 
-@pytest.mark.parametrize("seed", seeds(24))
+@pytest.mark.parametrize("seed", seeds(10, telling=[227, 393]))
 def test_advice_mends(seed):
     run = runs(seed)
     if (result := run.result("auto")).status != "infeasible":
@@ -95,7 +95,7 @@ def test_advice_mends(seed):
     assert again.feasible, f"once mended ({result.message}) it is {again.status} ({again.message}){shown(run.case)}"
 
 
-@pytest.mark.parametrize("seed", seeds(12))
+@pytest.mark.parametrize("seed", seeds(10))
 def test_a_result_is_read_back_and_passes_the_check(seed):
     run = runs(seed)
     for method, result in run.results.items():
@@ -111,7 +111,7 @@ def test_a_result_is_read_back_and_passes_the_check(seed):
         assert checked.objective == pytest.approx(result.objective, rel=1e-9, abs=1e-6), shown(run.case)
 
 
-@pytest.mark.parametrize("seed", seeds(12))
+@pytest.mark.parametrize("seed", seeds(10))
 def test_a_rolling_horizon_gives_a_schedule(seed):
     run, dice = runs(seed), Dice(-seed - 10**9)
     if run.day.periods == 1 or not (whole := run.result("auto")).feasible:

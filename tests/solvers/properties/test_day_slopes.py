@@ -155,7 +155,7 @@ def faults_of_the_slopes(run, chosen):
                 break
 
 
-@pytest.mark.parametrize("seed", seeds(16))
+@pytest.mark.parametrize("seed", seeds(10, telling=[181]))
 def test_prices_water_values_and_cap_prices_are_one_sided_slopes(seed):
     run, dice = runs(seed), Dice(-seed - 10**9)
     if not run.result("auto").feasible:

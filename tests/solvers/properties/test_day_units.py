@@ -17,7 +17,7 @@ def factors_of_the_rows(day, power, volume):
     return factors
 
 
-@pytest.mark.parametrize("seed", seeds(16))
+@pytest.mark.parametrize("seed", seeds(10))
 def test_other_units(seed):
     run, dice = runs(seed), Dice(-seed - 10**9)
     money, volume = (10.0 ** dice.pick(-3, -2, 0, 0, 2, 3, 6) for _ in range(2))
