@@ -67,7 +67,7 @@ def complete(system: System, given: Columns) -> tuple[Schedule, list[str]]:
         raise InputError(f"the balance determines one output only; the schedule needs all but one of {names}")
     for unit in missing.tolist():
         power[unit] = 0.0
-        power[unit] = closing_output(system, power, unit)
+        power[unit] = closing_output(system.with_supply(known.get(("deficit", ""))), power, unit)
     return Schedule(power, discharge=discharge, spill=spill, pumped=pumped), derived
 
 

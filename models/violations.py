@@ -76,6 +76,7 @@ _MISSES = {
     "power_points": ("the output differs from the table",) * 2,
     "e_final": ("the final energy is too low", "the final energy is too high"),
     "stated_energy": ("the stated energy differs from the store's balance",) * 2,
+    "stated_deficit": ("the stated deficit differs from what the outputs leave",) * 2,
     "outage": ("it runs in an outage",) * 2,
     "consumption": ("the power differs from what the flow draws",) * 2,
     "reversible": ("the pump and the turbines run together",) * 2,
@@ -110,5 +111,5 @@ def mended(case: Case, mends: list[Violation]) -> Case:
             ends = (
                 float(np.ravel(unit.get(f"{of}_{key}", absent))[-1]) for key, absent in (("min", 0), ("max", "inf"))
             )
-            unit[f"{of}_final"] = np.clip(unit[f"{of}_final"], *ends)
+            unit[f"{of}_final"] = min(max(unit[f"{of}_final"], next(ends)), next(ends))
     return Case(**data)

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 MethodLike = str | custom.UserMethod
 
+_ENDLESS = "the objective falls without end; limit what is sold (sell_max, p_min) or what can be produced (p_max)"
 _SMALL, _GLOBAL_TURN = 150, 5.0
 """Up to this many units × periods, `auto` gives `global` these seconds on a smooth case that is not proven."""
 
@@ -146,7 +147,7 @@ def _explained(system: System, result: Result, findings: list[Violation], contro
         diagnosis = diagnose(system, model, control, result.status == "infeasible", findings)
     if diagnosis.schedule is not None and model is None and result.method in ("ipopt", "global"):
         again = _verified(system, optimum.polish(system, diagnosis.schedule, control), result.method, control)
-        if again.feasible:
+        if again.feasible or inside(again).outcome.unbounded:
             return again
         found = Outcome(diagnosis.schedule, message="IPOPT found this schedule, but could not improve it")
         if (again := _verified(system, found, result.method, control)).feasible:
@@ -175,6 +176,9 @@ def _automatic(system: System, added: "Additions | None") -> list[str]:
 
 
 def _verified(system: System, outcome: Outcome, name: str, control: Control) -> Result:
+    diverged = "diverging" in outcome.message and outcome.schedule and outcome.schedule.power.max() > 1e9 * system.peak
+    if outcome.unbounded or diverged:
+        outcome = Outcome(unbounded=True, message=_ENDLESS, solver=outcome.solver)
     with control.timing("verification"):
         return Result(system, outcome, name, gap_tolerance=control.gap)
 

@@ -45,6 +45,9 @@ def _stated_residuals(system: System, given: Columns, evaluation: Evaluation) ->
             if (quantity.name, name) in given:
                 miss, measure = (given[quantity.name, name] - row)[None], system.measure(quantity.measure)
                 yield Residual(f"stated_{quantity.name}", [name], miss, size[None], measure, direction=None)
+    if ("deficit", "") in given:
+        miss = (given["deficit", ""] - evaluation.derived["deficit"])[None]
+        yield Residual("stated_deficit", [None], miss, judged(system.demand, system.peak), "MW", direction=None)
 
 
 def _residuals(system: System, given: Columns) -> list[Residual]:

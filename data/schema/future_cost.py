@@ -20,5 +20,5 @@ def check(raw: Raw) -> Iterator[Finding]:
     for at, cut in each_unit(raw, "future_cost"):
         for name in cut.get("slopes") or ():
             if label(name) not in seen:
-                yield from known(raw, (*at, "slopes", name), name, "reservoir")
+                yield from known(unit_names(raw, "reservoir"), (*at, "slopes", name), name, "reservoir")
                 seen.add(label(name))

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from hydrothermal.data.schema.outages import Repairable
-from hydrothermal.data.schema.raw import Finding, Raw, each_unit, known, label
+from hydrothermal.data.schema.raw import Finding, Raw, each_unit, known, label, unit_names
 from hydrothermal.data.schema.values import Name, NonNegative, OneOrList, Part, field
 
 
@@ -21,8 +21,9 @@ class Pump(Repairable, _Pump):
 
 
 def check(raw: Raw) -> Iterator[Finding]:
+    reservoirs = set(unit_names(raw, "reservoir"))
     for at, pump in each_unit(raw, "pump"):
         for key in ("source", "target", "reversible"):
-            yield from known(raw, (*at, key), pump.get(key), "reservoir")
+            yield from known(reservoirs, (*at, key), pump.get(key), "reservoir")
         if pump.get("source") is not None and label(pump["source"]) == label(pump.get("target")):
             yield (*at, "target"), "is its source too; name the reservoir that the water enters"

@@ -1,7 +1,7 @@
 """Look things up in the plain data of a case, in which every invalid value has been set to None."""
 
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from itertools import product, repeat
 from typing import Any
 
@@ -76,10 +76,10 @@ def square(raw: Raw, at: Location, table: Raw, key: str, *kinds: str) -> Iterato
             yield (*at, key, index), f"has {len(row)} values but `units` names {len(names)}; give one per unit"
 
 
-def known(raw: Raw, at: Location, name: Any, *kinds: str) -> Iterator[Finding]:
-    """A name must be that of a unit of these kinds."""
-    if name is not None and label(name) not in (names := unit_names(raw, *kinds)):
-        yield at, f"no {' or '.join(kinds) or 'unit'} is named {label(name)!r}; {suggest(label(name), names)}"
+def known(names: Collection[str], at: Location, name: Any, kind: str) -> Iterator[Finding]:
+    """A name must be one of those of a kind."""
+    if name is not None and label(name) not in names:
+        yield at, f"no {kind} is named {label(name)!r}; {suggest(label(name), sorted(names))}"
 
 
 def name_is_free(raw: Raw, name: str) -> Iterator[Finding]:

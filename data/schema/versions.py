@@ -9,7 +9,7 @@ LATEST = 2
 
 _LIMITS = {"p_min", "p_max", "v_min", "v_max", "q_min", "q_max", "spill_max"}
 _RAMPS = {"ramp_up", "ramp_down", "p_initial"}
-_KEYS_OF_2 = {
+KEYS_OF_2 = {
     "": {"renewable", "pump", "storage", "market", "deficit_cost", "future_cost", "group", "caps"},
     "thermal": {"outage", "cost_points", "cost_factor"},
     "hydro": {"outage", *_RAMPS},
@@ -42,7 +42,7 @@ def needed(case: Any) -> int:
         return any(getattr(part, key) != type(part).model_fields[key].default for key in keys & part.model_fields_set)
 
     units = [(kind, unit) for kind in KINDS for unit in getattr(case, kind)]
-    if given(case, _KEYS_OF_2[""]) or any(given(unit, _KEYS_OF_2[kind]) for kind, unit in units):
+    if given(case, KEYS_OF_2[""]) or any(given(unit, KEYS_OF_2[kind]) for kind, unit in units):
         return 2
     return (
         2

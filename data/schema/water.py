@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from graphlib import CycleError, TopologicalSorter
 from itertools import product
 
+from hydrothermal.data.errors import Location
 from hydrothermal.data.schema.raw import Finding, Raw, each_unit, in_order, known, label, last, ordered, unit_names
 from hydrothermal.data.schema.values import (
     Name,
@@ -74,10 +75,10 @@ def check(raw: Raw) -> Iterator[Finding]:
 
 
 def _rivers(raw: Raw) -> Iterator[Finding]:
-    reservoirs, links = set(unit_names(raw, "reservoir")), {}
+    reservoirs, links = set(unit_names(raw, "reservoir")), dict[tuple[str, str], Location]()
     for (at, unit), key in product(each_unit(raw, "reservoir"), ("downstream", "spill_to")):
         if unit.get(key) is not None and label(unit[key]) not in reservoirs:
-            yield from known(raw, (*at, key), unit[key], "reservoir")
+            yield from known(reservoirs, (*at, key), unit[key], "reservoir")
         elif unit.get(key) is not None and unit.get("name") is not None:
             links.setdefault((label(unit["name"]), label(unit[key])), (*at, key))
     while links:

@@ -48,6 +48,10 @@ def _tables(system: System, tables: dict[str, Array], argument: Any, needs_binar
     block.value = pyo.Expression(block.on, rule=lambda _, name, t: along(1, name, t))
     block.order = pyo.ConstraintList()
     for name, t in block.on:
+        low, high = argument[name, t].bounds
+        for corner in corners[name]:  # a corner at a limit has only one side
+            at = tables[name][0, corner]
+            block.past[name, corner, t].bounds = int(low >= at), int(low >= at or high > at)
         ends = [0, *corners[name], len(segments[name])]
         for (start, corner), (_, end) in pairwise(pairwise(ends)):
             for k in range(start + 1, corner + 1):

@@ -16,7 +16,7 @@ def residuals(state: State) -> Iterator[Residual]:
         for i, plant in enumerate(plants):
             for low, high in getattr(plant, constraint):
                 value = values[..., i : i + 1, :]
-                on = system.available[i if values is schedule.power else system.reservoir.start + i]
-                depth = np.maximum(np.minimum(value - low, high - value), 0.0) * on
+                row = i if values is schedule.power else system.reservoir.start + i
+                depth = np.maximum(np.minimum(value - low, high - value), 0.0) * system.available[row]
                 scale = system.peak if values is schedule.power else state.flow_scale[..., i : i + 1, :]
-                yield Residual(constraint, [plant.name], depth, judged(value, scale), measure, direction=None)
+                yield Residual(constraint, [system.names[row]], depth, judged(value, scale), measure, direction=None)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -53,7 +54,7 @@ def _periods(mend: Violation) -> slice:
 
 
 def _zones(system: System, schedule: Schedule, mend: Violation) -> Iterator[str]:
-    case = system.case
+    case: Any = system.case
     for key, plants, values, measure in (
         ("prohibited_power", case.thermal, schedule.power, " MW"),
         ("prohibited_discharge", case.reservoir, schedule.discharge, ""),

@@ -1,6 +1,7 @@
 """Decide whether a case that gave no schedule is infeasible, and find the fewest changes that would mend it."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -64,7 +65,8 @@ def diagnose(system: System, model: Any, control: Control, proven: bool, known: 
     control = replace(control.within(_SECONDS), ipopt="bundled")
     system = system.without_valve_points() if model is None else system
     mends: list[Violation] = []
-    for limits in (False, True):
+    valves_matter = "cost" in system.case.caps and bool(system.valve_amplitude.any())
+    for limits in () if valves_matter else (False, True):
         with deep_expressions():
             search = _Search(system, build(system) if model is None else model.clone(), control, limits, mends)
         first = search.solve(search.prices(*_PREFERENCES[0]), None)
@@ -82,6 +84,9 @@ def diagnose(system: System, model: Any, control: Control, proven: bool, known: 
         if (mends and _rank(mends) == (1, 0)) or control.stopped() or not limited:
             break
     proven = proven or _scip_proves_it(system, model, control.within(_SCIP_SECONDS))
+    if proven and not mends and (valves_matter or not known) and not control.stopped():
+        with deep_expressions():
+            mends = _Search(system, build(system) if model is None else model.clone(), control, True, []).by_scip()
     return Diagnosis(proven, mends or list(known))
 
 
@@ -171,6 +176,26 @@ class _Search:
         self.land.translation.load(self.elastic.model, replace(best.point, converged=False))
         mends = self.elastic.mends(self._with_room(best))
         return with_causes(self.land.system, self.land.reader.schedule(best.point.x), mends, plain)
+
+    def by_scip(self) -> list[Violation]:
+        """Where the smooth solves find nothing. SCIP's point is a hair off, so each give gets a little more."""
+        from hydrothermal.solvers.engines.scip import Search
+
+        land, control, best = self.land, self.control.within(_SCIP_SECONDS / 2), None
+        if len(land.exact.low) > _SCIP_VARIABLES:
+            return []
+        program = replace(land.exact, objective=Rows.single(self.columns, self.prices(*_PREFERENCES[0])))
+        with suppress(MethodRefused):
+            search = Search(program, np.ones(len(program.rows), bool))
+            search.scip.setParam("limits/gap", 1e-3)
+            while not (search.finished or control.stopped()):
+                best = x if (x := search.advance(control.remaining, control)) is not None else best
+        if best is None:
+            return []
+        land.translation.load(self.elastic.model, point := Point(best, np.zeros(0), False, "", "SCIP"))
+        amounts = self.amounts(point)
+        more = np.array([1e-4 if give.constraint == "caps" else 1e-6 for give in self.elastic.gives])
+        return self.elastic.mends(np.minimum(amounts + more * (amounts > 0), program.high[self.columns]))
 
     def _with_room(self, found: Found) -> Array:
         """A hair more than the least, so that the mended case has room inside its limits, unless that is too much."""

@@ -19,8 +19,6 @@ from hydrothermal.solvers.engines.linear import LinearSolver
 from hydrothermal.solvers.engines.translation import Translation
 from hydrothermal.solvers.results.outcome import Outcome
 
-_ENDLESS = "the objective falls without end; limit what is sold (sell_max, p_min) or what can be produced (p_max)"
-
 
 def refusal(system: System) -> str | None:
     return next((f"needs a linear case; {curved}" for curved in curvature(system)), None)
@@ -49,7 +47,7 @@ def solve_model(system: System, model: Any, control: Control) -> Outcome:
         if found.infeasible:
             reader.additions.refuse_rewired()
         if found.message == highs.UNBOUNDED:
-            return Outcome(unbounded=True, message=_ENDLESS, solver=highs.NAME)
+            return Outcome(unbounded=True, solver=highs.NAME)
         message = "HiGHS found no schedule" * (found.message == highs.INFEASIBLE)
         bound = None if found.bound is None else found.bound * scale
         return Outcome(infeasible=found.infeasible, bound=bound, message=message or found.message, solver=highs.NAME)

@@ -151,6 +151,8 @@ class Reader:
         """More demand may all go unserved, since the deficit's bound moves with it."""
         translation, multipliers = self.translation, optimum.multipliers.copy()
         multipliers[self.additions.balance_rows] = 0.0
+        if "cost" in self.system.case.caps and (row := translation.rows_at(self.model.component("cap"), ["cost"])) >= 0:
+            multipliers[row] = conditions.slopes(program, optimum, row, -np.ones(1))  # it would use up the cap too
         columns, scale = translation.columns_of(self.model.deficit), translation.objective_scale
         shedding = program.slope(optimum.x, multipliers)[columns] / translation.sizes[columns]
         shedding = np.where((columns >= 0) & (self.system.demand >= 0), shedding, np.nan)

@@ -56,3 +56,7 @@ def test_a_table_is_clipped_at_zero():
 )
 def test_mistakes_are_named(fields, words):
     refused({"demand": [5], "thermal": [DOME | fields]}, words)
+
+
+def test_a_limit_on_a_corner_is_priced_by_the_segment_within():
+    assert optimum({"demand": [50], "thermal": [DOME | {"p_min": 50}]}, 1000).price[1] == pytest.approx(4)

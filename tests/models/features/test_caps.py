@@ -33,3 +33,8 @@ def test_each_window_gets_what_is_left_of_the_cap():
 
 def test_a_cap_needs_its_objective():
     refused(CASE | {"caps": {"so2": 1}}, "caps.so2: the case has no such objective")
+
+
+def test_advice_for_a_cap_on_the_cost_counts_the_valve_term():
+    unit = linear("A", 10, p_max=100, valve={"amplitude": 160, "frequency": 0.24})
+    assert len(mends({"demand": [80], "thermal": [unit], "caps": {"cost": 810}})) == 1

@@ -29,3 +29,9 @@ def test_the_deficits_limit_follows_a_new_demand():
 def test_a_case_without_it_has_no_such_key_or_component():
     assert not {"deficit", "energy", "pumped", "cap_price"} & ht.solve("cascade").to_dict().keys()
     assert ht.solve("cascade").deficit is None and ht.build("cascade").component("deficit") is None
+
+
+def test_a_stated_deficit_completes_a_schedule_and_must_agree():
+    case = {"demand": [130], "thermal": [linear("A", 10, p_max=100)], "deficit_cost": 500}
+    assert ht.check(case, {"deficit": [40]}).objective == pytest.approx(900 + 40 * 500)
+    assert misses(case, {"A": [100], "deficit": [25]}) == {("stated_deficit", None, 1, 5)}

@@ -25,5 +25,6 @@ def test_a_renewable_gives_way_to_a_negative_price_down_to_its_least():
 def test_endless_profit_is_named():
     markets = [{"name": "M", "price": 5}, {"name": "N", "price": [5, 6]}]
     refused({"demand": [0, 0], "market": markets}, "in period 2 any amount could be bought from 'M' at 5")
-    result = ht.solve({"demand": [0], "market": markets[:1], "thermal": [linear("A", 1)]})
-    assert result.status == "unsolved" and "falls without end" in result.message
+    for method in ("auto", "ipopt", "global"):
+        result = ht.solve({"demand": [0], "market": markets[:1], "thermal": [linear("A", 1)]}, method)
+        assert result.status == "unsolved" and "falls without end" in result.message
