@@ -20,6 +20,7 @@ from hydrothermal.data.schema.plants import Hydro, Reservoir, Thermal
 from hydrothermal.data.schema.pumps import Pump
 from hydrothermal.data.schema.raw import KINDS, SERIES, each_series
 from hydrothermal.data.schema.renewables import Renewable
+from hydrothermal.data.schema.reserves import Reserve
 from hydrothermal.data.schema.storage import Storage
 from hydrothermal.data.schema.uncertainty import Uncertainty
 from hydrothermal.data.schema.units import volume_per_flow_hour
@@ -77,6 +78,7 @@ class Case(Part):
     future_cost: tuple[Cut, ...] = field("Cuts on the final volumes", "money", ())
     group: tuple[Group, ...] = field("Limits on sums of outputs", default=())
     caps: Table[Number] = field("The greatest total of an objective, by its name", default=FrozenDict())
+    reserve: tuple[Reserve, ...] = field("Reserve products", default=())
     losses: Losses | None = field("Transmission losses", "MW", None)
     uncertainty: Uncertainty | None = field("Random outputs and coefficients", default=None)
 

@@ -8,7 +8,7 @@ from typing import Any
 from hydrothermal.data.case import Case
 from hydrothermal.data.errors import InputError, Problem, brief, suggest
 from hydrothermal.data.headings import squeezed
-from hydrothermal.data.schema.quantities import QUANTITIES, STATED
+from hydrothermal.data.schema.quantities import QUANTITIES, STATED, owners
 from hydrothermal.data.schema.values import number, plain
 from hydrothermal.data.times import indexed
 from hydrothermal.data.times.columns import Column, TimeColumns, role_of
@@ -27,11 +27,11 @@ class ScheduleHeaders:
 
     def __init__(self, case: Case) -> None:
         self._examples = [f"power:{case.plants[0].name}", *(f"discharge:{plant.name}" for plant in case.reservoir[:1])]
-        self._system = [one.name for one in QUANTITIES if not one.owners and one.needs and one.applies(case)]
+        self._system = [one.name for one in QUANTITIES if not one.owners and one.optional and one.applies(case)]
         self._exact = {plant.name: ("power", plant.name) for plant in case.plants}
         self._alike: dict[str, dict[str, list[str]]] = {quantity: {} for quantity in STATED}
         for quantity, alike in self._alike.items():
-            for name in (plant.name for kind in STATED[quantity].owners for plant in getattr(case, kind)):
+            for name in owners(case, STATED[quantity].owners):
                 self._exact[f"{quantity}:{name}"] = quantity, name
                 alike.setdefault(squeezed(name), []).append(name)
 
@@ -93,12 +93,21 @@ def _by_time(case: Case, column: Any, checked: list[Any]) -> Any:
     return column
 
 
+def _labelled(prefix: str, table: Any) -> Iterator[tuple[str, Any]]:
+    """A reserve's columns stand under their product."""
+    for key, column in table.items():
+        header = ":".join(map(str, (prefix, *key) if isinstance(key, tuple) else (prefix, key)))
+        yield from (
+            _labelled(header, column) if isinstance(column, Mapping) and prefix == "reserve" else [(header, column)]
+        )
+
+
 def _flat(source: Any) -> Iterator[tuple[str, Any]]:
     """A table with headers like `power:T1`, or a mapping from quantities to tables, as headers and columns."""
     saved_result = isinstance(source, Mapping) and "status" in source
     for key, value in source.items():
         if key in STATED and hasattr(value, "items"):
-            yield from ((f"{key}:{name}", column) for name, column in value.items())
+            yield from _labelled(key, value)
         elif not saved_result and value is not None:
             yield ":".join(map(str, key)) if isinstance(key, tuple) else str(key), value
 
@@ -130,7 +139,7 @@ def columns_from(case: Case, source: Any) -> Columns:
         columns[key] = []
         for period, value in enumerate(values, 1):
             try:
-                columns[key].append(number(value))
+                columns[key].append(float(value) if key[0] == "on" and isinstance(value, bool) else number(value))
             except ValueError as error:
                 problems.append(Problem(f"column {header!r}, period {period}", str(error)))
     try:

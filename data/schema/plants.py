@@ -3,6 +3,7 @@
 from hydrothermal.data.schema.balance import Plant
 from hydrothermal.data.schema.broken_lines import CostTable, PowerTable
 from hydrothermal.data.schema.clipping import Clipping
+from hydrothermal.data.schema.commitment import Committed
 from hydrothermal.data.schema.fixed_head import FixedHead
 from hydrothermal.data.schema.objectives import Costed, Emitting
 from hydrothermal.data.schema.outages import Repairable
@@ -14,8 +15,8 @@ from hydrothermal.data.schema.water import Cascaded, Ending, Spillway, Stored
 from hydrothermal.data.schema.zones import DischargeZoned, PowerZoned
 
 
-class Thermal(Repairable, PowerZoned, Ramped, Emitting, Valved, CostTable, Costed, Plant):
-    """A thermal unit, on in every period that is no outage."""
+class Thermal(Committed, Repairable, PowerZoned, Ramped, Emitting, Valved, CostTable, Costed, Plant):
+    """A thermal unit. Without a `commitment` it is on in every period that is no outage."""
 
 
 class Hydro(Repairable, Ramped, FixedHead, Plant):
@@ -23,6 +24,7 @@ class Hydro(Repairable, Ramped, FixedHead, Plant):
 
 
 class Reservoir(
+    Committed,
     Repairable,
     Ramped,
     Outflowing,

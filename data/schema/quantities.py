@@ -22,25 +22,49 @@ class Quantity:
     """The last of the owners, for which it is a decision and a Pyomo variable. The referee derives it for the rest."""
     slope: bool = False
     """Whether it is the objective's slope per `measure`, which only a method can give."""
-    needs: str | None = None
-    """The key of the case without which it is absent."""
+    optional: bool = False
+    """Whether it is absent from a case in which nothing has it."""
 
     def applies(self, case: Any) -> bool:
-        return self.needs is None or getattr(case, self.needs) not in (None, ())
+        return not self.optional or (bool(owners(case, self.owners)) if self.owners else case.deficit_cost is not None)
+
+
+def owners(case: Any, kinds: tuple[str, ...]) -> list[str]:
+    """The names of what has a quantity. Beside the case's own lists there are two kinds.
+
+    `committed` are the units with a commitment, and a `holding` is a reserve and one of its units, as `Spinning:Coal`.
+    """
+    if kinds == _COMMITTED:
+        return [unit.name for unit in (*case.thermal, *case.reservoir) if unit.commitment]
+    if kinds == HOLDING:
+        thermal = [unit.name for unit in case.thermal]
+        return [f"{reserve.name}:{name}" for reserve in case.reserve for name in reserve.units or thermal]
+    return [part.name for kind in kinds for part in getattr(case, kind)]
 
 
 _WATER, _RESERVOIR = ("hydro", "reservoir"), ("reservoir",)
+_COMMITTED, HOLDING = ("committed",), ("holding",)
 
 QUANTITIES = (
     Quantity("power", "Each unit's output in MW.", "MW", KINDS, decided=KINDS),
     Quantity("discharge", "The flow through each hydro plant's turbines.", "flow", _WATER, decided=_RESERVOIR),
     Quantity("spill", "The flow past each reservoir's turbines.", "flow", _RESERVOIR, decided=_RESERVOIR),
     Quantity("volume", "Each reservoir's volume at the period's end.", "volume", _RESERVOIR),
-    Quantity("pumped", "The flow through each pump.", "flow", ("pump",), decided=("pump",), needs="pump"),
-    Quantity("energy", "Each store's energy at the period's end, in MWh.", "MWh", ("storage",), needs="storage"),
+    Quantity("pumped", "The flow through each pump.", "flow", ("pump",), decided=("pump",), optional=True),
+    Quantity("energy", "Each store's energy at the period's end, in MWh.", "MWh", ("storage",), optional=True),
+    Quantity("on", "1 where a unit with a commitment is on, else 0.", "", _COMMITTED, _COMMITTED, optional=True),
+    Quantity("reserve", "By product and unit, the MW that are held.", "MW", HOLDING, HOLDING, optional=True),
+    Quantity(
+        "reserve_price",
+        "The objective's rise per extra MW held for an hour.",
+        "MWh",
+        ("reserve",),
+        slope=True,
+        optional=True,
+    ),
     Quantity("water_value", "The objective's fall per extra volume; NaN if none fits.", "volume", _WATER, slope=True),
     Quantity("loss", "The transmission loss in MW.", "MW"),
-    Quantity("deficit", "The demand that is not served, in MW.", "MW", needs="deficit_cost"),
+    Quantity("deficit", "The demand that is not served, in MW.", "MW", optional=True),
     Quantity("price", "The objective's rise per extra MWh; NaN if no more can be served.", "MWh", slope=True),
 )
 BY_NAME = {quantity.name: quantity for quantity in QUANTITIES}

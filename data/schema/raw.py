@@ -17,15 +17,27 @@ KINDS = ("thermal", "hydro", "reservoir", "wind", "renewable", "pump", "storage"
 _PLANT = ("p_min", "p_max", "outage")
 CASE_SERIES = ("demand", "hours", "deficit_cost")
 SERIES = {
-    "thermal": (*_PLANT, "cost_factor"),
+    "thermal": (*_PLANT, "cost_factor", "must_run"),
     "hydro": _PLANT,
-    "reservoir": (*_PLANT, "inflow", "v_min", "v_max", "q_min", "q_max", "spill_max", "outflow_min", "outflow_max"),
+    "reservoir": (
+        *_PLANT,
+        "inflow",
+        "v_min",
+        "v_max",
+        "q_min",
+        "q_max",
+        "spill_max",
+        "outflow_min",
+        "outflow_max",
+        "must_run",
+    ),
     "wind": ("power", "speed", "outage"),
     "renewable": _PLANT,
     "pump": ("q_max", "outage"),
     "storage": ("charge_max", "discharge_max", "e_min", "e_max", "outage"),
     "market": ("price", "buy_max", "sell_max", "outage"),
     "group": ("p_min", "p_max"),
+    "reserve": ("requirement",),
 }
 """The keys that take one value or one per period, by the list of parts that has them."""
 

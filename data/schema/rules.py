@@ -13,6 +13,7 @@ from hydrothermal.data.schema import (
     balance,
     broken_lines,
     caps,
+    commitment,
     deficit,
     fixed_head,
     future_cost,
@@ -24,6 +25,7 @@ from hydrothermal.data.schema import (
     outflows,
     production,
     pumps,
+    reserves,
     storage,
     uncertainty,
     valve_points,
@@ -37,7 +39,8 @@ from hydrothermal.data.schema.raw import KINDS, Finding, Raw
 def refuse_oversize(raw: Mapping[str, Any]) -> None:
     """Refuse a case past the size limits before any time is spent on it."""
     periods, *counts = (
-        len(raw[key]) if isinstance(raw.get(key), list | tuple | range) else 0 for key in ("demand", *KINDS, "group")
+        len(raw[key]) if isinstance(raw.get(key), list | tuple | range) else 0
+        for key in ("demand", *KINDS, "group", "reserve")
     )
     if sum(counts) > limits.UNITS:
         raise InputError(f"{sum(counts):,} units are more than the limit of {limits.UNITS:,}; aggregate some")
@@ -51,5 +54,6 @@ def refuse_oversize(raw: Mapping[str, Any]) -> None:
 def broken(raw: Raw) -> list[Finding]:
     """Every rule that the data breaks."""
     rooms = [horizon, balance, zones, valve_points, broken_lines, fixed_head, production, water, outflows, wind]
-    rooms += [pumps, storage, markets, deficit, future_cost, groups, losses, objectives, caps, uncertainty]
+    rooms += [pumps, storage, markets, deficit, future_cost, groups, commitment, reserves]
+    rooms += [losses, objectives, caps, uncertainty]
     return [finding for room in rooms for finding in room.check(raw)]

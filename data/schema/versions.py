@@ -10,8 +10,8 @@ LATEST = 2
 _LIMITS = {"p_min", "p_max", "v_min", "v_max", "q_min", "q_max", "spill_max"}
 _RAMPS = {"ramp_up", "ramp_down", "p_initial"}
 KEYS_OF_2 = {
-    "": {"renewable", "pump", "storage", "market", "deficit_cost", "future_cost", "group", "caps"},
-    "thermal": {"outage", "cost_points", "cost_factor"},
+    "": {"renewable", "pump", "storage", "market", "deficit_cost", "future_cost", "group", "caps", "reserve"},
+    "thermal": {"outage", "cost_points", "cost_factor", "commitment", "must_run"},
     "hydro": {"outage", *_RAMPS},
     "reservoir": {
         "outage",
@@ -22,6 +22,8 @@ KEYS_OF_2 = {
         "spill_to",
         "spill_delay",
         "past_spill",
+        "commitment",
+        "must_run",
     },
     "wind": {"outage"},
 }

@@ -53,6 +53,8 @@ LISTS = {
     "cost_points": Listing("unit", {"thermal": "cost_points"}, ("power", "cost"), rising=True),
     "power_points": Listing("reservoir", {"reservoir": "power_points"}, ("flow", "power"), rising=True),
     "group_units": Listing("group", {"group": "units"}, ("unit",)),
+    "startup": Listing("unit", {"thermal": "commitment.startup", "reservoir": "commitment.startup"}),
+    "reserve_units": Listing("reserve", {"reserve": "units"}, ("unit",)),
 }
 PAST = {"flow": "past_release", "spill": "past_spill", "hours": "past_hours"}
 """The reservoir's list that each column of `past_releases` holds."""
