@@ -13,6 +13,7 @@ from hydrothermal.models.families import (
     broken_lines,
     caps,
     clipping,
+    commitment,
     deficit,
     fixed_head,
     future_cost,
@@ -23,6 +24,7 @@ from hydrothermal.models.families import (
     production,
     pumps,
     ramps,
+    reserves,
     storage,
     valve_points,
     water,
@@ -47,12 +49,15 @@ def build(system: System) -> Model:
     with PauseGC():
         model = _frame(system)
         balance.add_outputs(model, system, sizes)
+        commitment.add_variables(model, system)
+        reserves.add_requirements(model, system, sizes)
         losses.add_losses(model, system)
         balance.add_demand(model, system)
         deficit.add_deficit(model, system)
         balance.add_balance(model, system)
         groups.add_groups(model, system)
         ramps.add_ramps(model, system)
+        reserves.add_room(model, system)
         fixed_head.add_fixed_head(model, system)
         water.add_storage(model, system, sizes)
         pumps.add_pumps(model, system, sizes)
@@ -67,6 +72,7 @@ def build(system: System) -> Model:
         zones.add_zones(model, system)
         clipping.add_clipping(model, system, sizes)
         broken_lines.add_cost_tables(model, system)
+        commitment.add_commitment(model, system)
         future_cost.add_future_cost(model, system, sizes)
         objectives.add_objectives(model, system)
         caps.add_caps(model, system)
@@ -86,6 +92,7 @@ def _forget_rules(model: Model) -> None:
 def _frame(system: System) -> Model:
     model = pyo.ConcreteModel(name="hydrothermal")
     model.case = system.case
+    model.switched_units = frozenset(system.names[row] for row in system.commitments)
     model.periods = pyo.RangeSet(system.periods)
     model.units = pyo.Set(initialize=system.names)
     model.thermal_units = pyo.Set(initialize=system.names[system.thermal])
@@ -103,7 +110,7 @@ def current_case(model: Model) -> Case:
     case = getattr(model, "case", None)
     if not isinstance(case, Case):
         raise InputError("this model was not made by hydrothermal.build; use pyomo's SolverFactory('ipopt_bundled')")
-    for name in (*_ALWAYS_READ, *(name for name in ("pumped", "deficit") if name in model.built_in)):
+    for name in (*_ALWAYS_READ, *(name for name in ("pumped", "deficit", "on", "reserve") if name in model.built_in)):
         if model.component(name) is None:
             raise InputError(f"the model's `{name}` has been deleted, but a result is read from it; build it anew")
     changes: dict[str, Any] = {}

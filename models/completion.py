@@ -4,7 +4,9 @@ import numpy as np
 
 from hydrothermal.data.errors import InputError
 from hydrothermal.data.formats.schedules import Columns
+from hydrothermal.data.schema.quantities import HOLDING
 from hydrothermal.models import river
+from hydrothermal.models.allotment import shared_out
 from hydrothermal.models.arrays import Array, column
 from hydrothermal.models.referee.losses import transmission_loss
 from hydrothermal.models.referee.production import reservoir_output, surface_value
@@ -20,6 +22,8 @@ def complete(system: System, given: Columns) -> tuple[Schedule, list[str]]:
     """The whole schedule, and the names of the columns that were derived. Spill that is not given is zero."""
     known = {key: np.array(values, dtype=float) for key, values in given.items()}
     derived: list[str] = []
+    on = _on(system, known, derived)
+    system = system.as_committed(on) if system.commitments else system
     reservoirs = system.names[system.reservoir]
     discharge, spill = np.zeros((2, len(reservoirs), system.periods))
     pumped = _pumped(system, known, derived)
@@ -68,7 +72,33 @@ def complete(system: System, given: Columns) -> tuple[Schedule, list[str]]:
     for unit in missing.tolist():
         power[unit] = 0.0
         power[unit] = closing_output(system.with_supply(known.get(("deficit", ""))), power, unit)
-    return Schedule(power, discharge=discharge, spill=spill, pumped=pumped), derived
+    reserve = _reserve(system, known, power, on, derived)
+    return Schedule(power, discharge=discharge, spill=spill, pumped=pumped, on=on, reserve=reserve), derived
+
+
+def _on(system: System, known: dict[tuple[str, str], Array], derived: list[str]) -> Array:
+    """Where a schedule does not say, a unit is on if it produces or passes water."""
+    on = np.zeros((len(system.commitments), system.periods))
+    for own, name in zip(on, (system.names[row] for row in system.commitments)):
+        if ("on", name) in known:
+            own[:] = known["on", name]
+        elif signs := [known[key, name] != 0 for key in ("power", "discharge") if (key, name) in known]:
+            own[:] = np.any(signs, axis=0)
+            derived.append(f"on:{name}")
+        else:
+            raise InputError(f"the schedule does not say when {name} is on; add on:{name} or power:{name}")
+    return on
+
+
+def _reserve(system: System, known: dict[tuple[str, str], Array], power: Array, on: Array, derived: list[str]) -> Array:
+    """A product that the schedule does not state is shared out among the room that is left."""
+    labels = system.owners(HOLDING)
+    reserve = np.array([known.get(("reserve", label), np.zeros(system.periods)) for label in labels])
+    reserve = reserve.reshape(len(labels), system.periods)
+    stated = {label.partition(":")[0] for label in labels if ("reserve", label) in known}
+    open_products = [i for i, product in enumerate(system.case.reserve) if product.name not in stated]
+    derived += [f"reserve:{system.case.reserve[i].name}" for i in open_products]
+    return shared_out(system, power, on, reserve, open_products)
 
 
 def _pumped(system: System, known: dict[tuple[str, str], Array], derived: list[str]) -> Array:

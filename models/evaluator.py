@@ -1,6 +1,7 @@
 """The referee: the objectives and every violation of a schedule, or of a batch of them, in NumPy alone."""
 
 from functools import cached_property
+from types import ModuleType
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from hydrothermal.models.arrays import Array
 from hydrothermal.models.referee import (
     balance,
     caps,
+    commitment,
     deficit,
     fixed_head,
     groups,
@@ -18,6 +20,7 @@ from hydrothermal.models.referee import (
     production,
     pumps,
     ramps,
+    reserves,
     storage,
     water,
     zones,
@@ -27,13 +30,27 @@ from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
 from hydrothermal.models.violations import Violation
 
-_CONSTRAINED = (balance, ramps, zones, fixed_head, water, production, outflows, pumps, storage, groups, caps)
+_CONSTRAINED: tuple[ModuleType, ...] = (
+    balance,
+    ramps,
+    zones,
+    fixed_head,
+    water,
+    production,
+    outflows,
+    pumps,
+    storage,
+    groups,
+    caps,
+)
+_CONSTRAINED += (commitment, reserves)
 
 
 class Evaluation(State):
     """What a schedule costs and breaks. Every figure has the schedule's batch axes in front."""
 
     def __init__(self, system: System, schedule: Schedule) -> None:
+        system = system.as_committed(schedule.on) if system.commitments else system
         loss = losses.transmission_loss(system, schedule.power)
         derived = {
             "discharge": fixed_head.fixed_head_discharge(system, schedule.power),

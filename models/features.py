@@ -78,6 +78,8 @@ def _limited_by_period(system: System) -> list[str]:
 
 
 _RAMPS = "ramp_up ramp_down p_initial"
+_SWITCHING = "initial_hours min_up min_down startup.after startup.cost shutdown_cost startup_limit shutdown_limit"
+_COMMITMENT = " ".join(["must_run", *_within("commitment", _SWITCHING)])
 _OPERATIONS = (
     Feature("limits by period", [], "one limit for all periods", "has a series of limits", _limited_by_period),
     Feature("outages", [f"{kind}.outage" for kind in KINDS], "every unit in service", "has an outage"),
@@ -107,6 +109,14 @@ _OPERATIONS = (
     Feature("deficit", ["deficit_cost"], "demand to be met", "has a deficit_cost"),
     Feature("future cost", _within("future_cost", "constant slopes"), "a case without cuts", "has a future_cost"),
     Feature("groups", _within("group", "name units p_min p_max"), "a case without groups", "has a group"),
+    Feature(
+        "commitment",
+        [path for kind in ("thermal", "reservoir") for path in _within(kind, _COMMITMENT)],
+        "every unit to be on",
+        "has a commitment",
+        lambda system: [system.names[row] for row in system.commitments],
+    ),
+    Feature("reserves", _within("reserve", "name requirement direction units"), "a case without reserves", "has one"),
     Feature("caps", ["caps"], "a case without caps", "has caps"),
 )
 OPERATIONS = frozenset(feature.name for feature in _OPERATIONS)

@@ -1,10 +1,19 @@
 """The limits of outputs and discharges by period: a unit's own, within the ends of its table, and zero in an outage."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from hydrothermal.data.case import Case
 from hydrothermal.data.schema.wind import Wind
 from hydrothermal.models.arrays import Array, by_period, coefficients, column, polynomial
+
+
+class Limits(NamedTuple):
+    p_min: Array
+    p_max: Array
+    q_min: Array
+    q_max: Array
 
 
 def wind_power(farm: Wind) -> Array:

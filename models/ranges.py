@@ -52,21 +52,38 @@ def formula_range(system: System, head: Range, discharge: Range, spill: Range) -
     return Range(low, high)
 
 
-def formula_limits(system: System) -> Range:
-    """`formula_range` from the plants' own limits alone, so that it holds for any inflow. Infinite where they are."""
-    far = 1e100
-    with_start = system.head_share < 1
+def _own_limits(system: System) -> tuple[Range, Range, Range]:
+    """Of head, discharge and spill, as columns over the whole horizon."""
+    far, with_start = 1e100, system.head_share < 1
     v_min, q_min = (limit.min(axis=1, keepdims=True) for limit in (system.v_min, system.q_min))
-    v_max, q_max, spill_max, p_max = (
-        np.minimum(limit.max(axis=1, keepdims=True), far)
-        for limit in (system.v_max, system.q_max, system.spill_max, system.p_max[system.reservoir])
+    v_max, q_max, spill_max = (
+        np.minimum(limit.max(axis=1, keepdims=True), far) for limit in (system.v_max, system.q_max, system.spill_max)
     )
     head = Range(
         np.where(with_start, np.minimum(v_min, system.v_initial), v_min),
         np.where(with_start, np.maximum(v_max, system.v_initial), v_max),
     )
-    low, high = formula_range(system, head, Range(q_min, q_max), Range(np.zeros_like(spill_max), spill_max))
-    high = np.minimum(high, p_max)
+    return head, Range(q_min, q_max), Range(np.zeros_like(spill_max), spill_max)
+
+
+def idle_ranges(system: System, i: int) -> list[tuple[float, float]]:
+    """The range of a plant's surface, or of each of its planes, while its turbines are shut."""
+    head, _, spill = (Range(box.low[i], box.high[i]) for box in _own_limits(system))
+    if i not in system.planes:
+        low, high = surface_range(system.surface[:, i], head, Range(np.zeros(1), np.zeros(1)))
+        return [(float(low[0]), float(high[0]))]
+    terms = system.planes[i][:, 1:3, None] * np.array([head, spill])[..., 0]
+    return list(
+        zip(*((pick(terms, axis=2).sum(axis=1) + system.planes[i][:, 3]).tolist() for pick in (np.min, np.max)))
+    )
+
+
+def formula_limits(system: System, exact: bool = False) -> Range:
+    """`formula_range` from the plants' own limits alone, so that it holds for any inflow. Infinite where they are."""
+    low, high = formula_range(system, *_own_limits(system))
+    high = np.minimum(high, system.p_max[system.reservoir].max(axis=1, keepdims=True))
+    if exact:
+        return Range(low, high)
     # A big-M far beyond any output would be valid, but a solver's integer tolerance would let power through it.
     huge = 1e4 * system.peak
     return Range(np.where(low < -huge, -np.inf, low), np.where(high > huge, np.inf, high))

@@ -12,6 +12,8 @@ from typing import Any
 import numpy as np
 
 from hydrothermal.data.case import Case
+from hydrothermal.data.schema import quantities
+from hydrothermal.data.schema.commitment import Commitment
 from hydrothermal.data.schema.plants import Hydro, Reservoir, Thermal
 from hydrothermal.data.schema.raw import KINDS
 from hydrothermal.models import limits, river
@@ -45,6 +47,7 @@ class System:
         self._read_curves()
         self._read_losses()
         self._read_reservoirs()
+        self._read_commitment()
         self.risk: Array | None = self.moments.covariance() if case.uncertainty else None
 
     def _series(self, value: float | tuple[float, ...]) -> Array:
@@ -115,6 +118,43 @@ class System:
         self.clipped: Array = np.array(clipped, dtype=bool).reshape(-1, 1)
         self.reaches = river.reaches(self.case, self.hours) if plants else []
 
+    def _read_commitment(self) -> None:
+        """A committed unit's limits are widened to hold zero. `while_on` keeps its own."""
+        units: Any = self.ramped
+        self.commitments: dict[int, Commitment] = {
+            row: unit.commitment for row, unit in enumerate(units) if getattr(unit, "commitment", None)
+        }
+        self.while_on = limits.Limits(self.p_min, self.p_max, self.q_min, self.q_max)
+        if self.commitments:
+            may_stop = np.isin(np.arange(len(self.names)), list(self.commitments))[:, None]
+            self.p_min = np.where(may_stop, np.minimum(self.p_min, 0.0), self.p_min)
+            self.p_max = np.where(may_stop, np.maximum(self.p_max, 0.0), self.p_max)
+            self.q_min = np.where(may_stop[self.reservoir], 0.0, self.q_min)
+
+    def as_committed(self, on: Array) -> "System":
+        """With each unit that is off taken as out of service, and each that is on within its own limits."""
+        other = copy.copy(self)
+        other.available, other.peak = self.available.copy(), self.peak
+        other.available[list(self.commitments)] &= on > 0.5
+        running = [other.available] * 2 + [other.available[self.reservoir]] * 2
+        own = (np.where(where, limit, 0.0) for where, limit in zip(running, self.while_on))
+        other.p_min, other.p_max, other.q_min, other.q_max = own
+        other.useful_discharge = self.useful_discharge
+        return other
+
+    @cached_property
+    def may_be_idle(self) -> Array:
+        """By unit."""
+        return ~self.available.all(axis=1) | np.isin(np.arange(len(self.names)), list(self.commitments))
+
+    @cached_property
+    def holdings(self) -> tuple[Array, Array]:
+        """For each row of `reserve`, its product and its unit."""
+        rows, thermal = {name: row for row, name in enumerate(self.names)}, self.names[self.thermal]
+        pairs = [(i, rows[name]) for i, one in enumerate(self.case.reserve) for name in one.units or thermal]
+        products, units = np.array(pairs, dtype=int).reshape(-1, 2).T
+        return products, units
+
     @property
     def ramped(self) -> tuple[Thermal | Hydro | Reservoir, ...]:
         """The plants that may have ramps. They are the first of all units."""
@@ -152,8 +192,7 @@ class System:
         return hours * by_period(self.case.thermal, "cost_factor") if objective == "cost" else hours
 
     def owners(self, kinds: tuple[str, ...]) -> list[str]:
-        """The names of the units of these kinds."""
-        return [name for kind in kinds for name in self.names[getattr(self, kind)]]
+        return quantities.owners(self.case, kinds)
 
     def shape(self, kinds: tuple[str, ...]) -> tuple[int, ...]:
         """Of a quantity that units of these kinds have. With no kinds, it is the whole system's."""
@@ -257,13 +296,13 @@ class System:
     def power_bands(self) -> dict[int, list[tuple[float, float]]]:
         """The outputs left to each thermal unit whose prohibited zones matter."""
         zones = [unit.prohibited_power for unit in self.case.thermal]
-        return _bands(zones, self.p_min, self.p_max, self.available)
+        return _bands(zones, *self.while_on[:2], self.available, self.may_be_idle)
 
     @cached_property
     def discharge_bands(self) -> dict[int, list[tuple[float, float]]]:
         """The discharges left to each reservoir whose prohibited zones matter."""
         zones = [plant.prohibited_discharge for plant in self.case.reservoir]
-        return _bands(zones, self.q_min, self.q_max, self.available[self.reservoir])
+        return _bands(zones, *self.while_on[2:], self.available[self.reservoir], self.may_be_idle[self.reservoir])
 
     def branches(self) -> bool:
         """Whether a proof may need a search among discrete choices."""
@@ -271,7 +310,14 @@ class System:
         lossy = any(store.charge_efficiency * store.discharge_efficiency < 1 for store in case.storage)
         bent = any((np.diff(np.diff(y) / np.diff(x)) < 0).any() for x, y in self.cost_tables.values())
         cornered = any(table.shape[1] > 2 for table in self.power_tables.values())
-        return self.nonsmooth() or lossy or bent or cornered or any(pump.reversible for pump in case.pump)
+        return (
+            self.nonsmooth()
+            or bool(self.commitments)
+            or lossy
+            or bent
+            or cornered
+            or any(pump.reversible for pump in case.pump)
+        )
 
     def nonsmooth(self) -> bool:
         """Whether the case has valve points, zones or clipping."""
@@ -288,15 +334,15 @@ def _power_table(plant: Reservoir) -> Array:
 
 
 def _bands(
-    zones: list[tuple[tuple[float, float], ...]], low: Array, high: Array, available: Array
+    zones: list[tuple[tuple[float, float], ...]], low: Array, high: Array, available: Array, may_be_idle: Array
 ) -> dict[int, list[tuple[float, float]]]:
-    """Over the widest limits of any period. A unit with an outage has a band that holds zero."""
+    """Over the widest limits of any period. A unit that may be idle has a band that holds zero."""
     found = {}
     for i, own in enumerate(zones):
         if own and available[i].any():
             least, most = (np.broadcast_to(side[i], available[i].shape)[available[i]] for side in (low, high))
             bands = allowed_bands(*(ends := (float(least.min()), float(most.max()))), own)
             if bands != [ends]:
-                idle = not (available[i].all() or any(start <= 0 <= end for start, end in bands))
+                idle = bool(may_be_idle[i]) and not any(start <= 0 <= end for start, end in bands)
                 found[i] = sorted(bands + [(0.0, 0.0)] * idle)
     return found

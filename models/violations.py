@@ -1,7 +1,6 @@
 """A constraint that is missed, and the change to the case that would make it hold."""
 
 from dataclasses import dataclass
-from itertools import product
 from typing import Any
 
 import numpy as np
@@ -39,7 +38,8 @@ class Violation:
     def __str__(self) -> str:
         place = ", ".join(filter(None, [self.unit, f"period {self.period}" if self.period else None]))
         lower, higher = _MISSES.get(self.constraint, (f"{self.constraint} is missed",) * 2)
-        return f"{place + ': ' if place else ''}{higher if (self.change or 0) > 0 else lower} by {self._size()}"
+        size = "" if self.constraint in ("must_run", "on_in_outage") else f" by {self._size()}"
+        return f"{place + ': ' if place else ''}{higher if (self.change or 0) > 0 else lower}{size}"
 
     @property
     def advice(self) -> str:
@@ -59,11 +59,19 @@ class Violation:
         verb = "raise" if (self.change or 0) > 0 else "lower"
         if self.constraint == "balance":
             return f"period {self.period}: {verb} the demand by {self._size()}"
+        if self.constraint == "must_run":
+            return f"{self.unit}: lift must_run in period {self.period}"
         when = f", for period {self.period}" if self.period else ""
         return f"{self.unit}: {verb} {_SPOKEN.get(self.constraint, self.constraint)} by {self._size()}{when}"
 
 
-_SPOKEN = {"group_min": "the group's p_min", "group_max": "the group's p_max", "caps": "its cap"}
+_OF_A_COMMITMENT = ("min_up", "min_down", "startup_limit", "shutdown_limit")
+_SPOKEN = {
+    "requirement": "the reserve's requirement",
+    "group_min": "the group's p_min",
+    "group_max": "the group's p_max",
+    "caps": "its cap",
+}
 _WORDS = {"volume": "units of water", "flow": "units of flow"}
 _MISSES = {
     "balance": ("output falls short of demand and losses", "output exceeds demand and losses"),
@@ -77,7 +85,16 @@ _MISSES = {
     "e_final": ("the final energy is too low", "the final energy is too high"),
     "stated_energy": ("the stated energy differs from the store's balance",) * 2,
     "stated_deficit": ("the stated deficit differs from what the outputs leave",) * 2,
-    "outage": ("it runs in an outage",) * 2,
+    "outage": ("it runs while off or in an outage",) * 2,
+    "on": ("`on` is neither 0 nor 1",) * 2,
+    "on_in_outage": ("it is on in an outage",) * 2,
+    "must_run": ("it is off, but must run",) * 2,
+    "min_up": ("it stops before its min_up is over",) * 2,
+    "min_down": ("it starts before its min_down is over",) * 2,
+    "requirement": ("the reserve falls short",) * 2,
+    "reserve": ("the reserve is negative",) * 2,
+    "reserve_up": ("it holds more reserve than it could give",) * 2,
+    "reserve_down": ("it holds more reserve than it could give up",) * 2,
     "consumption": ("the power differs from what the flow draws",) * 2,
     "reversible": ("the pump and the turbines run together",) * 2,
     "group_min": ("the group's output is below its p_min",) * 2,
@@ -98,6 +115,15 @@ def mended(case: Case, mends: list[Violation]) -> Case:
             raise InputError(f"no field of the case stands for this: {mend}")
         if mend.constraint == "balance" and mend.period:
             data["demand"][mend.period - 1] += mend.change
+        elif mend.constraint == "requirement" and mend.period:
+            reserve = next(one for one in data["reserve"] if one["name"] == mend.unit)
+            reserve["requirement"] = required = np.zeros(case.periods) + reserve["requirement"]
+            required[mend.period - 1] = max(required[mend.period - 1] + mend.change, 0.0)
+        elif mend.constraint in _OF_A_COMMITMENT:
+            units[mend.unit]["commitment"][mend.constraint] += mend.change
+        elif mend.constraint == "must_run" and mend.period:
+            flags = units[mend.unit]["must_run"] = np.zeros(case.periods, bool) | units[mend.unit]["must_run"]
+            flags[mend.period - 1] = False
         elif mend.constraint == "caps":
             data["caps"][mend.unit] += mend.change
         elif mend.constraint.startswith("group_"):

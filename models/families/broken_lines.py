@@ -12,7 +12,7 @@ import numpy as np
 import pyomo.core as pyo
 
 from hydrothermal.models.arrays import Array
-from hydrothermal.models.families.common import Expression, Model, linear, periods_on
+from hydrothermal.models.families.common import Expression, Model, linear, periods_on, running
 from hydrothermal.models.system import System
 
 _STRAIGHT = 1e-12
@@ -20,16 +20,16 @@ _STRAIGHT = 1e-12
 
 def add_cost_tables(model: Model, system: System) -> None:
     if tables := {system.names[i]: table for i, table in system.cost_tables.items()}:
-        model.cost_table = _tables(system, tables, model.power, lambda bends: bends < 0)
+        model.cost_table = _tables(model, system, tables, model.power, lambda bends: bends < 0)
 
 
 def add_power_tables(model: Model, system: System) -> None:
     if tables := {system.case.reservoir[i].name: table for i, table in system.power_tables.items()}:
-        model.power_table = block = _tables(system, tables, model.discharge, lambda bends: bends != 0)
+        model.power_table = block = _tables(model, system, tables, model.discharge, lambda bends: bends != 0)
         block.output = pyo.Constraint(block.on, rule=lambda b, name, t: model.power[name, t] == b.value[name, t])
 
 
-def _tables(system: System, tables: dict[str, Array], argument: Any, needs_binary: Any) -> Any:
+def _tables(model: Model, system: System, tables: dict[str, Array], argument: Any, needs_binary: Any) -> Any:
     """A block with `share` by unit, segment and period, `past` by unit, corner and period, and the table's `value`."""
     block = pyo.Block(concrete=True)
     block.on = pyo.Set(initialize=periods_on(system, tables), dimen=2)
@@ -40,9 +40,8 @@ def _tables(system: System, tables: dict[str, Array], argument: Any, needs_binar
 
     def along(axis: int, name: str, t: int) -> Expression:
         values = tables[name][axis]
-        return linear(zip(np.diff(values).tolist(), (block.share[name, k, t] for k in segments[name]))) + float(
-            values[0]
-        )
+        shares = (block.share[name, k, t] for k in segments[name])
+        return linear(zip(np.diff(values).tolist(), shares)) + float(values[0]) * running(model, name, t)
 
     block.position = pyo.Constraint(block.on, rule=lambda _, name, t: argument[name, t] == along(0, name, t))
     block.value = pyo.Expression(block.on, rule=lambda _, name, t: along(1, name, t))

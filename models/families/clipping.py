@@ -19,7 +19,7 @@ def add_clipping(model: Model, system: System, typical: Typical) -> None:
     depth, most = (dict(zip(plants, ends[:, 0].tolist())) for ends in (deepest, limits.high[rows]))
     surfaces = {name: plant.power for name, plant in plants.items() if plant.power}
     planes = [(name, number) for name, plant in plants.items() for number in range(1, len(plant.planes) + 1)]
-    on, skip = set(periods_on(system, plants)), pyo.Constraint.Skip
+    on, skip = set(periods_on(system, plants.keys() - model.switched_units)), pyo.Constraint.Skip
 
     def formula(name: str, t: int) -> Expression:
         return model.power[name, t] - model.clipped[name, t]

@@ -13,6 +13,8 @@ from hydrothermal.models.system import System
 
 Model = Any
 Expression = Any
+Terms = list[tuple[float, Any]]
+"""Coefficients and variables."""
 
 
 def add_variable(
@@ -28,6 +30,16 @@ def add_variable(
         entry.setub(upper)
         entry.set_value(value, skip_validation=True)
         model.scaling_factor[entry] = factor
+
+
+def add_rows(model: Model, name: str, rows: dict[Any, Expression]) -> None:
+    """A constraint with an entry for each key."""
+    model.add_component(name, pyo.Constraint(list(rows), rule=lambda _, *key: rows[key]))
+
+
+def running(model: Model, name: str, t: int) -> Expression:
+    """1, or the binary of a unit with a commitment."""
+    return model.on[name, t] if name in model.switched_units else 1.0
 
 
 def between(low: float, body: Expression, high: float) -> Expression:
@@ -49,10 +61,10 @@ def linear(terms: Iterable[tuple[float, Any]]) -> Expression:
     return LinearExpression([MonomialTermExpression(term) for term in terms if term[0]])
 
 
-def curve(terms: Sequence[float], x: Expression) -> Expression:
+def curve(terms: Sequence[float], x: Expression, on: Expression = 1.0) -> Expression:
     """A curve with the terms that are zero left out, so that a linear curve stays linear."""
     quadratic, slope, constant = terms
-    value = slope * x + constant if slope else constant
+    value = slope * x + constant * on if slope else constant * on
     return quadratic * x**2 + value if quadratic else value
 
 

@@ -45,13 +45,13 @@ def plane_output(model: Model, plant: Reservoir, plane: Plane, t: int) -> Expres
 
 
 def add_production(model: Model, system: System) -> None:
-    """The plants that do not clip. Those that do are in `clipping`."""
+    """The plants that do not clip. Those that do are in `clipping`, and those that may be off in `commitment`."""
     clipping = ranges.can_clip(system)
     plants = {plant.name: plant for i, plant in enumerate(system.case.reservoir) if i not in clipping}
     surfaces = {name: plant.power for name, plant in plants.items() if plant.power}
     planes = [(name, number) for name, plant in plants.items() for number in range(1, len(plant.planes) + 1)]
 
-    on = set(periods_on(system, plants))
+    on = set(periods_on(system, plants.keys() - model.switched_units))
 
     def power_surface(model: Model, name: str, t: int) -> Expression:
         if (name, t) not in on:

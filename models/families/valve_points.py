@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pyomo.core as pyo
 
-from hydrothermal.models.families.common import Expression, Model
+from hydrothermal.models.families.common import Expression, Model, running
 from hydrothermal.models.system import System
 
 
@@ -23,7 +23,8 @@ def add_valve_points(model: Model, system: System) -> None:
 
     def position(model: Model, name: str, t: int) -> Expression:
         lobes = model.valve_point[name, t] + model.above_valve[name, t] - model.below_valve[name, t]
-        return model.power[name, t] - spacing[name] * lobes == float(system.valve_origin[rows[name], t - 1])
+        origin = float(system.valve_origin[rows[name], t - 1])
+        return model.power[name, t] - spacing[name] * lobes == origin * running(model, name, t)
 
     def cost(model: Model, name: str, t: int) -> Expression:
         sines = pyo.sin(math.pi * model.above_valve[name, t]) + pyo.sin(math.pi * model.below_valve[name, t])

@@ -35,6 +35,8 @@ def add_zones(model: Model, system: System) -> None:
     model.bands = pyo.Set(initialize=[(name, k + 1) for name, own in bands.items() for k in range(len(own))], dimen=2)
     model.in_band = pyo.Var(model.bands, model.periods, within=pyo.Binary, initialize=0)
     each = (model.zoned_units, model.periods)
+    if bands.keys() & model.switched_units:
+        model.band_while_off = pyo.ConstraintList()
     for row, name in enumerate(system.names):
         if name in bands and system.operated:
             _close_bands_out_of_reach(
@@ -46,11 +48,13 @@ def add_zones(model: Model, system: System) -> None:
 
 
 def _close_bands_out_of_reach(model: Model, name: str, bands: list[tuple[float, float]], value: Any, on: Array) -> None:
-    """A period's limits may leave some bands out. The band that is there for outages may lie in a zone."""
+    """A period's limits may leave some bands out. The band that is there for idle periods may lie in a zone."""
     unit = model.case.unit(name)
     zones = unit.prohibited_power if value is model.power else unit.prohibited_discharge
     for (k, (start, end)), t in product(enumerate(bands, 1), model.periods):
         low, high = value[name, t].bounds
         prohibited = on[t - 1] and any(first < start < last for first, last in zones)
-        if prohibited or end < low or (high is not None and start > high):
+        if prohibited and name in model.switched_units:
+            model.band_while_off.add(model.in_band[name, k, t] <= 1 - model.on[name, t])
+        elif prohibited or end < low or (high is not None and start > high):
             model.in_band[name, k, t].setub(0)

@@ -4,6 +4,7 @@ import numpy as np
 
 from hydrothermal.models.arrays import Array, polynomial
 from hydrothermal.models.referee.broken_lines import broken_line
+from hydrothermal.models.referee.commitment import switching_costs
 from hydrothermal.models.referee.common import State
 from hydrothermal.models.referee.deficit import deficit_cost
 from hydrothermal.models.referee.future_cost import future_cost
@@ -46,11 +47,9 @@ def running_total(state: State, objective: str) -> Array:
     if objective == "risk" and system.risk is not None:
         return risk_rate(system.risk, power) @ system.hours
     fuel = _by_unit(state, objective).sum(axis=-1)
-    return (
-        fuel + market_costs(state).sum(axis=-1) + deficit_cost(state)
-        if objective == "cost" and system.operated
-        else fuel
-    )
+    if objective != "cost" or not system.operated:
+        return fuel
+    return fuel + market_costs(state).sum(axis=-1) + deficit_cost(state) + switching_costs(state).sum()
 
 
 def total(state: State, objective: str) -> Array:
@@ -62,13 +61,15 @@ def total(state: State, objective: str) -> Array:
 
 
 def cost_parts(state: State) -> dict[str, float]:
-    """`cost` of a single schedule: fuel, trade, minus the `end_value` of what is left, the deficit and the future."""
+    """`cost` of a single schedule: fuel, starts and stops, trade, minus `end_value`, the deficit and the future."""
     system, case, left = state.system, state.system.case, state.volume[:, -1]
     parts = dict(zip(system.names, _by_unit(state, "cost").tolist()))
     parts |= {
         plant.name: -plant.end_value * own for plant, own in zip(case.reservoir, left.tolist()) if plant.end_value
     }
     parts |= zip(system.names[system.market], market_costs(state).tolist())
+    for row, cost in zip(system.commitments, switching_costs(state).tolist()):
+        parts[system.names[row]] = parts.get(system.names[row], 0.0) + cost
     if case.deficit_cost is not None:
         parts["deficit"] = float(deficit_cost(state))
     if case.future_cost:

@@ -1,0 +1,36 @@
+"""Whether a unit is on, starts or stops: on(t) − on(t−1) = start(t) − stop(t), from Garver, "Power generation
+scheduling by integer programming: development of theory"."""
+
+import pyomo.core as pyo
+
+from hydrothermal.models.families.commitment.unit import Unit
+from hydrothermal.models.families.common import Model, add_rows, linear
+from hydrothermal.models.system import System
+
+
+def add_variables(model: Model, system: System) -> None:
+    if not system.commitments:
+        return
+    model.committed_units = pyo.Set(initialize=[system.names[row] for row in system.commitments])
+    for name in ("on", "start", "stop"):
+        model.add_component(name, pyo.Var(model.committed_units, model.periods, within=pyo.Binary, initialize=0))
+
+
+def add_status(model: Model, system: System, units: list[Unit]) -> None:
+    """What is known before any solve is a bound."""
+    rows, inf = {}, float("inf")
+    for unit in units:
+        must_run, available = system.case.series(unit.plant.must_run), system.available[unit.row].tolist()
+        for t in unit.periods:
+            before = [(-1.0, unit.on[t - 1])] if t > 1 else []
+            change = linear([(1.0, unit.on[t]), (-1.0, unit.start[t]), (1.0, unit.stop[t]), *before])
+            rows[unit.name, t] = change == (float(unit.was_on) if t == 1 else 0.0)
+            if not available[t - 1]:
+                unit.on[t].setub(0)
+            elif must_run[t - 1]:
+                unit.on[t].setlb(1)
+        if not unit.was_on or (unit.plant.p_initial or 0.0) > (
+            limit if (limit := unit.commitment.shutdown_limit) is not None else inf
+        ):
+            unit.stop[1].setub(0)
+    add_rows(model, "status_change", rows)

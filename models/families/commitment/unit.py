@@ -1,0 +1,66 @@
+"""What the families need to know of one committed unit. Periods count from 1."""
+
+from typing import Any
+
+import numpy as np
+
+from hydrothermal.models import ranges
+from hydrothermal.models.families.common import Model, Terms
+from hydrothermal.models.families.reserves import holding
+from hydrothermal.models.system import System
+
+_HAIR = 1e-9
+"""Hours."""
+
+
+class Unit:
+    """Lists by period have a first entry that is not used."""
+
+    def __init__(self, model: Model, system: System, row: int, most: Any) -> None:
+        plant: Any = system.ramped[row]
+        self.plant, self.row, self.name, self.commitment = plant, row, plant.name, system.commitments[row]
+        self.periods, self.last = range(1, system.periods + 1), system.periods
+        self.begins: list[float] = [0.0, 0.0, *np.cumsum(system.hours).tolist()]
+        self.was_on = self.commitment.initial_hours > 0
+        self.low: list[float] = [0.0, *system.while_on.p_min[row].tolist()]
+        self.high: list[float] = [0.0, *most.tolist()]
+        self.rise, self.fall = (
+            [0.0, *((np.inf if ramp is None else ramp) * system.hours).tolist()]
+            for ramp in (plant.ramp_up, plant.ramp_down)
+        )
+        self.first_limit, self.last_limit = (
+            [high if limit is None else min(limit, high) for high in self.high]
+            for limit in (self.commitment.startup_limit, self.commitment.shutdown_limit)
+        )
+        self.power, self.on, self.start, self.stop = (
+            [None, *(variable[self.name, t] for t in self.periods)]
+            for variable in (model.power, model.on, model.start, model.stop)
+        )
+        self.up: list[Terms] = holding(model, system, self.name, "up")
+        self.down: list[Terms] = holding(model, system, self.name, "down")
+
+    def holds(self, changed: int, t: int, hours: float) -> bool:
+        """Whether a change at the start of one period still holds in a later one."""
+        return t == changed or self.begins[t] < self.begins[changed] + hours - _HAIR
+
+    def holding_since(self, t: int, hours: float) -> list[int]:
+        """The periods, latest first, whose change would still hold in period t."""
+        found = [t]
+        while found[-1] > 1 and self.holds(found[-1] - 1, t, hours):
+            found.append(found[-1] - 1)
+        return found
+
+    def held_from_before(self, t: int) -> bool:
+        hours = self.commitment.min_up if self.was_on else self.commitment.min_down
+        return self.begins[t] < hours - abs(self.commitment.initial_hours) - _HAIR
+
+    def stays_on(self, started: int, t: int) -> bool:
+        return self.holds(started, t, self.commitment.min_up)
+
+
+def committed_units(model: Model, system: System) -> list[Unit]:
+    most = system.while_on.p_max.copy()
+    if any(row >= system.reservoir.start for row in system.commitments):
+        lakes = system.reservoir
+        most[lakes] = np.clip(ranges.formula_limits(system, exact=True).high, system.while_on.p_min[lakes], most[lakes])
+    return [Unit(model, system, row, most[row]) for row in system.commitments]

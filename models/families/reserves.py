@@ -1,0 +1,58 @@
+"""Reserve: Σ R(t) ≥ requirement(t), and each unit's P ± ΣR within its limit and its ramp.
+
+For a unit with a commitment, the reserve is a term of that unit's own limits and ramps.
+"""
+
+import numpy as np
+import pyomo.core as pyo
+
+from hydrothermal.models.families.common import Model, Terms, add_rows, add_variable, linear
+from hydrothermal.models.system import System
+from hydrothermal.models.typical import Typical
+
+
+def add_requirements(model: Model, system: System, typical: Typical) -> None:
+    if not (products := system.case.reserve):
+        return
+    which, units = system.holdings
+    model.holdings = pyo.Set(
+        initialize=[(products[i].name, system.names[row]) for i, row in zip(which, units)], dimen=2
+    )
+    required = np.array([system.case.series(product.requirement) for product in products])
+    zero, most = np.zeros(1), np.where(system.available[units], np.inf, 0.0)
+    add_variable(
+        model, "reserve", model.holdings, "Held, MW", low=zero, high=most, start=zero, size=typical.power[units]
+    )
+    rows = {}
+    for i, product in enumerate(products):
+        names = [system.names[row] for row in units[which == i]]
+        for t, amount in enumerate(required[i].tolist(), 1):
+            rows[product.name, t] = linear((1.0, model.reserve[product.name, name, t]) for name in names) >= amount
+    add_rows(model, "requirement", rows)
+
+
+def holding(model: Model, system: System, name: str, direction: str) -> list[Terms]:
+    """By period, from 1, all that a unit holds in one direction."""
+    own = [one.name for one in system.case.reserve if one.direction == direction and (one.name, name) in model.holdings]
+    return [[], *([(1.0, model.reserve[product, name, t]) for product in own] for t in model.periods)]
+
+
+def add_room(model: Model, system: System) -> None:
+    if not system.case.reserve:
+        return
+    rooms, ramps = {}, {}
+    for row in sorted(set(system.holdings[1].tolist()) - system.commitments.keys()):
+        name, unit, on = system.names[row], system.case.plants[row], system.available[row]
+        for direction, sign, limits in (("up", 1.0, system.p_max[row]), ("down", -1.0, system.p_min[row])):
+            ramp, before = getattr(unit, f"ramp_{direction}", None), getattr(unit, "p_initial", None)
+            for t, held in enumerate(holding(model, system, name, direction)):
+                if not (held and on[t - 1]):
+                    continue
+                reach = linear([(sign, model.power[name, t]), *held])
+                if np.isfinite(limits[t - 1]):
+                    rooms[name, direction, t] = reach <= sign * float(limits[t - 1])
+                if ramp is not None and (on[t - 2] if t > 1 else before is not None):
+                    earlier = model.power[name, t - 1] if t > 1 else before
+                    ramps[name, direction, t] = reach - sign * earlier <= ramp * model.hours[t]
+    add_rows(model, "reserve_room", rooms)
+    add_rows(model, "reserve_ramp", ramps)
