@@ -17,14 +17,22 @@ _OPTIONS = {
     "output_flag": False,
     "primal_feasibility_tolerance": 1e-9,
     "dual_feasibility_tolerance": 1e-9,
-    "mip_feasibility_tolerance": 1e-8,
     "small_matrix_value": 1e-12,
     "infinite_bound": 1e25,
     "infinite_cost": 1e25,
     "large_matrix_value": 1e20,
 }
+_LARGE, _DEVEX = 30_000, 1
+"""From this many rows on, the cheaper pricing rule is the faster one."""
 INFEASIBLE, UNBOUNDED = "infeasible", "unbounded"
 _MESSAGES = {_STATUS.kInfeasible: INFEASIBLE, _STATUS.kUnbounded: UNBOUNDED}
+_MESSAGES |= {_STATUS.kTimeLimit: "the time limit was reached", _STATUS.kInterrupt: "interrupted"}
+_BRANCHING = {
+    "primal_feasibility_tolerance": 1e-7,
+    "dual_feasibility_tolerance": 1e-7,
+    "mip_feasibility_tolerance": 1e-7,
+}
+_BRANCHING |= {"mip_rel_gap": 0.0}
 
 
 class Branched(NamedTuple):
@@ -36,20 +44,26 @@ class Branched(NamedTuple):
     message: str
 
 
+def _compressed(major: Array, minor: Array, value: Array, majors: int, minors: int) -> tuple[Array, Array, Array]:
+    """A sparse matrix as HiGHS takes it, with repeated entries added."""
+    keys, place = np.unique(major * max(minors, 1) + minor, return_inverse=True)
+    major, minor = np.divmod(keys, max(minors, 1))
+    starts = np.searchsorted(major, np.arange(majors))
+    return starts.astype(np.int32), minor.astype(np.int32), summed(place, value, len(keys))
+
+
 def _loaded(program: Program, integer: Array) -> highspy.Highs:
     row, column, value = program.rows.linear
     columns, rows = len(program.low), len(program.rows)
-    keys, place = np.unique(column * max(rows, 1) + row, return_inverse=True)
-    column, row = np.divmod(keys, max(rows, 1))
+    starts, row, value = _compressed(column, row, value, columns, rows)
     highs = highspy.Highs()
     for option, setting in _OPTIONS.items():
         highs.setOptionValue(option, setting)
     sides = (side - program.rows.constant for side in (program.row_low, program.row_high))
     highs.passModel(
-        *(columns, rows, len(keys), int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize)),
+        *(columns, rows, len(value), int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize)),
         *(float(program.objective.constant[0]), _costs(program), program.low, program.high, *sides),
-        *(np.searchsorted(column, np.arange(columns)).astype(np.int32), row.astype(np.int32)),
-        *(summed(place, value, len(keys)), integer.astype(np.int32)),
+        *(starts, row, value, integer.astype(np.int32)),
     )
     return highs
 
@@ -81,17 +95,29 @@ class Relaxation:
     """Integer variables count as continuous. A solve with other bounds or costs starts from the last basis."""
 
     def __init__(self, program: Program) -> None:
-        self._highs, self._program = _loaded(program, np.zeros(len(program.low), bool)), program
-        self._used = False
+        self._highs, self._program, self._used = _loaded(program, np.zeros(len(program.low), bool)), program, False
+        self._sides = np.array([program.row_low, program.row_high]) - program.rows.constant
+        if len(program.rows) > _LARGE:
+            self._highs.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX)
+
+    def _set_rows(self, program: Program) -> None:
+        sides, known = np.array([program.row_low, program.row_high]) - program.rows.constant, self._sides.shape[1]
+        if known < len(program.rows):
+            new = program.rows.take(np.arange(len(program.rows)) >= known)
+            starts, columns, values = _compressed(*new.linear, len(new), len(program.low))
+            self._highs.addRows(len(new), *sides[:, known:], len(values), starts, columns, values)
+        else:
+            sides = np.c_[sides, np.tile([[-np.inf], [np.inf]], known - len(program.rows))]
+        if len(moved := np.flatnonzero((sides[:, :known] != self._sides).any(axis=0))):
+            self._highs.changeRowsBounds(len(moved), moved.astype(np.int32), *sides[:, moved])
+        self._sides = sides
 
     def solve(self, program: Program, control: Control) -> Point:
-        """Of a program with the first one's rows. Their sides may differ."""
+        """The program's rows are those seen so far, with any sides. More may follow them, or the last may be left out."""
         highs, before, self._program = self._highs, self._program, program
+        self._set_rows(program)
         if len(moved := np.flatnonzero((program.low != before.low) | (program.high != before.high))):
             highs.changeColsBounds(len(moved), moved.astype(np.int32), program.low[moved], program.high[moved])
-        if len(moved := np.flatnonzero((program.row_low != before.row_low) | (program.row_high != before.row_high))):
-            sides = ((side - program.rows.constant)[moved] for side in (program.row_low, program.row_high))
-            highs.changeRowsBounds(len(moved), moved.astype(np.int32), *sides)
         if program.objective is not before.objective:
             highs.changeColsCost(len(program.low), np.arange(len(program.low), dtype=np.int32), _costs(program))
         events = [highs.cbSimplexInterrupt, highs.cbIpmInterrupt]
@@ -105,23 +131,28 @@ class Relaxation:
         if message != "optimal":
             return Point(program.start, np.zeros(len(program.rows)), False, message, NAME, steps)
         x = np.clip(solution.col_value, program.low, program.high)
-        return Point(x, 0.0 - np.array(solution.row_dual), True, message, NAME, steps)
+        return Point(x, 0.0 - np.array(solution.row_dual[: len(program.rows)]), True, message, NAME, steps)
 
     def ray(self) -> Array | None:
         """After `INFEASIBLE`, multipliers that HiGHS says show it."""
         _, exists, ray = self._highs.getDualRay()
-        return 0.0 - np.array(ray) if exists and np.any(ray) else None
+        return 0.0 - np.array(ray[: len(self._program.rows)]) if exists and np.any(ray) else None
 
 
 def branch(
-    program: Program, control: Control, room: float, start: Array | None, listen: Callable[[float, float], None]
+    program: Program,
+    control: Control,
+    room: float,
+    start: Array | None,
+    listen: Callable[[float, float], None],
+    enough: float = -np.inf,
 ) -> Branched:
-    """Search until the best point lies within `room` of the bound. `listen` hears both as they move."""
+    """Search until the best point lies within `room` of the bound, or below `enough`. `listen` hears both as they move."""
     # HiGHS's other tolerances are relative to the objective, which a constant would blur.
     offset = float(program.objective.constant[0])
     highs = _loaded(replace(program, objective=replace(program.objective, constant=np.zeros(1))), program.integer)
-    highs.setOptionValue("mip_rel_gap", 0.0)
-    highs.setOptionValue("mip_abs_gap", room)
+    for option, setting in (_BRANCHING | {"mip_abs_gap": room, "objective_target": enough - offset}).items():
+        highs.setOptionValue(option, setting)
     if start is not None:
         highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
     highs.cbMipInterrupt.subscribe(
@@ -130,6 +161,6 @@ def branch(
     message = _run(highs, control, [highs.cbMipInterrupt])
     info, solution = highs.getInfo(), highs.getSolution()
     found = info.primal_solution_status == int(highspy.SolutionStatus.kSolutionStatusFeasible)
-    bounded = message == "optimal" or control.stopped() is not None
+    bounded = message in ("optimal", _MESSAGES[_STATUS.kTimeLimit], _MESSAGES[_STATUS.kInterrupt])
     bound = info.mip_dual_bound + offset if bounded and np.isfinite(info.mip_dual_bound) else -np.inf
     return Branched(np.array(solution.col_value) if found else None, bound, max(info.mip_node_count, 0), message)

@@ -1,19 +1,19 @@
 """The optimum of a linear program with or without integers. HiGHS branches only if the relaxation will not do."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from hydrothermal.solvers.control import DEFAULT_SECONDS, Control
-from hydrothermal.solvers.engines import highs, local, proof, rounding
+from hydrothermal.solvers.engines import highs, local, proof, rounding, structured
 from hydrothermal.solvers.engines.arrays import Array
 from hydrothermal.solvers.engines.program import Point, Program, Rows
+from hydrothermal.solvers.engines.structured import Listener, Room, Structure
 
 _REFUTED = 1e-7
 _NO_FORCE = 1e-9
-_CLOSING = 10.0
+_CLOSING = 60.0
 
 
 class Solved(NamedTuple):
@@ -43,42 +43,68 @@ class LinearSolver:
         return local.judged(program, point) if point.converged else point
 
     def optimum(
-        self, room: Callable[[float], float], listen: Callable[[float, float], None] = lambda *_: None
+        self,
+        room: Room,
+        listen: Listener = lambda *_: None,
+        structure: Structure | None = None,
+        start: Array | None = None,
     ) -> Solved:
-        """`room` gives, for a value, how far below it a bound may lie. `listen` hears the best value and the bound."""
+        """`start` is a feasible point, if one is known."""
         program, control = self.program, self.control
-        relaxed = self.continuous(program, control)
-        if not relaxed.converged:
-            refuted = relaxed.message == highs.INFEASIBLE and self._is_refuted()
-            return Solved(None, infeasible=refuted, message=control.stopped() or relaxed.message)
-        with control.timing("verification"):
-            proven = proof.lower_bound(program, relaxed)
-        if not len(self.integers):
-            return Solved(relaxed, proven)
-        bound = -np.inf if proven is None else proven
-        listen(np.inf, bound)
-        control = replace(control, time_limit=control.time_limit or control.elapsed + DEFAULT_SECONDS)
-        diving = control.within(0.2 * control.remaining)
-        best = rounding.dive(program, relaxed, self.integers, lambda fixed: self.continuous(fixed, diving))
-        value = np.inf if best is None else program.value(best.x)
-        listen(value, bound)
-        if (best is not None and value - bound <= room(value)) or control.stopped():
-            return Solved(best, proven, message="" if best and value - bound <= room(value) else str(control.stopped()))
+        self._best: Point | None = None
+        self._value, self._bound, nodes = np.inf, -np.inf, None
+        limited = replace(control, time_limit=control.time_limit or control.elapsed + DEFAULT_SECONDS)
+        if structure and (
+            found := structured.search(program, structure, limited, room, listen, start, self._relaxation)
+        ):
+            self._take(found)
+            if found.message != "optimal" or self._is_closed(room):
+                return self._solved(found.nodes, found.message)
+            nodes = found.nodes
+        else:
+            relaxed = self.continuous(program, limited if structure else control)
+            if not relaxed.converged:
+                refuted = relaxed.message == highs.INFEASIBLE and self._is_refuted()
+                return Solved(None, infeasible=refuted, message=relaxed.message)
+            with control.timing("verification"):
+                proven = proof.lower_bound(program, relaxed)
+            if not len(self.integers):
+                return Solved(relaxed, proven)
+            self._bound = -np.inf if proven is None else proven
+            listen(np.inf, self._bound)
+            diving = limited.within(0.2 * limited.remaining)
+            self._keep(rounding.dive(program, relaxed, self.integers, lambda fixed: self.continuous(fixed, diving)))
+        listen(self._value, self._bound)
+        if self._is_closed(room) or limited.stopped():
+            return self._solved(nodes, "optimal" if self._is_closed(room) else str(limited.stopped()))
         found = highs.branch(
             program,
-            control,
-            min(room(program.value(relaxed.x)), room(value)),
-            None if best is None else best.x,
-            lambda cost, least: listen(min(cost, value), max(least, bound)),
+            limited,
+            min((room(one) for one in (self._bound, self._value) if np.isfinite(one)), default=room(0.0)),
+            start if self._best is None else self._best.x,
+            lambda cost, least: listen(min(cost, self._value), max(least, self._bound)),
         )
+        self._take(found)
+        return self._solved((nodes or 0) + found.nodes, found.message)
+
+    def _is_closed(self, room: Room) -> bool:
+        return self._best is not None and self._value - self._bound <= room(self._value)
+
+    def _keep(self, point: Point | None) -> None:
+        if point is not None and point.converged and (value := self.program.value(point.x)) < self._value:
+            self._best, self._value = point, value
+
+    def _take(self, found: highs.Branched) -> None:
+        """Its point is solved again with the integers exactly whole. A bound that this refutes is dropped."""
         if found.x is not None:
-            again = self.continuous(program.fixing(self.integers, np.rint(found.x[self.integers])))
-            best = again if again.converged and program.value(again.x) < value else best
-        if best is None or found.bound <= (value := program.value(best.x)) + 1e-6 * max(abs(value), 1.0):
-            bound = max(bound, found.bound)
-        infeasible = best is None and found.message == highs.INFEASIBLE
-        message = "" if found.message == "optimal" else control.stopped() or found.message
-        return Solved(best, bound if np.isfinite(bound) and not infeasible else None, infeasible, found.nodes, message)
+            self._keep(self.continuous(self.program.fixing(self.integers, np.rint(found.x[self.integers]))))
+        if found.bound <= self._value + 1e-6 * max(abs(self._value), 1.0):
+            self._bound = max(self._bound, found.bound)
+
+    def _solved(self, nodes: int | None, message: str) -> Solved:
+        infeasible = self._best is None and message == highs.INFEASIBLE
+        bound = self._bound if np.isfinite(self._bound) and not infeasible else None
+        return Solved(self._best, bound, infeasible, nodes, "" if message == "optimal" else message)
 
     def _is_refuted(self) -> bool:
         """With no objective, a bound above zero shows that there is no point at all."""

@@ -292,6 +292,29 @@ class Program:
         worst = np.concatenate([self.row_misses(x), self.low - x, x - self.high, [0.0]]).max()
         return float(worst) if np.isfinite(worst) else np.inf
 
+    def with_sums(self, sums: Linear) -> "Program":
+        """With further rows that any point keeps: `sums` weighs linear rows (its columns), each by its lower side if the
+        weight is positive and by its upper side if not. A solver derives cuts from one row that it would not from many.
+        """
+        row, column, value = self.rows.linear
+        order, count = np.argsort(row, kind="stable"), int(sums.row.max(initial=-1)) + 1
+        first, lengths = (
+            np.searchsorted(row[order], sums.column),
+            np.bincount(row, minlength=len(self.rows))[sums.column],
+        )
+        entries = order[np.arange(lengths.sum()) + np.repeat(first - np.cumsum(lengths) + lengths, lengths)]
+        terms = value[entries] * np.repeat(sums.value, lengths)
+        keys, place = np.unique(np.repeat(sums.row, lengths) * len(self.low) + column[entries], return_inverse=True)
+        total = summed(place, terms, len(keys))
+        kept = np.abs(total) > 1e-13 * summed(place, np.abs(terms), len(keys))
+        side = np.where(sums.value > 0, self.row_low[sums.column], self.row_high[sums.column])
+        least = summed(sums.row, sums.value * (side - self.rows.constant[sums.column]), count)
+        new = Linear(len(self.rows) + keys[kept] // len(self.low), keys[kept] % len(self.low), total[kept])
+        rows = replace(self.rows, constant=np.r_[self.rows.constant, np.zeros(count)]).plus(new)
+        return replace(
+            self, rows=rows, row_low=np.r_[self.row_low, least], row_high=np.r_[self.row_high, np.full(count, np.inf)]
+        )
+
     def fixing(self, columns: Array, values: Array) -> "Program":
         low, high = self.low.copy(), self.high.copy()
         low[columns] = high[columns] = values

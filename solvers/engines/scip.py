@@ -23,13 +23,15 @@ STRETCH = 100.0
 
 # On our programs the time goes into the LP. These cuts, strong branching and long rounds of tangents do not repay it.
 _UNUSED_SEPARATORS = ("aggregation", "gomory", "zerohalf", "rlt", "minor", "mixing", "mcf", "clique", "impliedbounds")
-_SETTINGS = {
+_LEAN = {
     **{f"separating/{name}/freq": -1 for name in _UNUSED_SEPARATORS},
-    "propagating/obbt/freq": -1,
     "branching/pscost/priority": 1_000_000,
     "nodeselection/bfs/stdpriority": 1_000_000,
     "separating/maxrounds": 1,
     "lp/pricing": "d",
+}
+_SETTINGS = {
+    "propagating/obbt/freq": -1,
     "nlp/disable": True,
     "misc/catchctrlc": False,
     "constraints/components/maxprerounds": 0,
@@ -155,7 +157,8 @@ class _Separator(pyscipopt.Sepa):
 class Search:
     """`x[j]` is the program's variable j as a SCIP expression. Add cuts to `scip` before the first `advance`."""
 
-    def __init__(self, program: Program, rows: Array, near: Array | None = None) -> None:
+    def __init__(self, program: Program, rows: Array, near: Array | None = None, combinatorial: bool = False) -> None:
+        """A `combinatorial` program keeps SCIP's own cuts, branching and heuristics."""
         self._unit = STRETCH * _magnification(program, near)
         """What the objective is multiplied by."""
         program = _without_traces(replace(program, objective=program.objective.times(np.array([self._unit / STRETCH]))))
@@ -166,8 +169,10 @@ class Search:
             program = replace(program, objective=replace(program.objective, constant=np.zeros(1)))
         self.scip = scip = pyscipopt.Model()
         scip.hideOutput()
-        scip.setHeuristics(pyscipopt.SCIP_PARAMSETTING.OFF)
-        scip.setParams({**_SETTINGS, "separating/maxcuts": max(20, len(program.low) // 30)})
+        scip.setParams(_SETTINGS)
+        if not combinatorial:
+            scip.setHeuristics(pyscipopt.SCIP_PARAMSETTING.OFF)
+            scip.setParams({**_LEAN, "separating/maxcuts": max(20, len(program.low) // 30)})
         self._factors = np.where(program.integer, 1.0, STRETCH)
         self.variables = [
             scip.addVar(vtype="I" if integer else "C", lb=_finite(low * factor), ub=_finite(high * factor))

@@ -1,0 +1,207 @@
+"""The search of a mixed-integer linear program whose main integers form a grid: a row per machine, a column per step.
+
+HiGHS has a good bound early on such programs, and a good point late. So identical machines are merged, the relaxation is
+tightened by cuts of our own, and a point is made from it before HiGHS branches.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from hydrothermal.solvers.control import Control
+from hydrothermal.solvers.engines import cuts, highs, proof, rounding
+from hydrothermal.solvers.engines.arrays import Array
+from hydrothermal.solvers.engines.program import Linear, Point, Program
+from hydrothermal.solvers.engines.twins import Twins
+
+Room = Callable[[float], float]
+"""For a value, how far below it a bound may lie."""
+Listener = Callable[[float, float], None]
+"""Hears the best value and the bound."""
+
+_CUT_ROUNDS, _DIVES, _STEPS_DOWN, _MOST_NEAR = 8, 60, 3, 600
+_WHOLE = 1e-6
+_WORTH_MERGING = 0.9
+
+
+class Structure(NamedTuple):
+    grid: Array
+    sums: Linear
+    """Sums of rows that are knapsacks in the grid's columns; see `Program.with_sums`."""
+    shared: Array
+    """The rows that tie the machines together."""
+    alike: Array
+    """A column of each machine whose sum with a twin can as a rule be split again."""
+    coupled: bool
+    """Whether the rest is a hard program by itself. Splitting twins would mean solving it again from nothing."""
+
+
+class _Search:
+    def __init__(
+        self,
+        program: Program,
+        structure: Structure,
+        control: Control,
+        room: Room,
+        listen: Listener,
+        known: highs.Relaxation,
+    ) -> None:
+        self.control, self.room, self.listen = control, room, listen
+        summed = program.with_sums(structure.sums)
+        count = len(summed.rows) - len(program.rows)
+        shared = np.r_[structure.shared, len(program.rows) : len(summed.rows)]
+        self.twins = Twins(summed, shared, structure.alike)
+        if not (merging := self.twins.kept.mean() < _WORTH_MERGING and not structure.coupled):
+            self.twins = Twins(summed, shared, structure.alike[:0])
+        self.program, self.grid = self.twins.merged, np.unique(self.twins.place[structure.grid], axis=0)
+        self.knapsacks = len(self.program.rows) - count + np.arange(count)
+        self.least = self.program.row_low[self.knapsacks]
+        self.program = self._with_knapsacks(-np.inf)  # they add nothing to the relaxation
+        self.relaxation = highs.Relaxation(self.program) if merging else known
+        self.best: Array | None = None
+        self.value, self.bound = np.inf, -np.inf
+
+    def _with_knapsacks(self, least: Array | float) -> Program:
+        row_low = self.program.row_low.copy()
+        row_low[self.knapsacks] = least
+        return replace(self.program, row_low=row_low)
+
+    @property
+    def done(self) -> bool:
+        closed = self.best is not None and self.value - self.bound <= self.room(self.value)
+        return closed or self.control.stopped() is not None
+
+    def offer(self, x: Array | None) -> None:
+        if x is not None and (value := self.program.value(x)) < self.value:
+            self.best, self.value = x, value
+        self.listen(self.value, self.bound)
+
+    def root(self) -> Point:
+        point = self.relaxation.solve(self.program, self.control)
+        for _ in range(_CUT_ROUNDS if point.converged else 0):
+            tighter = cuts.with_cuts(self.program, point.x, self.knapsacks, self.least)
+            if tighter is self.program:
+                break
+            again = self.relaxation.solve(tighter, self.control)
+            gain = tighter.value(again.x) - tighter.value(point.x) if again.converged else -np.inf
+            self.program = tighter
+            point = (
+                again
+                if again.converged
+                else replace(
+                    point, multipliers=np.r_[point.multipliers, np.zeros(len(tighter.rows) - len(point.multipliers))]
+                )
+            )
+            if gain < 2e-6 * abs(tighter.value(point.x)):
+                break
+        if point.converged and (proven := proof.lower_bound(self.program, point)) is not None:
+            self.bound = proven
+            self.offer(None)
+        return point
+
+    def dive(self, point: Point, control: Control) -> None:
+        """Each solve starts from the last basis. At first small fractions go down. Then large ones go up, and whatever
+        is on stays on, or each fraction would only move to the next machine.
+        """
+        program, grid = self.program, self.grid
+        for step in range(_DIVES):
+            values = point.x[grid]
+            floor, ceiling = np.floor(values + _WHOLE), np.ceil(values - _WHOLE)
+            if not (fraction := (values - floor) * (floor < ceiling)).any():
+                integers, held = np.flatnonzero(program.integer), program.fixing(grid, floor)
+                whole = rounding.dive(held, point, integers, lambda fixed: self.relaxation.solve(fixed, control))
+                self.offer(None if whole is None else whole.x)
+                return
+            low, high = program.low[grid], program.high[grid]
+            small, large = (fraction > 0) & (fraction < 0.3), fraction >= 0.6 * fraction.max()
+            largest = fraction == fraction.max()
+            trials = [(low, np.where(small, floor, high))] if step < _STEPS_DOWN and small.any() else []
+            trials += [(np.where(large, ceiling, floor), high), (np.where(largest, ceiling, low), high)]
+            for sides in [*trials, (low, np.where(largest, floor, high))]:
+                trial = replace(program, low=program.low.copy(), high=program.high.copy())
+                trial.low[grid], trial.high[grid] = sides
+                if (found := self.relaxation.solve(trial, control)).converged:
+                    break
+            else:
+                return
+            program, point = trial, found
+
+    def nearby(self, point: Point, control: Control) -> None:
+        """Branch only where the relaxation is fractional or changes, and one step around it.
+
+        If that is too much, then only where it is fractional or the best point differs from it.
+        """
+        values, start = point.x[self.grid], None
+        changes = np.abs(np.diff(values)) > _WHOLE
+        free = np.abs(values - np.rint(values)) > _WHOLE
+        free |= np.pad(changes, ((0, 0), (1, 0))) | np.pad(changes, ((0, 0), (0, 1)))
+        free |= np.c_[free[:, 1:], free[:, -1]] | np.c_[free[:, 0], free[:, :-1]]
+        if free.sum() > _MOST_NEAR:
+            start = self.best
+            free = np.abs(values - np.rint(values if start is None else start[self.grid])) > _WHOLE
+        fixed = self._with_knapsacks(self.least).fixing(self.grid[~free], np.rint(values[~free]))
+        room = self.room(self.program.value(point.x))
+        found = highs.branch(
+            fixed,
+            control,
+            0.2 * room,
+            start,
+            lambda cost, _: self.listen(min(cost, self.value), self.bound),
+            self.bound + room,
+        )
+        self.offer(found.x)
+
+    def branch(self, control: Control) -> highs.Branched:
+        found = highs.branch(
+            self._with_knapsacks(self.least),
+            control,
+            min((self.room(one) for one in (self.bound, self.value) if np.isfinite(one)), default=self.room(0.0)),
+            self.best,
+            lambda cost, least: self.listen(min(cost, self.value), max(least, self.bound)),
+        )
+        self.bound = max(self.bound, found.bound)
+        self.offer(found.x)
+        return found
+
+    def whole(self, control: Control) -> Array | None:
+        """The best point, with each merged machine's sums split among its twins."""
+        if self.best is None or self.twins.kept.all():
+            return self.best
+        slack = max(self.room(self.value) - (self.value - self.bound), 0.01 * self.room(self.value))
+        for narrow in (True, False):
+            found = highs.branch(self.twins.split(self.best, narrow), control, 0.5 * slack, None, lambda *_: None)
+            if found.x is not None:
+                break
+        return found.x
+
+
+def search(
+    program: Program,
+    structure: Structure,
+    control: Control,
+    room: Room,
+    listen: Listener,
+    start: Array | None,
+    known: highs.Relaxation,
+) -> highs.Branched | None:
+    """None if the relaxation has no optimum. Splitting the twins may cost a little, and leave a gap.
+
+    Unless twins are merged, the search runs on the `known` relaxation of the program, and leaves it a good basis.
+    """
+    begun, own = control.elapsed, _Search(program, structure, control, room, listen, known)
+    if not (root := own.root()).converged:
+        return None
+    seconds, nodes, message = control.elapsed - begun, 0, "optimal"
+    own.control = control = control.within(max(control.remaining - 0.5 * seconds, 0.8 * control.remaining))
+    own.offer(None if start is None else own.twins.summed(start))
+    if not own.done:
+        own.dive(root, control)
+    if not own.done:
+        own.nearby(root, control.within(min(max(2.5 * seconds, 1.0), 0.5 * control.remaining)))
+    if not own.done:
+        *_, nodes, message = own.branch(control)
+    elif own.best is None or own.value - own.bound > room(own.value):
+        message = str(control.stopped())
+    return highs.Branched(own.whole(control.closing(max(5 * seconds, 10.0))), own.bound, nodes, message)
