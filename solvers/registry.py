@@ -36,7 +36,7 @@ _DISCRETE = frozenset({"valve points", "power zones", "discharge zones", "clippi
 
 BLACK_BOX = _SMOOTH | _DISCRETE
 METHODS = {
-    "ipopt": Method("ipopt", _SMOOTH | _DISCRETE | OPERATIONS),
+    "ipopt": Method("ipopt", _SMOOTH | _DISCRETE | OPERATIONS - {"commitment"}),
     "newton": Method("newton", _PAPERS | {"curtailment"}),
     "lambda-gamma": Method("lambda_gamma", _COUPLED),
     "analytic": Method("analytic.method", _COUPLED | {"exponential emissions"}),
@@ -70,7 +70,9 @@ def referee(system: System) -> str:
 
 def instead(system: System) -> str:
     """The methods that take a case, with the one that suits it first."""
-    first = [referee(system)] if is_linear(system) or system.nonsmooth() else ["analytic", "ipopt"]
+    first = (
+        [referee(system)] if is_linear(system) or system.nonsmooth() or system.commitments else ["analytic", "ipopt"]
+    )
     *others, last = [name for name in dict.fromkeys([*first, *METHODS]) if accepts(name, system)]
     return f"use {', '.join(others)} or {last}" if others else f"use {last}"
 

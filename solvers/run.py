@@ -102,7 +102,7 @@ def _run_built_in(system: System, method: str, control: Control, options: Mappin
     else:
         if turn_follows and not _breaks_the_case(result):
             result = _after_a_global_turn(system, result, control, added)
-    if result.feasible or (result.status == "unsolved" and control.stopped()):
+    if result.feasible or (result.status == "unsolved" and (control.stopped() or used_up)):
         return result
     return _explained(system, result, findings, control, model)
 
@@ -145,7 +145,12 @@ def _explained(system: System, result: Result, findings: list[Violation], contro
         return _verified(system, replace(inside(result).outcome, message=message), result.method, control)
     with control.timing("diagnosis"):
         diagnosis = diagnose(system, model, control, result.status == "infeasible", findings)
-    if diagnosis.schedule is not None and model is None and result.method in ("ipopt", "global"):
+    if (
+        diagnosis.schedule is not None
+        and model is None
+        and result.method in ("ipopt", "global")
+        and not system.commitments
+    ):
         again = _verified(system, optimum.polish(system, diagnosis.schedule, control), result.method, control)
         if again.feasible or inside(again).outcome.unbounded:
             return again
@@ -166,7 +171,7 @@ def _automatic(system: System, added: "Additions | None") -> list[str]:
     """The methods that `auto` tries, until one proves its answer."""
     linear = registry.is_linear(system) and (added is None or added.is_linear)
     first = ["highs"] if linear else []
-    if system.nonsmooth() or (added is not None and added.has_own_integers):
+    if system.nonsmooth() or system.commitments or (added is not None and added.has_own_integers):
         return [*first, "global"]
     if system.branches():
         return [*first, "global"] if first else ["ipopt", "global"]

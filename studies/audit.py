@@ -59,7 +59,7 @@ def _within_rounding(system: System, given: Columns, places: dict[str, int | Non
     """Per residual, where it is no larger than what moving each value within its last digit does to it."""
     rng, residuals = np.random.default_rng(0), _residuals(system, given)
     moves = [np.zeros_like(residual.amount) for residual in residuals]
-    half = {quantity: 0.0 if count is None else 0.5 * 10.0**-count for quantity, count in places.items()}
+    half = {quantity: 0.0 if count is None else 0.5 * 10.0**-count for quantity, count in places.items()} | {"on": 0.0}
     for _ in range(_TRIALS if any(half.values()) else 0):
         shaken = {
             key: (row + half[key[0]] * rng.choice([-1, 1], len(row)) * (np.array(row) != 0)).tolist()

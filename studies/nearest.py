@@ -1,5 +1,7 @@
 """The feasible schedule nearest to a given one, by least squares over what was given."""
 
+from dataclasses import replace
+
 import numpy as np
 import pyomo.core as pyo
 
@@ -11,8 +13,11 @@ from hydrothermal.solvers.common.modelled import descent
 from hydrothermal.solvers.common.modelled.landscape import Landscape
 from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.engines.translation import Translation
+from hydrothermal.solvers.results.verdict import inside
+from hydrothermal.solvers.run import run
 
 _DERIVED_WEIGHT = 1e-3
+_SECONDS = 10.0
 
 
 def nearest_feasible(system: System, schedule: Schedule, given: Columns, control: Control) -> Schedule | None:
@@ -20,11 +25,18 @@ def nearest_feasible(system: System, schedule: Schedule, given: Columns, control
     system = system.without_valve_points()
     model = build(system)
     terms = []
-    for quantity, values in ((name, own) for name, own in schedule.items() if len(own)):
+    for quantity, values in (
+        (name, own) for name, own in schedule.items() if len(own) and name not in ("on", "reserve")
+    ):
         for ((name, _), entry), value in zip(model.component(quantity).items(), values.ravel().tolist()):
             weight = 1.0 if (quantity, name) in given or quantity == "spill" else _DERIVED_WEIGHT
             terms.append(weight * (model.scaling_factor[entry] * (entry - value)) ** 2)
     model.objective.expr = pyo.quicksum(terms)
+    if system.commitments:
+        changes = (1 - entry if was > 0.5 else entry for entry, was in zip(model.on.values(), schedule.on.ravel()))
+        model.objective.expr += pyo.quicksum(changes)
+        brief = replace(control.within(_SECONDS), gap=1e-3)
+        return inside(run(system, "global", brief, {}, model)).schedule
     land = Landscape(system, model, Translation.of(model))
     start = np.clip(land.place(schedule), land.exact.low, land.exact.high)
     found = None if len(land.switches) else descent.polish(land, start, control)

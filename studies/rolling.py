@@ -14,6 +14,7 @@ from hydrothermal.models import river
 from hydrothermal.models.arrays import Array
 from hydrothermal.models.evaluator import Evaluation
 from hydrothermal.models.limits import wind_power
+from hydrothermal.models.referee import commitment, reserves
 from hydrothermal.models.referee.fixed_head import fixed_head_discharge
 from hydrothermal.models.referee.objectives import running_total
 from hydrothermal.models.schedule import Schedule
@@ -25,17 +26,21 @@ from hydrothermal.solvers.results.verdict import inside
 from hydrothermal.solvers.run import MethodLike, run
 
 _TAIL_BLOCKS = 12
-_AT_THE_END = ("v_min", "v_max", "e_min", "e_max", "outage")
+_AT_THE_END = ("v_min", "v_max", "e_min", "e_max", "outage", "must_run")
 """A block has the last period's value of these, and the mean of all other series."""
 
 
 def carried(system: System, schedule: Schedule, done: int) -> dict[str, Any]:
     """The case as plain data, in the state that the first `done` periods leave: outputs, volumes, stores and rivers."""
     data, state, last = system.case.to_dict(), Evaluation(system, schedule), done - 1
+    was_on, lasted = commitment.history(system, schedule.on)
     plants = (unit for kind in ("thermal", "hydro", "reservoir") for unit in data.get(kind, []))
     for row, unit in enumerate(plants):
         if row < system.thermal.stop or unit.keys() & {"ramp_up", "ramp_down", "p_initial"}:
-            unit["p_initial"] = schedule.power[row, last] if system.available[row, last] else None
+            unit["p_initial"] = schedule.power[row, last] if state.system.available[row, last] else None
+        if row in system.commitments:
+            i = list(system.commitments).index(row)
+            unit["commitment"]["initial_hours"] = lasted[i, done] * (1 if was_on[i, done] else -1)
     for store, energy in zip(data.get("storage", []), state.derived["energy"]):
         store["e_initial"] = max(energy[last], 0.0)
     for i, plant in enumerate(data.get("reservoir", [])):
@@ -92,7 +97,7 @@ def _window(system: System, schedule: Schedule, done: int, fine: int) -> Case:
     data.pop("hours", None)
     for (*_, key), holder in each_series(data):
         if isinstance(values := holder[str(key)], list):
-            series = np.array(values, dtype=bool if key == "outage" else float)
+            series = np.array(values, dtype=bool if key in ("outage", "must_run") else float)
             mean = np.where(starts == ends, series[starts], np.add.reduceat(series * system.hours, starts) / hours)
             holder[str(key)] = series[ends] if key in _AT_THE_END else mean
     spans = system.volume_per_flow_hour * system.hours[:done]
@@ -102,10 +107,22 @@ def _window(system: System, schedule: Schedule, done: int, fine: int) -> Case:
     for plant, discharge in zip(data.get("reservoir", []), schedule.discharge):
         if "water" in plant:
             plant["water"] = max(plant["water"] - discharge[:done] @ spans, 0.0)
+    if done and system.case.reserve:
+        _keep_on_what_cannot_stop(system, schedule, done, data)
     if done and system.case.caps:
         so_far = Evaluation(system.until(done), schedule)
         data["caps"] = {name: cap - float(running_total(so_far, name)) for name, cap in system.case.caps.items()}
     return Case(**data | {"hours": hours, "start": None, "utc_offset": None})
+
+
+def _keep_on_what_cannot_stop(system: System, schedule: Schedule, done: int, data: dict[str, Any]) -> None:
+    """A shut-down limit counts the last period's reserve, of which `p_initial` does not tell."""
+    last = (schedule.power + reserves.held(system, schedule.reserve, "up"))[:, done - 1]
+    plants = [unit for kind in ("thermal", "hydro", "reservoir") for unit in data.get(kind, [])]
+    for row, own in system.commitments.items():
+        if own.shutdown_limit is not None and last[row] > own.shutdown_limit + 1e-7 * system.peak:
+            plants[row]["must_run"] = flags = np.zeros(len(data["demand"]), bool) | plants[row].get("must_run", False)
+            flags[0] = True
 
 
 def solve_rolling(

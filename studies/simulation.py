@@ -38,6 +38,7 @@ def simulate(system: System, schedule: Schedule, samples: int, seed: int) -> dic
 
 class _Draws:
     def __init__(self, certain: System, moments: Moments, schedule: Schedule, seed: int) -> None:
+        certain = Evaluation(certain, schedule).system
         self.system, self.moments, self.mean = certain, moments, schedule.power
         self.rng = np.random.default_rng(seed)
         values, vectors = np.linalg.eigh(moments.correlation)

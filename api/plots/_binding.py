@@ -7,6 +7,7 @@ import numpy as np
 
 from hydrothermal.models.arrays import Array, by_period, column
 from hydrothermal.models.evaluator import Evaluation
+from hydrothermal.models.referee import ramps
 from hydrothermal.models.referee.common import TOLERANCE, judged
 from hydrothermal.models.referee.groups import group_outputs
 from hydrothermal.models.referee.storage import energy_size
@@ -59,9 +60,8 @@ def _power_ranges(state: Evaluation) -> Iterator[_Range]:
         names, held = system.names[system.storage], state.derived["energy"]
         yield _Range(("storage e_min", "storage e_max"), names, held, low, high, energy_size(state))
     units = system.ramped
-    own, on = power[: len(units)], system.available[: len(units)]
-    rise = np.diff(own, prepend=column(units, "p_initial", np.nan))
-    rise = np.where(on & np.c_[on[:, :1], on[:, :-1]], rise, np.nan)
+    own, (rise, holds) = power[: len(units)], ramps.changes(system, power)
+    rise = np.where(holds, rise, np.nan)
     down, up = (column(units, key) * system.hours for key in ("ramp_down", "ramp_up"))
     yield _Range(("ramp_down", "ramp_up"), system.names, rise, -down, up, judged(own, system.peak))
 
@@ -107,7 +107,9 @@ def _zone_edges(state: Evaluation) -> Iterator[Reached]:
 def reached(state: Evaluation) -> Iterator[Reached]:
     """Outages, then each limit that is reached where there was a choice, then free power that is not taken."""
     system, power = state.system, state.schedule.power
-    yield from _ranked("outage", system.names, ~system.available, np.ones_like(power))
+    yield from _ranked(
+        "outage", system.names, by_period(system.case.plants, "outage") + 0 * power > 0, np.ones_like(power)
+    )
     for keys, names, values, low, high, size in (*_power_ranges(state), *_water_ranges(state)):
         for key, limit in ((keys[1], high), (keys[0], low)):
             yield from _ranked(key, names, (np.abs(values - limit) <= NEAR * size) & (low < high), values)

@@ -1,15 +1,20 @@
 """A model in which the demands, the water, the end volumes and the limits may give, at a price."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.core as pyo
 
 from hydrothermal.models.arrays import Array
+from hydrothermal.models.evaluator import Evaluation
+from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
 from hydrothermal.models.typical import typical
 from hydrothermal.models.violations import Violation
 from hydrothermal.solvers.engines.translation import Translation
+
+BY_THE_REFEREE = "commitment"
 
 
 class Give(NamedTuple):
@@ -47,6 +52,7 @@ class Elastic:
         if limits:
             self._reservoir_limits()
             self._row_limits()
+            self._commitments()
             self._ramps()
         for row in own:
             self._loosen(row, row.name, None, None, "", float(scales[id(row)]), np.inf)
@@ -95,6 +101,9 @@ class Elastic:
             if store.e_final is not None:
                 size = sizes.power[i] * system.hours.mean()
                 self._loosen(model.final_energy[store.name], "e_final", store.name, None, "MWh", size, store.e_final)
+        for (name, t), row in model.requirement.items() if system.case.reserve else ():
+            if row.active:
+                row.set_value(row.body - self._give("requirement", name, t, "MW", -1, system.peak, row.lb) >= row.lb)
         for name, cap in system.case.caps.items():
             if (row := model.cap[name]).active:
                 size = max(abs(cap), abs(pyo.value(row.body, exception=False) or 0.0)) or 1.0
@@ -152,6 +161,24 @@ class Elastic:
             for row in rows.values():
                 row.deactivate()
 
+    def _commitments(self) -> None:
+        """These gives only let a schedule break a rule. The referee then says by how many hours or MW."""
+        model, system = self.model, self.system
+        model.add_component(f"elastic_limit_{len(self.gives)}_of_commitments", bounds := pyo.ConstraintList())
+        for name, (row, commitment) in zip(system.owners(("committed",)), system.commitments.items()):
+            for t in model.periods:
+                for key in ("min_up", "min_down"):
+                    rows = model.component(key)
+                    if getattr(commitment, key) and (name, t) in rows and (own := rows[name, t]).active:
+                        own.set_value(own.body - self._give(BY_THE_REFEREE, name, t, "h", 1, 1.0, np.inf) <= own.ub)
+                on = model.on[name, t]
+                if on.lb == 1 and system.case.series(system.ramped[row].must_run)[t - 1]:  # type: ignore[union-attr]
+                    on.setlb(0)
+                    bounds.add(on + self._give(BY_THE_REFEREE, name, t, "h", 1, 1.0, 1.0) >= 1)
+            if commitment.initial_hours > 0 and (stop := model.stop[name, 1]).ub == 0:
+                stop.setub(1)
+                bounds.add(stop <= self._give(BY_THE_REFEREE, name, 1, "h", 1, 1.0, 1.0))
+
     def _limit(
         self, key: str, unit: str, measure: str, sign: int, size: float, room: float, sides: dict[int, Any]
     ) -> None:
@@ -173,15 +200,25 @@ class Elastic:
             for row in rows.values():
                 row.deactivate()
 
-    def mends(self, amounts: Array) -> list[Violation]:
+    def mends(self, amounts: Array, schedule: Schedule) -> list[Violation]:
         """The gives that are above zero. The model must hold the point's values."""
         found = []
         for give, amount in zip(self.gives, amounts.tolist()):
-            if amount > 0:
+            if amount > 0 and give.constraint != BY_THE_REFEREE:
                 period = give.period
                 if give.rows is not None:
                     period = min(give.rows.items(), key=lambda own: own[1].uslack())[0]
                 size = float(amount * give.size)
                 change = give.sign * size if give.measure else None
                 found.append(Violation(give.constraint, give.unit, period, size, give.measure, change))
-        return found
+        return found + self._broken_rules(schedule)
+
+    def _broken_rules(self, schedule: Schedule) -> list[Violation]:
+        """The worst miss of each unit's minimum times and limits, and every period in which it must run."""
+        worst: dict[Any, Violation] = {}
+        for miss in Evaluation(self.system, schedule).violations() if self.system.commitments else ():
+            if miss.constraint in ("min_up", "min_down", "shutdown_limit", "must_run"):
+                key = miss.constraint, miss.unit, miss.period if miss.constraint == "must_run" else None
+                if key not in worst or miss.amount > worst[key].amount:
+                    worst[key] = replace(miss, change=miss.change or -1.0)
+        return list(worst.values())

@@ -19,7 +19,7 @@ from hydrothermal.solvers.common.modelled import descent
 from hydrothermal.solvers.common.modelled.landscape import OPEN, Found, Landscape
 from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.diagnosis.causes import with_causes
-from hydrothermal.solvers.diagnosis.elastic import Elastic, Give
+from hydrothermal.solvers.diagnosis.elastic import BY_THE_REFEREE, Elastic, Give
 from hydrothermal.solvers.engines import local, proof
 from hydrothermal.solvers.engines.linear import LinearSolver, Solved
 from hydrothermal.solvers.engines.program import Point, Program, Rows
@@ -69,6 +69,8 @@ def diagnose(system: System, model: Any, control: Control, proven: bool, known: 
     for limits in () if valves_matter else (False, True):
         with deep_expressions():
             search = _Search(system, build(system) if model is None else model.clone(), control, limits, mends)
+        if system.commitments and not search.linear:
+            break  # the smooth solves would take the commitment as continuous
         first = search.solve(search.prices(*_PREFERENCES[0]), None)
         if first is not None and not search.amounts(first.point).any():
             if search.land.own_integers.sum() > len(search.land.switches) and not search.linear:
@@ -78,21 +80,35 @@ def diagnose(system: System, model: Any, control: Control, proven: bool, known: 
                 return Diagnosis(False, [], schedule)
             break
         found = search.fewest(first, list(known)) if first else []
+        mends = _blaming_commitments(mends, found)
         mends = found if found and (not mends or _rank(found) < _rank(mends)) else mends
         proven = proven or (bool(found) and search.bounded_away_from_zero())
         limited = system.operated or system.case.reservoir or len(search.elastic.model.ramp)
-        if (mends and _rank(mends) == (1, 0)) or control.stopped() or not limited:
+        if (mends and _rank(mends) == (1, 0) and not system.commitments) or control.stopped() or not limited:
             break
     proven = proven or _scip_proves_it(system, model, control.within(_SCIP_SECONDS))
-    if proven and not mends and (valves_matter or not known) and not control.stopped():
+    if proven and not mends and (valves_matter or system.commitments or not known) and not control.stopped():
         with deep_expressions():
             mends = _Search(system, build(system) if model is None else model.clone(), control, True, []).by_scip()
     return Diagnosis(proven, mends or list(known))
 
 
+def _blaming_commitments(mends: list[Violation], others: list[Violation]) -> list[Violation]:
+    """`mends`, with the commitment's rules that the `others` would ease in their place as their cause."""
+    rules = [f"{one.unit}'s {one.constraint}" for one in others if one.constraint in ("min_up", "min_down", "must_run")]
+    cause = " and ".join(list(dict.fromkeys(rules))[:_NAMED])
+    kept = {(one.constraint, one.unit, one.period): one.amount for one in others}
+    return [
+        replace(mend, cause=cause)
+        if cause and kept.get((mend.constraint, mend.unit, mend.period), 0.0) < 0.999 * mend.amount
+        else mend
+        for mend in mends
+    ]
+
+
 def _is_indirect(mend: Violation) -> bool:
     """Whether a demand gives in place of something else."""
-    return mend.constraint == "balance" and mend.cause is not None
+    return mend.constraint in ("balance", "requirement") and mend.cause is not None
 
 
 def _rank(mends: list[Violation]) -> tuple[int, int]:
@@ -117,6 +133,8 @@ class _Search:
             "v_final": water,
             "e_final": water,
             "caps": water,
+            "requirement": water,
+            BY_THE_REFEREE: 1e-4,
             "spill_max": 20 * limit,
         }
 
@@ -174,7 +192,7 @@ class _Search:
         best = min(answers, key=lambda one: np.count_nonzero(self.amounts(one.point)))
         best = self.solve(self.prices(1.0, 1.0), best, self.amounts(best.point) > 0) or best
         self.land.translation.load(self.elastic.model, replace(best.point, converged=False))
-        mends = self.elastic.mends(self._with_room(best))
+        mends = self.elastic.mends(self._with_room(best), self.land.reader.schedule(best.point.x))
         return with_causes(self.land.system, self.land.reader.schedule(best.point.x), mends, plain)
 
     def by_scip(self) -> list[Violation]:
@@ -195,7 +213,9 @@ class _Search:
         land.translation.load(self.elastic.model, point := Point(best, np.zeros(0), False, "", "SCIP"))
         amounts = self.amounts(point)
         more = np.array([1e-4 if give.constraint == "caps" else 1e-6 for give in self.elastic.gives])
-        return self.elastic.mends(np.minimum(amounts + more * (amounts > 0), program.high[self.columns]))
+        return self.elastic.mends(
+            np.minimum(amounts + more * (amounts > 0), program.high[self.columns]), land.reader.schedule(best)
+        )
 
     def _with_room(self, found: Found) -> Array:
         """A hair more than the least, so that the mended case has room inside its limits, unless that is too much."""

@@ -10,7 +10,7 @@ from hydrothermal.data.errors import MethodRefused
 from hydrothermal.models.builder import build
 from hydrothermal.models.features import curvature
 from hydrothermal.models.system import System
-from hydrothermal.solvers.common.modelled import gaps, switches
+from hydrothermal.solvers.common.modelled import commitments, gaps, switches
 from hydrothermal.solvers.common.modelled.extraction import Reader
 from hydrothermal.solvers.common.modelled.spillage import spilt
 from hydrothermal.solvers.control import Control
@@ -42,7 +42,8 @@ def solve_model(system: System, model: Any, control: Control) -> Outcome:
         )
     reader, solver = Reader(system, model, translation), LinearSolver(program, control)
     record = gaps.Record("highs", scale, control)
-    found = solver.optimum(lambda value: gaps.room(system, scale, value, control.gap), record.note)
+    structure = commitments.structure(system, model, translation, reader.additions.balance_rows)
+    found = solver.optimum(lambda value: gaps.room(system, scale, value, control.gap), record.note, structure)
     if found.point is None:
         if found.infeasible:
             reader.additions.refuse_rewired()

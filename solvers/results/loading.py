@@ -19,7 +19,7 @@ from hydrothermal.models.system import System
 from hydrothermal.models.violations import Violation
 from hydrothermal.solvers.results.outcome import Outcome
 from hydrothermal.solvers.results.result import Result
-from hydrothermal.solvers.results.saving import WHOLE_RESULT, is_workbook
+from hydrothermal.solvers.results.saving import WHOLE_RESULT, flat, is_workbook
 
 
 def load_result(source: PathLike | Mapping[str, Any]) -> Result:
@@ -56,7 +56,8 @@ def _restore(document: Mapping[str, Any]) -> Result:
     system = System(Case(**document["case"]))
 
     def table(name: str, kinds: tuple[str, ...]) -> Array:
-        rows = [document[name][unit] for unit in system.owners(kinds)] if kinds else document[name]
+        given = flat(document.get(name) if kinds and not system.owners(kinds) else document[name])
+        rows = [given[unit] for unit in system.owners(kinds)] if kinds else given
         return np.array(rows, dtype=float).reshape(system.shape(kinds))
 
     scheduled = document["power"] is not None
@@ -66,7 +67,11 @@ def _restore(document: Mapping[str, Any]) -> Result:
         bound=document["bound"],
         infeasible=document["status"] == "infeasible",
         mends=[Violation(**violation) for violation in document["violations"]],
-        slopes={one.name: table(one.name, one.owners) for one in SLOPES if document[one.name] is not None},
+        slopes={
+            one.name: table(one.name, one.owners)
+            for one in SLOPES
+            if one.applies(system.case) and document[one.name] is not None
+        },
         cap_price=document.get("cap_price"),
         iterations=document["iterations"],
         history=[dict(row) for row in document["history"]],

@@ -9,7 +9,7 @@ import numpy as np
 
 from hydrothermal.data.case import Case
 from hydrothermal.data.formats.files import PathLike
-from hydrothermal.data.schema.quantities import QUANTITIES, Quantity
+from hydrothermal.data.schema.quantities import HOLDING, QUANTITIES, Quantity
 from hydrothermal.models.arrays import Array
 from hydrothermal.models.referee import objectives, water
 from hydrothermal.solvers.results import saving, summary
@@ -36,7 +36,11 @@ class Result(Verdict):
         if (values := self._inside.values(quantity.name)) is None:
             return None
         if quantity.owners:
-            return pd.DataFrame(self._inside.by_unit(quantity.name), index=period_index(self.case), copy=True)
+            table = pd.DataFrame(self._inside.by_unit(quantity.name), index=period_index(self.case), copy=True)
+            if quantity.owners == HOLDING:
+                pairs = [tuple(label.split(":", 1)) for label in table]
+                table.columns = pd.MultiIndex.from_tuples(pairs, names=["reserve", "unit"])
+            return table
         return pd.Series(values, index=period_index(self.case), name=quantity.name, copy=True)
 
     @property
@@ -87,6 +91,8 @@ class Result(Verdict):
             rows = None if (values := self._inside.values(quantity.name)) is None else _listed(values)
             by_unit = rows is not None and quantity.owners
             document[quantity.name] = dict(zip(self._inside.system.owners(by_unit), rows or ())) if by_unit else rows
+            if by_unit == HOLDING:
+                document[quantity.name] = _nested(document[quantity.name])
         return document | {
             "in_transit": self.in_transit,
             "cost_parts": self.cost_parts,
@@ -123,6 +129,13 @@ class Result(Verdict):
 
 for _quantity in QUANTITIES:
     setattr(Result, _quantity.name, property(partial(Result._table, quantity=_quantity), doc=_quantity.meaning))
+
+
+def _nested(by_label: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    nested: dict[str, dict[str, Any]] = {}
+    for label, row in by_label.items():
+        nested.setdefault(label.partition(":")[0], {})[label.partition(":")[2]] = row
+    return nested
 
 
 def _listed(values: Array) -> list[Any]:

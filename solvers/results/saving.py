@@ -29,6 +29,13 @@ def known(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
+def flat(table: Any) -> Any:
+    """A reserve's rows under labels such as `Spinning:Coal`. Any other table stays as it is."""
+    if isinstance(table, dict) and any(isinstance(own, dict) for own in table.values()):
+        return {f"{product}:{unit}": row for product, own in table.items() for unit, row in own.items()}
+    return table
+
+
 def is_workbook(target: PathLike) -> bool:
     return Path(target).suffix.lower() == ".xlsx"
 
@@ -37,7 +44,7 @@ def _by_period(document: Mapping[str, Any], *keys: str) -> list[Sequence[Any]]:
     """Each name stands behind a prefix such as `power:`, so a spreadsheet takes none for a number or a formula."""
     table: dict[str, Any] = {"period": range(1, len(document["case"]["demand"]) + 1), "time": document["time"]}
     for key in keys:
-        values = document.get(key)
+        values = flat(document.get(key))
         table |= {f"{key}:{name}": row for name, row in values.items()} if isinstance(values, dict) else {key: values}
     table = {header: values for header, values in table.items() if values is not None}
     return [list(table), *zip(*table.values())]

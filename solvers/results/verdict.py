@@ -42,7 +42,10 @@ class Inside(NamedTuple):
         """One of `QUANTITIES`, if it is known."""
         if self.evaluation is None or not BY_NAME[name].applies(self.system.case):
             return None
-        return self.outcome.slopes.get(name) if BY_NAME[name].slope else self.evaluation.values(BY_NAME[name])
+        if BY_NAME[name].slope:
+            return self.outcome.slopes.get(name)
+        values = self.evaluation.values(BY_NAME[name])
+        return np.rint(values).astype(int) if name == "on" else values
 
     def by_unit(self, name: str) -> dict[str, Array] | None:
         values = self.values(name)

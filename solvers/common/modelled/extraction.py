@@ -1,6 +1,7 @@
 """Read a schedule, its prices and the user's own constraints off a point of a translated model."""
 
 from dataclasses import replace
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -119,12 +120,14 @@ class Reader:
         hydro, reservoirs = system.names[system.hydro], system.names[system.reservoir]
         released = [plant.name for plant in system.case.reservoir if plant.water is not None]
         every_period = [(name, t) for name in reservoirs for t in range(1, system.periods + 1)]
+        products = [reserve.name for reserve in system.case.reserve]
         families = [
             self.additions.balance_rows,
             translation.rows_at(model.component("water_use"), hydro),
             translation.rows_at(model.component("water_balance"), every_period),
             translation.rows_at(model.component("turbine_water"), released),
             translation.rows_at(model.component("cap") if system.case.caps else None, system.case.caps),
+            translation.rows_at(model.component("requirement") if products else None, product(products, model.periods)),
         ]
         rows = np.concatenate(families)
         moves = np.r_[self.additions.balance_factors, 1 / np.append(translation.row_scale, 1.0)[rows[system.periods :]]]
@@ -134,7 +137,9 @@ class Reader:
         noise = np.abs(slopes) < 1e-8 * gradient[gradient > 0].min(initial=1.0)
         slopes[noise] = 0.0
         rises = slopes * np.abs(moves) * translation.objective_scale
-        price, fixed_head, stored, turbined, capped = np.split(rises, np.cumsum([len(own) for own in families])[:-1])
+        price, fixed_head, stored, turbined, capped, held = np.split(
+            rises, np.cumsum([len(own) for own in families])[:-1]
+        )
         details = dict(outcome.details)
         if released:
             details["release_value"] = {
@@ -144,6 +149,8 @@ class Reader:
             price = self._at_most_shedding(price, program, optimum)
         values = 0.0 - np.r_[np.repeat(fixed_head, system.periods), stored].reshape(-1, system.periods)
         found = {"price": price / system.hours + 0.0, "water_value": values}
+        if products:
+            found["reserve_price"] = held.reshape(-1, system.periods) / system.hours + 0.0
         caps = {name: None if np.isnan(rise) else 0.0 - rise for name, rise in zip(system.case.caps, capped.tolist())}
         return replace(outcome, slopes=found, cap_price=caps or None, details=details)
 

@@ -135,7 +135,11 @@ class Landscape:
     def lobes(self, x: Array) -> Array:
         """The valve-point units' outputs, in lobes above their minimum."""
         columns = self.power[self.valve_units]
-        return (self.natural(x, columns) - self.system.valve_origin[self.valve_units]) / self.spacing
+        origin = self.system.valve_origin.copy()
+        for on, unit in zip(self.columns(self.model.on) if self.system.commitments else (), self.system.commitments):
+            if unit < len(origin):
+                origin[unit] *= x[on]
+        return (self.natural(x, columns) - origin[self.valve_units]) / self.spacing
 
     def choice_at(self, x: Array) -> Choice:
         valve = np.clip(np.rint(self.lobes(x)), 0, self.exact.high[self.valve]).astype(int)

@@ -66,4 +66,4 @@ def fixed_choice_outcome(land: Landscape, found: Found, bound: float | None, con
     outcome = land.reader.priced(outcome, land.with_every_row(program), land.widened(found.point))
     if not land.exact.integer.any():
         return outcome
-    return replace(outcome, details={"prices": switches.FIXED, **outcome.details})
+    return replace(outcome, details={"prices": switches.label(land.system), **outcome.details})

@@ -36,7 +36,7 @@ def relaxation(land: Landscape, exact: bool, as_built: bool, near: Array | None 
     rows = np.ones(len(land.exact.rows), bool)
     rows[land.surface_rows] = exact
     program = _tightened(land, water, power)
-    search = Search(program, rows, near)
+    search = Search(program, rows, near, combinatorial=bool(land.system.commitments))
     if not exact and land.surface_rows.size:
         search.scip.setParam("limits/gap", _LOOSE_GAP)
     states = _add_surfaces(search, land, water)
@@ -74,7 +74,7 @@ def _add_surfaces(search: Search, land: Landscape, water: ranges.WaterRanges) ->
         return search.x[column] * float(land.sizes[column]) + float(land.translation.origins[column])
 
     for i, plant in enumerate(system.case.reservoir):
-        if plant.power is None or (volume[i] < 0).any() or (land.discharge[i] < 0).any():
+        if plant.power is None or plant.commitment or (volume[i] < 0).any() or (land.discharge[i] < 0).any():
             continue
         levels, share = [plant.v_initial, *map(natural, volume[i])], float(system.head_share[i, 0])
         for t, (start, end) in enumerate(pairwise(levels)):
@@ -160,7 +160,7 @@ def _add_chords(search: Search, land: Landscape, power: Range) -> None:
         for t, column in enumerate(land.power[unit]):
             size, first = land.sizes[column], land.system.valve_origin[unit, t]
             low, high = ((side[unit, t] - first) / land.spacing[row, 0] for side in power)
-            if column not in search.squares or high - low > _MOST_CHORDS:
+            if column not in search.squares or unit in land.system.commitments or high - low > _MOST_CHORDS:
                 continue
             width = float(land.spacing[row, 0] / size)
             slack = width**2 * (search.x[land.above[row, t]] + search.x[land.below[row, t]])

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 
 from hydrothermal.models.arrays import Array
+from hydrothermal.models.system import System
+from hydrothermal.solvers.common.modelled import commitments
 from hydrothermal.solvers.common.modelled.extraction import Reader
 from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.engines import local, rounding
@@ -36,10 +38,16 @@ def by_ipopt(control: Control) -> rounding.Solve:
     return lambda program: local.optimum(program, control)
 
 
+def label(system: System) -> str:
+    return commitments.FIXED if system.commitments else FIXED
+
+
 def priced(reader: Reader, outcome: Outcome, program: Program, x: Array, held: Array, solve: rounding.Solve) -> Outcome:
-    """With the slopes at a point whose `held` columns are whole."""
-    outcome = reader.priced(outcome, *rounding.held_where_needed(program, x, held, solve))
-    return replace(outcome, details={"prices": FIXED, **outcome.details})
+    """With the slopes at a point whose `held` columns are whole. A commitment is always fixed."""
+    fixed = np.intersect1d(held, commitments.columns(reader.system, reader.model, reader.translation))
+    program = program.fixing(fixed, x[fixed])
+    outcome = reader.priced(outcome, *rounding.held_where_needed(program, x, np.setdiff1d(held, fixed), solve))
+    return replace(outcome, details={"prices": label(reader.system), **outcome.details})
 
 
 def settled(program: Program, relaxed: Point, switches: Array, control: Control) -> Point | None:

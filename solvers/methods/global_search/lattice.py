@@ -19,7 +19,7 @@ def are_plain(land: Landscape) -> bool:
     """Whether each valve-point unit has the same quadratic curve and the same limits in every period."""
     system, units = land.system, land.valve_units
     same = all((limit[units] == limit[units, :1]).all() for limit in (system.p_min, system.p_max))
-    return bool(same and system.available[units].all() and not system.cost_tables.keys() & set(units.tolist()))
+    return bool(same and not system.may_be_idle[units].any() and not system.cost_tables.keys() & set(units.tolist()))
 
 
 def applies(land: Landscape) -> bool:

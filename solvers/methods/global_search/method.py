@@ -10,10 +10,11 @@ from hydrothermal.models import ranges
 from hydrothermal.models.builder import build
 from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
-from hydrothermal.solvers.common.modelled import descent, gaps, optimum, switches
+from hydrothermal.solvers.common.modelled import commitments, descent, gaps, optimum, switches
 from hydrothermal.solvers.common.modelled.landscape import Found, Landscape
 from hydrothermal.solvers.common.modelled.relaxation import relaxation
 from hydrothermal.solvers.control import DEFAULT_SECONDS, Control
+from hydrothermal.solvers.engines import outer
 from hydrothermal.solvers.engines.program import Program
 from hydrothermal.solvers.engines.scip import Search
 from hydrothermal.solvers.engines.translation import Translation
@@ -62,6 +63,7 @@ class _Run:
         self._redispatched: Found | None = None
         self.bound = _separate_minimum(self.land) if as_built else -np.inf
         self.record = gaps.Record("global", self.scale, control)
+        self.engine = "SCIP"
         self.nodes, self.empty, self.ending = 0, False, "SCIP ended within its own tolerances"
 
     def outcome(self) -> Outcome:
@@ -74,10 +76,13 @@ class _Run:
                 self.offer(land.found(point))
         if not self.closed:
             land.reader.additions.refuse_rewired()
-            self._search_and_bound()
+            if land.system.operated and outer.applies(land.exact) and land.exact.objective.quadratic.value.any():
+                self._by_outer_approximation()
+            if not (self.closed or (self.best and self.control.stopped())):
+                self._search_and_bound()
         bound = self.bound if np.isfinite(self.bound) and not (self.empty or self.refuted) else None
         if self.best is None:
-            message = "SCIP proved that no schedule exists" if self.empty else self.control.stopped()
+            message = f"{self.engine} proved that no schedule exists" if self.empty else self.control.stopped()
             return Outcome(
                 infeasible=self.empty,
                 bound=bound and bound * self.scale,
@@ -93,7 +98,7 @@ class _Run:
             iterations=self.nodes,
             history=self.record.history,
             message=message,
-            solver=f"SCIP and {outcome.solver}",
+            solver=f"{self.engine} and {outcome.solver}",
         )
 
     @property
@@ -129,11 +134,11 @@ class _Run:
         return replace(control, time_limit=control.elapsed + seconds)
 
     def _search_and_bound(self) -> None:
-        land, control = self.land, self.inner
+        land, control, self.engine = self.land, self.inner, "SCIP"
         if self.as_built and land.valve.size > _FEW_VALVES and fleet.applies(land.system) and self._by_days():
             return
         smooth = descent.smooth_optimum(land, self._briefly())
-        self.offer(smooth and descent.finish(land, smooth, self._briefly()))
+        self.offer(None if land.system.commitments else smooth and descent.finish(land, smooth, self._briefly()))
         if self.best is None and smooth is not None and not control.stopped():
             self.offer(tangents.first_schedule(land, smooth.point.x, control.within(0.5 * control.remaining)))
         if control.stopped():
@@ -142,7 +147,7 @@ class _Run:
         near = None if known is None else known.point.x
         search = relaxation(land, exact=False, as_built=self.as_built, near=near)
         self._branch(search, control.within(0.2 * control.remaining), root_only=True)
-        if smooth is not None and not self.closed and self.scale > 0:
+        if smooth is not None and not self.closed and self.scale > 0 and not land.system.commitments:
             searching = control.within(_SEARCH_SHARE * control.remaining)
             self._redispatch(searching.within(searching.remaining / (4 if lattice.applies(land) else 1)))
             self._improve(smooth, searching)
@@ -150,6 +155,30 @@ class _Run:
         self._branch(search, control)
         if not (self.closed or control.stopped()) and land.system.surface.any():
             self._branch(relaxation(land, exact=True, as_built=self.as_built, near=near), control)
+
+    def _by_outer_approximation(self) -> None:
+        land, scale, self.engine = self.land, self.scale, "HiGHS"
+        where = land.system, land.model, land.translation
+
+        def listen(_: float, bound: float) -> None:
+            self.record.note(np.inf if self.best is None else self.best.value, max(bound, self.bound))
+
+        for found in outer.rounds(
+            outer.Tangents(land.exact, *commitments.switches_of_outputs(*where)),
+            self.inner,
+            lambda value: gaps.room(land.system, scale, value, self.control.gap),
+            listen,
+            commitments.structure(*where, land.reader.additions.balance_rows),
+        ):
+            self.bound = max(self.bound, -np.inf if found.bound is None else found.bound)
+            self.empty, self.nodes = found.infeasible, self.nodes + (found.nodes or 0)
+            if found.point is not None and land.is_feasible(found.point.x):
+                linked = not land.kept.all()  # the multipliers must be those of the program without such rows
+                polished = descent.polish(land, found.point.x, self.inner.closing(5.0)) if linked else None
+                self.offer(polished or (land.as_it_is(found.point.x) if linked else land.found(found.point)))
+            if self.closed or found.message:
+                self.ending = found.message or self.ending
+                return
 
     def _by_days(self) -> bool:
         """A dynamic dispatch. Says whether that gave a schedule; if not, the general search must look for one."""

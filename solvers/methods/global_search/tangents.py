@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from hydrothermal.models.arrays import Array
-from hydrothermal.solvers.common.modelled import descent
+from hydrothermal.solvers.common.modelled import commitments, descent
 from hydrothermal.solvers.common.modelled.landscape import Found, Landscape
 from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.engines.linear import LinearSolver
@@ -14,15 +14,17 @@ from hydrothermal.solvers.engines.program import Linear, Program, Rows
 _ROUNDS = 8
 
 
-def _missing_least(land: Landscape, x: Array) -> Program:
-    """The curved rows become tangents that may be missed, and the sum of those misses is the objective."""
+def _missing_least(land: Landscape, x: Array, costed: bool) -> Program:
+    """The curved rows become tangents that may be missed, at a price. If `costed`, the objective's tangent counts too."""
     exact, curved = land.exact, np.tile(np.flatnonzero(~land.exact.rows.is_linear), 2)
     slacks, none = len(x) + np.arange(len(curved)), np.zeros(len(curved))
     integer = exact.integer.copy()
     integer[land.valve] = False
     return replace(
         exact,
-        objective=Rows.single(slacks, none + 1),
+        objective=exact.objective.tangent(x)
+        .times(np.array([1e-3 * costed]))
+        .plus(Rows.single(slacks, none + 1).linear),
         rows=exact.rows.tangent(x).plus(Linear(curved, slacks, np.repeat([1.0, -1.0], len(curved) // 2))),
         low=np.r_[exact.low, none],
         high=np.r_[exact.high, none + np.inf],
@@ -32,8 +34,12 @@ def _missing_least(land: Landscape, x: Array) -> Program:
 
 
 def first_schedule(land: Landscape, x: Array, control: Control) -> Found | None:
+    """A commitment decides most of the cost, so there the objective is kept."""
+    structure = commitments.structure(land.system, land.model, land.translation, land.reader.additions.balance_rows)
+    costed = structure is not None
     for _ in range(_ROUNDS):
-        chosen = LinearSolver(_missing_least(land, x), control).optimum(lambda value: 0.5 * value + 1e-7).point
+        solver = LinearSolver(_missing_least(land, x, costed), control.within(control.remaining / (1 + costed)))
+        chosen = solver.optimum(lambda value: (1e-3 if costed else 0.5) * abs(value) + 1e-7, structure=structure).point
         if chosen is None:
             return None
         x = chosen.x[: len(x)]

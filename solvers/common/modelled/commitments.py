@@ -1,0 +1,71 @@
+"""Where a model's commitment stands in its program, for the search and for the prices."""
+
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from hydrothermal.models.arrays import Array
+from hydrothermal.models.system import System
+from hydrothermal.solvers.engines.program import Linear
+from hydrothermal.solvers.engines.structured import Structure
+from hydrothermal.solvers.engines.translation import Translation
+
+FIXED = "with the commitment fixed"
+_FEW_RESERVOIRS = 10
+
+
+def columns(system: System, model: Any, translation: Translation) -> Array:
+    """Of every `on`, `start` and `stop`."""
+    found = [translation.columns_of(model.component(name)) for name in ("on", "start", "stop") if system.commitments]
+    return np.setdiff1d(np.concatenate([np.zeros(0, int), *found]), -1)
+
+
+def structure(system: System, model: Any, translation: Translation, balance: Array) -> Structure | None:
+    """Each period's balance and upward reserves, less the units' ceilings, say that enough capacity must be on."""
+    if not system.commitments or (on := translation.columns_of(model.on).reshape(-1, system.periods)).min() < 0:
+        return None
+    names, periods = list(model.committed_units), range(1, system.periods + 1)
+
+    def rows(component: str, keys: list[Any], *more: Any) -> Array:
+        entries = ((*np.atleast_1d(np.array(key, object)), t, *more) for key, t in product(keys, periods))
+        return translation.rows_at(model.component(component) if keys else None, entries).reshape(-1, system.periods)
+
+    upward = [one.name for one in system.case.reserve if one.direction == "up"]
+    others = [(name, "up") for name in system.names if name not in model.switched_units] if upward else []
+    at_least, at_most = (
+        np.r_[balance[None], rows("requirement", upward)],
+        np.r_[rows("output_ceiling", names, 1), rows("reserve_room", others)],
+    )
+    table, signs = np.r_[at_least, at_most], np.repeat([1.0, -1.0], [len(at_least), len(at_most)])
+    program = translation.program
+    which, t = np.nonzero(
+        (table >= 0) & program.rows.is_linear[table] & (balance >= 0) & program.rows.is_linear[balance]
+    )
+    weights = signs[which] * translation.row_scale[table[which, t]] / system.peak
+    usable = np.isfinite(np.where(weights > 0, program.row_low[table[which, t]], program.row_high[table[which, t]]))
+    sums = Linear(np.unique(t[usable], return_inverse=True)[1], table[which, t][usable], weights[usable])
+    shared = [
+        translation.rows_of(model.component(name))
+        for name in ("requirement", "group_limit", "cap")
+        if name in model.built_in
+    ]
+    return Structure(
+        on,
+        sums,
+        np.concatenate([balance, *shared]),
+        on[[name in model.fast_units for name in names], 0],
+        coupled=len(system.case.reservoir) > _FEW_RESERVOIRS,
+    )
+
+
+def switches_of_outputs(system: System, model: Any, translation: Translation) -> tuple[Array, Array]:
+    """By column: the `on` of a committed unit's output or −1, and an output's period or else a number of its own."""
+    count = len(translation.program.low)
+    switch, kind = np.full(count, -1), -1 - np.arange(count)
+    power = translation.columns_of(model.power).reshape(-1, system.periods)
+    if power.min() >= 0:
+        kind[power] = np.arange(system.periods)
+        if system.commitments:
+            switch[power[list(system.commitments)]] = translation.columns_of(model.on).reshape(-1, system.periods)
+    return switch, kind
