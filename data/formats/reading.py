@@ -9,7 +9,7 @@ from typing import Any
 
 from hydrothermal.data.case import Case
 from hydrothermal.data.errors import CaseWarning, InputError, Problem, brief, suggest
-from hydrothermal.data.formats import copies, letters, quoted
+from hydrothermal.data.formats import copies, letters, pglib_uc, quoted
 from hydrothermal.data.formats.doubts import doubts
 from hydrothermal.data.formats.files import PathLike, read_document
 from hydrothermal.data.formats.tables import links, reader, sources
@@ -106,6 +106,8 @@ def _draft(path: Path, options: Options) -> Draft:
 def _document(document: Mapping[str, Any], folder: Path, options: Options) -> Draft:
     if "status" in document and isinstance(document.get("case"), Mapping):
         document = document["case"]  # a saved result holds its case
+    if pglib_uc.is_one(document):
+        document = pglib_uc.as_case(plain(document))
     rules.refuse_oversize(document)
     draft = Draft([], options, plain(document))
     quoted.unquote(draft)
