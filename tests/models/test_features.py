@@ -35,6 +35,8 @@ EXAMPLES = {
     "deficit": {"deficit_cost": 0},
     "future cost": {"future_cost": [{"constant": 1}]},
     "groups": {"group": [{"name": "G", "units": ["T"], "p_max": 99}]},
+    "commitment": {"thermal": [thermal(p_max=99, commitment={"initial_hours": 1})]},
+    "reserves": {"reserve": [{"name": "R", "requirement": 1}]},
     "caps": {"caps": {"cost": 1e9}},
     "valve points": {"thermal": [thermal(valve={"amplitude": 5, "frequency": 0.1})]},
     "power zones": {"thermal": [thermal(prohibited_power=[[5, 9]])]},
@@ -112,7 +114,8 @@ def test_a_refusal_lists_the_methods_that_would_take_the_case():
 
 def test_a_feature_has_one_name_in_every_layer():
     def rooms(folder):
-        return {path.stem.removeprefix("test_") for path in (ROOT / folder).glob("*.py")} - {"__init__", "common"}
+        found = {path.stem.removeprefix("test_") for path in (ROOT / folder).iterdir()}
+        return found - {"__init__", "__pycache__", "common"}
 
     assert rooms("models/referee") == rooms("models/families")
     assert rooms("models/families") <= rooms("data/schema") & rooms("tests/models/features")

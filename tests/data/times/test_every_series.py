@@ -18,6 +18,7 @@ PARTS = {
     "storage": {"charge_max": 1, "discharge_max": 1, "e_max": 1},
     "market": {"price": 1},
     "group": {"units": ["A"]},
+    "reserve": {"requirement": 1, "units": ["A"]},
 }
 
 
