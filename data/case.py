@@ -8,13 +8,14 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, ValidationError
 
 from hydrothermal.data.errors import InputError, Problem, suggest
-from hydrothermal.data.schema import rules, timeline, versions
+from hydrothermal.data.schema import network, rules, timeline, versions
 from hydrothermal.data.schema.explain import blank_out, explain, locate
 from hydrothermal.data.schema.future_cost import Cut
 from hydrothermal.data.schema.groups import Group
 from hydrothermal.data.schema.horizon import Units
 from hydrothermal.data.schema.losses import Losses
 from hydrothermal.data.schema.markets import Market
+from hydrothermal.data.schema.network import Bus, Line
 from hydrothermal.data.schema.objectives import objective_names
 from hydrothermal.data.schema.plants import Hydro, Reservoir, Thermal
 from hydrothermal.data.schema.pumps import Pump
@@ -55,7 +56,9 @@ class Case(Part):
     )
     name: Text = field("A label", default="")
     source: Text = field("Where the numbers come from, and what is assumed", default="")
-    demand: tuple[Number, ...] = field("One value per period; its length is the horizon", "MW")
+    demand: tuple[Number, ...] = field(
+        "One value per period; its length is the horizon. With buses it is their sum, and may be left out", "MW"
+    )
     hours: OneOrList[Positive] = field("Period lengths, a series", "h", 1.0)
     start: Stamp | None = field("Time stamp of the first period", default=None)
     timezone: Name | None = field("IANA zone in which time stamps are shown, such as `Europe/Oslo`", default=None)
@@ -79,6 +82,9 @@ class Case(Part):
     group: tuple[Group, ...] = field("Limits on sums of outputs", default=())
     caps: Table[Number] = field("The greatest total of an objective, by its name", default=FrozenDict())
     reserve: tuple[Reserve, ...] = field("Reserve products", default=())
+    bus: tuple[Bus, ...] = field("The network's buses", default=())
+    line: tuple[Line, ...] = field("The network's lines", default=())
+    base_mva: Positive = field("The base of the lines' reactances", "MVA", 100.0)
     losses: Losses | None = field("Transmission losses", "MW", None)
     uncertainty: Uncertainty | None = field("Random outputs and coefficients", default=None)
 
@@ -86,7 +92,8 @@ class Case(Part):
         raw = plain(fields)
         rules.refuse_oversize(raw)
         durations.convert(raw)
-        found = list(indexed.align(raw, Notation()))
+        found = [*indexed.align(raw, Notation()), *network.settle_demand(raw)]
+        rules.refuse_oversize(raw)
         try:
             super().__init__(**raw)
         except ValidationError as error:
@@ -159,6 +166,9 @@ class Case(Part):
         if changes.keys() == {"weights"} and (weights := self._valid_weights(changes["weights"])):
             return self.model_copy(update={"weights": weights})  # sweeps pass here a thousand times
         fields = {**dict(self), **changes}
+        if changes.get("bus") and "demand" not in changes:
+            lists = any(isinstance(own[str(at[-1])], list) for at, own in each_series(plain({"bus": changes["bus"]})))
+            fields |= {"demand": None} | ({} if lists else {"periods": changes.get("periods", self.periods)})
         if hasattr(getattr(changes.get("demand"), "index", None), "nlevels") and not self._keeps_a_series(fields):
             open_keys = {"start", "hours"} - changes.keys()
             outdated = indexed.outdated(fields, changes["demand"].index, open_keys)
@@ -196,6 +206,7 @@ class Case(Part):
 
     def __repr__(self) -> str:
         counts = [f"{len(getattr(self, kind))} {kind}" for kind in KINDS if getattr(self, kind)]
+        counts += [f"{len(self.bus)} buses, {len(self.line)} lines"] * bool(self.bus)
         return f"<Case {self.name!r}: {self.periods} periods; {', '.join(counts)}>"
 
     __str__ = __repr__

@@ -19,6 +19,7 @@ from hydrothermal.models.families import (
     future_cost,
     groups,
     losses,
+    network,
     objectives,
     outflows,
     production,
@@ -35,15 +36,16 @@ from hydrothermal.models.system import System
 from hydrothermal.models.typical import typical
 
 _ALWAYS_READ = (
-    *("periods", "hours", "demand", "inflow", "weight", "reservoirs", "clipping_plants", "power", "discharge", "spill"),
+    *("periods", "hours", "inflow", "weight", "reservoirs", "clipping_plants", "power", "discharge", "spill"),
     *("volume", "valve_point", "above_valve", "below_valve", "in_band", "clipped", "producing"),
 )
 
 
-def build(system: System) -> Model:
+def build(system: System, lean: bool = False) -> Model:
     """A plain ConcreteModel. `demand`, `inflow` and `weight` are mutable parameters.
 
     What only an operator's day needs is added only where it is used, so its names stay free for the user's own parts.
+    A `lean` model leaves out a network's branches.
     """
     sizes = typical(system)
     with PauseGC():
@@ -54,7 +56,10 @@ def build(system: System) -> Model:
         losses.add_losses(model, system)
         balance.add_demand(model, system)
         deficit.add_deficit(model, system)
-        balance.add_balance(model, system)
+        if system.grid:
+            (network.add_islands if lean else network.add_network)(model, system, system.grid)
+        else:
+            balance.add_balance(model, system)
         groups.add_groups(model, system)
         ramps.add_ramps(model, system)
         reserves.add_room(model, system)
@@ -110,12 +115,20 @@ def current_case(model: Model) -> Case:
     case = getattr(model, "case", None)
     if not isinstance(case, Case):
         raise InputError("this model was not made by hydrothermal.build; use pyomo's SolverFactory('ipopt_bundled')")
-    for name in (*_ALWAYS_READ, *(name for name in ("pumped", "deficit", "on", "reserve") if name in model.built_in)):
+    for name in (
+        *_ALWAYS_READ,
+        "bus_demand" if case.bus else "demand",
+        *(name for name in ("pumped", "deficit", "on", "reserve", "flow", "bus_deficit") if name in model.built_in),
+    ):
         if model.component(name) is None:
             raise InputError(f"the model's `{name}` has been deleted, but a result is read from it; build it anew")
     changes: dict[str, Any] = {}
-    if (demand := tuple(entry.value for entry in model.demand.values())) != case.demand:
+    if not case.bus and (demand := tuple(entry.value for entry in model.demand.values())) != case.demand:
         changes["demand"] = demand
+    if case.bus:
+        loads = np.reshape([entry.value for entry in model.bus_demand.values()], (-1, case.periods)).tolist()
+        if any(tuple(row) != case.series(bus.demand) for bus, row in zip(case.bus, loads)):
+            changes["bus"] = [{"name": bus.name, "demand": row} for bus, row in zip(case.bus, loads)]
     inflow = np.reshape([entry.value for entry in model.inflow.values()], (-1, case.periods)).tolist()
     if any(tuple(row) != case.series(plant.inflow) for plant, row in zip(case.reservoir, inflow)):
         changes["reservoir"] = [{**dict(plant), "inflow": row} for plant, row in zip(case.reservoir, inflow)]
@@ -127,7 +140,8 @@ def current_case(model: Model) -> Case:
 
 def set_parameters(model: Model, case: Case, before: Case) -> None:
     """Give the model's mutable parameters, which are those of `before`, the values of a case that is else the same."""
-    model.demand.store_values(dict(enumerate(case.demand, 1)))
+    if not case.bus:
+        model.demand.store_values(dict(enumerate(case.demand, 1)))
     for plant, old in zip(case.reservoir, before.reservoir):
         if plant.inflow != old.inflow:
             model.inflow.store_values({(plant.name, t): flow for t, flow in enumerate(case.series(plant.inflow), 1)})

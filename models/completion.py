@@ -9,6 +9,7 @@ from hydrothermal.models import river
 from hydrothermal.models.allotment import shared_out
 from hydrothermal.models.arrays import Array, column
 from hydrothermal.models.referee.losses import transmission_loss
+from hydrothermal.models.referee.network import injections
 from hydrothermal.models.referee.production import reservoir_output, surface_value
 from hydrothermal.models.referee.water import volumes
 from hydrothermal.models.schedule import Schedule
@@ -69,11 +70,45 @@ def complete(system: System, given: Columns) -> tuple[Schedule, list[str]]:
     if len(missing) > 1:
         names = ", ".join(f"power:{system.names[i]}" for i in missing)
         raise InputError(f"the balance determines one output only; the schedule needs all but one of {names}")
+    unserved = _shed(system, known).sum(axis=0) if system.grid else known.get(("deficit", ""))
     for unit in missing.tolist():
         power[unit] = 0.0
-        power[unit] = closing_output(system.with_supply(known.get(("deficit", ""))), power, unit)
+        power[unit] = closing_output(system.with_supply(unserved), power, unit)
     reserve = _reserve(system, known, power, on, derived)
-    return Schedule(power, discharge=discharge, spill=spill, pumped=pumped, on=on, reserve=reserve), derived
+    schedule = Schedule(power, discharge=discharge, spill=spill, pumped=pumped, on=on, reserve=reserve)
+    return _with_network(system, known, schedule, derived), derived
+
+
+def _shed(system: System, known: dict[tuple[str, str], Array]) -> Array:
+    rows = [known.get(("bus_deficit", name), np.zeros(system.periods)) for name in system.owners(("shedding",))]
+    return np.reshape(rows, (-1, system.periods))
+
+
+def _with_network(
+    system: System, known: dict[tuple[str, str], Array], schedule: Schedule, derived: list[str]
+) -> Schedule:
+    """A deficit that is not stated is zero. A link's flow may be left out where the islands' balances determine it."""
+    if (grid := system.grid) is None:
+        return schedule
+    links = grid.links
+    flow = np.reshape(
+        [known.get(("flow", name), np.zeros(system.periods)) for name in links.names], (-1, system.periods)
+    )
+    schedule = Schedule(**{**schedule, "flow": flow, "bus_deficit": _shed(system, known)})
+    if unknown := [i for i, name in enumerate(links.names) if ("flow", name) not in known]:
+        joins, surplus = (
+            np.zeros((len(grid.references), len(unknown))),
+            np.zeros((len(grid.references), system.periods)),
+        )
+        np.add.at(surplus, grid.island, injections(grid, schedule))
+        for ends, sign in ((links.source, 1.0), (links.target, -1.0)):
+            joins[grid.island[ends[unknown]], np.arange(len(unknown))] += sign
+        flow[unknown], _, rank, _ = np.linalg.lstsq(joins, surplus)
+        names = [f"flow:{links.names[i]}" for i in unknown]
+        if rank < len(unknown):
+            raise InputError(f"the injections do not determine the flows of the free links; add {', '.join(names[:9])}")
+        derived += names
+    return schedule
 
 
 def _on(system: System, known: dict[tuple[str, str], Array], derived: list[str]) -> Array:

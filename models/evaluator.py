@@ -15,6 +15,7 @@ from hydrothermal.models.referee import (
     fixed_head,
     groups,
     losses,
+    network,
     objectives,
     outflows,
     production,
@@ -43,7 +44,7 @@ _CONSTRAINED: tuple[ModuleType, ...] = (
     groups,
     caps,
 )
-_CONSTRAINED += (commitment, reserves)
+_CONSTRAINED += (commitment, reserves, network)
 
 
 class Evaluation(State):
@@ -57,7 +58,8 @@ class Evaluation(State):
             "volume": water.stored(system, schedule),
             "energy": storage.energy(system, schedule.power),
             "loss": loss,
-            "deficit": deficit.deficit(system, schedule.power, loss),
+            "deficit": deficit.deficit(system, schedule, loss),
+            "flow": network.branch_flows(system, schedule),
         }
         super().__init__(system, schedule, derived)
 

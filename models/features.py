@@ -78,6 +78,7 @@ def _limited_by_period(system: System) -> list[str]:
 
 
 _RAMPS = "ramp_up ramp_down p_initial"
+_LINE = "name source target limit reverse_limit reactance shift angle_min angle_max"
 _SWITCHING = "initial_hours min_up min_down startup.after startup.cost shutdown_cost startup_limit shutdown_limit"
 _COMMITMENT = " ".join(["must_run", *_within("commitment", _SWITCHING)])
 _OPERATIONS = (
@@ -117,6 +118,13 @@ _OPERATIONS = (
         lambda system: [system.names[row] for row in system.commitments],
     ),
     Feature("reserves", _within("reserve", "name requirement direction units"), "a case without reserves", "has one"),
+    Feature(
+        "network",
+        ["base_mva", "*.bus", *_within("bus", "name demand"), *_within("line", _LINE)],
+        "a case without a network",
+        "has one",
+        lambda system: ["this case"] * bool(system.grid),
+    ),
     Feature("caps", ["caps"], "a case without caps", "has caps"),
 )
 OPERATIONS = frozenset(feature.name for feature in _OPERATIONS)

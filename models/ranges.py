@@ -144,7 +144,7 @@ def balanced_range(system: System, low: Array, high: Array) -> Range:
     if system.B is not None:
         return Range(low, high)
     high = np.clip(system.demand - _of_the_others(low, -np.inf), low, high)
-    served = system.demand if system.case.deficit_cost is None else np.minimum(system.demand, 0.0)
+    served = system.demand - system.most_deficit
     rounding = 1e-9 * np.abs(np.nan_to_num(high, posinf=0.0)).sum(axis=0)
     return Range(np.clip(served - _of_the_others(high, np.inf) - rounding, low, high), high)
 

@@ -18,6 +18,7 @@ from hydrothermal.data.schema.plants import Hydro, Reservoir, Thermal
 from hydrothermal.data.schema.raw import KINDS
 from hydrothermal.models import limits, river
 from hydrothermal.models.arrays import Array, allowed_bands, by_period, coefficients, column, polynomial
+from hydrothermal.models.grid import Grid
 from hydrothermal.models.moments import Moments
 
 HEAD_SHARE = {"end": 1.0, "mean": 0.5, "start": 0.0}
@@ -43,6 +44,7 @@ class System:
         self.operated = case.format > 1
         """Whether the case has anything of an operator's day, which the papers' own searches do not know."""
         self.volume_per_flow_hour = case.volume_per_flow_hour
+        self.grid = Grid(case) if case.bus else None
         self.moments = Moments(case)
         self._read_curves()
         self._read_losses()
@@ -186,6 +188,13 @@ class System:
         slopes = np.array([[cut.slopes.get(name, 0.0) for name in names] for cut in cuts])
         return column(cuts, "constant")[:, 0], slopes.reshape(len(cuts), len(names))
 
+    @property
+    def most_deficit(self) -> Array:
+        """By period."""
+        if self.case.deficit_cost is None:
+            return np.zeros(self.periods)
+        return self.grid.demand.clip(min=0.0).sum(axis=0) if self.grid else self.demand.clip(min=0.0)
+
     def running_hours(self, objective: str) -> Array:
         """By thermal unit and period, what its hourly cost or emission is multiplied by."""
         hours = self.hours * self.available[self.thermal]
@@ -206,6 +215,8 @@ class System:
     def peak(self) -> float:
         """The power that moves in the system, in MW: the greatest demand, or what exports can add to it."""
         demand, low = float(np.abs(self.demand).max()), self.p_min.min(axis=1)
+        if self.grid:
+            demand = max(demand, float(np.abs(self.grid.demand).sum(axis=0).max()) / 2)
         if (low < 0).any():
             demand = max(demand, min(float(-low[low < 0].sum()), self._worth_producing()))
         return demand or 1.0

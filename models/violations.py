@@ -1,6 +1,7 @@
 """A constraint that is missed, and the change to the case that would make it hold."""
 
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -49,16 +50,19 @@ class Violation:
             return f"{self._remedy()}, because of {self.cause}" if self.change else f"{self.constraint} {self.cause}"
         if self.constraint == "balance":
             wrong = "the least output exceeds demand" if rises else "demand exceeds what can be produced"
-            return f"period {self.period}: {wrong} by {size}"
+            return f"{self._where()}: {wrong} by {size}"
         if self.constraint == "water":
             more = size.replace(" ", " more ", 1) if self.measure in _WORDS else f"{size} more water"
             return f"{self.unit} needs {more}" if rises else f"{self.unit} has {size} more than it can use"
         return str(self) if self.change is None else self._remedy()
 
+    def _where(self) -> str:
+        return f"bus {self.unit}, period {self.period}" if self.unit else f"period {self.period}"
+
     def _remedy(self) -> str:
         verb = "raise" if (self.change or 0) > 0 else "lower"
         if self.constraint == "balance":
-            return f"period {self.period}: {verb} the demand by {self._size()}"
+            return f"{self._where()}: {verb} the demand by {self._size()}"
         if self.constraint == "must_run":
             return f"{self.unit}: lift must_run in period {self.period}"
         when = f", for period {self.period}" if self.period else ""
@@ -86,6 +90,10 @@ _MISSES = {
     "stated_energy": ("the stated energy differs from the store's balance",) * 2,
     "stated_deficit": ("the stated deficit differs from what the outputs leave",) * 2,
     "outage": ("it runs while off or in an outage",) * 2,
+    "limit": ("the flow is above its limit",) * 2,
+    "reverse_limit": ("the flow is above its limit the other way",) * 2,
+    "bus_deficit": ("the deficit lies outside 0 and the demand",) * 2,
+    "stated_flow": ("the stated flow differs from that of the injections",) * 2,
     "on": ("`on` is neither 0 nor 1",) * 2,
     "on_in_outage": ("it is on in an outage",) * 2,
     "must_run": ("it is off, but must run",) * 2,
@@ -110,10 +118,18 @@ def mended(case: Case, mends: list[Violation]) -> Case:
     data = case.to_dict()
     units: dict[Any, Any] = {unit["name"]: unit for kind in KINDS for unit in data.get(kind, [])}
     groups = {group["name"]: group for group in data.get("group", [])}
+    lines = {line["name"]: line for line in data.get("line", [])}
     for mend in mends:
         if mend.change is None:
             raise InputError(f"no field of the case stands for this: {mend}")
-        if mend.constraint == "balance" and mend.period:
+        if mend.constraint == "balance" and mend.period and case.bus:
+            bus = next(one for one in data["bus"] if mend.unit in (None, one["name"]))
+            bus["demand"], data["demand"] = np.zeros(case.periods) + bus.get("demand", 0.0), None
+            bus["demand"][mend.period - 1] += mend.change
+        elif mend.constraint in ("limit", "reverse_limit", "angle_min", "angle_max"):
+            line = lines[mend.unit]
+            line[mend.constraint] = np.array(line.get(mend.constraint, line.get("limit")), float) + mend.change
+        elif mend.constraint == "balance" and mend.period:
             data["demand"][mend.period - 1] += mend.change
         elif mend.constraint == "requirement" and mend.period:
             reserve = next(one for one in data["reserve"] if one["name"] == mend.unit)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from hydrothermal.data.schema.network import Placed
 from hydrothermal.data.schema.outages import Repairable
 from hydrothermal.data.schema.raw import Finding, Raw, by_period, each_unit, label
 from hydrothermal.data.schema.values import Name, Number, OneOrList, Part, UpperLimits, field
@@ -14,7 +15,7 @@ class _Market(Part):
     sell_max: UpperLimits = field("The most that can be sold, a series; by default no limit", "MW", None)
 
 
-class Market(Repairable, _Market):
+class Market(Placed, Repairable, _Market):
     """A market. Its `power` is bought minus sold, and adds price × energy to `cost`."""
 
 

@@ -5,6 +5,7 @@ from hydrothermal.data.schema.broken_lines import CostTable, PowerTable
 from hydrothermal.data.schema.clipping import Clipping
 from hydrothermal.data.schema.commitment import Committed
 from hydrothermal.data.schema.fixed_head import FixedHead
+from hydrothermal.data.schema.network import Placed
 from hydrothermal.data.schema.objectives import Costed, Emitting
 from hydrothermal.data.schema.outages import Repairable
 from hydrothermal.data.schema.outflows import Outflowing
@@ -15,15 +16,16 @@ from hydrothermal.data.schema.water import Cascaded, Ending, Spillway, Stored
 from hydrothermal.data.schema.zones import DischargeZoned, PowerZoned
 
 
-class Thermal(Committed, Repairable, PowerZoned, Ramped, Emitting, Valved, CostTable, Costed, Plant):
+class Thermal(Placed, Committed, Repairable, PowerZoned, Ramped, Emitting, Valved, CostTable, Costed, Plant):
     """A thermal unit. Without a `commitment` it is on in every period that is no outage."""
 
 
-class Hydro(Repairable, Ramped, FixedHead, Plant):
+class Hydro(Placed, Repairable, Ramped, FixedHead, Plant):
     """A fixed-head plant. Its turbines use exactly `water − spill` over the horizon."""
 
 
 class Reservoir(
+    Placed,
     Committed,
     Repairable,
     Ramped,

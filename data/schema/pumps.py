@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from hydrothermal.data.schema.network import Placed
 from hydrothermal.data.schema.outages import Repairable
 from hydrothermal.data.schema.raw import Finding, Raw, each_unit, known, label, unit_names
 from hydrothermal.data.schema.values import Name, NonNegative, OneOrList, Part, field
@@ -16,7 +17,7 @@ class _Pump(Part):
     reversible: Name | None = field("A reservoir whose turbines never run together with the pump", default=None)
 
 
-class Pump(Repairable, _Pump):
+class Pump(Placed, Repairable, _Pump):
     """A pump or a canal. Its `power` is negative, and its flow is `pumped`."""
 
 

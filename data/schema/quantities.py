@@ -30,20 +30,27 @@ class Quantity:
 
 
 def owners(case: Any, kinds: tuple[str, ...]) -> list[str]:
-    """The names of what has a quantity. Beside the case's own lists there are two kinds.
+    """The names of what has a quantity. Beside the case's own lists there are five kinds.
 
     `committed` are the units with a commitment, and a `holding` is a reserve and one of its units, as `Spinning:Coal`.
+    A `branch` is a line with a reactance, and a `link` one without. `shedding` are the buses that may go short.
     """
     if kinds == _COMMITTED:
         return [unit.name for unit in (*case.thermal, *case.reservoir) if unit.commitment]
     if kinds == HOLDING:
         thermal = [unit.name for unit in case.thermal]
         return [f"{reserve.name}:{name}" for reserve in case.reserve for name in reserve.units or thermal]
+    if kinds == _SHEDDING:
+        loaded = (bus for bus in case.bus if max(case.series(bus.demand)) > 0)
+        return [] if case.deficit_cost is None else [bus.name for bus in loaded]
+    if set(kinds) <= set(_LINES):
+        return [line.name for kind in kinds for line in case.line if (line.reactance is None) == (kind == "link")]
     return [part.name for kind in kinds for part in getattr(case, kind)]
 
 
 _WATER, _RESERVOIR = ("hydro", "reservoir"), ("reservoir",)
 _COMMITTED, HOLDING = ("committed",), ("holding",)
+_LINES, _SHEDDING = ("branch", "link"), ("shedding",)
 
 QUANTITIES = (
     Quantity("power", "Each unit's output in MW.", "MW", KINDS, decided=KINDS),
@@ -61,6 +68,13 @@ QUANTITIES = (
         ("reserve",),
         slope=True,
         optional=True,
+    ),
+    Quantity("flow", "Each line's flow from its source to its target, in MW.", "MW", _LINES, _LINES[1:], optional=True),
+    Quantity(
+        "bus_deficit", "The demand that is not served at each bus, in MW.", "MW", _SHEDDING, _SHEDDING, optional=True
+    ),
+    Quantity(
+        "bus_price", "The objective's rise per extra MWh at each bus.", "MWh", ("bus",), slope=True, optional=True
     ),
     Quantity("water_value", "The objective's fall per extra volume; NaN if none fits.", "volume", _WATER, slope=True),
     Quantity("loss", "The transmission loss in MW.", "MW"),

@@ -38,6 +38,8 @@ SERIES = {
     "market": ("price", "buy_max", "sell_max", "outage"),
     "group": ("p_min", "p_max"),
     "reserve": ("requirement",),
+    "bus": ("demand",),
+    "line": ("limit", "reverse_limit"),
 }
 """The keys that take one value or one per period, by the list of parts that has them."""
 

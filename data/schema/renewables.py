@@ -1,5 +1,6 @@
 """Free output between two series. Like wind, it only sets limits."""
 
+from hydrothermal.data.schema.network import Placed
 from hydrothermal.data.schema.outages import Repairable
 from hydrothermal.data.schema.values import Name, NonNegative, OneOrList, Part, field
 
@@ -10,5 +11,5 @@ class _Source(Part):
     p_max: OneOrList[NonNegative] = field("Available output, a series", "MW")
 
 
-class Renewable(Repairable, _Source):
+class Renewable(Placed, Repairable, _Source):
     """A source that costs nothing, and is free between two limits."""

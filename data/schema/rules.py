@@ -21,6 +21,7 @@ from hydrothermal.data.schema import (
     horizon,
     losses,
     markets,
+    network,
     objectives,
     outflows,
     production,
@@ -44,9 +45,13 @@ def refuse_oversize(raw: Mapping[str, Any]) -> None:
     )
     if sum(counts) > limits.UNITS:
         raise InputError(f"{sum(counts):,} units are more than the limit of {limits.UNITS:,}; aggregate some")
+    for kind in ("bus", "line"):
+        if (count := len(raw[kind]) if isinstance(raw.get(kind), list | tuple) else 0) > limits.BUSES_OR_LINES:
+            raise InputError(f"{count:,} entries of `{kind}` are more than the limit of {limits.BUSES_OR_LINES:,}")
+        counts.append(count)
     if periods * max(1, sum(counts)) > limits.PERIODS_TIMES_UNITS:
         raise InputError(
-            f"{periods:,} periods × {sum(counts):,} units is more than the limit of "
+            f"{periods:,} periods × {sum(counts):,} units{', buses and lines' * any(counts[-2:])} is more than the limit of "
             f"{limits.PERIODS_TIMES_UNITS:,}; split the horizon, or use longer periods"
         )
 
@@ -55,5 +60,5 @@ def broken(raw: Raw) -> list[Finding]:
     """Every rule that the data breaks."""
     rooms = [horizon, balance, zones, valve_points, broken_lines, fixed_head, production, water, outflows, wind]
     rooms += [pumps, storage, markets, deficit, future_cost, groups, commitment, reserves]
-    rooms += [losses, objectives, caps, uncertainty]
+    rooms += [network, losses, objectives, caps, uncertainty]
     return [finding for room in rooms for finding in room.check(raw)]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from hydrothermal.data.schema.network import Placed
 from hydrothermal.data.schema.outages import Repairable
 from hydrothermal.data.schema.raw import Finding, Raw, each_unit, in_order, last, ordered
 from hydrothermal.data.schema.values import Name, NonNegative, OneOrList, Part, Share, field
@@ -19,7 +20,7 @@ class _Store(Part):
     discharge_efficiency: Share = field("The share of what leaves the store that reaches the grid", default=1.0)
 
 
-class Storage(Repairable, _Store):
+class Storage(Placed, Repairable, _Store):
     """A store. Its `power` is negative while it charges, and it never charges and discharges in one period."""
 
 

@@ -10,9 +10,22 @@ LATEST = 2
 _LIMITS = {"p_min", "p_max", "v_min", "v_max", "q_min", "q_max", "spill_max"}
 _RAMPS = {"ramp_up", "ramp_down", "p_initial"}
 KEYS_OF_2 = {
-    "": {"renewable", "pump", "storage", "market", "deficit_cost", "future_cost", "group", "caps", "reserve"},
-    "thermal": {"outage", "cost_points", "cost_factor", "commitment", "must_run"},
-    "hydro": {"outage", *_RAMPS},
+    "": {
+        "renewable",
+        "pump",
+        "storage",
+        "market",
+        "deficit_cost",
+        "future_cost",
+        "group",
+        "caps",
+        "reserve",
+        "bus",
+        "line",
+        "base_mva",
+    },
+    "thermal": {"outage", "cost_points", "cost_factor", "bus", "commitment", "must_run"},
+    "hydro": {"outage", "bus", *_RAMPS},
     "reservoir": {
         "outage",
         *_RAMPS,
@@ -22,10 +35,11 @@ KEYS_OF_2 = {
         "spill_to",
         "spill_delay",
         "past_spill",
+        "bus",
         "commitment",
         "must_run",
     },
-    "wind": {"outage"},
+    "wind": {"outage", "bus"},
 }
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from hydrothermal.data.schema.curves import Curve
+from hydrothermal.data.schema.network import Placed
 from hydrothermal.data.schema.outages import Repairable
 from hydrothermal.data.schema.raw import Finding, Raw, each_unit, in_order
 from hydrothermal.data.schema.values import Flag, Name, NonNegative, OneOrList, Part, field
@@ -22,7 +23,7 @@ class _Farm(Part):
     curtailable: Flag = field("Whether less than the available output may be taken", default=False)
 
 
-class Wind(Repairable, _Farm):
+class Wind(Placed, Repairable, _Farm):
     """A wind farm, given by its `power`, or by `rating`, `speed`, `curve` and the three speed limits."""
 
 

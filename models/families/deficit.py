@@ -1,5 +1,7 @@
 """Demand that is not served: 0 ≤ deficit(t) ≤ demand(t), at deficit_cost(t) per MWh."""
 
+from itertools import cycle
+
 import numpy as np
 import pyomo.core as pyo
 
@@ -8,7 +10,7 @@ from hydrothermal.models.system import System
 
 
 def add_deficit(model: Model, system: System) -> None:
-    if system.case.deficit_cost is None:
+    if system.case.deficit_cost is None or system.grid:
         return
     model.deficit = pyo.Var(model.periods, initialize=0.0, doc="Demand not served, MW")
     for t, entry in model.deficit.items():
@@ -19,4 +21,5 @@ def add_deficit(model: Model, system: System) -> None:
 def deficit_cost(model: Model, system: System) -> Expression:
     if system.case.deficit_cost is None:
         return 0.0
-    return linear(zip((system.hours * np.array(system.case.deficit_cost)).tolist(), model.deficit.values()))
+    prices = (system.hours * np.array(system.case.deficit_cost)).tolist()
+    return linear(zip(cycle(prices), (model.bus_deficit if system.grid else model.deficit).values()))

@@ -10,7 +10,8 @@ from hydrothermal.models.referee.common import Residual, State, above, below, ju
 def residuals(state: State) -> Iterator[Residual]:
     system, power = state.system, state.schedule.power
     surplus = power.sum(axis=-2) + state.derived["deficit"] - state.loss - system.demand
-    yield Residual("balance", [None], surplus[..., None, :], judged(system.demand, system.peak), "MW")
+    if system.grid is None:
+        yield Residual("balance", [None], surplus[..., None, :], judged(system.demand, system.peak), "MW")
     if not system.available.all():
         out = np.where(system.available, 0.0, power)
         yield Residual("outage", system.names, out, judged(0 * out, system.peak), "MW", direction=None)

@@ -53,6 +53,7 @@ class Elastic:
             self._reservoir_limits()
             self._row_limits()
             self._commitments()
+            self._lines()
             self._ramps()
         for row in own:
             self._loosen(row, row.name, None, None, "", float(scales[id(row)]), np.inf)
@@ -94,7 +95,10 @@ class Elastic:
 
     def _targets(self) -> None:
         system, model, sizes = self.system, self.model, self._sizes
-        for t, row in model.balance.items():
+        for (bus, t), row in model.bus_balance.items() if system.grid else ():
+            room = np.inf if system.case.deficit_cost is None or pyo.value(model.bus_demand[bus, t]) <= 0 else 0.0
+            self._loosen(row, "balance", bus, t, "MW", system.peak, room)
+        for t, row in () if system.grid else model.balance.items():
             room = max(system.demand[t - 1] - np.minimum(system.p_min[:, t - 1], 0.0).sum(), 0.0) + abs(system.B00)
             self._loosen(row, "balance", None, t, "MW", system.peak, room if system.case.deficit_cost is None else 0.0)
         for i, store in enumerate(system.case.storage, system.storage.start):
@@ -161,6 +165,27 @@ class Elastic:
             for row in rows.values():
                 row.deactivate()
 
+    def _lines(self) -> None:
+        """With no `reverse_limit`, `limit` holds both ways, and so gives both ways."""
+        model, system = self.model, self.system
+        for line in system.case.line:
+            flows = {t: model.flow[line.name, t] for t in model.periods}
+            ahead = {t: (flow, flow.ub) for t, flow in flows.items() if flow.ub is not None}
+            back = {t: (-flow, -flow.lb) for t, flow in flows.items() if flow.lb is not None}
+            both = {"limit": ahead | {-t: side for t, side in back.items()}}
+            for key, sides in (both if line.reverse_limit is None else {"limit": ahead, "reverse_limit": back}).items():
+                if sides and getattr(line, key) is not None:
+                    self._limit(key, line.name, "MW", 1, system.peak, np.inf, sides)
+                    for t in sides:
+                        flows[abs(t)].setub(None) if key == "limit" and t > 0 else flows[abs(t)].setlb(None)
+            for key, sign in (("angle_min", -1), ("angle_max", 1)):
+                if (limit := getattr(line, key)) is not None and line.reactance:
+                    degrees = float(np.degrees(line.reactance / system.case.base_mva))
+                    sides = {t: (degrees * flow + line.shift, limit) for t, flow in flows.items()}
+                    self._limit(key, line.name, "degrees", sign, abs(degrees) * system.peak, np.inf, sides)
+        if system.grid:
+            model.angle_limit.deactivate()
+
     def _commitments(self) -> None:
         """These gives only let a schedule break a rule. The referee then says by how many hours or MW."""
         model, system = self.model, self.system
@@ -207,7 +232,7 @@ class Elastic:
             if amount > 0 and give.constraint != BY_THE_REFEREE:
                 period = give.period
                 if give.rows is not None:
-                    period = min(give.rows.items(), key=lambda own: own[1].uslack())[0]
+                    period = abs(min(give.rows.items(), key=lambda own: own[1].uslack())[0])
                 size = float(amount * give.size)
                 change = give.sign * size if give.measure else None
                 found.append(Violation(give.constraint, give.unit, period, size, give.measure, change))

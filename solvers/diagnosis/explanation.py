@@ -16,6 +16,7 @@ from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
 from hydrothermal.models.violations import Violation
 from hydrothermal.solvers.common.modelled import descent
+from hydrothermal.solvers.common.modelled.extraction import Reader
 from hydrothermal.solvers.common.modelled.landscape import OPEN, Found, Landscape
 from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.diagnosis.causes import with_causes
@@ -32,6 +33,9 @@ _NONE = 1e-7
 _REWEIGHTINGS = 4
 _SECONDS, _SCIP_SECONDS = 120.0, 10.0
 _SCIP_VARIABLES = 5000
+_OF_A_LINE = ("limit", "reverse_limit", "angle_min", "angle_max")
+_HUGE_GRID = 50_000
+"""Branches × periods."""
 _NAMED, _FEW_ZONES = 3, 12
 _NO_OBJECTIVE = Rows.single(np.zeros(0, int), np.zeros(0))
 # The prices of a give in water and in a physical limit, beside 1 for a demand. Each pair leads elsewhere.
@@ -64,6 +68,8 @@ def diagnose(system: System, model: Any, control: Control, proven: bool, known: 
     """
     control = replace(control.within(_SECONDS), ipopt="bundled")
     system = system.without_valve_points() if model is None else system
+    if system.grid and model is None and len(system.grid.branches.names) * system.periods > _HUGE_GRID:
+        return Diagnosis(proven, _overloads(system, control) or list(known))
     mends: list[Violation] = []
     valves_matter = "cost" in system.case.caps and bool(system.valve_amplitude.any())
     for limits in () if valves_matter else (False, True):
@@ -80,11 +86,15 @@ def diagnose(system: System, model: Any, control: Control, proven: bool, known: 
                 return Diagnosis(False, [], schedule)
             break
         found = search.fewest(first, list(known)) if first else []
-        mends = _blaming_commitments(mends, found)
+        mends = _blaming_rules(mends, found)
         mends = found if found and (not mends or _rank(found) < _rank(mends)) else mends
         proven = proven or (bool(found) and search.bounded_away_from_zero())
         limited = system.operated or system.case.reservoir or len(search.elastic.model.ramp)
-        if (mends and _rank(mends) == (1, 0) and not system.commitments) or control.stopped() or not limited:
+        if (
+            (mends and _rank(mends) == (1, 0) and not (system.commitments or system.grid))
+            or control.stopped()
+            or not limited
+        ):
             break
     proven = proven or _scip_proves_it(system, model, control.within(_SCIP_SECONDS))
     if proven and not mends and (valves_matter or system.commitments or not known) and not control.stopped():
@@ -93,9 +103,24 @@ def diagnose(system: System, model: Any, control: Control, proven: bool, known: 
     return Diagnosis(proven, mends or list(known))
 
 
-def _blaming_commitments(mends: list[Violation], others: list[Violation]) -> list[Violation]:
-    """`mends`, with the commitment's rules that the `others` would ease in their place as their cause."""
-    rules = [f"{one.unit}'s {one.constraint}" for one in others if one.constraint in ("min_up", "min_down", "must_run")]
+def _overloads(system: System, control: Control) -> list[Violation]:
+    """On a grid too large for the elastic model: the worst overload of each branch in a schedule that ignores them."""
+    model = build(system, lean=True)
+    reader = Reader(system, model, translation := Translation.of(model))
+    program = replace(translation.program, objective=translation.program.objective.tangent(translation.program.start))
+    if not program.is_linear or (point := LinearSolver(program, control).optimum(abs).point) is None:
+        return []
+    worst = {(miss.constraint, miss.unit): miss for miss in reversed(reader.evaluate(point.x).violations())}
+    return sorted(worst.values(), key=lambda miss: -miss.amount)
+
+
+def _blaming_rules(mends: list[Violation], others: list[Violation]) -> list[Violation]:
+    """`mends`, with the minimum times and lines that the `others` would ease in their place as their cause."""
+    rules = [
+        f"{one.unit}'s {one.constraint}"
+        for one in others
+        if one.constraint in ("min_up", "min_down", "must_run", *_OF_A_LINE)
+    ]
     cause = " and ".join(list(dict.fromkeys(rules))[:_NAMED])
     kept = {(one.constraint, one.unit, one.period): one.amount for one in others}
     return [
@@ -135,6 +160,7 @@ class _Search:
             "caps": water,
             "requirement": water,
             BY_THE_REFEREE: 1e-4,
+            **dict.fromkeys(_OF_A_LINE, 1e-2),
             "spill_max": 20 * limit,
         }
 

@@ -28,6 +28,8 @@ def _outside(value: Array, low: Array, high: Array, size: Array | float) -> Iter
 
 
 def _capacity(system: System) -> Iterator[Violation]:
+    if system.grid:
+        return  # only the elastic model can name the bus
     most = system.p_max.copy()
     if system.case.reservoir:
         most[system.reservoir] = np.clip(

@@ -1,10 +1,12 @@
 """The optimality conditions at a point, recomputed apart from the solver, and the slopes that follow from them."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from hydrothermal.solvers.engines.arrays import Array
 from hydrothermal.solvers.engines.program import General, Point, Program, Rows, branches
-from hydrothermal.solvers.engines.slopes import NEAR, STATIONARY, held, least_change, room
+from hydrothermal.solvers.engines.slopes import NEAR, STATIONARY, Freedom, held, room
 
 
 def gains(program: Program, point: Point) -> Array:
@@ -38,24 +40,44 @@ def on_a_kink(program: Program, x: Array) -> bool:
     return bool((np.abs(arguments.values(x)) <= 1e-5 * np.bincount(row, np.abs(slope), len(kinks))).any())
 
 
-def slopes(program: Program, point: Point, rows: Array, toward: Array) -> Array:
-    """The optimum's rise per unit by which each row's sides move, upward or downward as `toward` is 1 or −1.
+class Slopes:
+    """The one-sided slopes of an optimum. After `seconds` of work on them, the point's own multipliers stand in."""
 
-    NaN where they cannot move that way.
-    """
-    x, multipliers = point.x, point.multipliers
-    force = program.slope(x, multipliers)
-    columns = held(force, x, program.low, program.high)
-    sides = held(-multipliers, program.rows.values(x), program.row_low, program.row_high)
-    sides[program.row_low == program.row_high] = np.nan
-    row, column, value = program.rows.jacobian(x)
-    kept = ~np.isnan(columns[column]) & (sides[row] != 0)
-    # The slack of an inequality is one more column.
-    unequal = np.flatnonzero(~np.isnan(sides))
-    entries = (
-        np.r_[row[kept], unequal],
-        np.r_[column[kept], len(x) + np.arange(len(unequal))],
-        np.r_[value[kept], -np.ones(len(unequal))],
-    )
-    change = least_change(entries, np.r_[force, -multipliers[unequal]], np.r_[columns, sides[unequal]], rows, toward)
-    return -(toward * multipliers[rows] + change)
+    def __init__(self, program: Program, point: Point, seconds: float = np.inf) -> None:
+        self.program, self.point, self.gave_up = program, point, False
+        x, multipliers = point.x, point.multipliers
+        force = program.slope(x, multipliers)
+        columns = held(force, x, program.low, program.high)
+        sides = held(-multipliers, program.rows.values(x), program.row_low, program.row_high)
+        sides[program.row_low == program.row_high] = np.nan
+        row, column, value = program.rows.jacobian(x)
+        kept = ~np.isnan(columns[column]) & (sides[row] != 0)
+        # The slack of an inequality is one more column.
+        unequal = np.flatnonzero(~np.isnan(sides) & (sides != 0))
+        entries = (
+            np.r_[row[kept], unequal],
+            np.r_[column[kept], len(x) + np.arange(len(unequal))],
+            np.r_[value[kept], -np.ones(len(unequal))],
+        )
+        forces, signs = np.r_[force, -multipliers[unequal]], np.r_[columns, sides[unequal]]
+        self._freedom = Freedom(entries, forces, signs, sides != 0, seconds)
+        gradient = np.abs(program.objective.gradient(x, np.ones(1)))
+        self._noise = 1e-8 * gradient[gradient > 0].min(initial=1.0)
+
+    def _rise(self, pushed: Array, change: Callable[[], Array]) -> Array:
+        try:
+            rise = -(pushed + change())
+        except TimeoutError:
+            self.gave_up, rise = True, -pushed
+        return np.where(np.abs(rise) < self._noise, 0.0, rise)
+
+    def of_rows(self, rows: Array, toward: Array) -> Array:
+        """The optimum's rise per unit by which each row's sides move, upward or downward as `toward` is 1 or −1.
+
+        NaN where they cannot move that way.
+        """
+        return self._rise(toward * self.point.multipliers[rows], lambda: self._freedom.of_rows(rows, toward))
+
+    def of_mixtures(self, rows: Array, moves: Array) -> Array:
+        """The same where several rows move together. `moves` has a line for each such move, and a column per row."""
+        return self._rise(moves @ self.point.multipliers[rows], lambda: self._freedom.of_mixtures(rows, moves))

@@ -9,7 +9,7 @@ import numpy as np
 
 from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.engines.arrays import Array
-from hydrothermal.solvers.engines.program import Point, Program, summed
+from hydrothermal.solvers.engines.program import Linear, Point, Program, summed
 
 NAME = "HiGHS"
 _STATUS = highspy.HighsModelStatus
@@ -95,7 +95,8 @@ class Relaxation:
     """Integer variables count as continuous. A solve with other bounds or costs starts from the last basis."""
 
     def __init__(self, program: Program) -> None:
-        self._highs, self._program, self._used = _loaded(program, np.zeros(len(program.low), bool)), program, False
+        self._highs, self._used, self._count = _loaded(program, np.zeros(len(program.low), bool)), False, 0
+        self._columns = np.array([program.low, program.high, _costs(program)])
         self._sides = np.array([program.row_low, program.row_high]) - program.rows.constant
         if len(program.rows) > _LARGE:
             self._highs.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX)
@@ -114,12 +115,14 @@ class Relaxation:
 
     def solve(self, program: Program, control: Control) -> Point:
         """The program's rows are those seen so far, with any sides. More may follow them, or the last may be left out."""
-        highs, before, self._program = self._highs, self._program, program
+        highs, self._count = self._highs, len(program.rows)
         self._set_rows(program)
-        if len(moved := np.flatnonzero((program.low != before.low) | (program.high != before.high))):
-            highs.changeColsBounds(len(moved), moved.astype(np.int32), program.low[moved], program.high[moved])
-        if program.objective is not before.objective:
-            highs.changeColsCost(len(program.low), np.arange(len(program.low), dtype=np.int32), _costs(program))
+        columns = np.array([program.low, program.high, _costs(program)])
+        if len(moved := np.flatnonzero((columns[:2] != self._columns[:2]).any(axis=0))):
+            highs.changeColsBounds(len(moved), moved.astype(np.int32), *columns[:2, moved])
+        if len(moved := np.flatnonzero(columns[2] != self._columns[2])):
+            highs.changeColsCost(len(moved), moved.astype(np.int32), columns[2, moved])
+        self._columns = columns
         events = [highs.cbSimplexInterrupt, highs.cbIpmInterrupt]
         message, first, self._used = _run(highs, control, events), not self._used, True
         if message not in ("optimal", UNBOUNDED) and (first or message != INFEASIBLE) and not control.stopped():
@@ -133,10 +136,24 @@ class Relaxation:
         x = np.clip(solution.col_value, program.low, program.high)
         return Point(x, 0.0 - np.array(solution.row_dual[: len(program.rows)]), True, message, NAME, steps)
 
+    def add_columns(self, entries: Linear, count: int) -> None:
+        """They are held at zero until a solve says otherwise."""
+        starts, rows, values = _compressed(entries.column, entries.row, entries.value, count, self._sides.shape[1])
+        self._highs.addCols(count, *np.zeros((3, count)), len(values), starts, rows, values)
+        self._columns = np.pad(self._columns, ((0, 0), (0, count)))
+
+    def certificate(self, program: Program, point: Point) -> tuple[Program, Point]:
+        """A relaxation of the program, and the point's multipliers in it, from which to check and to bound."""
+        return program, point
+
+    def whole(self, program: Program, every_column: bool) -> Program:
+        """The program as far as it is known."""
+        return program
+
     def ray(self) -> Array | None:
         """After `INFEASIBLE`, multipliers that HiGHS says show it."""
         _, exists, ray = self._highs.getDualRay()
-        return 0.0 - np.array(ray[: len(self._program.rows)]) if exists and np.any(ray) else None
+        return 0.0 - np.array(ray[: self._count]) if exists and np.any(ray) else None
 
 
 def branch(

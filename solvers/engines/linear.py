@@ -8,6 +8,7 @@ import numpy as np
 from hydrothermal.solvers.control import DEFAULT_SECONDS, Control
 from hydrothermal.solvers.engines import highs, local, proof, rounding, structured
 from hydrothermal.solvers.engines.arrays import Array
+from hydrothermal.solvers.engines.lazy import Hidden, LazyRelaxation
 from hydrothermal.solvers.engines.program import Point, Program, Rows
 from hydrothermal.solvers.engines.structured import Listener, Room, Structure
 
@@ -29,10 +30,11 @@ class Solved(NamedTuple):
 
 
 class LinearSolver:
-    def __init__(self, program: Program, control: Control) -> None:
+    def __init__(self, program: Program, control: Control, hidden: Hidden | None = None) -> None:
         self.program, self.control = program, control
         with control.timing("hand-over"):
-            self._relaxation = highs.Relaxation(program)
+            self._relaxation = LazyRelaxation(program, hidden) if hidden else highs.Relaxation(program)
+        self._hides = hidden is not None
         self.integers: Array = np.flatnonzero(program.integer & (program.low < program.high))
 
     def continuous(self, program: Program, control: Control | None = None) -> Point:
@@ -40,7 +42,10 @@ class LinearSolver:
         if (program.low > program.high).any():
             return Point(program.start, np.zeros(len(program.rows)), False, highs.INFEASIBLE, highs.NAME)
         point = self._relaxation.solve(program, control or self.control.closing(_CLOSING))
-        return local.judged(program, point) if point.converged else point
+        if not point.converged:
+            return point
+        judged = local.judged(*self._relaxation.certificate(program, point))
+        return replace(point, converged=judged.converged, message=judged.message)
 
     def optimum(
         self,
@@ -67,7 +72,7 @@ class LinearSolver:
                 refuted = relaxed.message == highs.INFEASIBLE and self._is_refuted()
                 return Solved(None, infeasible=refuted, message=relaxed.message)
             with control.timing("verification"):
-                proven = proof.lower_bound(program, relaxed)
+                proven = proof.lower_bound(*self._relaxation.certificate(program, relaxed))
             if not len(self.integers):
                 return Solved(relaxed, proven)
             self._bound = -np.inf if proven is None else proven
@@ -75,17 +80,20 @@ class LinearSolver:
             diving = limited.within(0.2 * limited.remaining)
             self._keep(rounding.dive(program, relaxed, self.integers, lambda fixed: self.continuous(fixed, diving)))
         listen(self._value, self._bound)
-        if self._is_closed(room) or limited.stopped():
-            return self._solved(nodes, "optimal" if self._is_closed(room) else str(limited.stopped()))
-        found = highs.branch(
-            program,
-            limited,
-            min((room(one) for one in (self._bound, self._value) if np.isfinite(one)), default=room(0.0)),
-            start if self._best is None else self._best.x,
-            lambda cost, least: listen(min(cost, self._value), max(least, self._bound)),
-        )
-        self._take(found)
-        return self._solved((nodes or 0) + found.nodes, found.message)
+        while not (self._is_closed(room) or limited.stopped()):
+            known = self._relaxation.whole(program, every_column=True)
+            found = highs.branch(
+                known,
+                limited,
+                min((room(one) for one in (self._bound, self._value) if np.isfinite(one)), default=room(0.0)),
+                start if self._best is None else self._best.x,
+                lambda cost, least: listen(min(np.inf if self._hides else cost, self._value), max(least, self._bound)),
+            )
+            self._take(found)
+            nodes = (nodes or 0) + found.nodes
+            if found.message != "optimal" or len(self._relaxation.whole(program, False).rows) == len(known.rows):
+                return self._solved(nodes, found.message)
+        return self._solved(nodes, "optimal" if self._is_closed(room) else str(limited.stopped()))
 
     def _is_closed(self, room: Room) -> bool:
         return self._best is not None and self._value - self._bound <= room(self._value)
@@ -112,11 +120,16 @@ class LinearSolver:
             return False
         bare = replace(self.program, objective=Rows.single(np.zeros(0, int), np.zeros(0)))
         point = Point(bare.start, ray / np.abs(ray).max(), True, "", highs.NAME)
-        return (proof.lower_bound(bare, point) or 0.0) > _REFUTED
+        return (proof.lower_bound(*self._relaxation.certificate(bare, point)) or 0.0) > _REFUTED
 
     def among_optima(self, program: Program, optimum: Point, objective: Rows) -> Array:
         """The least of another objective over the program's optima: whatever presses on a limit stays on it."""
-        x, multipliers = optimum.x, optimum.multipliers
+        x, multipliers, value = optimum.x, optimum.multipliers, program.value(optimum.x)
+        if len(multipliers) > len(program.rows):  # hidden rows cannot be held, so a small price stands in
+            found = self.continuous(
+                replace(program, objective=program.objective.plus(objective.times(np.array([1e-6])).linear))
+            )
+            return found.x if found.converged and program.value(found.x) <= value + 1e-10 * max(abs(value), 1.0) else x
         pressed = np.abs(program.slope(x, multipliers)) > _NO_FORCE
         face = replace(
             program.fixing(pressed, x[pressed]),
@@ -126,5 +139,5 @@ class LinearSolver:
         )
         if not ((face.row_low < np.inf) & (face.row_high > -np.inf)).all():
             return x
-        found, value = self.continuous(face), program.value(x)
+        found = self.continuous(face)
         return found.x if found.converged and program.value(found.x) <= value + 1e-9 * max(abs(value), 1.0) else x

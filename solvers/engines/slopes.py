@@ -7,8 +7,9 @@ the directions in which the multipliers can move. Mostly there are none, and no 
 """
 
 import heapq
+import time
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cached_property
 from typing import Any
 
@@ -42,26 +43,73 @@ def held(force: Array, value: Array, low: Array | float, high: Array | float) ->
     return np.where(at_low & at_high, np.nan, at_low.astype(float) - at_high)
 
 
-def least_change(slopes: tuple[Array, Array, Array], force: Array, sign: Array, rows: Array, toward: Array) -> Array:
-    """Per entry of `rows`, the least of `toward` × the change of that row's multiplier. NaN where there is no least.
+class Freedom:
+    """How the multipliers can change. Each answer is the least change of a weighted sum of them, or NaN if there is none.
 
-    `slopes` are the row, column and value of the entries of the active rows' Jacobian, in columns that are not fixed.
-    `force` is the Lagrangian's slope in each column. It must stay zero where `sign` is, and else keep that sign.
+    `slopes` are the row, column and value of the entries of the `active` rows' Jacobian, in columns that are not fixed.
+    `force` is the Lagrangian's slope in each column. It must stay zero where `sign` is, and else keep that sign. Work
+    that is still needed after `seconds` raises TimeoutError.
     """
-    count = max(int(slopes[0].max(initial=0)), int(rows.max(initial=0))) + 1
-    row, column, value = _merged(*slopes, count)
-    free = sign[column] == 0
-    loose = _loose_rows(row[free], column[free], count, len(sign))
-    if not loose[rows].any():
-        return np.zeros(len(rows))
-    columns: dict[int, Vector] = defaultdict(dict)
-    for i, j, entry in zip(*(part[loose[row]].tolist() for part in (row, column, value))):
-        columns[j][i] = entry
-    moves = _null_space([vector for j, vector in columns.items() if not sign[j]], np.flatnonzero(loose).tolist())
-    held = [j for j in columns if sign[j]]
-    limits = [_combined((sign[j] * entry, moves[i]) for i, entry in columns[j].items()) for j in held]
-    targets = [_combined([(factor, moves.get(i, {}))]) for i, factor in zip(rows.tolist(), toward.tolist())]
-    return least(targets, limits, (sign * force)[held])
+
+    def __init__(
+        self, slopes: tuple[Array, Array, Array], force: Array, sign: Array, active: Array, seconds: float = np.inf
+    ) -> None:
+        self._entries, self._force, self._sign = _merged(*slopes, len(active)), force, sign
+        row, column, _ = self._entries
+        free = sign[column] == 0
+        self._loose = active & _loose_rows(row[free], column[free], len(active), len(sign))
+        self._deadline = time.perf_counter() + seconds
+
+    def _check_the_time(self) -> None:
+        if time.perf_counter() > self._deadline:
+            raise TimeoutError
+
+    @cached_property
+    def _moves(self) -> tuple[dict[int, Vector], "Polyhedra"]:
+        """Each loose multiplier in terms of some unknowns, and the limits on those."""
+        self._check_the_time()
+        sign, columns = self._sign, defaultdict[int, Vector](dict)
+        for i, j, entry in zip(*(part[self._loose[self._entries[0]]].tolist() for part in self._entries)):
+            columns[j][i] = entry
+        equations = [vector for j, vector in columns.items() if not sign[j]]
+        moves = _null_space(equations, np.flatnonzero(self._loose).tolist(), self._check_the_time)
+        held, limits = [j for j in columns if sign[j]], []
+        for j in held:
+            self._check_the_time()
+            limits.append(_combined((sign[j] * entry, moves[i]) for i, entry in columns[j].items()))
+        return moves, Polyhedra(limits, (sign * self._force)[held])
+
+    def of_rows(self, rows: Array, toward: Array) -> Array:
+        found = np.zeros(len(rows))
+        for number in np.flatnonzero(self._loose[rows]).tolist():
+            moves, polyhedra = self._moves
+            self._check_the_time()
+            found[number] = polyhedra.least(_combined([(toward[number], moves[rows[number]])]))
+        return found
+
+    def of_mixtures(self, rows: Array, weights: Array) -> Array:
+        """Sums that point the same way within a polyhedron share one solve."""
+        found, loose = np.zeros(len(weights)), self._loose[rows]
+        if not loose.any():
+            return found
+        (moves, polyhedra), weights = self._moves, weights[:, loose]
+        groups = defaultdict(list)
+        for key in sorted({key for row in rows[loose] for key in moves[row]}):
+            groups[polyhedra.group(key)].append(key)
+        for keys in groups.values():
+            table = np.array([[moves[row].get(key, 0.0) for key in keys] for row in rows[loose]])
+            targets = weights @ table
+            targets[np.abs(targets) <= _CANCELLED * np.abs(weights).max(axis=0) @ np.abs(table)] = 0.0
+            sizes = np.abs(targets).max(axis=1)
+            directions, place = np.unique(
+                (targets[sizes > 0] / sizes[sizes > 0, None]).round(9), axis=0, return_inverse=True
+            )
+            each = []
+            for direction in directions.tolist():
+                self._check_the_time()
+                each.append(polyhedra.least({key: value for key, value in zip(keys, direction) if value}))
+            found[sizes > 0] += sizes[sizes > 0] * np.array(each)[place.ravel()]
+        return found
 
 
 def _merged(row: Array, column: Array, value: Array, count: int) -> tuple[Array, Array, Array]:
@@ -95,7 +143,7 @@ def _combined(terms: Iterable[tuple[float, Vector]]) -> Vector:
     return {key: value for key, value in total.items() if abs(value) > _CANCELLED * size[key]}
 
 
-def _null_space(equations: list[Vector], unknowns: list[int]) -> dict[int, Vector]:
+def _null_space(equations: list[Vector], unknowns: list[int], check: Callable[[], None]) -> dict[int, Vector]:
     """Each unknown in terms of those that stay free, by Gaussian elimination with the shortest equation first."""
     uses: dict[int, set[int]] = defaultdict(set)
     for number, equation in enumerate(equations):
@@ -104,6 +152,7 @@ def _null_space(equations: list[Vector], unknowns: list[int]) -> dict[int, Vecto
     queue = sorted((len(equation), number) for number, equation in enumerate(equations))
     solved: list[tuple[int, Vector]] = []
     while queue:
+        check()
         length, number = heapq.heappop(queue)
         equation = equations[number]
         if not equation or length != len(equation):
@@ -122,33 +171,35 @@ def _null_space(equations: list[Vector], unknowns: list[int]) -> dict[int, Vecto
             heapq.heappush(queue, (len(equations[other]), other))
     moves = {unknown: {unknown: 1.0} for unknown in unknowns}
     for pivot, rest in reversed(solved):
+        check()
         moves[pivot] = _combined((value, moves[key]) for key, value in rest.items())
     return moves
 
 
-def least(targets: list[Vector], limits: list[Vector], room: Array) -> Array:
-    """The least of each target·t, where limit·t + room ≥ 0 for every limit. NaN where there is no least."""
-    leader: dict[int, int] = {}
+class Polyhedra:
+    """Where limit·t + room ≥ 0 for every limit. Limits that share no unknown are kept apart."""
 
-    def group(key: int) -> int:
-        while (above := leader.setdefault(key, key)) != key:
-            leader[key] = key = leader[above]
+    def __init__(self, limits: list[Vector], room: Array) -> None:
+        self._leader: dict[int, int] = {}
+        for limit in limits:
+            for key in limit:
+                self._leader[self.group(key)] = self.group(next(iter(limit)))
+        self._parts: dict[int, _Polyhedron] = defaultdict(_Polyhedron)
+        for limit, own in zip(limits, np.maximum(room, 0.0).tolist()):
+            if limit:
+                self._parts[self.group(next(iter(limit)))].add(limit, own)
+
+    def group(self, key: int) -> int:
+        while (above := self._leader.setdefault(key, key)) != key:
+            self._leader[key] = key = self._leader[above]
         return key
 
-    for limit in limits:
-        for key in limit:
-            leader[group(key)] = group(next(iter(limit)))
-    parts: dict[int, _Polyhedron] = defaultdict(_Polyhedron)
-    for limit, own in zip(limits, np.maximum(room, 0.0).tolist()):
-        if limit:
-            parts[group(next(iter(limit)))].add(limit, own)
-    found = np.zeros(len(targets))
-    for number, target in enumerate(targets):
+    def least(self, target: Vector) -> float:
+        """Of target·t. NaN where there is no least."""
         shares: dict[int, Vector] = defaultdict(dict)
         for key, value in target.items():
-            shares[group(key)][key] = value
-        found[number] = sum(parts[key].least(share) for key, share in shares.items())
-    return found
+            shares[self.group(key)][key] = value
+        return sum(self._parts[key].least(share) for key, share in shares.items())
 
 
 class _Polyhedron:

@@ -78,6 +78,24 @@ class _Search:
             self.best, self.value = x, value
         self.listen(self.value, self.bound)
 
+    def _branched(
+        self, program: Program, control: Control, room: float, start: Array | None, enough: float | None
+    ) -> highs.Branched:
+        """A point from a program with hidden rows counts only once it has been solved again with all that it breaks."""
+        known = self.relaxation.whole(program, every_column=enough is None)
+
+        def listen(cost: float, least: float) -> None:
+            cost = cost if known is program else np.inf
+            self.listen(min(cost, self.value), max(least, self.bound) if enough is None else self.bound)
+
+        found = highs.branch(known, control, room, start, listen, -np.inf if enough is None else enough)
+        if found.x is None or known is program:
+            self.offer(found.x)
+        else:
+            fixed = self.program.fixing(self.program.integer, np.rint(found.x[self.program.integer]))
+            self.offer(again.x if (again := self.relaxation.solve(fixed, control.closing(60.0))).converged else None)
+        return found
+
     def root(self) -> Point:
         point = self.relaxation.solve(self.program, self.control)
         for _ in range(_CUT_ROUNDS if point.converged else 0):
@@ -85,18 +103,16 @@ class _Search:
             if tighter is self.program:
                 break
             again = self.relaxation.solve(tighter, self.control)
-            gain = tighter.value(again.x) - tighter.value(point.x) if again.converged else -np.inf
-            self.program = tighter
-            point = (
-                again
-                if again.converged
-                else replace(
-                    point, multipliers=np.r_[point.multipliers, np.zeros(len(tighter.rows) - len(point.multipliers))]
-                )
-            )
+            gain = tighter.value(again.x) - tighter.value(point.x)
+            if not again.converged:
+                break
+            self.program, point = tighter, again
             if gain < 2e-6 * abs(tighter.value(point.x)):
                 break
-        if point.converged and (proven := proof.lower_bound(self.program, point)) is not None:
+        if (
+            point.converged
+            and (proven := proof.lower_bound(*self.relaxation.certificate(self.program, point))) is not None
+        ):
             self.bound = proven
             self.offer(None)
         return point
@@ -143,26 +159,12 @@ class _Search:
             free = np.abs(values - np.rint(values if start is None else start[self.grid])) > _WHOLE
         fixed = self._with_knapsacks(self.least).fixing(self.grid[~free], np.rint(values[~free]))
         room = self.room(self.program.value(point.x))
-        found = highs.branch(
-            fixed,
-            control,
-            0.2 * room,
-            start,
-            lambda cost, _: self.listen(min(cost, self.value), self.bound),
-            self.bound + room,
-        )
-        self.offer(found.x)
+        self._branched(fixed, control, 0.2 * room, start, enough=self.bound + room)
 
     def branch(self, control: Control) -> highs.Branched:
-        found = highs.branch(
-            self._with_knapsacks(self.least),
-            control,
-            min((self.room(one) for one in (self.bound, self.value) if np.isfinite(one)), default=self.room(0.0)),
-            self.best,
-            lambda cost, least: self.listen(min(cost, self.value), max(least, self.bound)),
-        )
+        room = min((self.room(one) for one in (self.bound, self.value) if np.isfinite(one)), default=self.room(0.0))
+        found = self._branched(self._with_knapsacks(self.least), control, room, self.best, enough=None)
         self.bound = max(self.bound, found.bound)
-        self.offer(found.x)
         return found
 
     def whole(self, control: Control) -> Array | None:

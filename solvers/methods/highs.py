@@ -10,7 +10,7 @@ from hydrothermal.data.errors import MethodRefused
 from hydrothermal.models.builder import build
 from hydrothermal.models.features import curvature
 from hydrothermal.models.system import System
-from hydrothermal.solvers.common.modelled import commitments, gaps, switches
+from hydrothermal.solvers.common.modelled import commitments, gaps, lines, switches
 from hydrothermal.solvers.common.modelled.extraction import Reader
 from hydrothermal.solvers.common.modelled.spillage import spilt
 from hydrothermal.solvers.control import Control
@@ -27,7 +27,7 @@ def refusal(system: System) -> str | None:
 def solve(system: System, control: Control) -> Outcome:
     with PauseGC():  # a large model is millions of objects, none of them garbage
         with control.timing("build"):
-            model = build(system)
+            model = build(system, lean=lines.is_large(system))
         return solve_model(system, model, control)
 
 
@@ -40,9 +40,10 @@ def solve_model(system: System, model: Any, control: Control) -> Outcome:
             "highs needs a linear model; this one has a product or a function of variables, of your own or from a "
             "zone or clipping with no upper limit; use ipopt or global"
         )
-    reader, solver = Reader(system, model, translation), LinearSolver(program, control)
+    reader = Reader(system, model, translation)
+    solver = LinearSolver(program, control, reader.lines)
     record = gaps.Record("highs", scale, control)
-    structure = commitments.structure(system, model, translation, reader.additions.balance_rows)
+    structure = commitments.structure(system, model, translation, reader.additions.balances)
     found = solver.optimum(lambda value: gaps.room(system, scale, value, control.gap), record.note, structure)
     if found.point is None:
         if found.infeasible:

@@ -13,12 +13,14 @@ from hydrothermal.data.errors import MethodRefused
 from hydrothermal.models.arrays import Array
 from hydrothermal.models.builder import build
 from hydrothermal.models.system import System
-from hydrothermal.solvers.common.modelled import descent, switches
+from hydrothermal.solvers.common.modelled import descent, lines, switches
 from hydrothermal.solvers.common.modelled.extraction import Reader
 from hydrothermal.solvers.common.modelled.landscape import Landscape
 from hydrothermal.solvers.common.modelled.optimum import continuous_optimum, polished
 from hydrothermal.solvers.common.modelled.spillage import least_spill
 from hydrothermal.solvers.control import Control
+from hydrothermal.solvers.engines import local, proof
+from hydrothermal.solvers.engines.lazy import with_hidden
 from hydrothermal.solvers.engines.program import Point
 from hydrothermal.solvers.engines.translation import Translation
 from hydrothermal.solvers.results.outcome import Outcome
@@ -27,7 +29,7 @@ from hydrothermal.solvers.results.outcome import Outcome
 def solve(system: System, control: Control) -> Outcome:
     with PauseGC():  # a large model is millions of objects, none of them garbage
         with control.timing("build"):
-            model = build(system)
+            model = build(system, lean=lines.is_large(system) and not system.branches())
         return solve_model(system, model, control)
 
 
@@ -40,16 +42,28 @@ def solve_model(system: System, model: Any, control: Control) -> Outcome:
         if land.own_integers.sum() > len(held):
             raise MethodRefused("ipopt cannot choose the integer variables that you added; fix them, or use global")
         return polished(land, descent.local_optimum(land, control), control)
+    reader = Reader(system, model, translation)
+    if reader.lines is not None:
+        return _line_by_line(reader, reader.lines, control)
     point, bound = continuous_optimum(translation, control)
     if len(held) and point.converged:
-        return _switched(Reader(system, model, translation), point, bound, held, control)
+        return _switched(reader, point, bound, held, control)
     tidy = least_spill(program, point, translation.columns_of(model.spill), system.hours, control)
     with control.timing("verification"):
-        reader = Reader(system, model, translation)
         outcome = reader.priced(reader.outcome(tidy, bound), program, point)
     if not point.converged and (reason := control.stopped()):
         return replace(outcome, message=f"{reason} before IPOPT converged")
     return outcome
+
+
+def _line_by_line(reader: Reader, found: lines.Lines, control: Control) -> Outcome:
+    """Each program is a relaxation of the case, so the last one's proof holds for it."""
+    lean, found.asleep[:] = reader.translation.program, False
+    point = local.optimum(program := lean, control)
+    while point.converged and found.find(point.x):
+        point = local.optimum(program := replace(with_hidden(lean, found), start=point.x), control)
+    bound = proof.lower_bound(program, point) if point.converged else None
+    return reader.priced(reader.outcome(point, bound), lean, point)
 
 
 def _switched(reader: Reader, relaxed: Point, bound: float | None, held: Array, control: Control) -> Outcome:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from hydrothermal.models.arrays import Array
-from hydrothermal.solvers.engines.slopes import held, least_change
+from hydrothermal.solvers.engines.slopes import Freedom, held
 
 
 def one_sided(
@@ -25,5 +25,5 @@ def one_sided(
     kept = ~np.isnan(sign.ravel()[columns]) & (np.abs(value) > 1e-9)
     toward = np.r_[-np.ones(count), np.ones(len(plants))]
     entries = row[kept], columns[kept], value[kept]
-    change = toward * least_change(entries, force.ravel(), sign.ravel(), np.arange(len(toward)), toward)
+    change = toward * Freedom(entries, force.ravel(), sign.ravel(), toward != 0).of_rows(np.arange(len(toward)), toward)
     return change[:count], change[count:]

@@ -17,6 +17,7 @@ _PHYSICS = (
     *("ramp", "water_use", "water_balance", "final_volume", "turbine_water"),
     *("power_surface", "power_plane", "clipped_surface", "clipped_plane"),
     *("outflow", "pump_power", "store_power", "energy_balance", "final_energy", "group_limit", "cap", "future_cut"),
+    *("requirement", "bus_balance", "line_flow"),
 )
 _NOTHING_LEFT = "cannot hold: its bounds, its domain and any fixed value contradict each other"
 
@@ -52,6 +53,8 @@ class Additions:
     @cached_property
     def balance_rows(self) -> Array:
         """Each period's balance: the model's own, else the one row that has taken its place, else −1."""
+        if self.system.grid:
+            return np.full(self.system.periods, -1)
         rows = self.translation.rows_at(self.model.component("balance"), range(1, self.system.periods + 1))
         row, column, _ = self.translation.program.rows.linear
         for t in np.flatnonzero(rows < 0):
@@ -60,6 +63,17 @@ class Additions:
             found = np.flatnonzero((outputs >= len(self._power)) & (others == 0) & self._holds_own)
             rows[t] = found[0] if len(found) == 1 else -1
         return rows
+
+    @cached_property
+    def balances(self) -> Array:
+        """Rows shaped (node, period) that add up to each period's balance."""
+        if not self.system.grid:
+            return self.balance_rows[None]
+        lean = "island_balance" in self.model.built_in
+        rows = self.translation.rows_of(self.model.component("island_balance" if lean else "bus_balance"))
+        return (
+            rows.reshape(-1, self.system.periods) if len(rows) % self.system.periods == 0 else self.balance_rows[None]
+        )
 
     @cached_property
     def supplied(self) -> Array:
@@ -97,7 +111,7 @@ class Additions:
                     "against the case's own equation; only `balance` takes such variables, so put this change into the "
                     "case (a withdrawal is a negative inflow), or use pyomo's SolverFactory('ipopt_bundled')"
                 )
-        if (self.balance_rows < 0).any() and self._holds_own.any():
+        if (self.balance_rows < 0).any() and self._holds_own.any() and not self.system.grid:
             t = int(np.argmax(self.balance_rows < 0)) + 1
             raise MethodRefused(
                 f"the model has no balance for period {t} by which to verify a schedule; keep `balance` active, and "

@@ -34,13 +34,13 @@ def structure(system: System, model: Any, translation: Translation, balance: Arr
     upward = [one.name for one in system.case.reserve if one.direction == "up"]
     others = [(name, "up") for name in system.names if name not in model.switched_units] if upward else []
     at_least, at_most = (
-        np.r_[balance[None], rows("requirement", upward)],
+        np.r_[balance, rows("requirement", upward)],
         np.r_[rows("output_ceiling", names, 1), rows("reserve_room", others)],
     )
     table, signs = np.r_[at_least, at_most], np.repeat([1.0, -1.0], [len(at_least), len(at_most)])
     program = translation.program
     which, t = np.nonzero(
-        (table >= 0) & program.rows.is_linear[table] & (balance >= 0) & program.rows.is_linear[balance]
+        (table >= 0) & program.rows.is_linear[table] & ((balance >= 0) & program.rows.is_linear[balance]).all(axis=0)
     )
     weights = signs[which] * translation.row_scale[table[which, t]] / system.peak
     usable = np.isfinite(np.where(weights > 0, program.row_low[table[which, t]], program.row_high[table[which, t]]))
@@ -53,9 +53,9 @@ def structure(system: System, model: Any, translation: Translation, balance: Arr
     return Structure(
         on,
         sums,
-        np.concatenate([balance, *shared]),
+        np.concatenate([*balance, *shared]),
         on[[name in model.fast_units for name in names], 0],
-        coupled=len(system.case.reservoir) > _FEW_RESERVOIRS,
+        coupled=len(system.case.reservoir) > _FEW_RESERVOIRS or "island_balance" in model.built_in,
     )
 
 

@@ -1,7 +1,6 @@
-"""Read a schedule, its prices and the user's own constraints off a point of a translated model."""
+"""Read a schedule and the user's own constraints off a point of a translated model."""
 
 from dataclasses import replace
-from itertools import product
 from typing import Any
 
 import numpy as np
@@ -14,13 +13,12 @@ from hydrothermal.models.referee.common import TOLERANCE
 from hydrothermal.models.referee.losses import transmission_loss
 from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
+from hydrothermal.solvers.common.modelled import prices
 from hydrothermal.solvers.common.modelled.additions import Additions
-from hydrothermal.solvers.engines import conditions
+from hydrothermal.solvers.common.modelled.lines import Lines
 from hydrothermal.solvers.engines.program import Point, Program
 from hydrothermal.solvers.engines.translation import Translation
 from hydrothermal.solvers.results.outcome import Outcome
-
-_KINKED = "absent, as an abs() of yours is at its kink; write it as the sum of two variables that are not negative"
 
 
 class Reader:
@@ -29,11 +27,16 @@ class Reader:
     def __init__(self, system: System, model: Any, translation: Translation) -> None:
         self.system, self.model, self.translation = system, model, translation
         self.additions = Additions(system, model, translation)
+        self.lines = Lines(self.additions) if "island_balance" in model.built_in else None
+        """The branches that a lean model leaves out."""
 
     def schedule(self, x: Array) -> Schedule:
         names = [one.name for one in DECISIONS if one.applies(self.system.case)]
         values = {name: self.translation.values(self.model.component(name), x) for name in names}
-        return Schedule(**{name: flat.reshape(-1, self.system.periods) for name, flat in values.items()})
+        tables = {name: flat.reshape(-1, self.system.periods) for name, flat in values.items()}
+        if "flow" in tables and self.system.grid:  # the links come last
+            tables["flow"] = tables["flow"][len(tables["flow"]) - len(self.system.grid.links.names) :]
+        return Schedule(**tables)
 
     def _supply(self, power: Array, x: Array) -> Array | None:
         """What the user's terms in the balance make up. Those rows are judged as the user's own."""
@@ -112,59 +115,6 @@ class Reader:
 
     def priced(self, outcome: Outcome, program: Program, optimum: Point) -> Outcome:
         """With the one-sided slopes at an optimum of this program, which has the model's rows."""
-        if conditions.on_a_kink(program, optimum.x):
-            return replace(outcome, details={**outcome.details, "prices": _KINKED})
-        if not optimum.converged:
-            return outcome
-        model, system, translation = self.model, self.system, self.translation
-        hydro, reservoirs = system.names[system.hydro], system.names[system.reservoir]
-        released = [plant.name for plant in system.case.reservoir if plant.water is not None]
-        every_period = [(name, t) for name in reservoirs for t in range(1, system.periods + 1)]
-        products = [reserve.name for reserve in system.case.reserve]
-        families = [
-            self.additions.balance_rows,
-            translation.rows_at(model.component("water_use"), hydro),
-            translation.rows_at(model.component("water_balance"), every_period),
-            translation.rows_at(model.component("turbine_water"), released),
-            translation.rows_at(model.component("cap") if system.case.caps else None, system.case.caps),
-            translation.rows_at(model.component("requirement") if products else None, product(products, model.periods)),
-        ]
-        rows = np.concatenate(families)
-        moves = np.r_[self.additions.balance_factors, 1 / np.append(translation.row_scale, 1.0)[rows[system.periods :]]]
-        known, slopes = np.flatnonzero((rows >= 0) & (moves != 0)), np.full(len(rows), np.nan)
-        slopes[known] = conditions.slopes(program, optimum, rows[known], np.sign(moves[known]))
-        gradient = np.abs(program.objective.gradient(optimum.x, np.ones(1)))
-        noise = np.abs(slopes) < 1e-8 * gradient[gradient > 0].min(initial=1.0)
-        slopes[noise] = 0.0
-        rises = slopes * np.abs(moves) * translation.objective_scale
-        price, fixed_head, stored, turbined, capped, held = np.split(
-            rises, np.cumsum([len(own) for own in families])[:-1]
-        )
-        details = dict(outcome.details)
-        if released:
-            details["release_value"] = {
-                n: None if np.isnan(v) else 0.0 - v for n, v in zip(released, turbined.tolist())
-            }
-        if system.case.deficit_cost is not None:
-            price = self._at_most_shedding(price, program, optimum)
-        values = 0.0 - np.r_[np.repeat(fixed_head, system.periods), stored].reshape(-1, system.periods)
-        found = {"price": price / system.hours + 0.0, "water_value": values}
-        if products:
-            found["reserve_price"] = held.reshape(-1, system.periods) / system.hours + 0.0
-        caps = {name: None if np.isnan(rise) else 0.0 - rise for name, rise in zip(system.case.caps, capped.tolist())}
-        return replace(outcome, slopes=found, cap_price=caps or None, details=details)
-
-    def _at_most_shedding(self, rises: Array, program: Program, optimum: Point) -> Array:
-        """More demand may all go unserved, since the deficit's bound moves with it."""
-        translation, multipliers = self.translation, optimum.multipliers.copy()
-        multipliers[self.additions.balance_rows] = 0.0
-        if "cost" in self.system.case.caps and (row := translation.rows_at(self.model.component("cap"), ["cost"])) >= 0:
-            multipliers[row] = conditions.slopes(program, optimum, row, -np.ones(1))  # it would use up the cap too
-        columns, scale = translation.columns_of(self.model.deficit), translation.objective_scale
-        shedding = program.slope(optimum.x, multipliers)[columns] / translation.sizes[columns]
-        shedding = np.where((columns >= 0) & (self.system.demand >= 0), shedding, np.nan)
-        as_built = [
-            entry.ub == max(demand, 0.0) and not entry.fixed
-            for entry, demand in zip(self.model.deficit.values(), self.system.demand)
-        ]
-        return np.fmin(rises / scale, np.where(as_built, shedding, np.nan)) * scale
+        if self.lines is None:
+            return prices.priced(self.additions, outcome, program, optimum)
+        return prices.priced(self.additions, outcome, *self.lines.for_prices(program, optimum), self.lines.rises)

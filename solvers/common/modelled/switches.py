@@ -47,7 +47,8 @@ def priced(reader: Reader, outcome: Outcome, program: Program, x: Array, held: A
     fixed = np.intersect1d(held, commitments.columns(reader.system, reader.model, reader.translation))
     program = program.fixing(fixed, x[fixed])
     outcome = reader.priced(outcome, *rounding.held_where_needed(program, x, np.setdiff1d(held, fixed), solve))
-    return replace(outcome, details={"prices": label(reader.system), **outcome.details})
+    words = "; ".join(filter(None, [label(reader.system), outcome.details.get("prices")]))
+    return replace(outcome, details={**outcome.details, "prices": words})
 
 
 def settled(program: Program, relaxed: Point, switches: Array, control: Control) -> Point | None:

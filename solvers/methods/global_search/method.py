@@ -168,7 +168,7 @@ class _Run:
             self.inner,
             lambda value: gaps.room(land.system, scale, value, self.control.gap),
             listen,
-            commitments.structure(*where, land.reader.additions.balance_rows),
+            commitments.structure(*where, land.reader.additions.balances),
         ):
             self.bound = max(self.bound, -np.inf if found.bound is None else found.bound)
             self.empty, self.nodes = found.infeasible, self.nodes + (found.nodes or 0)

@@ -35,7 +35,7 @@ def _missing_least(land: Landscape, x: Array, costed: bool) -> Program:
 
 def first_schedule(land: Landscape, x: Array, control: Control) -> Found | None:
     """A commitment decides most of the cost, so there the objective is kept."""
-    structure = commitments.structure(land.system, land.model, land.translation, land.reader.additions.balance_rows)
+    structure = commitments.structure(land.system, land.model, land.translation, land.reader.additions.balances)
     costed = structure is not None
     for _ in range(_ROUNDS):
         solver = LinearSolver(_missing_least(land, x, costed), control.within(control.remaining / (1 + costed)))

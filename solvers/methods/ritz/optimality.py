@@ -11,7 +11,7 @@ import numpy as np
 from hydrothermal.models.arrays import Array
 from hydrothermal.solvers.common.iteration import longest_step, out_of_iterations
 from hydrothermal.solvers.control import Control
-from hydrothermal.solvers.engines.slopes import held, least
+from hydrothermal.solvers.engines.slopes import Polyhedra, held
 from hydrothermal.solvers.methods.ritz.functional import Functional, Trial
 
 _TOLERANCE = 1e-10
@@ -114,7 +114,7 @@ def slopes(trial: Trial, multipliers: Array, forces: Array) -> dict[str, Array]:
         effects = np.array([figures(move) - found for move in moves]).T
         effects[np.abs(effects) < 1e-9 * np.abs(np.c_[effects, found]).max(axis=1, keepdims=True)] = 0.0
         targets, limits = ([{k: v for k, v in enumerate(row) if v} for row in m] for m in (effects, moves.T[count:]))
-        found += least(targets, limits, forces[binding])
+        found += np.array(list(map(Polyhedra(limits, forces[binding]).least, targets)))
     periods = trial.functional.system.periods
     return {"price": 0.0 - found[:periods], "water_value": found[periods:].reshape(-1, periods)}
 

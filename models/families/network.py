@@ -1,0 +1,98 @@
+"""The DC power flow, as in Stott, Jardim and Alsaç, "DC power flow revisited".
+
+The whole model has an angle and a balance for each bus. The lean one has a balance for each island, and no branch at
+all: whoever solves it adds the limits that are found broken.
+"""
+
+from typing import Any
+
+import numpy as np
+import pyomo.core as pyo
+
+from hydrothermal.models.arrays import Array
+from hydrothermal.models.families.common import Model, Terms, add_rows, add_variable, between, linear
+from hydrothermal.models.grid import Grid, Lines
+from hydrothermal.models.system import System
+
+
+def _add_flows(model: Model, system: System, kinds: list[Lines]) -> None:
+    model.lines = pyo.Set(initialize=[name for lines in kinds for name in lines.names])
+    low, high = (
+        np.vstack([getattr(lines, side) * np.ones(system.periods) for lines in kinds]) for side in ("low", "high")
+    )
+    size = np.clip(np.maximum(high, -low).max(axis=1), 1e-3 * system.peak, system.peak)
+    add_variable(
+        model, "flow", model.lines, "From source to target, MW", low=low, high=high, start=np.zeros(1), size=size
+    )
+
+
+def _add_deficits(model: Model, system: System, grid: Grid) -> None:
+    model.shedding_buses = pyo.Set(initialize=[grid.names[bus] for bus in grid.shedding])
+    zero, most = np.zeros(1), grid.demand[grid.shedding].clip(min=0.0)
+    size = np.maximum(most.max(axis=1), 1e-3 * system.peak)
+    add_variable(
+        model, "bus_deficit", model.shedding_buses, "Not served, MW", low=zero, high=most, start=zero, size=size
+    )
+
+
+def _entering(model: Model, system: System, grid: Grid, kinds: list[Lines], node: Array) -> list[list[Terms]]:
+    """By node and period, all that enters it. `node` is each bus's."""
+    members: list[list[tuple[float, Any, str]]] = [[] for _ in range(node.max() + 1)]
+    for name, bus in zip(system.names, grid.unit_bus):
+        members[node[bus]].append((1.0, model.power, name))
+    for bus in grid.shedding:
+        members[node[bus]].append((1.0, model.bus_deficit, grid.names[bus]))
+    for lines in kinds:
+        for name, source, target in zip(lines.names, node[lines.source], node[lines.target]):
+            members[source].append((-1.0, model.flow, name))
+            members[target].append((1.0, model.flow, name))
+    return [[[(sign, variable[name, t]) for sign, variable, name in own] for t in model.periods] for own in members]
+
+
+def add_islands(model: Model, system: System, grid: Grid) -> None:
+    _add_flows(model, system, [grid.links])
+    _add_deficits(model, system, grid)
+    demand = np.zeros((len(grid.references), system.periods))
+    np.add.at(demand, grid.island, grid.demand)
+    entering = _entering(model, system, grid, [grid.links], grid.island)
+    rows = {
+        (island, t): linear(terms) == load
+        for island, own in enumerate(zip(entering, demand.tolist()), 1)
+        for t, (terms, load) in enumerate(zip(*own), 1)
+    }
+    add_rows(model, "island_balance", rows)
+
+
+def add_network(model: Model, system: System, grid: Grid) -> None:
+    model.buses = pyo.Set(initialize=grid.names)
+    demand = {(name, t): load for name, row in zip(grid.names, grid.demand.tolist()) for t, load in enumerate(row, 1)}
+    model.bus_demand = pyo.Param(model.buses, model.periods, initialize=demand, mutable=True, within=pyo.Reals)
+    _add_flows(model, system, [grid.branches, grid.links])
+    _add_deficits(model, system, grid)
+    for key, entry in model.bus_deficit.items():
+        entry.setub((model.bus_demand[key] + abs(model.bus_demand[key])) / 2)
+    entering = _entering(model, system, grid, [grid.branches, grid.links], np.arange(len(grid.names)))
+    rows = {
+        (name, t): linear(terms) == model.bus_demand[name, t]
+        for name, own in zip(grid.names, entering)
+        for t, terms in enumerate(own, 1)
+    }
+    add_rows(model, "bus_balance", rows)
+    _add_angles(model, system, grid)
+
+
+def _add_angles(model: Model, system: System, grid: Grid) -> None:
+    free = np.where(np.isin(np.arange(len(grid.names)), grid.references), 0.0, np.inf)[:, None]
+    sizes = [1 / model.scaling_factor[model.flow[name, 1]] for name in grid.branches.names]
+    size = np.full(len(free), np.median(sizes / np.abs(grid.susceptance[:, 0])) if sizes else 1.0)
+    add_variable(model, "angle", model.buses, "Radians", low=0.0 - free, high=free, start=np.zeros(1), size=size)
+    flows, limits = {}, {}
+    by_line = np.c_[grid.susceptance, grid.shift, grid.angle_min, grid.angle_max].tolist()
+    for name, source, target, (weight, shift, least, most) in zip(*grid.branches[:3], by_line):
+        for t in model.periods:
+            ends = model.angle[grid.names[source], t], model.angle[grid.names[target], t]
+            flows[name, t] = linear([(1.0, model.flow[name, t]), *zip((-weight, weight), ends)]) == -weight * shift
+            if np.isfinite([least, most]).any():
+                limits[name, t] = between(least - shift, model.flow[name, t] / weight, most - shift)
+    add_rows(model, "line_flow", flows)
+    add_rows(model, "angle_limit", limits)
