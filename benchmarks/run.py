@@ -9,6 +9,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import common
 import nonconvex
+import real_systems
 import scale
 import sweeps
 
@@ -20,6 +21,9 @@ TABLES = {
     "again": scale.solving_again,
     "classical": scale.against_the_classical_iteration,
     "pareto": sweeps.pareto_grid,
+    "large": real_systems.large_cases,
+    "egret": real_systems.beside_egret,
+    "pypsa": real_systems.beside_pypsa,
     "global": nonconvex.proven_gaps,
     "shifted": nonconvex.shifted_gaps,
     "baselines": nonconvex.baselines,

@@ -96,7 +96,7 @@ class Relaxation:
 
     def __init__(self, program: Program) -> None:
         self._highs, self._used, self._count = _loaded(program, np.zeros(len(program.low), bool)), False, 0
-        self._columns = np.array([program.low, program.high, _costs(program)])
+        self._by_column = np.array([program.low, program.high, _costs(program)])
         self._sides = np.array([program.row_low, program.row_high]) - program.rows.constant
         if len(program.rows) > _LARGE:
             self._highs.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX)
@@ -118,11 +118,11 @@ class Relaxation:
         highs, self._count = self._highs, len(program.rows)
         self._set_rows(program)
         columns = np.array([program.low, program.high, _costs(program)])
-        if len(moved := np.flatnonzero((columns[:2] != self._columns[:2]).any(axis=0))):
+        if len(moved := np.flatnonzero((columns[:2] != self._by_column[:2]).any(axis=0))):
             highs.changeColsBounds(len(moved), moved.astype(np.int32), *columns[:2, moved])
-        if len(moved := np.flatnonzero(columns[2] != self._columns[2])):
+        if len(moved := np.flatnonzero(columns[2] != self._by_column[2])):
             highs.changeColsCost(len(moved), moved.astype(np.int32), columns[2, moved])
-        self._columns = columns
+        self._by_column = columns
         events = [highs.cbSimplexInterrupt, highs.cbIpmInterrupt]
         message, first, self._used = _run(highs, control, events), not self._used, True
         if message not in ("optimal", UNBOUNDED) and (first or message != INFEASIBLE) and not control.stopped():
@@ -132,7 +132,9 @@ class Relaxation:
             highs.setOptionValue("presolve", "choose")
         solution, steps = highs.getSolution(), max(highs.getInfo().simplex_iteration_count, 0)
         if message != "optimal":
-            return Point(program.start, np.zeros(len(program.rows)), False, message, NAME, steps)
+            duals = solution.row_dual[: len(program.rows)] if control.stopped() and solution.dual_valid else None
+            multipliers = np.zeros(len(program.rows)) if duals is None else 0.0 - np.array(duals)
+            return Point(program.start, multipliers, False, message, NAME, steps)
         x = np.clip(solution.col_value, program.low, program.high)
         return Point(x, 0.0 - np.array(solution.row_dual[: len(program.rows)]), True, message, NAME, steps)
 
@@ -140,7 +142,7 @@ class Relaxation:
         """They are held at zero until a solve says otherwise."""
         starts, rows, values = _compressed(entries.column, entries.row, entries.value, count, self._sides.shape[1])
         self._highs.addCols(count, *np.zeros((3, count)), len(values), starts, rows, values)
-        self._columns = np.pad(self._columns, ((0, 0), (0, count)))
+        self._by_column = np.pad(self._by_column, ((0, 0), (0, count)))
 
     def certificate(self, program: Program, point: Point) -> tuple[Program, Point]:
         """A relaxation of the program, and the point's multipliers in it, from which to check and to bound."""

@@ -23,7 +23,7 @@ Listener = Callable[[float, float], None]
 
 _CUT_ROUNDS, _DIVES, _STEPS_DOWN, _MOST_NEAR = 8, 60, 3, 600
 _WHOLE = 1e-6
-_WORTH_MERGING = 0.9
+_WORTH_MERGING, _HUGE = 0.9, 150_000
 
 
 class Structure(NamedTuple):
@@ -36,6 +36,8 @@ class Structure(NamedTuple):
     """A column of each machine whose sum with a twin can as a rule be split again."""
     coupled: bool
     """Whether the rest is a hard program by itself. Splitting twins would mean solving it again from nothing."""
+    guess: Array
+    """By machine: 1 if it is likely on throughout, 0 if off, and else NaN."""
 
 
 class _Search:
@@ -96,6 +98,25 @@ class _Search:
             self.offer(again.x if (again := self.relaxation.solve(fixed, control.closing(60.0))).converged else None)
         return found
 
+    def guessed(self, structure: Structure) -> None:
+        """On a huge program the relaxation may outlast the time. With most machines held, it gives a point and a basis."""
+        known = ~np.isnan(structure.guess)
+        columns, share = self.twins.place[structure.grid[known]], structure.guess[known, None]
+        held = self.program.fixing(columns, np.where(share > 0, self.program.high[columns], self.program.low[columns]))
+        if (point := self.relaxation.solve(held, self.control.within(0.7 * self.control.remaining))).converged:
+            self._prove(point)
+            self.dive(point, self.control, held)
+
+    def _prove(self, point: Point) -> None:
+        """Any multipliers give a bound, also those of a solve that was stopped."""
+        proven = (
+            proof.lower_bound(*self.relaxation.certificate(self.program, point))
+            if point.multipliers.any() or point.converged
+            else None
+        )
+        self.bound = max(self.bound, -np.inf if proven is None else proven)
+        self.offer(None)
+
     def root(self) -> Point:
         point = self.relaxation.solve(self.program, self.control)
         for _ in range(_CUT_ROUNDS if point.converged else 0):
@@ -109,19 +130,14 @@ class _Search:
             self.program, point = tighter, again
             if gain < 2e-6 * abs(tighter.value(point.x)):
                 break
-        if (
-            point.converged
-            and (proven := proof.lower_bound(*self.relaxation.certificate(self.program, point))) is not None
-        ):
-            self.bound = proven
-            self.offer(None)
+        self._prove(point)
         return point
 
-    def dive(self, point: Point, control: Control) -> None:
+    def dive(self, point: Point, control: Control, program: Program) -> None:
         """Each solve starts from the last basis. At first small fractions go down. Then large ones go up, and whatever
         is on stays on, or each fraction would only move to the next machine.
         """
-        program, grid = self.program, self.grid
+        grid = self.grid
         for step in range(_DIVES):
             values = point.x[grid]
             floor, ceiling = np.floor(values + _WHOLE), np.ceil(values - _WHOLE)
@@ -193,14 +209,21 @@ def search(
     Unless twins are merged, the search runs on the `known` relaxation of the program, and leaves it a good basis.
     """
     begun, own = control.elapsed, _Search(program, structure, control, room, listen, known)
-    if not (root := own.root()).converged:
+    if len(own.program.rows) > _HUGE and not structure.coupled:
+        own.guessed(structure)
+    seconds = control.elapsed - begun
+    own.control = control.within(control.remaining - min(0.5 * seconds, 0.15 * control.remaining))
+    root = own.root() if not own.done else None
+    if own.best is None and not (root and root.converged):
         return None
     seconds, nodes, message = control.elapsed - begun, 0, "optimal"
-    own.control = control = control.within(max(control.remaining - 0.5 * seconds, 0.8 * control.remaining))
+    own.control = control = control.within(
+        max(control.remaining - 0.5 * seconds, 0.8 * control.remaining) if root and root.converged else 0.0
+    )
     own.offer(None if start is None else own.twins.summed(start))
-    if not own.done:
-        own.dive(root, control)
-    if not own.done:
+    if root and not own.done:
+        own.dive(root, control, own.program)
+    if root and not own.done:
         own.nearby(root, control.within(min(max(2.5 * seconds, 1.0), 0.5 * control.remaining)))
     if not own.done:
         *_, nodes, message = own.branch(control)

@@ -37,6 +37,7 @@ EXAMPLES = {
     "groups": {"group": [{"name": "G", "units": ["T"], "p_max": 99}]},
     "commitment": {"thermal": [thermal(p_max=99, commitment={"initial_hours": 1})]},
     "reserves": {"reserve": [{"name": "R", "requirement": 1}]},
+    "network": {"bus": [{"name": "B", "demand": [50, 60]}]},
     "caps": {"caps": {"cost": 1e9}},
     "valve points": {"thermal": [thermal(valve={"amplitude": 5, "frequency": 0.1})]},
     "power zones": {"thermal": [thermal(prohibited_power=[[5, 9]])]},

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from hydrothermal.models.arrays import Array
+from hydrothermal.models.referee.objectives import thermal_rate
 from hydrothermal.models.system import System
 from hydrothermal.solvers.engines.program import Linear
 from hydrothermal.solvers.engines.structured import Structure
@@ -56,6 +57,23 @@ def structure(system: System, model: Any, translation: Translation, balance: Arr
         np.concatenate([*balance, *shared]),
         on[[name in model.fast_units for name in names], 0],
         coupled=len(system.case.reservoir) > _FEW_RESERVOIRS or "island_balance" in model.built_in,
+        guess=_by_merit(system),
+    )
+
+
+def _by_merit(system: System) -> Array:
+    """In the order of their cost at full output: on if the least load needs them, and off if the peak is far from it."""
+    rows, thermal = np.array(list(system.commitments)), system.thermal
+    most = np.minimum(system.p_max[thermal].max(axis=1), system.peak)
+    cost = thermal_rate(system, "cost", most[:, None])[:, 0] / np.maximum(most, 1e-9 * system.peak)
+    before, order = np.zeros(len(system.names)), np.argsort(cost)
+    before[order] = np.cumsum(most[order])
+    load = system.demand - np.minimum(system.p_max[thermal.stop :], system.peak).sum(axis=0)
+    required = sum(np.max(one.requirement) for one in system.case.reserve)
+    was_on = np.array([own.initial_hours > 0 for own in system.commitments.values()])
+    needed, spare = before[rows] < 0.95 * load.min(), before[rows] > 1.1 * (load.max() + required)
+    return np.where(
+        rows >= thermal.stop, np.nan, np.where(needed & was_on, 1.0, np.where(spare & ~was_on, 0.0, np.nan))
     )
 
 
