@@ -138,6 +138,10 @@ class Relaxation:
         x = np.clip(solution.col_value, program.low, program.high)
         return Point(x, 0.0 - np.array(solution.row_dual[: len(program.rows)]), True, message, NAME, steps)
 
+    def forget(self) -> None:
+        """The next solve starts anew, with presolve."""
+        self._highs.clearSolver()
+
     def add_columns(self, entries: Linear, count: int) -> None:
         """They are held at zero until a solve says otherwise."""
         starts, rows, values = _compressed(entries.column, entries.row, entries.value, count, self._sides.shape[1])

@@ -13,7 +13,7 @@ import numpy as np
 from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.engines import cuts, highs, proof, rounding
 from hydrothermal.solvers.engines.arrays import Array
-from hydrothermal.solvers.engines.program import Linear, Point, Program
+from hydrothermal.solvers.engines.program import Linear, Point, Program, Rows
 from hydrothermal.solvers.engines.twins import Twins
 
 Room = Callable[[float], float]
@@ -24,6 +24,8 @@ Listener = Callable[[float, float], None]
 _CUT_ROUNDS, _DIVES, _STEPS_DOWN, _MOST_NEAR = 8, 60, 3, 600
 _WHOLE = 1e-6
 _WORTH_MERGING, _HUGE = 0.9, 150_000
+_RELEASED, _SLOW = 0.1, 8.0
+"""The share by which the free part grows in a round. After a round of so many seconds, presolve beats the old basis."""
 
 
 class Structure(NamedTuple):
@@ -36,8 +38,8 @@ class Structure(NamedTuple):
     """A column of each machine whose sum with a twin can as a rule be split again."""
     coupled: bool
     """Whether the rest is a hard program by itself. Splitting twins would mean solving it again from nothing."""
-    guess: Array
-    """By machine: 1 if it is likely on throughout, 0 if off, and else NaN."""
+    guess: Callable[[], Array]
+    """Like the grid: 1 where a machine is likely on, 0 where it is likely off, and else NaN."""
 
 
 class _Search:
@@ -98,14 +100,42 @@ class _Search:
             self.offer(again.x if (again := self.relaxation.solve(fixed, control.closing(60.0))).converged else None)
         return found
 
-    def guessed(self, structure: Structure) -> None:
-        """On a huge program the relaxation may outlast the time. With most machines held, it gives a point and a basis."""
-        known = ~np.isnan(structure.guess)
-        columns, share = self.twins.place[structure.grid[known]], structure.guess[known, None]
-        held = self.program.fixing(columns, np.where(share > 0, self.program.high[columns], self.program.low[columns]))
-        if (point := self.relaxation.solve(held, self.control.within(0.7 * self.control.remaining))).converged:
-            self._prove(point)
-            self.dive(point, self.control, held)
+    def sifted(self, structure: Structure) -> tuple[Point, Program] | None:
+        """The relaxation of a huge program, from one in which most of the grid is held at a guess.
+
+        At its prices each machine chooses freely by itself, which gives a bound. Those that gain most are let go.
+        """
+        program, grid, guess = self.program, self.twins.place[structure.grid], structure.guess()
+        shared = np.isin(np.flatnonzero(self.twins.kept_rows), structure.shared)
+        low, high = np.where(shared, -np.inf, program.row_low), np.where(shared, np.inf, program.row_high)
+        control, alone, found = self.control.within(0.6 * self.control.remaining), None, None
+        while not control.stopped():
+            known, begun = ~np.isnan(guess), control.elapsed
+            values = np.where(guess > 0, program.high[grid], program.low[grid])
+            held = program.fixing(grid[known], values[known])
+            if not (point := self.relaxation.solve(held, control if found else self.control)).converged:
+                break
+            found, prices = (point, held), point.multipliers * shared
+            priced = Rows.single(np.arange(len(program.low)), program.slope(point.x, prices))
+            apart = replace(program, objective=priced, row_low=low, row_high=high)
+            chosen = (alone := alone or highs.Relaxation(apart)).solve(apart, self.control)
+            self._prove(replace(chosen, multipliers=np.where(shared, prices, chosen.multipliers)))
+            differs = known & (np.abs(chosen.x[grid] - values) > _WHOLE)
+            if not differs.any() or (value := program.value(point.x)) - self.bound <= 0.2 * self.room(value):
+                break
+            gains = np.bincount(self.twins.block, priced.linear.value * (point.x - chosen.x))[
+                self.twins.block[grid[:, 0]]
+            ]
+            order = np.argsort(-gains * differs.any(axis=1))
+            differs[order[np.cumsum(differs[order].sum(axis=1)) > _RELEASED * (~known).sum() + grid.shape[1]]] = False
+            guess[differs] = np.nan
+            if control.elapsed - begun > _SLOW:
+                self.relaxation.forget()
+        return found
+
+    def is_settled(self, point: Point) -> bool:
+        """Whether a point is as good as the relaxation's optimum, so that the last steps to that are few."""
+        return self.program.value(point.x) - self.bound <= 1e-4 * abs(self.bound)
 
     def _prove(self, point: Point) -> None:
         """Any multipliers give a bound, also those of a solve that was stopped."""
@@ -209,21 +239,19 @@ def search(
     Unless twins are merged, the search runs on the `known` relaxation of the program, and leaves it a good basis.
     """
     begun, own = control.elapsed, _Search(program, structure, control, room, listen, known)
-    if len(own.program.rows) > _HUGE and not structure.coupled:
-        own.guessed(structure)
-    seconds = control.elapsed - begun
-    own.control = control.within(control.remaining - min(0.5 * seconds, 0.15 * control.remaining))
-    root = own.root() if not own.done else None
-    if own.best is None and not (root and root.converged):
+    huge = len(own.program.rows) > _HUGE and not structure.coupled
+    root, held = (own.sifted(structure) if huge else None) or (None, own.program)
+    if root is None or own.is_settled(root):
+        root = own.root()
+        held = own.program
+    if not root.converged:
         return None
     seconds, nodes, message = control.elapsed - begun, 0, "optimal"
-    own.control = control = control.within(
-        max(control.remaining - 0.5 * seconds, 0.8 * control.remaining) if root and root.converged else 0.0
-    )
+    own.control = control = control.within(max(control.remaining - 0.5 * seconds, 0.8 * control.remaining))
     own.offer(None if start is None else own.twins.summed(start))
-    if root and not own.done:
-        own.dive(root, control, own.program)
-    if root and not own.done:
+    if not own.done:
+        own.dive(root, control, held)
+    if not own.done:
         own.nearby(root, control.within(min(max(2.5 * seconds, 1.0), 0.5 * control.remaining)))
     if not own.done:
         *_, nodes, message = own.branch(control)

@@ -55,7 +55,10 @@ class Twins:
             copies[first_rows] += len(others)
             for columns, rows in others:
                 leader[columns], dropped[rows] = first_columns, True
+        self.kept_rows = ~dropped
         self._family = label[leader]
+        self.block: Array = label[leader == np.arange(count)]
+        """By merged column."""
         self.kept = leader == np.arange(count)
         self.place: Array = (np.cumsum(self.kept) - 1)[leader]
         """Each column's sum among the merged columns."""

@@ -44,7 +44,9 @@ def solve_model(system: System, model: Any, control: Control) -> Outcome:
     solver = LinearSolver(program, control, reader.lines)
     record = gaps.Record("highs", scale, control)
     structure = commitments.structure(system, model, translation, reader.additions.balances)
-    found = solver.optimum(lambda value: gaps.room(system, scale, value, control.gap), record.note, structure)
+    found = solver.optimum(
+        lambda value: gaps.room(system, scale, value, control.gap, spare=0.01), record.note, structure
+    )
     if found.point is None:
         if found.infeasible:
             reader.additions.refuse_rewired()

@@ -14,6 +14,8 @@ from hydrothermal.solvers.engines.translation import Translation
 
 FIXED = "with the commitment fixed"
 _FEW_RESERVOIRS = 10
+_AHEAD = 2.0
+"""Hours."""
 
 
 def columns(system: System, model: Any, translation: Translation) -> Array:
@@ -57,24 +59,36 @@ def structure(system: System, model: Any, translation: Translation, balance: Arr
         np.concatenate([*balance, *shared]),
         on[[name in model.fast_units for name in names], 0],
         coupled=len(system.case.reservoir) > _FEW_RESERVOIRS or "island_balance" in model.built_in,
-        guess=_by_merit(system),
+        guess=lambda: _by_merit(system),
     )
 
 
 def _by_merit(system: System) -> Array:
-    """In the order of their cost at full output: on if the least load needs them, and off if the peak is far from it."""
-    rows, thermal = np.array(list(system.commitments)), system.thermal
+    """In the order of their cost at full output: on where the load needs them, and off where it is far from them.
+
+    A unit is left free for as long as its state before the horizon, or its minimum times, might keep it on.
+    """
+    thermal, begins = system.thermal, np.cumsum(system.hours) - system.hours
     most = np.minimum(system.p_max[thermal].max(axis=1), system.peak)
     cost = thermal_rate(system, "cost", most[:, None])[:, 0] / np.maximum(most, 1e-9 * system.peak)
     before, order = np.zeros(len(system.names)), np.argsort(cost)
     before[order] = np.cumsum(most[order])
     load = system.demand - np.minimum(system.p_max[thermal.stop :], system.peak).sum(axis=0)
     required = sum(np.max(one.requirement) for one in system.case.reserve)
-    was_on = np.array([own.initial_hours > 0 for own in system.commitments.values()])
-    needed, spare = before[rows] < 0.95 * load.min(), before[rows] > 1.1 * (load.max() + required)
-    return np.where(
-        rows >= thermal.stop, np.nan, np.where(needed & was_on, 1.0, np.where(spare & ~was_on, 0.0, np.nan))
-    )
+    guess, apart = np.full((len(system.commitments), system.periods), np.nan), begins[:, None] - begins
+    for own, (row, commitment) in zip(guess, system.commitments.items()):
+        if row >= thermal.stop:
+            continue
+        unit, was_on = system.case.thermal[row], commitment.initial_hours > 0
+        wanted = (before[row] - most[row] < 1.1 * load + required + 0.05 * system.peak) | np.array(unit.must_run)
+        free = ((apart > -_AHEAD) & (apart < commitment.min_up + _AHEAD)) @ wanted
+        if was_on:
+            falling = (unit.p_initial or 0.0) / max(unit.ramp_down or np.inf, 1e-9)
+            free |= begins <= max(commitment.min_up - commitment.initial_hours, falling) + _AHEAD
+        free |= (np.cumsum(free) > 0) & (((apart <= 0) & (apart > -commitment.min_down - _AHEAD)) @ free)
+        able = was_on or begins >= commitment.min_down + commitment.initial_hours
+        own[~free], own[(before[row] < 0.85 * load) & able] = 0.0, 1.0
+    return guess
 
 
 def switches_of_outputs(system: System, model: Any, translation: Translation) -> tuple[Array, Array]:

@@ -8,12 +8,12 @@ from hydrothermal.models.typical import objective_floor
 from hydrothermal.solvers.control import Control
 
 
-def room(system: System, scale: float, value: float, gap: float) -> float:
+def room(system: System, scale: float, value: float, gap: float, spare: float = 0.1) -> float:
     """With a little to spare. The gap is closed on what the schedule changes, whatever the water in store is worth."""
     first = system.v_initial[:, 0]
     stored = system.weights.get("cost", 0.0) * float(system.end_value[:, 0] @ first - future_cost(system, first))
     size = min(abs(value), abs(value + stored / scale))
-    return 0.9 * gap * max(size, min(objective_floor(system) / abs(scale), 0.1))
+    return (1 - spare) * gap * max(size, min(objective_floor(system) / abs(scale), 0.1))
 
 
 class Record:
