@@ -13,6 +13,7 @@ from hydrothermal.cli import destinations, options, output
 def cases(as_json: options.Json = False) -> None:
     """List the bundled cases, each with its best known cost and its proven bound."""
     from hydrothermal.data.formats import library, reading
+    from hydrothermal.data.schema.quantities import owners
     from hydrothermal.data.schema.raw import KINDS
 
     with output.guarded(as_json):
@@ -21,7 +22,9 @@ def cases(as_json: options.Json = False) -> None:
             known = library.best_known(case)
             best, bound = (known.cost, known.bound) if known else (None, None)
             counts = {kind: len(getattr(case, kind)) for kind in KINDS}
-            described = {"name": case.name, "periods": case.periods, **counts, "source": case.source}
+            committed = len(owners(case, ("committed",)))
+            operation = {"committed": committed, "reserve": len(case.reserve), "bus": len(case.bus)}
+            described = {"name": case.name, "periods": case.periods, **counts, **operation, "source": case.source}
             rows.append({**described, "best": best, "bound": bound})
             figures = _cents(best, ROUND_CEILING), _cents(bound, ROUND_FLOOR)
             parts = [*(f"{count} {kind}" for kind, count in counts.items() if count), *_features(case)]
@@ -65,6 +68,9 @@ def _cents(value: float | None, direction: str) -> str:
 
 def _features(case: "ht.Case") -> list[str]:
     present = {
+        "commitment": any(getattr(unit, "commitment", None) for unit in case.plants),
+        "reserves": case.reserve,
+        f"{len(case.bus)} buses": len(case.bus) > 1,
         "losses": case.losses,
         "emissions": any(unit.emissions for unit in case.thermal),
         "uncertainty": case.uncertainty,

@@ -25,6 +25,15 @@ def test_the_table_rounds_outwards_and_names_the_features():
     assert rows["dispatch-15"].endswith("15 thermal, losses, ramps, power zones")
 
 
+def test_commitment_reserves_and_buses_are_named():
+    rows = {line.split()[0]: line.strip() for line in command("cases").stdout.splitlines()}
+    assert rows["kazarlis-10"].endswith("10 thermal, commitment, reserves")
+    assert rows["three-bus-day"].endswith("1 market, 4 buses")
+    listed = json.loads(command("cases", "--json").stdout)
+    counts = {row["name"]: (row["committed"], row["reserve"], row["bus"]) for row in listed}
+    assert (counts["kazarlis-10"], counts["three-bus-day"]) == ((10, 1, 0), (0, 0, 4))
+
+
 def test_the_table_fits_a_terminal_of_80_columns():
     terminal = os.environ | {"FORCE_COLOR": "1", "TERM": "xterm", "COLUMNS": "80"}
     shown = re.sub(r"\x1b\[[\d;]*m", "", process("cases", env=terminal).stdout)
