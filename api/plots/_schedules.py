@@ -3,7 +3,7 @@
 import numpy as np
 import plotly.graph_objects as go
 
-from hydrothermal.models.arrays import by_period
+from hydrothermal.models.arrays import Array, by_period
 from hydrothermal.models.referee.groups import group_outputs
 from hydrothermal.plots._panels import (
     Track,
@@ -20,6 +20,13 @@ from hydrothermal.plots._panels import (
 from hydrothermal.plots._style import INK, MARK, MOST_LINES, Periods, Timeline, colours, styled, text
 from hydrothermal.solvers.results.result import Result
 from hydrothermal.solvers.results.verdict import inside
+
+
+def _while_on(result: Result, tracks: list[Track], lows: Array, highs: Array, names: list[str]) -> list[Track]:
+    """With a committed unit's own limits, for panels. A heat map keeps those that hold zero, so off is palest."""
+    committed = inside(result).by_unit("on") or {}
+    own = {name: {"low": low, "high": high} for name, low, high in zip(names, lows, highs) if name in committed}
+    return [track._replace(**own.get(track.name, {})) for track in tracks]
 
 
 def _outputs(result: Result) -> list[tuple[str, Track]]:
@@ -45,6 +52,8 @@ def outputs(result: Result, *, units: Units = None, periods: Periods = None) -> 
         tracks, note = leading(result, units, tracks, sizes, "greatest")
         figure, grey = shares(tracks, time, "% from least to greatest output")
         return styled(figure, f"Outputs{note}{grey}{time.note}", figure.layout.height)
+    system = inside(result).system
+    tracks = _while_on(result, tracks, system.while_on.p_min, system.while_on.p_max, system.names)
     figure = panels(tracks, time, "output (MW)")
     title = "Outputs, with limits dashed" + " and outages grey" * shades_outages(figure)
     return styled(figure, title + time.note, figure.layout.height)
@@ -107,6 +116,7 @@ def discharges(result: Result, *, units: Units = None, periods: Periods = None) 
         tracks, note = leading(result, units, tracks, [track.values @ system.hours for track in tracks], "greatest")
         figure, grey = shares(tracks, time, "% from q_min to q_max")
         return styled(figure, title + note + grey + time.note, figure.layout.height)
+    tracks = _while_on(result, tracks, system.while_on.q_min, system.while_on.q_max, system.names[system.reservoir])
     figure = panels(tracks, time, f"discharge ({text(result.case.units.flow or 'case units')})")
     rows, spills = (
         {plant.name: i for i, plant in enumerate(result.case.reservoir)},

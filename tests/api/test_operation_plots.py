@@ -84,6 +84,16 @@ def test_flows_have_their_limits_by_period_and_outages_are_shaded(producer):
     assert not plots.discharges(producer, periods=(3, 3)).layout.shapes
 
 
+def test_a_committed_unit_has_its_own_limits_and_is_not_shaded_while_off():
+    off = {"commitment": {"initial_hours": -1}}
+    units = [thermal("Base", 0, 10, p_max=50), thermal("Peak", 0, 30, p_min=10, p_max=40, **off)]
+    result = ht.solve({"demand": [1, 90], "thermal": units, "reservoir": [reservoir(q_min=3, **off)]})
+    for figure, limits in ((plots.outputs(result, units=["Peak"]), [10, 40]), (plots.discharges(result), [3, 10])):
+        assert figure.data[0].y[0] == 0
+        assert [line.y[0] for line in named(figure, "limit")] == limits
+        assert not figure.layout.shapes
+
+
 def test_a_heat_map_keeps_the_greatest_unless_units_are_named(crowd):
     figure = plots.discharges(crowd)
     assert list(figure.data[0].y) == [f"R{i}" for i in range(10, 50)]
