@@ -7,6 +7,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from hydrothermal.plots._commitment import commitment as commitment
     from hydrothermal.plots._dispatch import dispatch as dispatch
     from hydrothermal.plots._prices import prices as prices
     from hydrothermal.plots._prices import water_values as water_values
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from hydrothermal.plots._studies import spread as spread
 
 _PUBLIC = {
+    "_commitment": ("commitment",),
     "_dispatch": ("dispatch",),
     "_prices": ("prices", "water_values"),
     "_river": ("river",),

@@ -16,7 +16,7 @@ from hydrothermal.solvers.results.verdict import inside
 Units = Sequence[str] | None
 Row = TypeVar("Row")
 
-_MOST_ROWS = 40
+MOST_ROWS = 40
 _OUTAGE = "#d5dae0"
 
 
@@ -41,18 +41,18 @@ def require(names: Collection[str], quantity: str, units: Units) -> None:
             raise InputError(f"the result has no {quantity} of {name!r}; {suggest(name, names)}")
 
 
-def chosen(result: Result, quantity: str, units: Units) -> dict[str, Array]:
+def chosen(result: Result, quantity: str, units: Units, called: str = "") -> dict[str, Array]:
     rows = inside(result).by_unit(quantity) or {}
-    require(rows, quantity, units)
+    require(rows, called or quantity, units)
     return {name: rows[name] for name in units or rows}
 
 
 def leading(result: Result, units: Units, rows: list[Row], sizes: Sequence[Any], which: str) -> tuple[list[Row], str]:
     """Of an operator's many rows, the largest in their own order, and words for the title. Chosen `units` all stay."""
-    if units or len(rows) <= _MOST_ROWS or not inside(result).system.operated:
+    if units or len(rows) <= MOST_ROWS or not inside(result).system.operated:
         return rows, ""
-    kept = sorted(range(len(rows)), key=sizes.__getitem__, reverse=True)[:_MOST_ROWS]
-    return [rows[index] for index in sorted(kept)], f", the {_MOST_ROWS} {which} of {len(rows)}"
+    kept = sorted(range(len(rows)), key=sizes.__getitem__, reverse=True)[:MOST_ROWS]
+    return [rows[index] for index in sorted(kept)], f", the {MOST_ROWS} {which} of {len(rows)}"
 
 
 def panels(tracks: Sequence[Track], time: Timeline, label: str) -> go.Figure:
@@ -114,6 +114,13 @@ def heatmap(time: Timeline, rows: dict[str, Array], label: str, **scale: Any) ->
     figure = go.Figure(go.Heatmap(x=time.edges, y=list(rows), z=values, colorscale="Blues", colorbar=bar, **scale))
     axis = {"type": "category", "autorange": "reversed", "dtick": 1, "tickfont": {"size": 10}}
     return figure.update_layout(xaxis_title=time.label, yaxis=axis, height=150 + 14 * len(rows))
+
+
+def bars(labels: list[str], values: Array, label: str, colour: str | list[str]) -> go.Figure:
+    """One period's values, the first at the top."""
+    figure = go.Figure(go.Bar(x=values, y=labels, orientation="h", marker_color=colour, name="", showlegend=False))
+    axis = {"type": "category", "range": [len(labels) - 0.5, -0.5], "dtick": 1, "tickfont": {"size": 10}}
+    return figure.update_layout(xaxis_title=label, yaxis=axis, height=150 + 16 * len(labels))
 
 
 def _share(track: Track) -> Array:

@@ -14,6 +14,7 @@ from hydrothermal.solvers.results.result import Result
 from hydrothermal.solvers.results.verdict import inside
 
 INK, GREY, ACCENT, MARK = "#1f2933", "#9aa5b1", "#2166ac", "#d6272e"
+PALE = "#c3d6e8"
 MOST_LINES = 12
 
 _WARM = ("#d9822b", "#a6451f", "#f0b64d", "#7a5230", "#e0674a", "#c9a27e", "#b8860b", "#8c2d4a", "#f4a28c", "#5e3a1e")
@@ -77,6 +78,11 @@ def objective_label(case: Case, name: str) -> str:
     return text(f"{name} ({unit})")
 
 
+def price_note(result: Result) -> str:
+    """For a title: under what condition the prices hold."""
+    return f", {result.details['prices']}" if "prices" in result.details else ""
+
+
 class Timeline:
     """The time axis of a result, or of its periods from `first` to `last`. A long one is shown as means over blocks."""
 
@@ -86,7 +92,7 @@ class Timeline:
         first, last = periods or (1, result.case.periods)
         if not 1 <= first <= last <= result.case.periods:
             raise InputError(f"periods must be (first, last) within 1 to {result.case.periods}, not {periods}")
-        self._hours, self._shown = inside(result).system.hours, slice(first - 1, last)
+        self._hours, self.shown = inside(result).system.hours, slice(first - 1, last)
         edges = np.r_[0.0, np.cumsum(self._hours)][first - 1 : last + 1]
         self.note, self._starts = "", np.arange(last - first + 1)
         if len(self._starts) > _MOST_STEPS:
@@ -103,16 +109,22 @@ class Timeline:
             )
 
     def means(self, values: Array) -> Array:
-        hours = self._hours[self._shown]
-        return np.add.reduceat(values[self._shown] * hours, self._starts) / np.add.reduceat(hours, self._starts)
+        hours = self._hours[self.shown]
+        return np.add.reduceat(values[self.shown] * hours, self._starts) / np.add.reduceat(hours, self._starts)
 
     def steps(self, values: Array) -> dict[str, Any]:
         """The corners of a line that is level within each period."""
         return {"x": np.repeat(self.edges, 2)[1:-1], "y": np.repeat(self.means(values), 2), "mode": "lines"}
 
+    def bars(self, counts: Array) -> dict[str, Any]:
+        """A bar as wide as each period or block, with the sum of its counts. Plotly's dates are in milliseconds."""
+        widths, sums = np.diff(self.edges), np.add.reduceat(counts[self.shown], self._starts)
+        widths = widths / np.timedelta64(1, "ms") if widths.dtype.kind == "m" else widths
+        return {"x": self.edges[:-1], "y": sums, "width": widths, "offset": 0}
+
     def levels(self, initial: float, at_ends: Array) -> dict[str, Any]:
         """A line through a stock's values at the edges."""
-        values = np.r_[initial, at_ends][self._shown.start : self._shown.stop + 1]
+        values = np.r_[initial, at_ends][self.shown.start : self.shown.stop + 1]
         return {"x": self.edges, "y": np.r_[values[self._starts], values[-1]], "mode": "lines"}
 
     def fence(self, limit: Array, looser: Callable[[Array, Array], Array]) -> dict[str, Any]:

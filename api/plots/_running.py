@@ -1,0 +1,61 @@
+"""Which units are on, and how each reserve stands. Plotly is not imported here."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hydrothermal.models.arrays import Array, by_period
+from hydrothermal.models.referee import commitment, reserves
+from hydrothermal.models.referee.common import judged
+from hydrothermal.plots._binding import NEAR
+from hydrothermal.solvers.results.result import Result
+from hydrothermal.solvers.results.verdict import inside
+
+
+class Status(NamedTuple):
+    """Of the units with a commitment: flags by unit and period, and what each one's starts and stops cost."""
+
+    names: list[str]
+    on: Array
+    outage: Array
+    starts: Array
+    costs: Array
+
+
+class Product(NamedTuple):
+    """A reserve by period. `room` is how far its units could move together, whatever else they hold."""
+
+    name: str
+    direction: str
+    required: Array
+    held: Array
+    room: Array
+    price: Array | None
+    binds: Array
+
+
+def status(result: Result) -> Status:
+    """For a result with a schedule and a commitment."""
+    system, state = inside(result).system, inside(result).evaluation
+    assert state is not None
+    rows, (was, _) = list(system.commitments), commitment.history(system, state.schedule.on)
+    names, on = [system.names[row] for row in rows], was[:, 1:]
+    return Status(names, on, ~system.available[rows], on & ~was[:, :-1], commitment.switching_costs(state))
+
+
+def products(result: Result) -> list[Product]:
+    """A reserve binds where it has a price, or its units have no more room. That it is just met says nothing."""
+    state, prices, found = inside(result).evaluation, inside(result).values("reserve_price"), []
+    assert state is not None
+    system, schedule = state.system, state.schedule
+    noise = NEAR * np.abs(np.nan_to_num(inside(result).outcome.slopes.get("price", 0.0))).max()
+    for index, product in enumerate(result.case.reserve):
+        own, required = system.holdings[0] == index, by_period([product], "requirement")[0] * np.ones(system.periods)
+        room = reserves.room(system, schedule.power, schedule.on, product.direction)[system.holdings[1][own]].sum(0)
+        price, binds = None, room - required <= NEAR * judged(required, system.peak)
+        if prices is not None:
+            price = np.where(np.abs(prices[index]) <= noise, 0.0, prices[index])
+            binds |= price != 0  # NaN too: no more can be held
+        held = schedule.reserve[own].sum(axis=0)
+        found.append(Product(product.name, product.direction, required, held, room, price, binds & (required > 0)))
+    return found
