@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from hydrothermal.plots._commitment import commitment as commitment
     from hydrothermal.plots._dispatch import dispatch as dispatch
+    from hydrothermal.plots._network import flows as flows
     from hydrothermal.plots._prices import prices as prices
     from hydrothermal.plots._prices import water_values as water_values
     from hydrothermal.plots._river import river as river
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 _PUBLIC = {
     "_commitment": ("commitment",),
     "_dispatch": ("dispatch",),
+    "_network": ("flows",),
     "_prices": ("prices", "water_values"),
     "_river": ("river",),
     "_schedules": ("discharges", "energy", "outputs", "volumes"),

@@ -1,29 +1,72 @@
 """What power and water are worth over time."""
 
+from typing import Any
+
 import numpy as np
 import plotly.graph_objects as go
 
 from hydrothermal.data.errors import InputError
-from hydrothermal.plots._panels import Units, chosen, heatmap, leading
-from hydrothermal.plots._style import ACCENT, MOST_LINES, Periods, Timeline, colours, objective_unit, styled, text
+from hydrothermal.models.arrays import Array
+from hydrothermal.plots._congestion import widest
+from hydrothermal.plots._panels import MOST_ROWS, Units, bars, chosen, heatmap, leading
+from hydrothermal.plots._style import (
+    ACCENT,
+    MOST_LINES,
+    PALE,
+    Periods,
+    Timeline,
+    colours,
+    objective_unit,
+    price_note,
+    styled,
+    text,
+)
 from hydrothermal.solvers.results.result import Result
 from hydrothermal.solvers.results.verdict import inside
 
 _DASHES = ("dot", "dash", "dashdot", "longdash")
+_BUSES = ("#d9822b", "#35a7a0", "#6a51a3", "#c2549d", "#66a61e", "#7a5230")
 
 
-def _price_note(result: Result, time: Timeline) -> str:
-    return (f", {result.details['prices']}" if "prices" in result.details else "") + time.note
+def _add_buses(figure: go.Figure, time: Timeline, names: list[str], price: Array) -> None:
+    """A line for each of a few buses. Of more, bands over those that have a price."""
+    if len(names) <= len(_BUSES):
+        for name, row, colour in zip(names, price, _BUSES):
+            figure.add_scatter(**time.steps(row), name=text(name), line={"color": colour, "width": 1.5})
+        return
+    known, levels = ~np.isnan(price).all(axis=0), np.full((4, price.shape[1]), np.nan)
+    if known.any():
+        levels[:, known] = np.nanpercentile(price[:, known], (0, 100, 10, 90), axis=0)
+    for name, ends, fill, (low, high) in (
+        (f"all {len(names):,} buses", ("lowest", "highest"), "#e6eef6", levels[:2]),
+        ("the middle 80%", ("10% below", "10% above"), PALE, levels[2:]),
+    ):
+        lower, upper = time.steps(low), time.steps(high)
+        figure.add_scatter(**_band(lower, upper), name=name, fillcolor=fill, line_width=0, hoverinfo="skip")
+        for end, edge in zip(ends, (lower, upper)):
+            figure.add_scatter(**edge, name=end, line={"color": PALE, "width": 1}, showlegend=False)
+
+
+def _band(lower: dict[str, Any], upper: dict[str, Any]) -> dict[str, Any]:
+    """The outline between two lines. It closes in their gaps, which Plotly's own fill would bridge."""
+    level = np.nan_to_num(np.fmin.reduce(lower["y"]))
+    y = np.nan_to_num(np.r_[lower["y"], upper["y"][::-1]], nan=level)
+    return {"x": np.r_[lower["x"], upper["x"][::-1]], "y": y, "mode": "lines", "fill": "toself"}
 
 
 def prices(result: Result, *, periods: Periods = None) -> go.Figure:
-    """The objective's rise per extra MWh of demand, beside the markets' prices. Of many markets, the busiest."""
+    """The objective's rise per extra MWh of demand, beside the buses' prices and those of the busiest markets."""
     time, price, case = Timeline(result, periods), inside(result).values("price"), result.case
     if price is None and not case.market:
         raise InputError(f"{result.method} gave no prices to draw")
     figure, unit, system = go.Figure(), objective_unit(case), inside(result).system
+    name = "system price" if case.market else "price"
+    if (by_bus := inside(result).values("bus_price")) is not None and len(by_bus) > 1:
+        _add_buses(figure, time, [bus.name for bus in case.bus], by_bus)
+        figure.update_layout(hovermode="x unified")
+        name = "mean by demand"
     if price is not None:
-        figure.add_scatter(**time.steps(price), name="system price" if case.market else "price", line_color=ACCENT)
+        figure.add_scatter(**time.steps(price), name=name, line_color=ACCENT)
     title = "Prices"
     if case.market:
         power, colour, is_open = chosen(result, "power", None), colours(case), system.available[system.market]
@@ -40,7 +83,34 @@ def prices(result: Result, *, periods: Periods = None) -> go.Figure:
         figure.update_traces(line={"width": 5}, opacity=0.45, selector={"line_color": ACCENT})
         figure.update_layout(showlegend=True, hovermode="x unified")
     figure.update_layout(xaxis_title=time.label, yaxis_title=f"price ({unit}/MWh)")
-    return styled(figure, title + _price_note(result, time), 340)
+    return styled(figure, title + price_note(result) + time.note, 340)
+
+
+def by_bus(result: Result) -> go.Figure:
+    """For a result with bus prices: those of the period in which they lie furthest apart, the dearest first."""
+    price, case = inside(result).values("bus_price"), result.case
+    assert price is not None
+    period, label = widest(price)[0], f"price ({objective_unit(case)}/MWh)"
+    order = np.argsort(-price[:, period], kind="stable")[: np.count_nonzero(~np.isnan(price[:, period]))]
+    names, values = [text(case.bus[row].name) for row in order], price[order, period]
+    if len(order) <= MOST_ROWS:
+        figure = bars(names, values, label, ACCENT)
+    else:
+        line = {"color": ACCENT, "shape": "hvh"}
+        figure = go.Figure(
+            go.Scatter(x0=1, y=values, text=names, line=line, hovertemplate="%{text}: %{y:,.2f}<extra></extra>")
+        )
+        axis = {
+            "title": "buses, the dearest first",
+            "range": [-0.01 * len(order), 1.01 * len(order)],
+            "zeroline": False,
+        }
+        figure.update_layout(xaxis=axis, yaxis_title=label, height=340)
+    title = "Prices by bus" + f" in period {period + 1}, where they differ most" * (case.periods > 1)
+    title += price_note(result)
+    if unpriced := len(price) - len(order):
+        title += f"; {unpriced:,} without a price"
+    return styled(figure, title, figure.layout.height)
 
 
 def water_values(result: Result, *, units: Units = None, periods: Periods = None) -> go.Figure:
@@ -51,11 +121,11 @@ def water_values(result: Result, *, units: Units = None, periods: Periods = None
         sizes = [np.abs(np.nan_to_num(row)).max() for row in rows.values()]
         shown, note = leading(result, units, list(rows), sizes, "greatest")
         figure = heatmap(time, {text(name): rows[name] for name in shown}, label)
-        return styled(figure, f"Water values{note}{_price_note(result, time)}", figure.layout.height)
+        return styled(figure, f"Water values{note}{price_note(result)}{time.note}", figure.layout.height)
     figure = go.Figure(
         [go.Scatter(**time.steps(row), name=text(name), line_color=colour[name]) for name, row in rows.items()]
     )
     figure.update_layout(
         xaxis_title=time.label, yaxis={"title": f"water value ({label})", "rangemode": "tozero"}, showlegend=True
     )
-    return styled(figure, "Water values" + _price_note(result, time), 380)
+    return styled(figure, "Water values" + price_note(result) + time.note, 380)
