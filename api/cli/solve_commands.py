@@ -89,10 +89,11 @@ def _print_schedule(result: "Result") -> None:
     columns = [*([("demand", case.demand)] if any(case.demand) else []), *document["power"].items()]
     columns += [(key, document[key]) for key in ("deficit", "loss", "price") if any(document.get(key) or ())]
     labels = document["time"] or [str(t + 1) for t in range(case.periods)]
-    rows = [
-        [label, *("none" if values[t] is None else _digest.number(values[t]) for _, values in columns)]
-        for t, label in enumerate(labels)
-    ]
-    output.print_table(["period", *(name for name, _ in columns)], rows)
+    cells = [["none" if value is None else _digest.number(value) for value in values] for _, values in columns]
+    for name, own in zip(document["power"], cells[any(case.demand) :]):
+        for t, on in enumerate(document.get("on", {}).get(name, ())):
+            own[t] = own[t] if on else "off"
+    output.print_table(["period", *(name for name, _ in columns)], list(zip(labels, *cells)))
     unpriced = " A period that can serve no more has no price." if None in (document["price"] or ()) else ""
-    print(f"\nOutputs in MW, prices per MWh.{unpriced}")
+    averaged = ", as the buses' mean by demand" * (len(case.bus) > 1)
+    print(f"\nOutputs in MW, prices per MWh{averaged}.{unpriced}")

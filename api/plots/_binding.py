@@ -7,7 +7,7 @@ import numpy as np
 
 from hydrothermal.models.arrays import Array, by_period, column
 from hydrothermal.models.evaluator import Evaluation
-from hydrothermal.models.referee import ramps
+from hydrothermal.models.referee import commitment, ramps
 from hydrothermal.models.referee.common import TOLERANCE, judged
 from hydrothermal.models.referee.groups import group_outputs
 from hydrothermal.models.referee.storage import energy_size
@@ -64,6 +64,10 @@ def _power_ranges(state: Evaluation) -> Iterator[_Range]:
     rise = np.where(holds, rise, np.nan)
     down, up = (column(units, key) * system.hours for key in ("ramp_down", "ramp_up"))
     yield _Range(("ramp_down", "ramp_up"), system.names, rise, -down, up, judged(own, system.peak))
+    if rows_on := list(system.commitments):
+        names, own = [system.names[row] for row in rows_on], power[rows_on]
+        for key, limit in commitment.ceilings(system, state.schedule.on):
+            yield _Range(("", key), names, own, np.array(-np.inf), limit, judged(own, system.peak))
 
 
 def _water_ranges(state: Evaluation) -> Iterator[_Range]:
@@ -94,14 +98,14 @@ def _ranked(limit: str, names: Sequence[str], flags: Array, weights: Array) -> I
 
 def _zone_edges(state: Evaluation) -> Iterator[Reached]:
     system, case = state.system, state.system.case
-    for key, units, values in (
-        ("prohibited_power", case.thermal, state.schedule.power[system.thermal]),
-        ("prohibited_discharge", case.reservoir, state.schedule.discharge),
+    for key, units, values, running in (
+        ("prohibited_power", case.thermal, state.schedule.power[system.thermal], system.available[system.thermal]),
+        ("prohibited_discharge", case.reservoir, state.schedule.discharge, system.available[system.reservoir]),
     ):
         flags = np.zeros(values.shape, dtype=bool)
         for row, unit in enumerate(units):
             flags[row] = np.isclose(values[row, :, None], np.ravel(getattr(unit, key)), rtol=NEAR).any(axis=1)
-        yield from _ranked(key, [unit.name for unit in units], flags, values)
+        yield from _ranked(key, [unit.name for unit in units], flags & running, values)
 
 
 def reached(state: Evaluation) -> Iterator[Reached]:

@@ -8,12 +8,14 @@ import numpy as np
 from hydrothermal.data.schema.raw import KINDS
 from hydrothermal.models.arrays import Array
 from hydrothermal.models.referee.common import judged
+from hydrothermal.plots import _congestion, _running
 from hydrothermal.plots._binding import NEAR, reached
 from hydrothermal.solvers.results.result import Result
 from hydrothermal.solvers.results.summary import figure
 from hydrothermal.solvers.results.verdict import inside
 
 Lines = list[tuple[str, str]]
+Table = tuple[list[str], list[list[str]]]
 
 MOST_UNITS = 15
 _MOST_NAMES, _MOST_RUNS = 3, 3
@@ -30,17 +32,22 @@ def number(value: float) -> str:
     return f"{value:z,.2f}"
 
 
-def _when(flags: Array) -> str:
+def when(flags: Array, most: int = _MOST_RUNS) -> str:
     """Such as `3, 7–9`, or `9 periods in 3–20` where a list would be long."""
     runs = np.flatnonzero(np.diff(np.r_[False, flags, False])).reshape(-1, 2)
-    if len(runs) > _MOST_RUNS:
+    if len(runs) > most:
         return f"{flags.sum()} periods in {runs[0, 0] + 1}–{runs[-1, 1]}"
     return ", ".join(str(last) if last == before + 1 else f"{before + 1}–{last}" for before, last in runs)
 
 
 def _few(entries: list[str]) -> str:
     more = len(entries) - _MOST_NAMES
-    return ", ".join(entries[:_MOST_NAMES]) + (f" and {more} more" if more > 0 else "")
+    return ", ".join(entries[:_MOST_NAMES]) + (f" and {more:,} more" if more > 0 else "")
+
+
+def _dated(periods: dict[str, Array]) -> str:
+    """The first few names, each with its periods unless the case has but one."""
+    return _few([f"{name} ({when(flags)})" if len(flags) > 1 else name for name, flags in periods.items()])
 
 
 def _cost(result: Result) -> Lines:
@@ -63,21 +70,39 @@ def _cost(result: Result) -> Lines:
     return lines
 
 
+def _commitment(result: Result) -> Lines:
+    if not inside(result).system.commitments:
+        return []
+    names, on, _, starts, costs = _running.status(result)
+    counts = dict.fromkeys(f"{count:,}" for count in (on.sum(axis=0).min(), on.sum(axis=0).max()))
+    lines = [("units on", f"{' to '.join(counts)} of {len(names):,}")]
+    rows = [row for row in np.lexsort((-starts.sum(axis=1), -costs)) if starts[row].any()]
+    lines.append(("starts", f"{starts.sum():,}: {_dated({names[row]: starts[row] for row in rows})}" if rows else "0"))
+    return lines + [("cost of starts and stops", number(costs.sum()))] * bool(costs.any())
+
+
+def _network_and_reserves(result: Result) -> Iterator[tuple[str, str]]:
+    if short := _congestion.unserved(result):
+        yield "buses not served", _dated({name: row > 0 for name, row in short.items()})
+    if result.case.line and (load := _congestion.loading(result)).congested:
+        yield "congested lines", _dated({load.names[row]: load.full[row] for row in load.congested})
+    if binding := [product for product in _running.products(result) if product.binds.any()]:
+        yield "reserve", _dated({one.name: one.binds for one in sorted(binding, key=lambda one: -one.binds.sum())})
+
+
 def _binding(result: Result) -> Lines:
     state, lines = inside(result).evaluation, []
     assert state is not None
     if (deficit := state.derived["deficit"]).any():
-        lines.append(("not served", f"{number(float(deficit @ state.system.hours))} MWh ({_when(deficit > 0)})"))
+        lines.append(("not served", f"{number(float(deficit @ state.system.hours))} MWh ({when(deficit > 0)})"))
+    lines += _network_and_reserves(result)
     for name, cap in result.case.caps.items():
         total, price = float(state.total(name)), (result.cap_price or {}).get(name)
         standing = "reached" if cap - total <= NEAR * (abs(cap) or 1.0) else f"not reached, at {figure(total)}"
         lines.append(
             (f"{name} cap", f"{figure(cap)}, {standing}" + ("" if price is None else f"; price {figure(price)}"))
         )
-    for limit, periods in reached(state):
-        dated = result.case.periods > 1
-        lines.append((limit, _few([f"{name} ({_when(flags)})" if dated else name for name, flags in periods.items()])))
-    return lines
+    return lines + [(limit, _dated(periods)) for limit, periods in reached(state)]
 
 
 def _prices(result: Result) -> Lines:
@@ -87,7 +112,7 @@ def _prices(result: Result) -> Lines:
     def periods(flags: Array) -> str:
         stamps, first = result.case.stamps, int(flags.argmax())
         since = f", first at {stamps[first]:%Y-%m-%d %H:%M}" if stamps else ""
-        return f"({_when(flags)}{since})"
+        return f"({when(flags)}{since})"
 
     known, hours = ~np.isnan(price), inside(result).system.hours
     lines = [] if known.all() else [("no more can be served", periods(~known))]
@@ -99,18 +124,54 @@ def _prices(result: Result) -> Lines:
     return lines
 
 
+def _bus_prices(result: Result) -> Lines:
+    if (price := inside(result).values("bus_price")) is None or len(price) == 1:
+        return []
+
+    def places(flags: Array) -> str:
+        rows = sorted(np.flatnonzero(flags.any(axis=1)).tolist(), key=lambda row: -flags[row].sum())
+        return ("at buses " if rows[1:] else "at bus ") + _dated(
+            {result.case.bus[row].name: flags[row] for row in rows}
+        )
+
+    known, (period, gap) = ~np.isnan(price), _congestion.widest(price)
+    lines = [] if known.all() else [("no more can be served", places(~known))]
+    if not gap:
+        if known.any():
+            lines.append(("spread", "none" + f", all at {number(price[known][0])}" * (result.case.periods == 1)))
+        return lines
+    for label, extreme in (("highest", price[known].max()), ("lowest", price[known].min())):
+        same = np.abs(price - extreme) <= NEAR * judged(extreme, np.abs(price[known]).max())
+        lines.append((label, f"{number(extreme)} {places(same)}"))
+    return lines + [("widest spread", f"{number(gap)} ({period + 1})")] * (result.case.periods > 1)
+
+
+def _reserve_prices(result: Result) -> Lines:
+    """The highest of each product that has one, the dearest first."""
+    found = []
+    for name, *_, price, binds in _running.products(result):
+        if price is not None and (top := np.nan_to_num(price[binds]).max(initial=0.0)) >= 0.005:
+            periods = f" ({when(price >= top * (1 - NEAR))})" * (len(price) > 1)
+            found.append((top, f"{name} {number(top)}{periods}"))
+    return [("highest", _few([words for _, words in sorted(found, reverse=True)]))] if found else []
+
+
 def sections(result: Result) -> Iterator[tuple[str, Lines]]:
     """Headings with their labels and values, for a result that has a schedule."""
+    dated, averaged = " (in which periods)" * (result.case.periods > 1), len(result.case.bus) > 1
     for heading, lines in (
         ("Parts of the cost", _cost(result)),
-        ("What binds" + " (in which periods)" * (result.case.periods > 1), _binding(result)),
-        ("Prices per MWh (in which periods)", _prices(result)),
+        (f"Commitment{dated}", _commitment(result)),
+        (f"What binds{dated}", _binding(result)),
+        ("Prices per MWh" + ", the buses' mean by demand" * averaged + dated, _prices(result)),
+        (f"Bus prices per MWh{dated}", _bus_prices(result)),
+        (f"Reserve prices per MW and hour{dated}", _reserve_prices(result)),
     ):
         if lines:
             yield heading, lines
 
 
-def units(result: Result, most: int | None = MOST_UNITS) -> tuple[list[str], list[list[str]]]:
+def units(result: Result, most: int | None = MOST_UNITS) -> Table:
     """A table of the units, the greatest energy first. Beyond `most`, the rest of each kind are summed."""
     system, power = inside(result).system, inside(result).by_unit("power") or {}
     ranked = sorted(power, key=lambda name: -np.abs(power[name]) @ system.hours)

@@ -74,6 +74,43 @@ def test_of_many_units_the_largest_lead_and_the_rest_are_summed(printed):
     assert table[-1] == "25 other thermal units 650.00 325.00 325.00"
 
 
+def test_starts_and_the_reserve_that_binds_are_named_and_off_is_no_outage(printed):
+    gas = thermal("Gas", 0, 30, p_min=10, p_max=50, prohibited_power=[[0, 5]])
+    gas["commitment"] = {"initial_hours": -1, "startup": [{"cost": 7}], "startup_limit": 30}
+    reserves = [{"name": "Spin", "requirement": 20, "units": ["Coal"]}, {"name": "Easy", "requirement": 1}]
+    reserves[1]["direction"] = "down"
+    case = {"demand": [50, 110], "thermal": [thermal("Coal", 0, 10, p_max=100), gas], "reserve": reserves}
+    _, commitment, binds, *_, table, _ = printed(case)
+    assert commitment[1:] == ["units on 0 to 1 of 1", "starts 1: Gas (2)", "cost of starts and stops 7.00"]
+    assert binds[1:] == ["reserve Spin (2)", "startup_limit Gas (2)"]
+    assert table[2] == "1 50.00 50.00 off 10.00"
+    assert printed(case | {"demand": [50, 100]})[4][1:] == ["highest Spin 20.00 (2)"]
+
+
+def test_full_lines_short_buses_and_the_dearest_bus_are_named(printed):
+    case = {
+        "bus": [{"name": "Dam"}, {"name": "Town", "demand": [5, 30]}],
+        "line": [
+            {"name": "Tie", "source": "Town", "target": "Dam", "limit": 20, "reactance": 0.1},
+            {"name": "One way", "source": "Town", "target": "Dam", "limit": 9, "reverse_limit": 0},
+        ],
+        "thermal": [thermal("Coal", 0, 10, bus="Dam")],
+        "deficit_cost": 100,
+    }
+    _, binds, _, buses, *_ = printed(case)
+    assert binds[2:] == ["buses not served Town (2)", "congested lines Tie (2)"]
+    assert buses[1:] == [
+        "highest 100.00 at bus Town (2)",
+        "lowest 10.00 at buses Dam (1–2), Town (1)",
+        "widest spread 90.00 (2)",
+    ]
+    case["bus"][1]["demand"] = [5]
+    assert printed(case)[1][1:] == ["spread none, all at 10.00"]
+    del case["deficit_cost"]
+    case["bus"][1]["demand"] = [20]
+    assert printed(case)[1][1] == "no more can be served at bus Town"
+
+
 def test_a_plain_solve_imports_no_tables_or_figures():
     run = "app(['solve', 'cascade'], standalone_mode=False)"
     code = f"import sys; from hydrothermal.cli import app; {run}; print(*sys.modules)"
