@@ -14,7 +14,7 @@ from hydrothermal.data.errors import InputError
 from hydrothermal.data.formats import seals
 from hydrothermal.data.formats.files import PathLike
 from hydrothermal.data.formats.storing import write_files
-from hydrothermal.plots import _contest, _digest
+from hydrothermal.plots import _congestion, _contest, _digest, _listings, _network, _prices, _reserves
 from hydrothermal.plots._style import MOST_LINES
 from hydrothermal.solvers.results import summary
 from hydrothermal.solvers.results.result import Result
@@ -46,6 +46,7 @@ th:first-child, td:first-child, .facts td {{ text-align: left }}
 </body></html>
 """
 _MOST_CELLS = 20_000
+_MOST_CONGESTED = 500
 _TALLEST = 1000
 
 
@@ -79,17 +80,42 @@ def _watched(result: Result) -> list[str]:
     if not system.operated:
         return []
     out = [not row.all() for row in system.available]
-    changing = [len(set(low)) > 1 or len(set(high)) > 1 for low, high in zip(system.p_min, system.p_max)]
+    changing = [len(set(low)) > 1 or len(set(high)) > 1 for low, high in zip(*system.while_on[:2])]
     rows = [row for row in range(len(system.names)) if out[row] or changing[row]]
     rows.sort(key=lambda row: (not out[row], -abs(power[system.names[row]]) @ system.hours))
     return list(dict.fromkeys([*(group.name for group in result.case.group), *(system.names[row] for row in rows)]))
 
 
+def _commitment(result: Result) -> Iterator[str]:
+    if inside(result).system.commitments:
+        yield _figure(plots.commitment(result))
+        yield _folded("When each unit is on", _table(*_listings.committed(result)))
+    if result.case.reserve:
+        yield _figure(_reserves.reserves(result))
+
+
+def _prices_and_lines(result: Result) -> Iterator[str]:
+    """Prices, and what parts them. One period's are told better by bus than over time."""
+    case, by_bus = result.case, inside(result).values("bus_price")
+    differ = by_bus is not None and _congestion.widest(by_bus)[1] > 0
+    if case.market or (inside(result).values("price") is not None and not (differ and case.periods == 1)):
+        yield _figure(plots.prices(result))
+    if differ:
+        yield _figure(_prices.by_bus(result))
+    if case.line:
+        yield _figure(plots.flows(result))
+        if count := len((load := _congestion.loading(result)).congested):
+            title = "The congested lines" + f", the first {_MOST_CONGESTED} of {count:,}" * (count > _MOST_CONGESTED)
+            yield _folded(title, _table(*_listings.congested(result, load, _MOST_CONGESTED)))
+    if _congestion.unserved(result):
+        yield _figure(_network.shortages(result))
+
+
 def _figures(result: Result) -> Iterator[str]:
     case, watched = result.case, _watched(result)
     yield _figure(plots.dispatch(result))
-    if inside(result).values("price") is not None or case.market:
-        yield _figure(plots.prices(result))
+    yield from _commitment(result)
+    yield from _prices_and_lines(result)
     if watched:
         yield _figure(plots.outputs(result, units=watched[:MOST_LINES]))
     if len(watched) > MOST_LINES:

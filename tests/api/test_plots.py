@@ -134,6 +134,25 @@ def test_an_operator_s_report_has_its_figures_and_names_stay_text(tmp_path):
     assert set(re.findall(r'"text":"(\w)&lt;script', body)) == {"P", "S", "G"}
 
 
+def test_a_report_has_commitment_reserves_and_the_network_and_names_stay_text(tmp_path):
+    case = {
+        "bus": [{"name": "Dam"}, {"name": f"B{NAME}", "demand": [5, 30]}],
+        "line": [{"name": f"L{NAME}", "source": "Dam", "target": f"B{NAME}", "limit": 20}],
+        "thermal": [thermal(f"T{NAME}", 0, 10, bus="Dam", p_max=50, commitment={"initial_hours": -1})],
+        "reserve": [{"name": f"R{NAME}", "requirement": 5}],
+        "deficit_cost": 100,
+    }
+    ht.report(ht.solve(case), page := tmp_path / "report.html")
+    body = page.read_text("utf-8").split("</head>")[1]
+    assert re.findall(r'"text":"([^",]*)[^"]*","x":0.01', body)[:7] == [
+        *("Dispatch", "Commitment", "Reserves", "Prices", "Prices by bus in period 2", "Flows"),
+        "Demand not served by bus",
+    ]
+    assert "&gt;</td><td>1–2</td><td>2.00</td><td>1</td>" in body
+    assert "&gt;</td><td>2</td><td>20.00</td><td>90.00</td>" in body
+    assert not re.search(r"(<|\\u003c)script(>|\\u003e)document", body)
+
+
 @needs_browser
 def test_the_page_of_a_benchmark_draws_offline(tmp_path):
     contest = ht.benchmark({NAME: "kavitha-2"}, {NAME: "pso", "ga": "ga", "exact": "analytic"}, runs=3, budget=200)
