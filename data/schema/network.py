@@ -6,6 +6,7 @@ from itertools import islice
 from typing import Any
 
 from hydrothermal.data import limits
+from hydrothermal.data.errors import Location
 from hydrothermal.data.schema.raw import Finding, Raw, each_series, each_unit, in_order, known, label, unit_names
 from hydrothermal.data.schema.values import Name, NonNegativeOrInf, Number, OneOrList, Part, UpperLimits, field, number
 
@@ -40,21 +41,45 @@ class Line(Part):
     angle_max: Number | None = field("Greatest of θ source − θ target", "degrees", None)
 
 
+def leading_series(raw: Raw) -> Location | None:
+    """The series that sets the horizon: `demand`, or in a network with no `periods` the first one given per period.
+
+    The buses' demands come first there. `raw` may be unchecked, and a series may still be a link to a file.
+    """
+    if isinstance(raw.get("demand"), list | dict):
+        return ("demand",)
+    if not raw.get("bus") or _is_count(raw.get("periods")):
+        return None
+    listed = [at for at, holder in each_series(raw) if isinstance(holder[str(at[-1])], list | dict)]
+    return min(listed, key=lambda at: at[0] != "bus", default=None)
+
+
+def period_count(raw: Raw) -> int | None:
+    """The length of the horizon, as far as the unchecked data tells it."""
+    if (at := leading_series(raw)) is None:
+        return int(raw["periods"]) if _is_count(raw.get("periods")) else None
+    values = (raw[str(at[0])][at[1]] if at[1:] else raw)[at[-1]]
+    return len(values) if isinstance(values, list) else None
+
+
+def _is_count(value: Any) -> bool:
+    return type(value) in (int, float) and 1 <= value <= limits.PERIODS_TIMES_UNITS and value % 1 == 0
+
+
 def settle_demand(raw: Raw) -> Iterator[Finding]:
     """Make `demand` a list: the buses' sum, or one number over `periods`. `periods` itself is not kept."""
-    periods, demand = raw.pop("periods", None), raw.get("demand")
-    if periods is not None and (isinstance(periods, bool) or periods not in range(1, limits.PERIODS_TIMES_UNITS + 1)):
+    count, periods, demand = period_count(raw), raw.pop("periods", None), raw.get("demand")
+    if periods is not None and not _is_count(periods):
         yield ("periods",), f"must be a whole number from 1 to {limits.PERIODS_TIMES_UNITS:,}"
         periods = None
     if isinstance(demand, list) and periods not in (None, len(demand)):
-        yield ("periods",), f"is {periods}, but demand has {len(demand)} values; correct one of them"
+        yield ("periods",), f"is {periods:.0f}, but demand has {len(demand)} values; correct one of them"
     buses = raw["bus"] if isinstance(raw.get("bus"), list) else []
     if not buses and (periods is None or demand is None):
         return
-    lengths = (len(own) for at, holder in each_series(raw) if isinstance(own := holder[str(at[-1])], list))
-    if (count := len(demand) if isinstance(demand, list) else periods or next(lengths, None)) is None:
+    if count is None:
         yield ("periods",), "is missing; no series is a list, so give the number of periods"
-    count = int(count or 1)
+    count = count or 1
     if count * len(buses) > limits.PERIODS_TIMES_UNITS:
         yield (
             ("bus",),

@@ -8,6 +8,7 @@ from typing import Any
 
 from hydrothermal.data.errors import CaseWarning, Location
 from hydrothermal.data.schema.explain import locate
+from hydrothermal.data.schema.network import leading_series, period_count
 from hydrothermal.data.schema.raw import Finding, each_series
 from hydrothermal.data.schema.values import Labelled, plain
 from hydrothermal.data.times import axis as axes
@@ -112,19 +113,21 @@ def outdated(fields: dict[str, Any], index: Any, open_keys: set[str]) -> list[st
 
 
 def align(raw: dict[str, Any], notation: Notation) -> Iterator[Finding]:
-    """Turn each Series into a list. Demand's index sets the horizon, and the others are matched to it by stamp."""
+    """Turn each Series into a list. The leading one's index sets the horizon, and the others are matched by stamp."""
     horizon, named_zone = Horizon(raw), raw.get("timezone") is not None
     given = [
         (at, holder, values) for at, holder in each_series(raw) if isinstance(values := holder[str(at[-1])], Labelled)
     ]
+    leader, periods = (leading_series(raw), period_count(raw)) if given else (None, None)
+    given.sort(key=lambda one: one[0] != leader)
     for at, holder, values in given:
         holder[str(at[-1])] = list(values)
-    for at, holder, values in given if horizon.is_readable and isinstance(raw.get("demand"), list) else ():
+    for at, holder, values in given if horizon.is_readable and periods is not None else ():
         try:
-            holder[str(at[-1])] = _aligned(horizon, at, values, notation, named_zone)
+            holder[str(at[-1])] = _aligned(horizon, at, values, notation, named_zone, None if at == leader else periods)
         except BadTime as error:
             yield at, f"in its index, at row {error.index + 1}: {error}"
-            if at == ("demand",):
+            if at == leader:
                 return
     for number, plant in enumerate(raw["reservoir"] if isinstance(raw.get("reservoir"), list) else ()):
         if isinstance(plant, dict):
@@ -162,11 +165,15 @@ def _past_lengths(horizon: Horizon, index: Any, notation: Notation, may_end_earl
     return lengths
 
 
-def _aligned(horizon: Horizon, at: Location, values: Labelled, notation: Notation, named_zone: bool) -> list[Any]:
-    raw, is_demand = horizon.raw, at == ("demand",)
-    order = range(len(values)) if is_demand else in_order(values.labels)
+def _aligned(
+    horizon: Horizon, at: Location, values: Labelled, notation: Notation, named_zone: bool, periods: int | None
+) -> list[Any]:
+    """Without `periods`, these values set the horizon."""
+    raw, is_leader = horizon.raw, periods is None
+    periods = len(values) if periods is None else periods
+    order = range(len(values)) if is_leader else in_order(values.labels)
     index = values.labels if list(order) == list(range(len(values))) else values.labels[order]
-    leads, had_hours = is_demand or horizon.start is None, raw.get("hours") is not None
+    leads, had_hours = is_leader or horizon.start is None, raw.get("hours") is not None
     context = horizon.context(notation)
     # A zone that only another Series brought says nothing about stamps that have none.
     if (
@@ -175,8 +182,8 @@ def _aligned(horizon: Horizon, at: Location, values: Labelled, notation: Notatio
         return list(values)
     if leads and not horizon.zone and (name := zone_name(index)):
         raw["timezone"] = name
-    rows = horizon.fit(axis, len(raw["demand"]))
-    if leads and len(axis) == len(raw["demand"]):
+    rows = horizon.fit(axis, periods)
+    if leads and len(axis) == periods:
         horizon.adopt_offsets(axis)
         if not had_hours and (hole := axes.holes(axis)):
             warnings.warn(f"{locate(raw, (*at, hole[0]))} {hole[1]}", CaseWarning, stacklevel=2)

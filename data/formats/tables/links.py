@@ -12,14 +12,16 @@ from hydrothermal.data.formats.tables.periods import Periods
 from hydrothermal.data.formats.tables.series_headers import field_at
 from hydrothermal.data.headings import split_unit, squeezed
 from hydrothermal.data.schema.explain import locate
+from hydrothermal.data.schema.network import leading_series, period_count
 from hydrothermal.data.schema.raw import Raw, each_series
 from hydrothermal.data.times.horizon import Horizon
 
 
 def follow_links(draft: Draft, folder: Path) -> None:
-    """Replace each link by its column. Demand's time stamps set the horizon, and other files are matched to it."""
+    """Replace each link by its column. The leading series' stamps set the horizon, and other files are matched to it."""
     files: dict[Path, dict[Location, tuple[Raw, str]]] = {}
-    for location, holder in list(each_series(draft.raw)):
+    leader = leading_series(draft.raw)
+    for location, holder in sorted(each_series(draft.raw), key=lambda one: one[0] != leader):
         if isinstance(link := holder[key := str(location[-1])], dict):
             holder[key] = None
             if link.keys() == {"file", "column"} and all(isinstance(value, str) for value in link.values()):
@@ -36,7 +38,7 @@ def follow_links(draft: Draft, folder: Path) -> None:
                 draft.complain(locate(draft.raw, location), str(error), location)
             continue
         periods = Periods(draft, grid, partial(_matches, {squeezed(wanted) for _, wanted in links.values()}))
-        if links.keys() & {("demand",), ("hours",)}:
+        if links.keys() & {leader, ("hours",)}:
             leading.append(periods)  # its stamps wait for the lengths, with which they must agree
         else:
             _set_horizon(leading, horizon)
@@ -48,6 +50,8 @@ def follow_links(draft: Draft, folder: Path) -> None:
         for location, (holder, wanted) in links.items():
             holder[str(location[-1])] = _column(draft, periods, location, wanted, columns.get(squeezed(wanted), []))
     _set_horizon(leading, horizon)
+    if leader and draft.raw.get("bus") and period_count(draft.raw) is None:
+        draft.raw["periods"] = 1  # the link that would have told has its own complaint
 
 
 def _set_horizon(waiting: list[Periods], horizon: Horizon) -> None:

@@ -12,6 +12,7 @@ from hydrothermal.data.formats.tables.grid import Grid, Row
 from hydrothermal.data.formats.tables.headers import table_of
 from hydrothermal.data.formats.tables.summaries import without_summaries
 from hydrothermal.data.headings import split_unit, squeezed
+from hydrothermal.data.schema.network import period_count
 from hydrothermal.data.times import axis as axes
 from hydrothermal.data.times import counts, durations, ranges
 from hydrothermal.data.times.columns import Column, TimeColumns, role_of
@@ -94,7 +95,7 @@ class Periods:
             axis = replace(axis, likely_last=self._grid.last_hours or axis.likely_last)
             if self._grid.zone and not horizon.zone:
                 raw["timezone"] = self._grid.zone
-            periods = len(raw["demand"]) if may_be_longer and isinstance(raw.get("demand"), list) else len(axis)
+            periods = (may_be_longer and period_count(raw)) or len(axis)
             if not may_be_longer:
                 horizon.adopt_time_of_day(axis)
             self.rows = self.rows[horizon.fit(axis, periods)]

@@ -2,7 +2,7 @@
 
 import pandas as pd
 import pytest
-from support import reservoir
+from support import reservoir, thermal
 
 import hydrothermal as ht
 from hydrothermal.data.schema.raw import SERIES
@@ -19,14 +19,18 @@ PARTS = {
     "market": {"price": 1},
     "group": {"units": ["A"]},
     "reserve": {"requirement": 1, "units": ["A"]},
+    "line": {"source": "N", "target": "S"},
 }
+KEYS = [("", "deficit_cost"), *((kind, key) for kind in SERIES for key in SERIES[kind] if kind != "bus")]
 
 
 @pytest.mark.filterwarnings("ignore::hydrothermal.CaseWarning")
-@pytest.mark.parametrize(("kind", "key"), [("", "deficit_cost"), *((k, key) for k in SERIES for key in SERIES[k])])
+@pytest.mark.parametrize(("kind", "key"), KEYS)
 def test_a_series_is_matched_by_stamp(kind, key):
     def read(index):
         case = {"demand": pd.Series([5, 5], DAY[1:]), "reservoir": [reservoir("A"), reservoir("B")]}
+        if kind == "line":
+            case = {"bus": [{"name": "N", "demand": case["demand"]}, {"name": "S"}], "thermal": [thermal(bus="S")]}
         part = {} if key == "power" or not kind else PARTS[kind]
         given = {key: pd.Series([0, 0, 1], index)}
         case |= {kind: [*case.get(kind, ()), {"name": "X", **part, **given}]} if kind else given
