@@ -1,4 +1,7 @@
-"""A case as tables, with every column of its version of the format, so that it serves as a template."""
+"""A case as tables, with every column of its version of the format, so that it serves as a template.
+
+The columns of commitment and of the network are left to the cases that have them.
+"""
 
 import math
 import re
@@ -9,6 +12,7 @@ from typing import Any
 from hydrothermal.data.case import Case
 from hydrothermal.data.formats.tables import layout
 from hydrothermal.data.formats.tables.fields import Key
+from hydrothermal.data.schema.commitment import Committed
 from hydrothermal.data.schema.objectives import Emission
 from hydrothermal.data.schema.raw import CASE_SERIES, KINDS, SERIES
 
@@ -46,8 +50,18 @@ def _records(keys: Iterable[Key], parts: Any) -> Rows:
     return [[".".join(key) for key in keys], *([_at(part, key) for key in keys] for part in parts)]
 
 
+def _unused(case: Case) -> set[str]:
+    """The keys of the features that would only be in the way."""
+    commits = any(unit.commitment or unit.must_run for unit in (*case.thermal, *case.reservoir))
+    unused = set() if commits else set(Committed.model_fields)
+    if not case.bus:
+        unused |= {"bus", "base_mva"} if case.base_mva == layout.CASE["base_mva",].default else {"bus"}
+    return unused
+
+
 def _settings(case: Case) -> Rows:
-    keys = [key for key in layout.SETTINGS if key != "start" and layout.format_of("", key) <= case.format]
+    left_out = {"start", *_unused(case)}
+    keys = [key for key in layout.SETTINGS if key not in left_out and layout.format_of("", key) <= case.format]
     values = {key: _at(case, tuple(key.split("."))) for key in keys}
     if case.start and case.timezone and not case.start.tzinfo:
         values["start"] = case.start.isoformat(" ")  # the stamps have offsets, and this start has none
@@ -77,8 +91,8 @@ def _series(case: Case) -> Rows:
 
 def _parts(case: Case, kind: str) -> Rows:
     """A key of a later format is blank at its default, so that a series can be added for it without more ado."""
-    parts, fields = getattr(case, kind), layout.COLUMNS[kind]
-    keys = [key for key in fields if layout.format_of(kind, key[0]) <= case.format]
+    parts, fields, unused = getattr(case, kind), layout.COLUMNS[kind], _unused(case)
+    keys = [key for key in fields if key[0] not in unused and layout.format_of(kind, key[0]) <= case.format]
     emissions = dict.fromkeys(name for part in parts for name in getattr(part, "emissions", ()))
     rows = _records(keys + [("emissions", name, term) for name in emissions for term in Emission.model_fields], parts)
     for column, key in enumerate(keys):
