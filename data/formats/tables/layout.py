@@ -73,7 +73,7 @@ _FIRST_SETTINGS = (
     *(f"uncertainty.{key}" for key in BY_UNIT_UNCERTAINTY),
 )
 _IN_CELLS = [".".join(key) for key, field in CASE.items() if field.fits_a_cell and len(key) == 1]
-SETTINGS = tuple(key for key in dict.fromkeys([*_FIRST_SETTINGS, *_IN_CELLS]) if key != "utc_offset")
+SETTINGS = tuple(key for key in dict.fromkeys([*_FIRST_SETTINGS, *_IN_CELLS, "periods"]) if key != "utc_offset")
 BY_OBJECTIVE = ("weights", "caps")
 """Settings such as `weights.nox`."""
 

@@ -123,6 +123,6 @@ def _assemble(
     for name, read in readers.items():
         if name in grids:
             read(draft, grids[name])
-    if "series" not in grids and "demand" not in draft.raw:
+    if "series" not in grids and "demand" not in draft.raw and not draft.raw.get("bus"):
         draft.complain(series_name, "is missing; it needs a row per period and a `demand` column", ("demand",))
     return draft

@@ -3,7 +3,7 @@
 import warnings
 from typing import Any
 
-from hydrothermal.data.errors import CaseWarning
+from hydrothermal.data.errors import CaseWarning, brief
 from hydrothermal.data.formats.tables.cells import Cells
 from hydrothermal.data.formats.tables.draft import Draft
 from hydrothermal.data.formats.tables.grid import Grid
@@ -33,6 +33,11 @@ def read_series(draft: Draft, grid: Grid) -> None:
     dry = [str(plant.get("name")) for plant in raw.get("reservoir") or () if "inflow" not in plant]
     if dry and "inflow" in seen:
         warnings.warn(f"no inflow is given for {', '.join(dry)}, so it counts as zero", CaseWarning, stacklevel=2)
-    if "demand" not in raw:
+    if "demand" not in raw and raw.get("bus"):
+        if periods.rows and (stated := raw.setdefault("periods", len(periods.rows))) not in (None, len(periods.rows)):
+            wrong = f"has {len(periods.rows)} rows, but periods is {brief(stated)}; correct one of them"
+            draft.complain(table.source, wrong)
+            raw["periods"] = len(periods.rows)
+    elif "demand" not in raw:
         draft.complain(table.source, "has no `demand` column; add one, in MW", ("demand",))
     periods.set_horizon(Horizon(raw))

@@ -66,7 +66,8 @@ class SeriesHeaders:
     def meaning(self, header: str) -> tuple[Location | None, str | None]:
         """The series and its unit. A name may itself end in brackets, so it is tried whole first."""
         text, unit = split_unit(header)
-        if squeezed(text) in _OWN:
+        key, _, name = header.partition(":")
+        if squeezed(text) in _OWN and not (key == "demand" and self._names.exact(name, ("bus",))):  # such as `-`
             return (_OWN[squeezed(text)],), unit
         for whole, own_unit in dict.fromkeys([(header, None), (text, unit)]):
             for word, name in _readings(whole):

@@ -60,7 +60,7 @@ def _unused(case: Case) -> set[str]:
 
 
 def _settings(case: Case) -> Rows:
-    left_out = {"start", *_unused(case)}
+    left_out = {"start", "periods", *_unused(case)}
     keys = [key for key in layout.SETTINGS if key not in left_out and layout.format_of("", key) <= case.format]
     values = {key: _at(case, tuple(key.split("."))) for key in keys}
     if case.start and case.timezone and not case.start.tzinfo:
@@ -81,6 +81,8 @@ def _series(case: Case) -> Rows:
     if stamps := case.stamps:
         columns["time"] = [stamp.isoformat(" ") for stamp in stamps]
     given = {key: getattr(case, key) for key in ("hours", *CASE_SERIES)}
+    if case.bus:
+        del given["demand"]  # the total would contradict any change to a bus
     owned = [(kind, part, key) for kind, keys in SERIES.items() for part in getattr(case, kind) for key in keys]
     owners = Counter((part.name, key) for _, part, key in owned)
     for kind, part, key in owned:

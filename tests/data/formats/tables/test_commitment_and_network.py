@@ -31,3 +31,33 @@ def test_a_case_shows_only_the_columns_of_its_features(name, shown):
 @pytest.mark.parametrize("fields", [{"base_mva": 10}, {"thermal": [thermal(must_run=True)]}])
 def test_a_key_without_its_feature_is_kept(fields, tmp_path):
     assert_round_trips(ht.load({"demand": [1], "thermal": [thermal()], **fields}), tmp_path)
+
+
+def test_one_bus_of_a_written_workbook_can_be_edited(tmp_path):
+    ht.save(case := ht.load("three-bus-day"), path := tmp_path / "day.xlsx")
+    book = openpyxl.load_workbook(path)
+    next(column for column in book["series"].columns if column[0].value == "demand:City")[1].value += 7
+    book.save(path)
+    assert ht.load(path).demand == pytest.approx((case.demand[0] + 7, *case.demand[1:]))
+
+
+def test_periods_gives_the_horizon_where_no_series_does(tmp_path):
+    (folder(tmp_path, bus="name,demand\nN,40\n") / "series.csv").unlink()
+    with pytest.raises(ht.InputError, match="periods: is missing"):
+        ht.load(tmp_path)
+    (tmp_path / "settings.csv").write_text("key,value\nperiods,3\n")
+    assert ht.load(tmp_path).demand == (40, 40, 40)
+    (tmp_path / "series.csv").write_text("period\n1\n2\n")
+    with pytest.raises(ht.InputError, match=r"series\.csv: has 2 rows, but periods is 3"):
+        ht.load(tmp_path)
+
+
+def test_a_total_beside_the_buses_must_agree(tmp_path):
+    with pytest.raises(ht.InputError, match=r"row 3, column A .*add up to 150"):
+        ht.load(folder(tmp_path, bus="name\nN\n", series="demand,demand:N\n100,100\n200,150\n"))
+
+
+def test_a_frame_of_bus_demands_brings_its_times():
+    series = pd.DataFrame({"demand:1": [5, 6], "demand:-": [1, 1]}, pd.date_range("2026-05-01", periods=2, freq="2h"))
+    case = ht.load({"series": series, "bus": pd.DataFrame({"name": [1, "-"]}), "thermal": [thermal(bus=1)]})
+    assert (case.demand, case.hours, case.start.day) == ((6, 7), 2, 1)
