@@ -1,5 +1,6 @@
 """Convert a column from the unit in its header to the case's."""
 
+import math
 import re
 import unicodedata
 from contextlib import suppress
@@ -12,6 +13,7 @@ _DIMENSIONS: dict[str, tuple[units.Dimension, str]] = {
     "h": ("time", "h"),
     "m/s": ("speed", "m/s"),
 }
+_DEGREES = dict.fromkeys(["°", "deg", "degree"], 1.0) | dict.fromkeys(["rad", "radian", "radians"], math.degrees(1))
 _NO_CURRENCY = re.compile(r"^(?:[km][a-z]{3}|[km]r\$|[kmg]?wh?|ct?|¢|%)$|^mm|\W[km]$|cent|thousand|illion|mio|bn")
 """Multiples and parts of money, such as `kEUR` or `ct`, and what is no money at all."""
 
@@ -51,6 +53,8 @@ def factor(unit: str | None, native: str, case_units: dict[str, Any]) -> float:
     if native == "MW/h":
         power, _, per = unit.partition("/")
         return units.factor(power, "MW", "power") / units.factor(per, "h", "time")
+    if native == "degrees" and _plain(unit) in _DEGREES:
+        return _DEGREES[_plain(unit)]
     if native == "MWh":
         return _energy(unit)
     if native == "MW/flow" and case_units.get("flow"):

@@ -94,6 +94,9 @@ _TABLE_ALIASES = {
     "loss": "losses",
     **dict.fromkeys(["store", "battery", "batterie"], "storage"),
     "cut": "future_cost",
+    "startupcost": "startup",
+    "buse": "bus",
+    **dict.fromkeys(["branch", "branche"], "line"),
 }
 _ALIASES = {
     **dict.fromkeys(NAME_HEADERS, "name"),
@@ -105,8 +108,10 @@ _ALIASES = {
     **dict.fromkeys(["p", "output", "mw"], "power"),
     **dict.fromkeys(["q", "discharge"], "flow"),
     "inflows": "inflow",
-    "from": "source",
-    "to": "target",
+    **dict.fromkeys(["from", "frombus"], "source"),
+    **dict.fromkeys(["to", "tobus"], "target"),
+    **dict.fromkeys(["load", "pd"], "demand"),
+    "x": "reactance",
     "members": "units",
 }
 

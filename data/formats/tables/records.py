@@ -1,5 +1,6 @@
 """Tables with a row per record, and the two whose records stand alone: named parts and random coefficients."""
 
+import math
 import warnings
 from collections.abc import Iterator
 from typing import Any
@@ -118,6 +119,10 @@ def read_parts(draft: Draft, grid: Grid, kind: str) -> None:
                     draft.put(at, column.one(row, at), place)
                 else:
                     draft.complain(place, f"{key} is in the settings too; keep one of the two")
+    if kind == "bus" and rows[1:] and is_total(records.cell(rows[-1], ("name",))):
+        *others, last = (bus.get("demand") or 0.0 for bus in draft.raw[kind])
+        if last and math.isclose(last, sum(others), rel_tol=1e-3):
+            draft.complain(records.table.place(rows[-1]), "looks like a row of totals; remove it, or rename the bus")
     _warn_of_gaps(records)
     _refuse_split_names(records)
 
@@ -126,7 +131,7 @@ def _warn_of_gaps(records: Records) -> None:
     """A missing term is zero, but one blank among a curve's terms, where other rows have it, may be a slip."""
     rows = records.table.rows
     nested = [key for key in records.columns if key[1:] and any(records.cell(row, key) is not None for row in rows)]
-    terms = [key for key in nested if records.field(key).default == 0]
+    terms = [key for key in nested if records.field(key).default == 0 and key[0] != "commitment"]
     for row in rows:
         given = {key[:-1] for key in nested if records.cell(row, key) is not None}
         for key in terms:

@@ -61,3 +61,26 @@ def test_a_frame_of_bus_demands_brings_its_times():
     series = pd.DataFrame({"demand:1": [5, 6], "demand:-": [1, 1]}, pd.date_range("2026-05-01", periods=2, freq="2h"))
     case = ht.load({"series": series, "bus": pd.DataFrame({"name": [1, "-"]}), "thermal": [thermal(bus=1)]})
     assert (case.demand, case.hours, case.start.day) == ((6, 7), 2, 1)
+
+
+def test_a_committed_network_by_hand(tmp_path):
+    tables = {
+        "thermal": "Unit,Bus,Pmax,Linear,Initial hours,Min up (min),Min down\nCoal,1,90,20,-5,90,\nGas,2,50,40,1,,2\n",
+        "Start-up costs": "Unit,After (h),Cost ($)\nCoal,,100\nCoal,8,300\n",
+        "Reserves": "Reserve,Direction,Units\nSpin,,\nFoot,Down,Coal; Gas\n",
+        "Buses": "Bus,Load (GW)\n1,0.01\n2,\n",
+        "Branches": "Name,From bus,To bus,X (p.u.),Limit,Shift (rad),Angle max (°)\nAC,1,2,0.1,,0.5,30\nDC,2,1,,5,,\n",
+        "series": "Load 2,Must run Gas,Requirement Spin,Requirement Foot,Limit AC\n30,x,5,1,inf\n40,,6,2,20\n",
+    }
+    case = ht.load(folder(tmp_path, **tables))
+    (coal, gas), (spin, foot), (ac, dc) = case.thermal, case.reserve, case.line
+    assert (coal.bus, coal.commitment.min_up, coal.commitment.min_down, gas.must_run) == ("1", 1.5, 0, (True, False))
+    assert [(start.after, start.cost) for start in coal.commitment.startup] == [(0, 100), (8, 300)]
+    assert (spin.requirement, spin.units, foot.direction, foot.units) == ((5, 6), None, "down", ("Coal", "Gas"))
+    assert (ac.reactance, ac.limit, ac.shift, ac.angle_max) == (0.1, (math.inf, 20), math.degrees(0.5), 30)
+    assert (dc.source, dc.reactance, dc.limit, case.demand) == ("2", None, 5, (40, 50))
+
+
+def test_a_row_of_totals_is_no_bus(tmp_path):
+    with pytest.raises(ht.InputError, match=r"bus\.csv, row 4: looks like a row of totals"):
+        ht.load(folder(tmp_path, bus="name,demand\nN,40\nS,2\nTotal,42\n"))
