@@ -47,8 +47,16 @@ def workbook_bytes(sheets: Mapping[str, Sequence[Sequence[Any]]], hidden: Collec
 
     for title, rows in sheets.items():
         longest = max((len(value) for row in rows for value in row if isinstance(value, str)), default=0)
-        if len(rows) > _MOST_ROWS or len(rows[0]) > _MOST_COLUMNS or longest > _LONGEST_TEXT:
-            raise InputError(f"the table {title!r} is too large for a sheet; write to a folder of CSV files instead")
+        for size, most, what in (
+            (len(rows), _MOST_ROWS, "rows"),
+            (len(rows[0]), _MOST_COLUMNS, "columns"),
+            (longest, _LONGEST_TEXT, "characters in a cell"),
+        ):
+            if size > most:
+                raise InputError(
+                    f"the table {title!r} is too large for a sheet, with {size:,} {what} where {most:,} fit; "
+                    "write to a folder of CSV files instead"
+                )
     book, bold = openpyxl.Workbook(write_only=True), Font(bold=True)
     for title, rows in sheets.items():
         sheet = book.create_sheet(title)

@@ -84,3 +84,9 @@ def test_a_committed_network_by_hand(tmp_path):
 def test_a_row_of_totals_is_no_bus(tmp_path):
     with pytest.raises(ht.InputError, match=r"bus\.csv, row 4: looks like a row of totals"):
         ht.load(folder(tmp_path, bus="name,demand\nN,40\nS,2\nTotal,42\n"))
+
+
+def test_more_series_than_a_sheet_has_columns_are_refused(tmp_path):
+    buses = [{"name": f"B{n}", "demand": [1]} for n in range(16_384)]
+    with pytest.raises(ht.InputError, match=r"16,385 columns where 16,384 fit; write to a folder"):
+        ht.save({"bus": buses, "thermal": [thermal(bus="B0")]}, tmp_path / "wide.xlsx")
