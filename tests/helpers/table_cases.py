@@ -76,6 +76,44 @@ class _Draw:
     def market(self):
         return {"price": self.series(-20, 90), "buy_max": self.series(0, 9), **self.some(sell_max=self.limit(0, 9))}
 
+    def commit(self, unit):
+        """A commitment needs finite limits."""
+        if not unit.keys() & {"cost_points", "power_points"}:
+            unit |= {"q_max": self.series(5, 9)} if "v_initial" in unit else {"p_max": self.series(10, 99)}
+        starts = [{"cost": self.number(0, 99)}, {"after": self.number(1, 9), "cost": 0}][self.rng.randint(0, 2) :]
+        times = self.some(min_up=self.number(0, 9), min_down=self.number(0, 9), shutdown_cost=self.number(0, 9))
+        limits = self.some(startup_limit=self.number(0, 99), shutdown_limit=self.number(0, 99))
+        hours = self.rng.choice([-1, 1]) * self.number(1, 9)
+        unit["commitment"] = {"initial_hours": hours, "startup": starts, **times, **limits}
+
+    def operation(self, units):
+        for unit in (*units["thermal"], *units["reservoir"]):
+            if self.rng.random() < 0.5:
+                self.commit(unit)
+            unit |= self.some(must_run=self.one_or_series(lambda: self.rng.random() < 0.5))
+        holders = [unit["name"] for kind in ("thermal", "hydro", "reservoir", "storage") for unit in units[kind]]
+        return [
+            {"name": name, "requirement": self.series(0, 9)}
+            | self.some(direction="down", units=self.rng.sample(holders, self.rng.randint(1, min(3, len(holders)))))
+            for name in self.rng.sample([name for name in NAMES if ":" not in name], self.rng.randint(0, 2))
+        ]
+
+    def line(self, name, buses):
+        source, target = self.rng.sample(buses, 2)
+        angles = self.some(shift=self.number(-9, 9), angle_min=self.number(-30, 0), angle_max=self.number(0, 30))
+        physics = self.rng.choice([{}, {"reactance": self.rng.choice([-0.1, 1]) * self.number(1, 2), **angles}])
+        limits = self.some(limit=self.limit(0, 99), reverse_limit=self.limit(0, 99))
+        return {"name": name, "source": source, "target": target, **physics, **limits}
+
+    def network(self, units):
+        """Buses and lines may have the names of units, and of each other."""
+        names = self.rng.sample(NAMES, self.rng.randint(1, 5))
+        for unit in (unit for kind in units.values() for unit in kind):
+            unit |= {"bus": self.rng.choice(names)} if names[1:] else self.some(bus=names[0])
+        buses = [{"name": name, **self.some(demand=self.series(-9, 99))} for name in names]
+        lines = [self.line(name, names) for name in self.rng.sample(NAMES, self.rng.randint(0, 5) if names[1:] else 0)]
+        return {"demand": None, "periods": self.periods, "bus": buses, "line": lines, **self.some(base_mva=12.5)}
+
 
 def any_case(seed):
     draw = _Draw(seed)
@@ -109,4 +147,6 @@ def any_case(seed):
     caps = some(cost=1e9, loss=0) | (some(**{"nox, dry": 8.5}) if "emissions" in units["thermal"][0] else {})
     case = {"name": rng.choice(NAMES), "demand": [draw.number(0, 999) for _ in range(draw.periods)]}
     case |= some(hours=draw.one_or_series(lambda: rng.choice([0.25, 1, 2])), deficit_cost=series(0, 9999))
-    return case | units | rng.choice(STARTS) | {"group": groups, "future_cost": cuts, "caps": caps}
+    case |= rng.choice(STARTS) | {"group": groups, "future_cost": cuts, "caps": caps}
+    case |= {"reserve": draw.operation(units)} if seed % 3 else {}
+    return case | units | (draw.network(units) if seed % 2 else {})

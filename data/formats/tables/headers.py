@@ -12,6 +12,7 @@ from hydrothermal.data.formats.tables.numerals import is_flag
 from hydrothermal.data.headings import measure_in, split_unit, squeezed
 
 _MOST_EXTRA_ROWS = 2
+_OF_NAMES = (*NAME_HEADERS, "units", "bus", "source", "target")
 _IN_PLACE_OF_A_VALUE = ("na", "nan", "none", "null", "nil", "tbd", "missing", "unknown", "inf", "infinity")
 
 
@@ -63,7 +64,7 @@ def _unit(cell: Any) -> str | None:
 
 def _value_columns(table: Table) -> list[int]:
     """Names may look like values, and are none."""
-    others = (column for column, header in table.columns.items() if squeezed(header) not in (*NAME_HEADERS, "units"))
+    others = (column for column, header in table.columns.items() if squeezed(header) not in _OF_NAMES)
     return [column for column in others if any(_is_value(row(column)) for row in table.rows[:5])]
 
 
