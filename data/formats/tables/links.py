@@ -18,7 +18,7 @@ from hydrothermal.data.times.horizon import Horizon
 
 
 def follow_links(draft: Draft, folder: Path) -> None:
-    """Replace each link by its column. The leading series' stamps set the horizon, and other files are matched to it."""
+    """Replace each link by its column. The leading series sets the horizon, and other files are matched to it."""
     files: dict[Path, dict[Location, tuple[Raw, str]]] = {}
     leader = leading_series(draft.raw)
     for location, holder in sorted(each_series(draft.raw), key=lambda one: one[0] != leader):

@@ -9,6 +9,7 @@ from support import thermal
 from table_files import assert_round_trips, folder
 
 import hydrothermal as ht
+from hydrothermal.data.formats.tables.targets import workbook_bytes
 
 pytestmark = pytest.mark.filterwarnings("error::hydrothermal.CaseWarning")
 
@@ -86,7 +87,6 @@ def test_a_row_of_totals_is_no_bus(tmp_path):
         ht.load(folder(tmp_path, bus="name,demand\nN,40\nS,2\nTotal,42\n"))
 
 
-def test_more_series_than_a_sheet_has_columns_are_refused(tmp_path):
-    buses = [{"name": f"B{n}", "demand": [1]} for n in range(16_384)]
+def test_more_series_than_a_sheet_has_columns_are_refused():
     with pytest.raises(ht.InputError, match=r"16,385 columns where 16,384 fit; write to a folder"):
-        ht.save({"bus": buses, "thermal": [thermal(bus="B0")]}, tmp_path / "wide.xlsx")
+        workbook_bytes({"series": [["period", *(f"demand:{n}" for n in range(16_384))]]})
