@@ -9,7 +9,7 @@ from typing import Any
 
 from hydrothermal.data.case import Case
 from hydrothermal.data.errors import CaseWarning, InputError, Problem, brief, suggest
-from hydrothermal.data.formats import copies, letters, pglib_uc, quoted
+from hydrothermal.data.formats import copies, letters, matpower, pglib_uc, quoted
 from hydrothermal.data.formats.doubts import doubts
 from hydrothermal.data.formats.files import PathLike, read_document
 from hydrothermal.data.formats.tables import links, reader, sources
@@ -52,7 +52,9 @@ def load(
     date_order: str | None = None,
     encoding: str | None = None,
 ) -> Case:
-    """A validated case from a bundled name, a .toml, .json or .xlsx file, a folder of CSV files, a dict or DataFrames.
+    """A validated case from a bundled name, a file, a folder of CSV files, a dict or DataFrames.
+
+    A file is .toml, .json, .xlsx, or a MATPOWER case in .m.
 
     The options settle what a file leaves ambiguous: whether "a" or "c" is the square term of a curve, whether "." or
     "," is the decimal mark, whether dates are "dmy" or "mdy", and the code page of text that is not UTF-8.
@@ -95,9 +97,13 @@ def _draft(path: Path, options: Options) -> Draft:
         return reader.from_workbook(path, options)
     if suffix in _OTHER_SPREADSHEETS:
         raise InputError(f"{suffix} files are not read; save it as .xlsx", str(path))
+    if suffix == ".mat":
+        raise InputError(".mat files are not read; write the case as .m with MATPOWER's savecase", str(path))
     if suffix in (".csv", ".tsv"):
         raise InputError("one CSV file holds one table; give the folder that holds all the case's tables", str(path))
     try:
+        if suffix == matpower.SUFFIX:
+            return matpower.read(path, options)
         return _document(read_document(path, options.encoding), path.parent, options)
     except InputError as error:
         raise InputError(error.problems, str(path)) from None

@@ -8,6 +8,7 @@ import tomli_w
 
 from hydrothermal.data.case import Case
 from hydrothermal.data.errors import InputError
+from hydrothermal.data.formats import matpower
 from hydrothermal.data.formats.files import PathLike, json_text
 from hydrothermal.data.formats.reading import CaseLike, load
 from hydrothermal.data.formats.storing import write_files
@@ -35,9 +36,9 @@ def contents(case: Case, path: Path) -> dict[Path, bytes]:
     if suffix == ".xlsx":
         return {path: targets.workbook_bytes(writer.tables(case))}
     if suffix[1:].isalpha():
-        raise InputError(
-            f"cannot be written as {suffix}; use .toml, .json, .xlsx, or a folder name for CSV files", str(path)
-        )
+        why = ", as MATPOWER files are only read" if suffix == matpower.SUFFIX else ""
+        mend = "use .toml, .json, .xlsx, or a folder name for CSV files"
+        raise InputError(f"cannot be written as {suffix}{why}; {mend}", str(path))
     texts = {path / f"{name}.csv": targets.csv_text(rows) for name, rows in writer.tables(case).items()}
     _refuse_leftovers(path, {file.name for file in texts})
     # The byte-order mark makes spreadsheets read the files as UTF-8.
