@@ -19,7 +19,13 @@ Columns = dict[tuple[str, str], list[float]]
 """Values per period by quantity and unit name. That of the whole system, such as its deficit, has an empty name."""
 
 _IGNORED = ("demand", "load", "hours", *(quantity.name for quantity in QUANTITIES if not quantity.owners))
-_OF_A_UNIT = re.compile(rf"({'|'.join(STATED)})\s*[:_ .]\s*(.+)", re.IGNORECASE)
+_OF_A_UNIT = re.compile(rf"({'|'.join(STATED).replace('_', '[_ ]')})\s*[:_ .]\s*(.+)", re.IGNORECASE)
+_PRICES = ("reserve_price:", "bus_price:")
+_OWNERS = {"flow": "line", "bus_deficit": "bus", "reserve": "PRODUCT:UNIT"}
+
+
+def _quantity(match: re.Match[str]) -> str:
+    return match[1].casefold().replace(" ", "_")
 
 
 class ScheduleHeaders:
@@ -36,17 +42,23 @@ class ScheduleHeaders:
                 alike.setdefault(squeezed(name), []).append(name)
 
     def ends_in_a_name(self, header: str) -> bool:
+        if match := _OF_A_UNIT.fullmatch(header.strip()):
+            names = self._alike[_quantity(match)].get(squeezed(match[2]), ())
+            if any(name.endswith((")", "]")) for name in names):
+                return True
         return header in self._exact or header.partition(":")[2].strip() in self._exact
 
     def key(self, header: str) -> tuple[str, str] | None:
         """The quantity and unit of a header such as `power:T1`, `Discharge H1`, `deficit` or, for an output, `T1`.
 
-        None for the columns that only label the rows or repeat the demand.
+        None for the columns that only label the rows, repeat the demand or give prices.
         """
         if header in self._exact:
             return self._exact[header]
+        if header.startswith(_PRICES):
+            return None
         if match := _OF_A_UNIT.fullmatch(header.strip()):
-            return self._of_a_unit(match[1].lower(), match[2])
+            return self._of_a_unit(_quantity(match), match[2])
         if squeezed(header) in self._system:
             return squeezed(header), ""
         if role_of(header) or squeezed(header) in _IGNORED:
@@ -58,7 +70,8 @@ class ScheduleHeaders:
         if name in alike or (len(alike) == 1 and squeezed(name)):
             return quantity, name if name in alike else alike[0]
         known = [own for names in self._alike[quantity].values() for own in names]
-        raise ValueError(f"the case has no unit {name!r} with a value of {quantity} per period; {suggest(name, known)}")
+        owner = f"{_OWNERS.get(quantity, 'unit')} {name!r}"
+        raise ValueError(f"the case has no {owner} with a value of {quantity} per period; {suggest(name, known)}")
 
 
 def check_times(case: Case, times: TimeColumns, notation: Notation) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 from hydrothermal.data.case import Case
 from hydrothermal.data.errors import InputError
 from hydrothermal.data.formats.schedules import Columns, ScheduleHeaders, check_times
-from hydrothermal.data.formats.tables import sources
+from hydrothermal.data.formats.tables import numerals, sources
 from hydrothermal.data.formats.tables.cells import Cells
 from hydrothermal.data.formats.tables.draft import Draft
 from hydrothermal.data.formats.tables.fields import Field
@@ -65,6 +65,8 @@ def read_schedule(case: Case, path: Path, options: Options) -> Columns:
             draft.complain(place, "stands twice; keep one")
         elif key is not None and unit and BY_NAME[key[0]].measure in ("flow", "volume") and not case.units.flow:
             draft.complain(place, f"cannot convert {unit!r}, as the case has no units; take it out of the header")
+        elif key is not None and key[0] == "on" and all(numerals.is_flag(row(column)) for row in rows):
+            columns[key] = list(map(float, Cells(draft, table, column, Field("flag"), unit).series(rows, key)))
         elif key is not None:
             columns[key] = Cells(draft, table, column, Field(unit=BY_NAME[key[0]].measure), unit).series(rows, key)
     if draft.problems:
