@@ -77,7 +77,7 @@ def _reached(history: list[tuple[float, float, float]], gap: float) -> tuple[flo
 
 
 def _one_day(file: Path) -> list[list[tuple[float, float]]]:
-    """For each gap, ours and Egret's. A run of ours that did not reach the wider gap stands for the narrower one too."""
+    """For each gap, ours and Egret's. A run of ours that missed the wider gap stands for the narrower one too."""
     theirs, ours = _peer("with_egret.py", file, SECONDS), list[tuple[float, float]]()
     for gap in GAPS:
         if ours and ours[-1][0] >= SECONDS:
@@ -106,7 +106,7 @@ def beside_egret() -> str:
 
 
 def pegase_day() -> dict[str, Any]:
-    """Loads swing between 80% and 100%, and a unit ramps by a tenth of its range an hour. PyPSA has no shifts or angle limits."""
+    """Loads swing from 80% to 100%, and units ramp a tenth of their range an hour. Shifts and angles are left out."""
     case = ht.load(DATA / "data/pglib-opf/pglib_opf_case1354_pegase.m")
     shape = 0.9 - 0.1 * np.cos(2 * np.pi * np.arange(24) / 24)
     units = [

@@ -1,4 +1,4 @@
-"""A case of buses, lines and linear units through PyPSA and HiGHS: `python with_pypsa.py CASE.json` prints its seconds and cost.
+"""Buses, lines and linear units through PyPSA: `python with_pypsa.py CASE.json` prints the seconds and the cost.
 
 It runs in any Python that has pypsa and highspy, and imports nothing of this project.
 """

@@ -1,7 +1,7 @@
 """Read a file of the IEEE PES Power Grid Library for unit commitment, with that library's meaning of each field.
 
-There a ramp limits the output above the minimum, in a start and a stop too. So it may tighten the start-up and shut-down
-limits, which here stand in its place. Periods are hours.
+There a ramp limits the output above the minimum, in a start and a stop too. So it may tighten the start-up and
+shut-down limits, which here stand in its place. Periods are hours.
 """
 
 import warnings

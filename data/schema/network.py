@@ -26,7 +26,7 @@ class Bus(Part):
 
 
 class Line(Part):
-    """With a reactance, flow = base_mva·(θ source − θ target − shift)/reactance. Without, it is free, as on a DC link."""
+    """Flow = base_mva·(θ source − θ target − shift)/reactance. With no reactance it is free, as on a DC link."""
 
     name: Name = field("Unique among the lines")
     source: Name = field("The bus that a positive flow leaves")

@@ -50,8 +50,9 @@ def refuse_oversize(raw: Mapping[str, Any]) -> None:
             raise InputError(f"{count:,} entries of `{kind}` are more than the limit of {limits.BUSES_OR_LINES:,}")
         counts.append(count)
     if periods * max(1, sum(counts)) > limits.PERIODS_TIMES_UNITS:
+        what = "units, buses and lines" if any(counts[-2:]) else "units"
         raise InputError(
-            f"{periods:,} periods × {sum(counts):,} units{', buses and lines' * any(counts[-2:])} is more than the limit of "
+            f"{periods:,} periods × {sum(counts):,} {what} is more than the limit of "
             f"{limits.PERIODS_TIMES_UNITS:,}; split the horizon, or use longer periods"
         )
 

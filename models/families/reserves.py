@@ -3,6 +3,8 @@
 For a unit with a commitment, the reserve is a term of that unit's own limits and ramps.
 """
 
+from typing import Any
+
 import numpy as np
 import pyomo.core as pyo
 
@@ -52,7 +54,7 @@ def add_room(model: Model, system: System) -> None:
                 if np.isfinite(limits[t - 1]):
                     rooms[name, direction, t] = reach <= sign * float(limits[t - 1])
                 if ramp is not None and (on[t - 2] if t > 1 else before is not None):
-                    earlier = model.power[name, t - 1] if t > 1 else before
+                    earlier: Any = model.power[name, t - 1] if t > 1 else before
                     ramps[name, direction, t] = reach - sign * earlier <= ramp * model.hours[t]
     add_rows(model, "reserve_room", rooms)
     add_rows(model, "reserve_ramp", ramps)

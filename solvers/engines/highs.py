@@ -114,7 +114,7 @@ class Relaxation:
         self._sides = sides
 
     def solve(self, program: Program, control: Control) -> Point:
-        """The program's rows are those seen so far, with any sides. More may follow them, or the last may be left out."""
+        """The rows are those seen so far, with any sides. More may follow them, or the last may be left out."""
         highs, self._count = self._highs, len(program.rows)
         self._set_rows(program)
         columns = np.array([program.low, program.high, _costs(program)])
@@ -170,7 +170,7 @@ def branch(
     listen: Callable[[float, float], None],
     enough: float = -np.inf,
 ) -> Branched:
-    """Search until the best point lies within `room` of the bound, or below `enough`. `listen` hears both as they move."""
+    """Search until the best point lies within `room` of the bound, or below `enough`. `listen` hears both."""
     # HiGHS's other tolerances are relative to the objective, which a constant would blur.
     offset = float(program.objective.constant[0])
     highs = _loaded(replace(program, objective=replace(program.objective, constant=np.zeros(1))), program.integer)

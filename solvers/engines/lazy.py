@@ -76,7 +76,7 @@ class LazyRelaxation(highs.Relaxation):
             side[own], side[self._is_hidden] = given - program.rows.constant, found
         objective = Rows(program.objective.constant, self._held(program.objective.linear))
         by_column = (values[self._columns] for values in (program.low, program.high, program.start, program.integer))
-        return Program(objective, Rows(np.zeros(len(self._is_hidden)), self._entries), *sides, *by_column)  # type: ignore[call-arg]
+        return Program(objective, Rows(np.zeros(len(self._is_hidden)), self._entries), sides[0], sides[1], *by_column)
 
     def _catch_up(self, program: Program) -> None:
         """Give HiGHS the columns that have woken, and note the rows that it lacks."""
@@ -137,7 +137,7 @@ class LazyRelaxation(highs.Relaxation):
         return None if (ray := super().ray()) is None else self._in_order(ray, self._last)
 
     def certificate(self, program: Program, point: Point) -> tuple[Program, Point]:
-        """The hidden rows go into the objective at their multipliers, in every column. That only relaxes the program."""
+        """The hidden rows go into the objective at their multipliers, in every column. That only relaxes."""
         own, hidden = len(program.rows), self.hidden
         weights = np.pad(point.multipliers[own:], (0, own + len(hidden.low) - len(point.multipliers)))
         side = np.where(weights > 0, hidden.high, hidden.low)

@@ -293,8 +293,9 @@ class Program:
         return float(worst) if np.isfinite(worst) else np.inf
 
     def with_sums(self, sums: Linear) -> "Program":
-        """With further rows that any point keeps: `sums` weighs linear rows (its columns), each by its lower side if the
-        weight is positive and by its upper side if not. A solver derives cuts from one row that it would not from many.
+        """With further rows that every point keeps. A solver derives cuts from one row that it would not from many.
+
+        `sums` weighs linear rows (its columns), by the lower side where the weight is positive, and else by the upper.
         """
         row, column, value = self.rows.linear
         order, count = np.argsort(row, kind="stable"), int(sums.row.max(initial=-1)) + 1

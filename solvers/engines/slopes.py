@@ -44,7 +44,7 @@ def held(force: Array, value: Array, low: Array | float, high: Array | float) ->
 
 
 class Freedom:
-    """How the multipliers can change. Each answer is the least change of a weighted sum of them, or NaN if there is none.
+    """How the multipliers can change. An answer is the least change of a weighted sum of them, or else NaN.
 
     `slopes` are the row, column and value of the entries of the `active` rows' Jacobian, in columns that are not fixed.
     `force` is the Lagrangian's slope in each column. It must stay zero where `sign` is, and else keep that sign. Work

@@ -1,7 +1,7 @@
 """The search of a mixed-integer linear program whose main integers form a grid: a row per machine, a column per step.
 
-HiGHS has a good bound early on such programs, and a good point late. So identical machines are merged, the relaxation is
-tightened by cuts of our own, and a point is made from it before HiGHS branches.
+HiGHS has a good bound early on such programs, and a good point late. So identical machines are merged, the relaxation
+is tightened by cuts of our own, and a point is made from it before HiGHS branches.
 """
 
 from collections.abc import Callable

@@ -28,7 +28,7 @@ def _blocks(row: Array, column: Array, rows: int, columns: int) -> tuple[Array, 
 
 def _members(labels: Array, wanted: Array) -> list[Array]:
     order = np.argsort(labels, kind="stable")
-    starts, ends = (np.searchsorted(labels[order], wanted, side) for side in ("left", "right"))  # type: ignore[call-overload]
+    starts, ends = (np.searchsorted(labels[order], wanted, side) for side in ("left", "right"))
     return [order[start:end] for start, end in zip(starts, ends)]
 
 

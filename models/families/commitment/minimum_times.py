@@ -1,5 +1,6 @@
 """Minimum up and down times: equations 3 and 4 of Rajan and Takriti, "Minimum up/down polytopes of the unit
-commitment problem with start-up costs". The starts that still hold add up to at most `on`, and the stops to at most off.
+commitment problem with start-up costs". The starts that still hold add up to at most `on`, and the stops to at most
+off.
 """
 
 from typing import Any
@@ -19,7 +20,7 @@ def _rows(unit: Unit, hours: float, changes: list[Any], sign: float, before: boo
 
 
 def add_minimum_times(model: Model, units: list[Unit]) -> None:
-    up, down = {}, {}
+    up, down = dict[Any, Expression](), dict[Any, Expression]()
     for unit in units:
         up |= _rows(unit, unit.commitment.min_up, unit.start, -1.0, unit.was_on)
         down |= _rows(unit, unit.commitment.min_down, unit.stop, 1.0, not unit.was_on)

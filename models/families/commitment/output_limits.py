@@ -1,17 +1,17 @@
 """Output and reserve within the limits while on, and zero while off.
 
 The start-up and shut-down limits are equations 1 to 5 of Gentile, Morales-España and Ramos, "A tight MIP formulation of
-the unit commitment problem with start-up and shut-down constraints". Their reach over the following ramps is equation 28
-of Pan and Guan, "A polyhedral study of the integrated minimum-up/-down time and ramping polytope".
+the unit commitment problem with start-up and shut-down constraints". Their reach over the following ramps is equation
+28 of Pan and Guan, "A polyhedral study of the integrated minimum-up/-down time and ramping polytope".
 """
 
 from hydrothermal.models.families.commitment.unit import Unit
-from hydrothermal.models.families.common import Model, Terms, add_rows, linear
+from hydrothermal.models.families.common import Expression, Model, Terms, add_rows, linear
 from hydrothermal.models.system import System
 
 
 def _after_starts(unit: Unit, t: int, until: int) -> Terms:
-    """What each recent start takes off the ceiling of period t. Only starts that keep the unit on `until` then count."""
+    """What each recent start takes off period t's ceiling. Only starts that keep the unit on `until` then count."""
     terms, ramped = [], 0.0
     for s in range(t, 0, -1):
         if not unit.stays_on(s, until) or (cut := unit.high[t] - unit.first_limit[s] - ramped) <= 0:
@@ -45,7 +45,7 @@ def ceilings(unit: Unit, t: int, at_start: float, at_stop: float) -> list[Terms]
 
 
 def add_output_limits(model: Model, system: System, units: list[Unit]) -> None:
-    floors, tops = {}, {}
+    floors, tops = {}, dict[tuple[str, int, int], Expression]()
     for unit in units:
         table = system.cost_tables.get(unit.row)
         for t in unit.periods:

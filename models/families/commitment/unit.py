@@ -33,7 +33,7 @@ class Unit:
             for limit in (self.commitment.startup_limit, self.commitment.shutdown_limit)
         )
         self.power, self.on, self.start, self.stop = (
-            [None, *(variable[self.name, t] for t in self.periods)]
+            list[Any]([None, *(variable[self.name, t] for t in self.periods)])
             for variable in (model.power, model.on, model.start, model.stop)
         )
         self.up: list[Terms] = holding(model, system, self.name, "up")

@@ -31,7 +31,7 @@ def is_large(system: System) -> bool:
 
 
 class Lines:
-    """An `engines.lazy.Hidden`. Row k is the flow of `branch[k]` in `period[k]`, less what the demand adds, over `size[k]`."""
+    """A `lazy.Hidden`. Row k is the flow of `branch[k]` in `period[k]`, less the demand's part, over `size[k]`."""
 
     def __init__(self, added: Additions) -> None:
         from scipy.sparse import csr_array

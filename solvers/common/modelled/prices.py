@@ -88,7 +88,12 @@ def _shedding(added: Additions, slopes: Slopes) -> Array:
     columns = translation.columns_of(variable).reshape(-1, system.periods)
     dear = program.slope(slopes.point.x, multipliers)[columns] / translation.sizes[columns]
     if system.grid:
-        weight = system.weights.get("cost", 0.0) * system.hours * system.case.deficit_cost / translation.objective_scale
+        weight = (
+            system.weights.get("cost", 0.0)
+            * system.hours
+            * np.array(system.case.deficit_cost)
+            / translation.objective_scale
+        )
         return np.where(system.grid.demand >= 0, dear[0] if len(dear) else weight, np.nan)
     as_built = [one.ub == demand and not one.fixed for one, demand in zip(variable.values(), system.demand)]
     return np.where((columns >= 0) & as_built, dear, np.nan)

@@ -15,7 +15,7 @@ _ROUNDS = 8
 
 
 def _missing_least(land: Landscape, x: Array, costed: bool) -> Program:
-    """The curved rows become tangents that may be missed, at a price. If `costed`, the objective's tangent counts too."""
+    """The curved rows become tangents that may be missed, at a price. If `costed`, the objective counts too."""
     exact, curved = land.exact, np.tile(np.flatnonzero(~land.exact.rows.is_linear), 2)
     slacks, none = len(x) + np.arange(len(curved)), np.zeros(len(curved))
     integer = exact.integer.copy()
