@@ -2,7 +2,7 @@
 
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import tomli_w
 
@@ -26,13 +26,19 @@ def save(case: CaseLike, target: PathLike) -> None:
     write_files(contents(load(case), Path(target)), stacklevel=2)
 
 
+def _document(case: Case) -> dict[str, Any]:
+    """Without a network's total demand, which would go stale when someone edits a bus."""
+    pairs = case.to_dict().items()
+    return dict(("periods", case.periods) if key == "demand" and case.bus else (key, value) for key, value in pairs)
+
+
 def contents(case: Case, path: Path) -> dict[Path, bytes]:
     """The files that hold the case at this path."""
     suffix = "" if path.is_dir() else path.suffix.lower()
     if suffix == ".json":
-        return {path: json_text(case.to_dict()).encode()}
+        return {path: json_text(_document(case)).encode()}
     if suffix == ".toml":
-        return {path: tomli_w.dumps(case.to_dict()).encode()}
+        return {path: tomli_w.dumps(_document(case)).encode()}
     if suffix == ".xlsx":
         return {path: targets.workbook_bytes(writer.tables(case))}
     if suffix[1:].isalpha():

@@ -93,7 +93,7 @@ def _text(value: Any) -> str:
     if isinstance(value, bool) or not isinstance(value, str | int) or brief(value) == "a huge number":
         raise ValueError(f"must be text, not {brief(value)}")
     text = str(value).strip()
-    if any(
+    if not text.isprintable() and any(
         (unicodedata.category(letter) in ("Cc", "Cs") and letter not in "\n\t") or letter in "\ufffe\uffff"
         for letter in text
     ):
