@@ -6,9 +6,11 @@ import warnings
 import day_cases
 import day_oracle
 import linear_oracle
+import numpy as np
 from corner_cases import shown
 
 import hydrothermal as ht
+from hydrothermal.data.errors import MethodRefused
 
 SECONDS = 4
 
@@ -39,7 +41,22 @@ class Runs:
         """By `auto` and each other method that applies. With no schedule, all end in the same diagnosis."""
         first = self.result("auto")
         others = [method for method in ("highs", "ipopt", "global")[not self.linear :] if method != first.method]
+        others = [method for method in others if not (method == "highs" and self.is_refused_by_highs())]
         return {"auto": first} | {method: self.result(method) for method in (others if first.feasible else others[:1])}
+
+    def is_refused_by_highs(self):
+        """It may refuse only a zone or clipping that has no upper limit, for which there is no big M."""
+        day = self.day
+        rows = [i for i, zones in day.zones.items() if zones]
+        for lake in day.lakes:
+            rows += [table[lake["name"]] for table in (day.row, day.q_row) if lake.get("negative_power") == "clip"]
+        try:
+            self.result("highs")
+        except MethodRefused:
+            if np.isfinite(day.high[rows]).all():
+                raise
+            return True
+        return False
 
     @functools.cached_property
     def witness(self):
