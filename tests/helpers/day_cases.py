@@ -22,6 +22,8 @@ MIXES = (
 class Draft:
     """A case in the making, and the series of its schedule by name."""
 
+    may_lose = True
+
     def __init__(self, dice):
         self.dice, self.periods, self.mix = dice, dice.pick(1, 2, 2, 2, 3, 3, 4), dice.pick(*MIXES)
         linear = dice.chance(0.55)
@@ -288,9 +290,9 @@ class Draft:
         table[key] = value
 
 
-def _attempt(dice):
-    draft = Draft(dice)
-    case, style = draft.case, draft.style
+def plant(draft):
+    """Draw the units and the demand of a draft, and return the schedule that meets them."""
+    dice, case, style = draft.dice, draft.case, draft.style
     draws = {"T": draft.thermal, "H": draft.hydro, "R": draft.reservoir, "W": draft.wind, "N": draft.renewable}
     draws |= {"M": draft.market, "S": draft.storage, "P": draft.pump}
     for i, letter in enumerate(draft.mix):
@@ -300,7 +302,7 @@ def _attempt(dice):
     if ("H" in draft.mix or "R" in draft.mix) and dice.chance(0.25):
         flow, volume = dice.pick(("m3/s", "hm3"), ("m3/s", "m3"), ("cfs", "acre-ft"))
         case["units"] = {"flow": flow, "volume": volume}
-    if dice.chance(0.1 if style["linear"] else 0.35):
+    if dice.chance(0.1 if style["linear"] else 0.35) and draft.may_lose:
         case["losses"] = losses = corner_cases.draw_losses(dice, list(draft.power))
         if style["linear"]:
             losses |= {"B": 0 * losses["B"], "B0": dice.series(len(losses["units"]), 0, 0.02, 0.05)}
@@ -320,6 +322,12 @@ def _attempt(dice):
     if day.lakes and dice.chance(0.4):
         case["future_cost"] = list(draft.cuts(day, x))
     draft.settle(day, x)
+    return x
+
+
+def _attempt(dice):
+    draft = Draft(dice)
+    case, x = draft.case, plant(draft)
     draft.limit_sums(day := Day(case), x)
     if day.demand.min() < 0 or day.worst_miss(x)[0] > oracle.EXACT:
         return None

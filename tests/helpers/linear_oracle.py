@@ -53,10 +53,10 @@ class Program:
         self.columns.append((low, high, integer))
         return Linear({len(self.columns) - 1: 1.0})
 
-    def one_of(self, count):
-        """Binaries of which exactly one is 1."""
+    def one_of(self, count, on=1):
+        """Binaries of which exactly one is 1, or none if `on` is 0."""
         choices = [self.variable(0, 1, integer=True) for _ in range(count)]
-        self.between(1, sum(choices), 1)
+        self.between(0, sum(choices) - on, 0)
         return choices
 
     def between(self, low, values, high):
@@ -65,22 +65,25 @@ class Program:
 
     def at_most_zero_if(self, binary, value):
         """The big M is the most that the value can be, by the limits of its columns."""
+        if not isinstance(binary, Linear):
+            self.between(-np.inf, value if binary == 1 else 0, 0)
+            return
         terms = linear(value).terms.items()
         most = sum(c if n == ONE else c * self.columns[n][int(c > 0)] for n, c in terms if c)
         self.between(-np.inf, value - max(most, 0) * (1 - binary), 0)
 
-    def on_segments(self, x, segments):
+    def on_segments(self, x, segments, on):
         """Hold `x` on one of the segments ((x, y), (x, y)), and give y there."""
         across, up = 0, 0
-        for chosen, ((x0, y0), (x1, y1)) in zip(self.one_of(len(segments)), segments):
+        for chosen, ((x0, y0), (x1, y1)) in zip(self.one_of(len(segments), on), segments):
             share = self.variable(0, 1)
             self.between(0, chosen - share, np.inf)
             across, up = across + x0 * chosen + (x1 - x0) * share, up + y0 * chosen + (y1 - y0) * share
         self.between(0, x - across, 0)
         return up
 
-    def on_line(self, x, points):
-        return self.on_segments(x, list(itertools.pairwise(points)) or [(points[0], points[0])])
+    def on_line(self, x, points, on):
+        return self.on_segments(x, list(itertools.pairwise(points)) or [(points[0], points[0])], on)
 
     def minimise(self, objective):
         """The values of the columns and then a 1, or None if there are none."""
@@ -109,8 +112,8 @@ def is_linear(case):
     return not (curved or day.b.any() or any("valve" in unit for unit in day.thermal))
 
 
-def straight(terms, power):
-    return terms.get("linear", 0) * power + terms.get("constant", 0)
+def straight(terms, power, on=1):
+    return terms.get("linear", 0) * power + terms.get("constant", 0) * on
 
 
 class Formulation(Program):
@@ -137,6 +140,10 @@ class Formulation(Program):
             high[i] = np.minimum(high[i], 1e5)
         return high
 
+    def running(self, row, t):
+        """Whether the unit that has this row of the schedule is on, outages apart."""
+        return 1
+
     def balance(self):
         day, deficit = self.day, self.x[self.day.deficit_row]
         loss = day.b0 @ self.x[: len(day.row)] + day.b00
@@ -147,8 +154,8 @@ class Formulation(Program):
     def zones(self):
         for i, zones in self.day.zones.items():
             for starts, ends in zones:
-                for value, start, end in zip(self.x[i], starts, ends):
-                    below, above = self.one_of(2)
+                for t, (value, start, end) in enumerate(zip(self.x[i], starts, ends)):
+                    below, above = self.one_of(2, self.running(i, t))
                     self.at_most_zero_if(below, value - start)
                     self.at_most_zero_if(above, end - value)
 
@@ -166,11 +173,15 @@ class Formulation(Program):
         day = self.day
         for unit in day.thermal:
             for t in np.flatnonzero(day.on[unit["name"]]):
-                power = self.power[unit["name"]][t]
-                rate = straight(unit["cost"], power) if "cost" in unit else self.on_line(power, unit["cost_points"])
-                self.totals["cost"] += rate * day.series(unit, "cost_factor", 1)[t] * day.hours[t]
+                power, on = self.power[unit["name"]][t], self.running(day.row[unit["name"]], t)
+                self.totals["cost"] += (
+                    self.rate(unit, t, power, on) * day.series(unit, "cost_factor", 1)[t] * day.hours[t]
+                )
                 for name, emission in unit.get("emissions", {}).items():
-                    self.totals[name] = self.totals.get(name, 0) + straight(emission, power) * day.hours[t]
+                    self.totals[name] = self.totals.get(name, 0) + straight(emission, power, on) * day.hours[t]
+
+    def rate(self, unit, t, power, on):
+        return straight(unit["cost"], power, on) if "cost" in unit else self.on_line(power, unit["cost_points"], on)
 
     def water(self):
         """The rows are in flow-hours, whatever the unit of volume."""
@@ -199,8 +210,9 @@ class Formulation(Program):
             share = {"end": 1, "start": 0, "mean": 0.5}[lake.get("head_volume", "end")]
             for t in np.flatnonzero(day.on[name]):
                 power, q, spill = (self.x[rows[name], t] for rows in (day.row, day.q_row, day.s_row))
+                on = self.running(day.row[name], t)
                 if "power_points" in lake:
-                    outputs = [self.on_line(q, lake["power_points"])]
+                    outputs = [self.on_line(q, lake["power_points"], on)]
                 else:
                     terms = {
                         "q": q,
@@ -212,9 +224,10 @@ class Formulation(Program):
                     outputs = [sum(surface.get(key, 0) * term for key, term in terms.items()) for surface in surfaces]
                 excess = [power - output for output in outputs] + ([] if "planes" in lake else [outputs[0] - power])
                 if lake.get("negative_power") != "clip":
-                    self.between(-np.inf, excess, 0)
+                    for value in excess:
+                        self.at_most_zero_if(on, value)
                     continue
-                producing, clipped = self.one_of(2)
+                producing, clipped = self.one_of(2, on)
                 for value in excess:
                     self.at_most_zero_if(producing, value)
                 for value in [power] if "planes" in lake else [power, outputs[0]]:
