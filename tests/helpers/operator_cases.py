@@ -101,11 +101,23 @@ class Mixed(day_cases.Draft):
         day = Operation(self.case, self.on)
         return day, np.r_[x, np.zeros((day.shape[0] - len(x), self.periods))]
 
+    def rate(self, lake, x):
+        """Give a plant limits on its output that its turbines can reach, so that they alone limit its reserve."""
+        day = Operation(self.case)
+        i, q, ends = day.row[lake["name"]], day.q_row[lake["name"]], []
+        for flow in (day.floor[q], np.minimum(day.ceiling[q], 30)):
+            y = x.copy()
+            y[q] = flow
+            ends.append(np.maximum(np.min(day.outputs(lake, y), axis=0), 0))
+        on = self.on.get(lake["name"], day.on[lake["name"]])
+        lake["p_max"] = np.maximum(np.minimum(day.ceiling[i], ends[1]), x[i])
+        lake["p_min"] = np.minimum(np.maximum(day.floor[i], ends[0]), np.where(on, x[i], lake["p_max"]))
+
     def hold_reserves(self, x):
         """Each product takes a share of the room that its units still have."""
         dice, case = self.dice, self.case
         for lake in case["reservoir"]:
-            lake.setdefault("p_max", 200)
+            self.rate(lake, x)
         for n in range(dice.pick(1, 1, 2, 3)):
             names = [name for name in self.power if name[0] in "THRS"]
             product = {"name": f"Reserve{n + 1}", "requirement": 0, "direction": dice.pick("up", "up", "down")}

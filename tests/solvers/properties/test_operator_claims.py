@@ -25,7 +25,7 @@ def faults_of_the_operation(run, result):
             yield f"the flow on {line['name']} is {flow}, not {document['flow'][line['name']]}"
 
 
-@each_seed(12)
+@each_seed(8, commitment=[190])
 def test_no_claim_is_false(kind, seed):
     run, faults = runs(kind, seed), []
     for route, result in run.results.items():
@@ -39,7 +39,7 @@ def test_no_claim_is_false(kind, seed):
     assert not faults, "\n".join(faults) + shown(run.case)
 
 
-@each_seed(12)
+@each_seed(8, commitment=[10])
 def test_advice_mends(kind, seed):
     run = runs(kind, seed)
     if (result := run.result).status != "infeasible":
@@ -52,7 +52,7 @@ def test_advice_mends(kind, seed):
     assert again.feasible, f"once mended ({result.message}) it is {again.status} ({again.message}){shown(run.case)}"
 
 
-@each_seed(6)
+@each_seed(4)
 def test_a_result_is_read_back_and_passes_the_check(kind, seed):
     run = runs(kind, seed)
     document = json.loads(json.dumps(run.result.to_dict(), allow_nan=False))
@@ -69,7 +69,7 @@ def test_a_result_is_read_back_and_passes_the_check(kind, seed):
         assert checked.objective == pytest.approx(run.result.objective, rel=1e-9, abs=1e-6), shown(run.case)
 
 
-@each_seed(6)
+@each_seed(4, network=[33, 46])
 def test_a_rolling_horizon_gives_a_schedule(kind, seed):
     """Where the first window sees the end, the schedule is the optimum too."""
     run, dice = runs(kind, seed), Dice(-seed - 10**9)

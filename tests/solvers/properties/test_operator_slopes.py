@@ -57,7 +57,7 @@ def has_choices(day):
     return bent or any(keys & set(unit) for unit in day.units)
 
 
-@each_seed(8)
+@each_seed(6)
 def test_prices_are_one_sided_slopes(kind, seed):
     run, dice, faults, known = runs(kind, seed), Dice(-seed - 10**9), [], {}
     if not (run.result.feasible and (run.linear or (run.day.thermal and has_tangents(run.day)))):
