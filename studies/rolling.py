@@ -36,7 +36,7 @@ def carried(system: System, schedule: Schedule, done: int) -> dict[str, Any]:
     was_on, lasted = commitment.history(system, schedule.on)
     plants = (unit for kind in ("thermal", "hydro", "reservoir") for unit in data.get(kind, []))
     for row, unit in enumerate(plants):
-        if row < system.thermal.stop or unit.keys() & {"ramp_up", "ramp_down", "p_initial"}:
+        if row < system.thermal.stop or unit.keys() & {"ramp_up", "ramp_down", "p_initial", "commitment"}:
             unit["p_initial"] = schedule.power[row, last] if state.system.available[row, last] else None
         if row in system.commitments:
             i = list(system.commitments).index(row)
@@ -153,6 +153,9 @@ def solve_rolling(
                 continue
             kept = min(window if done + window + look_ahead < periods else periods, periods - done)
             found = {**schedule, **inside(result).outcome.slopes}
+            if system.grid and (part := inside(result).system.grid):  # a bus may have no demand in this window
+                found["bus_deficit"] = np.zeros((len(system.grid.shedding), len(part.demand.T)))
+                found["bus_deficit"][np.searchsorted(system.grid.shedding, part.shedding)] = schedule.bus_deficit
             for name, whole in {**stitched, **slopes}.items():
                 whole[..., done : done + kept] = found[name][..., :kept] if name in found else np.nan
             done += kept

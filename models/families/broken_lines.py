@@ -48,6 +48,7 @@ def _tables(model: Model, system: System, tables: dict[str, Array], argument: An
     block.order = pyo.ConstraintList()
     for name, t in block.on:
         low, high = argument[name, t].bounds
+        low = -np.inf if name in model.switched_units else low  # while it is off, no segment is full
         for corner in corners[name]:  # a corner at a limit has only one side
             at = tables[name][0, corner]
             block.past[name, corner, t].bounds = int(low >= at), int(low >= at or high > at)

@@ -108,8 +108,8 @@ class _Search:
         program, grid, guess = self.program, self.twins.place[structure.grid], structure.guess()
         shared = np.isin(np.flatnonzero(self.twins.kept_rows), structure.shared)
         low, high = np.where(shared, -np.inf, program.row_low), np.where(shared, np.inf, program.row_high)
-        control, alone, found = self.control.within(0.6 * self.control.remaining), None, None
-        while not control.stopped():
+        control, alone, found = self.control.within(0.9 * self.control.remaining), None, None
+        while not (control.stopped() or self.done):
             known, begun = ~np.isnan(guess), control.elapsed
             values = np.where(guess > 0, program.high[grid], program.low[grid])
             held = program.fixing(grid[known], values[known])
@@ -130,6 +130,7 @@ class _Search:
             differs[order[np.cumsum(differs[order].sum(axis=1)) > _RELEASED * (~known).sum() + grid.shape[1]]] = False
             guess[differs] = np.nan
             if control.elapsed - begun > _SLOW:
+                self.dive(point, self.control, held)
                 self.relaxation.forget()
         return found
 
@@ -249,7 +250,7 @@ def search(
     seconds, nodes, message = control.elapsed - begun, 0, "optimal"
     own.control = control = control.within(max(control.remaining - 0.5 * seconds, 0.8 * control.remaining))
     own.offer(None if start is None else own.twins.summed(start))
-    if not own.done:
+    if not own.done and (own.best is None or held is own.program):
         own.dive(root, control, held)
     if not own.done:
         own.nearby(root, control.within(min(max(2.5 * seconds, 1.0), 0.5 * control.remaining)))

@@ -55,3 +55,9 @@ def test_only_some_kinds_hold_reserve():
     case = {"demand": [5], "market": [{"name": "M", "price": 1}]}
     refused(case | {"reserve": [{"name": "R", "requirement": 1, "units": ["M"]}]}, "'M' is not a unit that can stand")
     refused(case | {"reserve": [{"name": "R", "requirement": 1}]}, "no unit can hold it")
+
+
+@pytest.mark.parametrize("commitment", [None, {"initial_hours": 1}])
+def test_a_plants_reserve_is_limited_by_its_p_max(commitment):
+    case = {"demand": [50], "thermal": UNITS, "reservoir": [lake(p_max=200, commitment=commitment)]}
+    optimum(case | {"reserve": [{"name": "R", "requirement": 100, "units": ["R"]}]}, 400, methods=["global"])
