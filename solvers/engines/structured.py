@@ -214,6 +214,45 @@ class _Search:
         self.bound = max(self.bound, found.bound)
         return found
 
+    def tree(self, root: Point, control: Control) -> int:
+        """Branch on the warm relaxation, where HiGHS would spend the time on solving its root anew. Returns the nodes.
+
+        Both children are solved, and the better one is followed until it ends. The bound is that of our own proofs.
+        """
+        row, column, value = self.program.rows.linear
+        weight = np.zeros(len(self.program.low))
+        np.maximum.at(weight, column, np.abs(value) * np.isin(row, self.knapsacks))
+        waiting: list[tuple[float, int, Program, Point]] = []
+        node, floor, count = (self.bound, 0, self.program, root), np.inf, 0
+        while not self.done:
+            bound, _, program, point = node
+            values, children = point.x[self.grid], []
+            doubt = np.abs(values - np.rint(values))
+            if doubt.max() <= _WHOLE:
+                self.dive(point, control, program)
+            if doubt.max() <= _WHOLE or (self.best is not None and self.value - bound <= self.room(self.value)):
+                floor = min(floor, bound)
+            else:
+                machine = np.argmax((doubt * (weight[self.grid] + 1e-9)).sum(axis=1))
+                chosen = self.grid[machine, doubt[machine].argmax()]
+                for side, to in (("low", np.ceil), ("high", np.floor)):
+                    child = replace(program, low=program.low.copy(), high=program.high.copy())
+                    getattr(child, side)[chosen], count = to(point.x[chosen]), count + 1
+                    if (found := self.relaxation.solve(child, control)).converged:
+                        proven = proof.lower_bound(*self.relaxation.certificate(child, found))
+                        children.append((max(bound, -np.inf if proven is None else proven), count, child, found))
+                    elif found.message != highs.INFEASIBLE:
+                        floor = min(floor, bound)
+            waiting += children
+            self.bound = max(self.bound, min([floor, self.value, *(own[0] for own in waiting)]))
+            self.offer(None)
+            if not waiting:
+                break
+            promising = [own for own in children if own[0] < self.value - 0.3 * self.room(own[0])]
+            node = min(promising or waiting, key=lambda own: own[:2])
+            waiting = [own for own in waiting if own is not node]
+        return count
+
     def whole(self, control: Control) -> Array | None:
         """The best point, with each merged machine's sums split among its twins."""
         if self.best is None or self.twins.kept.all():
@@ -248,10 +287,12 @@ def search(
     if not root.converged:
         return None
     seconds, nodes, message = control.elapsed - begun, 0, "optimal"
-    own.control = control = control.within(max(control.remaining - 0.5 * seconds, 0.8 * control.remaining))
+    own.control = control = control.within(max(control.remaining - min(0.5 * seconds, 10.0), 0.8 * control.remaining))
     own.offer(None if start is None else own.twins.summed(start))
     if not own.done and (own.best is None or held is own.program):
         own.dive(root, control, held)
+    if not own.done and structure.coupled and seconds > _SLOW:
+        nodes = own.tree(root, control)
     if not own.done:
         own.nearby(root, control.within(min(max(2.5 * seconds, 1.0), 0.5 * control.remaining)))
     if not own.done:
