@@ -222,7 +222,7 @@ class _Search:
         return with_causes(self.land.system, self.land.reader.schedule(best.point.x), mends, plain)
 
     def by_scip(self) -> list[Violation]:
-        """Where the smooth solves find nothing. SCIP's point is a hair off, so each give gets a little more."""
+        """Where the smooth solves find nothing. SCIP's point is a hair off, so IPOPT polishes it."""
         from hydrothermal.solvers.engines.scip import Search
 
         land, control, best = self.land, self.control.within(_SCIP_SECONDS / 2), None
@@ -236,12 +236,13 @@ class _Search:
                 best = x if (x := search.advance(control.remaining, control)) is not None else best
         if best is None:
             return []
-        land.translation.load(self.elastic.model, point := Point(best, np.zeros(0), False, "", "SCIP"))
+        held = program.fixing(program.integer, np.rint(best[program.integer]))
+        point = local.optimum(replace(held, start=np.clip(best, held.low, held.high)), self.control.closing())
+        point = point if point.converged else replace(point, x=best)
+        land.translation.load(self.elastic.model, replace(point, converged=False))
         amounts = self.amounts(point)
-        more = np.array([1e-4 if give.constraint == "caps" else 1e-6 for give in self.elastic.gives])
-        return self.elastic.mends(
-            np.minimum(amounts + more * (amounts > 0), program.high[self.columns]), land.reader.schedule(best)
-        )
+        more = np.array([1e-7 * (give.constraint == "caps") for give in self.elastic.gives]) * (amounts > 0)
+        return self.elastic.mends(amounts + more, land.reader.schedule(point.x))
 
     def _with_room(self, found: Found) -> Array:
         """A hair more than the least, so that the mended case has room inside its limits, unless that is too much."""

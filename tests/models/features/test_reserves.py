@@ -1,7 +1,7 @@
 """Reserve products."""
 
 import pytest
-from by_hand import linear, mends, misses, optimum, refused
+from by_hand import lake, linear, mends, misses, optimum, refused
 
 import hydrothermal as ht
 

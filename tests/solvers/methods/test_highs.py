@@ -10,7 +10,8 @@ from by_hand import linear
 from support import ROOT, command, thermal
 
 import hydrothermal as ht
-from hydrothermal.solvers.engines import highs
+from hydrothermal.solvers.common.modelled import commitments
+from hydrothermal.solvers.engines import highs, structured
 
 VALLEY = 574_833.4101
 BRAZIL = ROOT.parent / "shared" / "cases" / "brazil.json"
@@ -87,3 +88,16 @@ def test_the_command_prints_the_new_keys():
     document = json.loads(command("solve", "valley", "--json").stdout)
     assert document["format"] == 2 and {"energy", "deficit", "pumped"} <= document.keys()
     assert document["power"].keys() >= {"Pump", "Battery", "Solar", "Neighbour"}
+
+
+@pytest.mark.parametrize("route", ["tree", "sifted"])
+def test_the_searches_for_large_commitments_reach_the_same_optimum(route, monkeypatch):
+    case = ht.load("kazarlis-10")
+    case = case.replace(thermal=[dict(unit) | {"cost": dict(unit.cost) | {"quadratic": 0}} for unit in case.thermal])
+    usual, calls, search = ht.solve(case), [], getattr(structured._Search, route)
+    monkeypatch.setattr(structured._Search, route, lambda *given: calls.append(route) or search(*given))
+    monkeypatch.setattr(structured, "_SLOW", -1)
+    monkeypatch.setattr(*((commitments, "_FEW_RESERVOIRS") if route == "tree" else (structured, "_HUGE")), -1)
+    result = ht.solve(case)
+    assert calls and (result.status, result.objective) == ("optimal", pytest.approx(usual.objective, rel=1e-6))
+    assert result.history["bound"].max() <= usual.objective + 1e-3
