@@ -14,7 +14,7 @@ NONCONVEX = [name for name in ht.cases() if name not in OPTIMA]
 def test_every_case_has_its_record_and_nothing_else_has():
     assert sorted(read_figures(FIGURES)) == ht.cases()
     assert sorted(path.stem for path in BEST.glob("*.csv")) == NONCONVEX
-    assert [name for name in ht.cases() if System(ht.load(name)).nonsmooth()] == NONCONVEX
+    assert [name for name in ht.cases() if System(ht.load(name)).branches()] == NONCONVEX
 
 
 @pytest.mark.parametrize("name", ht.cases())

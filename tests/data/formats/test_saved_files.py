@@ -15,6 +15,8 @@ def test_saved_cases_and_results_open_whole(folder):
         document = ht.load_result(folder / source).to_dict()
         for key in ("status", "method", "power", "discharge", "spill", "price", "water_value", "time", "history"):
             assert document[key] == saved[key]
+        for key in saved.keys() & {"pumped", "on", "reserve", "reserve_price", "bus_deficit", "bus_price", "cap_price"}:
+            assert document[key] == saved[key]
         assert document["objectives"] == pytest.approx(saved["objectives"], rel=1e-12)
         assert document.keys() >= saved.keys()
     case = ht.load(saved["case"])
