@@ -162,9 +162,15 @@ class Case(Part):
         """A validated copy with these top-level fields changed. None resets a field to its default.
 
         A `demand` with a time index brings its own horizon, unless a series of the old horizon stays in the case.
+        In a network, `demand` is a mapping by bus.
         """
         if changes.keys() == {"weights"} and (weights := self._valid_weights(changes["weights"])):
             return self.model_copy(update={"weights": weights})  # sweeps pass here a thousand times
+        if self.bus and isinstance(loads := changes.get("demand"), Mapping):
+            for name in loads.keys() - (names := {bus.name for bus in self.bus}):
+                raise InputError(f"demand: no bus is named {name!r}; {suggest(str(name), sorted(names))}")
+            changes["bus"] = [{"name": bus.name, "demand": loads.get(bus.name, bus.demand)} for bus in self.bus]
+            del changes["demand"]
         fields = {**dict(self), **changes}
         if changes.get("bus") and "demand" not in changes:
             lists = any(isinstance(own[str(at[-1])], list) for at, own in each_series(plain({"bus": changes["bus"]})))

@@ -142,6 +142,8 @@ def set_parameters(model: Model, case: Case, before: Case) -> None:
     """Give the model's mutable parameters, which are those of `before`, the values of a case that is else the same."""
     if not case.bus:
         model.demand.store_values(dict(enumerate(case.demand, 1)))
+    for bus in (bus for bus, old in zip(case.bus, before.bus) if bus != old):
+        model.bus_demand.store_values({(bus.name, t): load for t, load in enumerate(case.series(bus.demand), 1)})
     for plant, old in zip(case.reservoir, before.reservoir):
         if plant.inflow != old.inflow:
             model.inflow.store_values({(plant.name, t): flow for t, flow in enumerate(case.series(plant.inflow), 1)})

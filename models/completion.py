@@ -15,6 +15,7 @@ from hydrothermal.models.referee.water import volumes
 from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
 
+_ROUNDED = 1e-3
 _CANDIDATES = 4096
 """The most sequences of discharges that are followed where an output has two of them."""
 
@@ -87,7 +88,7 @@ def _shed(system: System, known: dict[tuple[str, str], Array]) -> Array:
 def _with_network(
     system: System, known: dict[tuple[str, str], Array], schedule: Schedule, derived: list[str]
 ) -> Schedule:
-    """A deficit that is not stated is zero. A link's flow may be left out where the islands' balances determine it."""
+    """A deficit or a link's flow may be left out where the balances determine it."""
     if (grid := system.grid) is None:
         return schedule
     links = grid.links
@@ -95,6 +96,13 @@ def _with_network(
         [known.get(("flow", name), np.zeros(system.periods)) for name in links.names], (-1, system.periods)
     )
     schedule = Schedule(**{**schedule, "flow": flow, "bus_deficit": _shed(system, known)})
+    short = np.minimum(system.demand - schedule.power.sum(axis=0), system.most_deficit)
+    if (short > _ROUNDED * system.peak).any() and not any(key == "bus_deficit" for key, _ in known):
+        names = [f"bus_deficit:{grid.names[bus]}" for bus in grid.shedding]
+        if len(names) > 1:
+            raise InputError(f"the outputs fall short of the demand; say where, by columns such as {names[0]}")
+        schedule.bus_deficit[0] = short.clip(min=0.0)
+        derived += names
     if unknown := [i for i, name in enumerate(links.names) if ("flow", name) not in known]:
         joins, surplus = (
             np.zeros((len(grid.references), len(unknown))),

@@ -26,7 +26,9 @@ def nearest_feasible(system: System, schedule: Schedule, given: Columns, control
     model = build(system)
     terms = []
     for quantity, values in (
-        (name, own) for name, own in schedule.items() if len(own) and name not in ("on", "reserve", "flow")
+        (name, own)
+        for name, own in schedule.items()
+        if len(own) and name not in ("on", "reserve", "flow", "bus_deficit")
     ):
         for ((name, _), entry), value in zip(model.component(quantity).items(), values.ravel().tolist()):
             weight = 1.0 if (quantity, name) in given or quantity == "spill" else _DERIVED_WEIGHT

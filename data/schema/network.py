@@ -93,7 +93,7 @@ def settle_demand(raw: Raw) -> Iterator[Finding]:
         if abs(stated - own) > _AGREES * size:
             yield (
                 ("demand", t),
-                f"is {stated:g}, but the buses' demands add up to {own:g}; change theirs, or leave it out",
+                f"is {stated:g}, but the buses' demands add up to {own:g}; give it by bus, or leave it out",
             )
             break
     if demand is None or given:

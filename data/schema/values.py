@@ -89,6 +89,10 @@ def _non_negative_or_inf(value: Any) -> float:
     return math.inf if means_no_limit(value) else non_negative(value)
 
 
+def _number_or_inf(value: Any) -> float:
+    return math.inf if means_no_limit(value) else number(value)
+
+
 def _text(value: Any) -> str:
     if isinstance(value, bool) or not isinstance(value, str | int) or brief(value) == "a huge number":
         raise ValueError(f"must be text, not {brief(value)}")
@@ -162,6 +166,7 @@ NonNegative = Annotated[float, BeforeValidator(non_negative)]
 Positive = Annotated[float, BeforeValidator(_positive)]
 UpperLimit = Annotated[float | None, BeforeValidator(_upper_limit)]
 NonNegativeOrInf = Annotated[float, BeforeValidator(_non_negative_or_inf)]
+NumberOrInf = Annotated[float, BeforeValidator(_number_or_inf)]
 Text = Annotated[str, BeforeValidator(_text)]
 Name = Annotated[str, BeforeValidator(_name)]
 Flag = Annotated[bool, BeforeValidator(_flag)]

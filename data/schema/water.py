@@ -81,6 +81,7 @@ def _rivers(raw: Raw) -> Iterator[Finding]:
             yield from known(reservoirs, (*at, key), unit[key], "reservoir")
         elif unit.get(key) is not None and unit.get("name") is not None:
             links.setdefault((label(unit["name"]), label(unit[key])), (*at, key))
+    order = unit_names(raw, "reservoir")
     while links:
         sorter: TopologicalSorter[str] = TopologicalSorter()
         for source, target in links:
@@ -88,7 +89,9 @@ def _rivers(raw: Raw) -> Iterator[Finding]:
         try:
             return sorter.prepare()
         except CycleError as error:
-            circle = error.args[1]
+            circle = error.args[1][:-1]
+        first = circle.index(min(circle, key=order.index))
+        circle = circle[first:] + circle[: first + 1]
         place = links[circle[-2], circle[-1]]
         yield place, f"the river flows in a circle ({' → '.join(circle)}); remove one link, or make it a pump"
         links = {link: at for link, at in links.items() if link[0] not in circle}

@@ -26,9 +26,9 @@ def _add_flows(model: Model, system: System, kinds: list[Lines]) -> None:
     )
 
 
-def _add_deficits(model: Model, system: System, grid: Grid) -> None:
-    model.shedding_buses = pyo.Set(initialize=[grid.names[bus] for bus in grid.shedding])
-    zero, most = np.zeros(1), grid.demand[grid.shedding].clip(min=0.0)
+def _add_deficits(model: Model, system: System, grid: Grid, buses: Array) -> None:
+    model.shedding_buses = pyo.Set(initialize=[grid.names[bus] for bus in buses])
+    zero, most = np.zeros(1), grid.demand[buses].clip(min=0.0)
     size = np.maximum(most.max(axis=1), 1e-3 * system.peak)
     add_variable(
         model, "bus_deficit", model.shedding_buses, "Not served, MW", low=zero, high=most, start=zero, size=size
@@ -40,8 +40,9 @@ def _entering(model: Model, system: System, grid: Grid, kinds: list[Lines], node
     members: list[list[tuple[float, Any, str]]] = [[] for _ in range(node.max() + 1)]
     for name, bus in zip(system.names, grid.unit_bus):
         members[node[bus]].append((1.0, model.power, name))
-    for bus in grid.shedding:
-        members[node[bus]].append((1.0, model.bus_deficit, grid.names[bus]))
+    for bus, name in enumerate(grid.names):
+        if name in model.shedding_buses:
+            members[node[bus]].append((1.0, model.bus_deficit, name))
     for lines in kinds:
         for name, source, target in zip(lines.names, node[lines.source], node[lines.target]):
             members[source].append((-1.0, model.flow, name))
@@ -51,7 +52,7 @@ def _entering(model: Model, system: System, grid: Grid, kinds: list[Lines], node
 
 def add_islands(model: Model, system: System, grid: Grid) -> None:
     _add_flows(model, system, [grid.links])
-    _add_deficits(model, system, grid)
+    _add_deficits(model, system, grid, grid.shedding)
     demand = np.zeros((len(grid.references), system.periods))
     np.add.at(demand, grid.island, grid.demand)
     entering = _entering(model, system, grid, [grid.links], grid.island)
@@ -68,7 +69,8 @@ def add_network(model: Model, system: System, grid: Grid) -> None:
     demand = {(name, t): load for name, row in zip(grid.names, grid.demand.tolist()) for t, load in enumerate(row, 1)}
     model.bus_demand = pyo.Param(model.buses, model.periods, initialize=demand, mutable=True, within=pyo.Reals)
     _add_flows(model, system, [grid.branches, grid.links])
-    _add_deficits(model, system, grid)
+    # Every bus has a deficit, since any may be given a demand later.
+    _add_deficits(model, system, grid, np.arange(len(grid.names) * (system.case.deficit_cost is not None)))
     for key, entry in model.bus_deficit.items():
         entry.setub((model.bus_demand[key] + abs(model.bus_demand[key])) / 2)
     entering = _entering(model, system, grid, [grid.branches, grid.links], np.arange(len(grid.names)))

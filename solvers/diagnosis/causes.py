@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from hydrothermal.models.arrays import by_period
+from hydrothermal.models.referee.commitment import ceilings
 from hydrothermal.models.referee.groups import group_outputs
 from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
@@ -22,7 +23,11 @@ def with_causes(system: System, schedule: Schedule, mends: list[Violation], plai
     for mend in mends:
         causes = list(_outages(system, mend))
         if mend.change is not None and known.get((mend.constraint, mend.unit, mend.period), 0.0) < 0.999 * mend.amount:
-            causes += [cause for kind in (_zones, _ramps, _spill, _groups) for cause in kind(system, schedule, mend)]
+            causes += [
+                cause
+                for kind in (_zones, _ramps, _spill, _groups, _commitments)
+                for cause in kind(system, schedule, mend)
+            ]
         found.append(replace(mend, cause=" and ".join(list(dict.fromkeys(causes))[:_NAMED]) or None))
     return found
 
@@ -34,6 +39,18 @@ def _outages(system: System, mend: Violation) -> Iterator[str]:
         helps = source if (mend.change or 0) < 0 else sink
         if mend.unit == system.names[row] or (mend.constraint == "balance" and helps):
             yield f"{system.names[row]}'s outage"
+
+
+def _commitments(system: System, schedule: Schedule, mend: Violation) -> Iterator[str]:
+    """Where power is short: a unit that is off and too large for it, or one that starts or stops at its limit."""
+    if mend.constraint == "balance" and mend.period and (mend.change or 0) < 0 and system.commitments:
+        t, rows = mend.period - 1, list(system.commitments)
+        for key, limits in ceilings(system, schedule.on):
+            held = np.flatnonzero(_at(schedule.power[rows, t], limits[:, t], system.peak))
+            yield from (f"{system.names[rows[i]]}'s {key} of {limits[i, t]:g} MW" for i in held)
+        for row, on in zip(rows, schedule.on[:, t]):
+            if on < 0.5 and (least := system.while_on.p_min[row, t]) > system.demand[t]:
+                yield f"{system.names[row]}'s p_min of {least:g} MW"
 
 
 def _groups(system: System, schedule: Schedule, mend: Violation) -> Iterator[str]:

@@ -119,6 +119,13 @@ class Elastic:
                 model.water_use[plant.name], "water", plant.name, None, self._volume, full, system.hydro_water[i]
             )
         for i, stored in enumerate(system.case.reservoir):
+            if (
+                stored.power_points
+                and stored.power_points[0][0] > 0
+                and (row := model.water_balance[stored.name, 1]).active
+            ):
+                more = self._give("v_initial", stored.name, None, self._volume, 1, sizes.volume[i], np.inf)
+                row.set_value(row.body - more == row.upper)  # the table's least flow is no limit that could give
             for family, key in ((model.final_volume, "v_final"), (model.turbine_water, "water")):
                 if stored.name in family:
                     self._loosen(

@@ -125,7 +125,9 @@ def _blaming_rules(mends: list[Violation], others: list[Violation]) -> list[Viol
     kept = {(one.constraint, one.unit, one.period): one.amount for one in others}
     return [
         replace(mend, cause=cause)
-        if cause and kept.get((mend.constraint, mend.unit, mend.period), 0.0) < 0.999 * mend.amount
+        if cause
+        and mend.change is not None
+        and kept.get((mend.constraint, mend.unit, mend.period), 0.0) < 0.999 * mend.amount
         else mend
         for mend in mends
     ]

@@ -36,6 +36,8 @@ def rows(result: Verdict, most_violations: int = _MOST_VIOLATIONS) -> list[tuple
         terms = "the model's own" if result.details.get("own_objective") else terms
         terms += ", maximised" if result.details.get("maximised") else ""
         lines.append(("objective", f"{figure(result.objective)} ({terms})"))
+    if result.details.get("own_constraints"):
+        lines.append(("holds for", "the case with the model's own constraints"))
     if result.bound is not None:
         lines.append(("bound", figure(result.bound) + ("" if result.gap is None else f" (gap {result.gap:.2g})")))
     units = {"cost": result.case.units.currency or "", "loss": "MWh", "risk": "MW²·h"}

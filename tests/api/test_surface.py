@@ -13,6 +13,7 @@ from typer.testing import CliRunner
 import hydrothermal as ht
 from hydrothermal.cli import app
 
+EVERY_KEY = Path(__file__).parents[1] / "saved" / "2" / "case.toml"
 PINNED = Path(__file__).with_name("surface.json")
 COMMANDS = {
     "cases": [],
@@ -88,6 +89,7 @@ def keys(value, path):
 def json_keys():
     for name, given in COMMANDS.items():
         yield from keys(json.loads(CliRunner().invoke(app, [name, *map(str, given), "--json"]).stdout), name)
+    yield from (f"solve.{key}" for key in ht.solve(EVERY_KEY).to_dict())
     yield from keys(ht.solve("kavitha-1", "newton", max_iterations=1).to_dict(), "solve")
 
 
@@ -98,7 +100,9 @@ def case_keys():
 
 
 def components():
-    for component in ht.build("cascade-valve-zones").component_objects():
+    for component in (
+        part for case in ("cascade-valve-zones", EVERY_KEY) for part in ht.build(case).component_objects()
+    ):
         if not component.name.startswith("_"):
             indices = component.dim() if hasattr(component, "dim") else 0
             yield f"{component.name}: {component.ctype.__name__} of {indices}"

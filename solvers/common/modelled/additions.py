@@ -101,6 +101,12 @@ class Additions:
         program = self.translation.program
         return bool((self._own_columns[:-1] & program.integer & (program.low < program.high)).any())
 
+    @property
+    def has_own_constraints(self) -> bool:
+        return any(
+            rows.name not in self.model.built_in for rows in self.model.component_objects(pyo.Constraint, active=True)
+        )
+
     def refuse_rewired(self) -> None:
         """For when a variable of the user's in one of the case's other equations would matter."""
         for name in (name for name in _PHYSICS if name in self.model.built_in):

@@ -36,6 +36,8 @@ class Reader:
         tables = {name: flat.reshape(-1, self.system.periods) for name, flat in values.items()}
         if "flow" in tables and self.system.grid:  # the links come last
             tables["flow"] = tables["flow"][len(tables["flow"]) - len(self.system.grid.links.names) :]
+        if "bus_deficit" in tables and self.system.grid and self.lines is None:
+            tables["bus_deficit"] = tables["bus_deficit"][self.system.grid.shedding]
         return Schedule(**tables)
 
     def _supply(self, power: Array, x: Array) -> Array | None:
@@ -61,6 +63,8 @@ class Reader:
             self.additions.refuse_rewired()
         if (supply := self._supply(evaluation.schedule.power, point.x)) is not None:
             details["own_supply"] = (supply + 0.0).tolist()
+        if self.additions.has_own_constraints:
+            details["own_constraints"] = True
         value = translation.program.value(point.x) * scale
         if own := self._objective_is_the_users(evaluation, value):
             details |= {"own_objective": True, **({"maximised": True} if scale < 0 else {})}

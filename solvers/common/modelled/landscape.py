@@ -167,7 +167,7 @@ class Landscape:
         formula = formula_output(system, volume, schedule.discharge, schedule.spill)
         clipping = [list(self.model.reservoirs).index(name) for name in self.model.clipping_plants]
         for name, values in {**schedule, "volume": volume, "clipped": np.maximum(-formula[clipping], 0)}.items():
-            if not len(values) or name == "flow":
+            if not len(values) or name in ("flow", "bus_deficit"):
                 continue
             columns = self.columns(self.model.component(name))
             x[columns[columns >= 0]] = self.scaled(values, columns)[columns >= 0]

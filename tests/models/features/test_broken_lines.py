@@ -60,3 +60,8 @@ def test_mistakes_are_named(fields, words):
 
 def test_a_limit_on_a_corner_is_priced_by_the_segment_within():
     assert optimum({"demand": [50], "thermal": [DOME | {"p_min": 50}]}, 1000).price[1] == pytest.approx(4)
+
+
+def test_the_diagnosis_finds_water_for_a_tables_least_flow():
+    plant = lake(power=None, power_points=[[4, 0], [10, 12]], v_initial=5)
+    assert mends({"demand": [50, 50], "thermal": [linear("A", 1)], "reservoir": [plant]}) == [("v_initial", "R", 3)]

@@ -120,3 +120,8 @@ def test_the_bundled_optima():
     assert ht.solve("kazarlis-10").objective == pytest.approx(563_937.6875, rel=1e-7)
     result = ht.solve("valley-commitment", gap=0.005)
     assert result.bound <= 540_205.3877 <= result.objective + 1e-3
+
+
+def test_the_diagnosis_names_a_minimum_output_and_a_start_up_limit():
+    assert "A's p_min of 20 MW" in ht.solve({"demand": [5], "thermal": [unit()]}).message
+    assert "A's startup_limit of 30 MW" in ht.solve({"demand": [50], "thermal": [unit(startup_limit=30)]}).message

@@ -7,7 +7,7 @@ UNITS = [linear("A", 10), linear("B", 20, p_min=5), linear("C", 30, p_max=40)]
 
 
 def test_a_group_holds_both_ways():
-    groups = [{"name": "gas", "units": ["A", "B"], "p_max": [70, 200]}, {"name": "C", "units": ["C"], "p_min": 10}]
+    groups = [{"name": "gas", "units": ["A", "B"], "p_max": [70, "inf"]}, {"name": "C", "units": ["C"], "p_min": 10}]
     case = {"demand": [100, 100], "thermal": UNITS, "group": groups}
     assert optimum(case, (650 + 100 + 900) + (850 + 100 + 300)).price.tolist() == pytest.approx([30, 10])
     found = misses(case, {"A": [95, 85], "B": [5, 5]})

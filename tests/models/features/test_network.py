@@ -110,3 +110,17 @@ def test_reactances_that_cancel_are_named():
 
 def test_the_bundled_optimum():
     assert ht.solve("three-bus-day").objective == pytest.approx(2_469_158.6957, rel=1e-9)
+
+
+def test_a_bus_that_had_no_demand_may_go_short_later():
+    model = ht.build(ring(0) | {"deficit_cost": 100})
+    ht.update(model, demand={"C": 300})
+    assert ht.solve(model).objective == pytest.approx(30 * 240 + 100 * 60)
+
+
+def test_a_check_derives_the_deficit_of_the_only_bus_that_can_have_one():
+    case, outputs = ring(300) | {"deficit_cost": 100}, {"cheap": [0], "dear": [240]}
+    assert ht.check(case, outputs).status == "optimal"
+    case["bus"][0]["demand"] = 1
+    with pytest.raises(ht.InputError, match="say where, by columns such as bus_deficit:A"):
+        ht.check(case, outputs)

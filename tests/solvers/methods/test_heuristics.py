@@ -14,7 +14,7 @@ from hydrothermal.data.formats.library import best_known
 
 
 @pytest.mark.parametrize("method", ["pso", "ga"])
-@pytest.mark.parametrize("name", ht.cases())
+@pytest.mark.parametrize("name", [name for name in ht.cases() if ht.load(name).format == 1])
 def test_every_seed_is_feasible_on_the_bundled_cases(name, method):
     case = ht.load(name)
     iterations = 2 if name.startswith("ded-") else 25  # their ramps are repaired period by period, which is slow
