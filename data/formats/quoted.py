@@ -23,6 +23,8 @@ _BY_NAME = {*keys_shaped(Case, "by name"), *layout.BY_UNIT_UNCERTAINTY}
 
 def _texts(holder: Any, at: Location) -> Iterator[tuple[Any, Location]]:
     """Each text that stands where a number belongs, as its holder and its location."""
+    if isinstance(holder, list) and set(map(type, holder)) <= {float, int}:
+        return
     for key, value in holder.items() if isinstance(holder, dict) else enumerate(holder):
         is_text = key in _TEXT and not (at and at[-1] in _BY_NAME)
         if isinstance(value, str) and not is_text:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from itertools import islice
+from itertools import chain, islice
 from typing import Any
 
 from hydrothermal.data import limits
@@ -50,8 +50,8 @@ def leading_series(raw: Raw) -> Location | None:
         return ("demand",)
     if not raw.get("bus") or _is_count(raw.get("periods")):
         return None
-    listed = [at for at, holder in each_series(raw) if isinstance(holder[str(at[-1])], list | dict)]
-    return min(listed, key=lambda at: at[0] != "bus", default=None)
+    listed = (each_series(part) for part in ({"bus": raw["bus"]}, raw))
+    return next((at for at, holder in chain(*listed) if isinstance(holder[str(at[-1])], list | dict)), None)
 
 
 def period_count(raw: Raw) -> int | None:
@@ -102,6 +102,8 @@ def settle_demand(raw: Raw) -> Iterator[Finding]:
 
 def _spread(values: Any, count: int) -> list[float] | None:
     """None if it is no valid series. The field's own check says why."""
+    if type(values) is list and set(map(type, values)) == {float} and sum(map(abs, values)) <= limits.MAGNITUDE:
+        return values if len(values) == count else None
     try:
         spread = [number(value) for value in values] if isinstance(values, list) else [number(values)] * count
     except ValueError:

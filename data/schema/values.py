@@ -193,6 +193,8 @@ def plain(value: Any, depth: int = 0) -> Any:
     """A fresh copy made of dicts, lists and scalars. Arrays become lists, and keys whose value is None are dropped."""
     if type(value) in (float, int, str) or isinstance(value, date | timedelta):
         return value
+    if type(value) is list and set(map(type, value)) <= {float, int}:
+        return value.copy()
     if depth > limits.NESTING:
         raise InputError(f"the data is nested more than {limits.NESTING} levels deep, which no case is")
     labels = value.labels if isinstance(value, Labelled) else getattr(value, "index", None)
