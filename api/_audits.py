@@ -61,8 +61,9 @@ def reproduce(
     ipopt: PathLike = "auto",
     progress: ProgressChoice = None,
 ) -> pd.DataFrame:
-    """A paper's `printed` figures beside those `recomputed` by its own algorithm and the `optimal` ones, with verdicts.
+    """A paper's `printed` figures beside those `recomputed` by its own algorithm and our `reference`, with verdicts.
 
+    `standing` says how far the schedule behind a reference is proven. The column `optimal` repeats `reference`.
     `paper` is kavitha, vasudevan, dhillon, sreenivasan or bayon; by default all. `attrs["papers"]` has the citations
     and says which data are reconstructed or assumed. `time_limit` is for each proof of a bound, 10 s by default.
     """

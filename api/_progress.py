@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from hydrothermal.solvers.control import Listener, Progress
+from hydrothermal.solvers.results.standing import gap_text
 
 _QUIET_SECONDS = 1.5
 _SECONDS_BETWEEN_LINES = 5.0
@@ -20,7 +21,7 @@ def _describe(progress: Progress) -> str:
     if progress.bound is not None:
         words.append(f"bound {progress.bound:,.2f}")
     if progress.objective and progress.bound is not None:
-        words.append(f"gap {max(progress.objective - progress.bound, 0) / abs(progress.objective):.4%}")
+        words.append(f"gap {gap_text(max(progress.objective - progress.bound, 0) / abs(progress.objective))}")
     return "  ".join(words)
 
 

@@ -154,7 +154,7 @@ def _result(result: Result) -> Iterator[str]:
 
 def _comparison(table: pd.DataFrame) -> Iterator[str]:
     rows, reference = _tables.records(table), table.attrs["reference"]
-    yield _table(*_tables.comparison(rows))
+    yield _table(*_tables.comparison(table))
     yield _facts([(str(row["method"]), row["message"]) for row in rows if row["message"]])
     if table["objective"].notna().any():
         yield _figure(plots.spread(table))

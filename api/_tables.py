@@ -4,6 +4,7 @@ from typing import Any
 
 import pandas as pd
 
+from hydrothermal.solvers.results.standing import PERCENT, brief
 from hydrothermal.studies.tradeoff.front import Front
 
 TextTable = tuple[list[str], list[list[str]]]
@@ -20,14 +21,19 @@ def formatted(rows: list[dict[str, Any]], formats: dict[str, str], relabel: bool
     return [key.replace("max_", "").replace("_", " ") if relabel else key for key in formats], cells
 
 
-def comparison(rows: list[dict[str, Any]]) -> TextTable:
+def comparison(table: pd.DataFrame) -> TextTable:
+    """A row's standing is that of its best run."""
+    rows = records(table)
+    for row in rows:
+        runs = [run for run in table.attrs["results"][row["method"]] if run.objective == row["objective"]]
+        row["standing"] = brief(runs[0]) if runs else row["status"]
     if all(row["runs"] == 1 for row in rows):
-        figures = {"objective": ",.4f", "excess": ".1e", "max_violation": ".0e", "iterations": "d"}
+        figures = {"objective": ",.4f", "excess": PERCENT, "max_violation": ".0e", "iterations": "d"}
     else:
         figures = dict.fromkeys(["best", "mean", "worst", "deviation"], ",.2f")
-        figures |= {"excess": ".1e", "feasible_share": ".0%"}
+        figures |= {"excess": PERCENT, "feasible_share": ".0%"}
     figures |= {"evaluations": ",d"} if "evaluations" in rows[0] else {}
-    return formatted(rows, {"method": "", "status": "", **figures, "seconds": ".3f"})
+    return formatted(rows, {"method": "", "standing": "", **figures, "seconds": ".3f"})
 
 
 def front(found: Front, most: int) -> dict[str, TextTable]:
@@ -53,10 +59,15 @@ def _number(value: float | None) -> str:
 def findings(rows: list[dict[str, Any]]) -> tuple[TextTable, list[str]]:
     """A paper's findings, with their notes as numbered footnotes."""
     notes = list(dict.fromkeys(row["note"] for row in rows if row["note"]))
-    figures = ("printed", "recomputed", "optimal")
     marks = {note: f" [{number}]" for number, note in enumerate(notes, 1)}
     cells = [
-        [row["item"], *(_number(row[key]) for key in figures), row["verdict"] + marks.get(row["note"], "")]
+        [
+            row["item"],
+            *(_number(row[key]) for key in ("printed", "recomputed", "reference")),
+            row["standing"],
+            row["verdict"] + marks.get(row["note"], ""),
+        ]
         for row in rows
     ]
-    return (["item", *figures, "verdict"], cells), [f"{mark.strip()} {note}" for note, mark in marks.items()]
+    header = ["item", "printed", "recomputed", "reference", "its standing", "verdict"]
+    return (header, cells), [f"{mark.strip()} {note}" for note, mark in marks.items()]

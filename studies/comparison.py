@@ -11,6 +11,7 @@ from hydrothermal.models.system import System
 from hydrothermal.solvers import custom, registry
 from hydrothermal.solvers.control import Control, require_count
 from hydrothermal.solvers.results.result import Result
+from hydrothermal.solvers.results.standing import is_optimum
 from hydrothermal.solvers.results.verdict import inside, relative_gap
 from hydrothermal.solvers.run import MethodLike, is_stochastic, run
 from hydrothermal.studies.batch import Failure, run_batch
@@ -35,6 +36,12 @@ def reference_value(reference: Result) -> float | None:
         if smooth and (reference.status == "optimal" or reference.bound is None)
         else reference.bound
     )
+
+
+def reference_name(reference: Result) -> str:
+    if is_optimum(reference):
+        return "optimum"
+    return "proven bound" if reference_value(reference) == reference.bound else "best schedule found"
 
 
 def compare(

@@ -8,6 +8,8 @@ import typer
 import hydrothermal as ht
 from hydrothermal.cli import destinations, options, output
 
+_MOST_VIOLATIONS = 50
+
 
 def check(
     case: options.CaseArgument,
@@ -29,6 +31,8 @@ def check(
     as_json: options.Json = False,
 ) -> None:
     """Audit a schedule. Shows its true cost, what it breaks, and how far it lies from the optimum."""
+    from hydrothermal.solvers.results import summary
+
     with output.guarded(as_json):
         destinations.require_free(case, encoding, schedule=schedule, results=nearest)
         result = ht.check(
@@ -48,7 +52,9 @@ def check(
         if as_json:
             output.print_json(result.to_dict())
         else:
-            print(result.describe())
+            print(summary.text(result, _MOST_VIOLATIONS))
+            if len(result.violations) > _MOST_VIOLATIONS:
+                print("\nThe worst come first. --json lists them all.")
     passed = result.feasible and not result.details.get("claim", {}).get("impossible")
     raise typer.Exit(0 if passed else output.NO_SCHEDULE)
 
@@ -61,7 +67,7 @@ def reproduce(
     ipopt: options.Ipopt = "auto",
     as_json: options.Json = False,
 ) -> None:
-    """Run a paper's algorithm again. Sets the printed, recomputed and optimal figures side by side."""
+    """Run a paper's algorithm again. Sets its printed figures beside the recomputed ones and our reference."""
     from hydrothermal import _tables
 
     with output.guarded(as_json):
@@ -72,5 +78,5 @@ def reproduce(
         for report in reports:
             print(f'{report["authors"]}, "{report["title"]}"\n')
             table, notes = _tables.findings(report["rows"])
-            output.print_table(*table, text_columns=(0, 4), wrapped=0)
+            output.print_table(*table, text_columns=(0, 4, 5), wrapped=0)
             print("", *notes, *(f"Data of {case}: {source}" for case, source in report["data"].items()), "", sep="\n")

@@ -10,25 +10,36 @@ import typer
 
 from hydrothermal.data.errors import InputError
 
-CaseArgument = Annotated[str, typer.Argument(metavar="CASE", help="A bundled name (see `cases`), or a path.")]
+CaseArgument = Annotated[
+    str,
+    typer.Argument(
+        metavar="CASE",
+        help="A bundled name (see `cases`); a .toml, .json, .xlsx or MATPOWER .m file; or a folder of CSV files.",
+    ),
+]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document, and nothing else, on standard output.")]
 Method = Annotated[
     str,
     typer.Option(
-        metavar="M", help="auto, ipopt, newton, lambda-gamma, analytic, binary-search, ritz, pso, ga or global."
+        metavar="M", help="auto, ipopt, highs, global, analytic, newton, lambda-gamma, binary-search, ritz, pso or ga."
     ),
 ]
 Weights = Annotated[str | None, typer.Option(metavar="NAME=W,...", help="Objective weights, such as cost=0.6,nox=0.4.")]
 Seed = Annotated[int | None, typer.Option(metavar="N", help="Seed of a stochastic method.")]
 TimeLimit = Annotated[
     float | None,
-    typer.Option(metavar="S", help="Stop a solve after S seconds with its best schedule. `global` has 60 by default."),
+    typer.Option(
+        metavar="S",
+        help="Stop a solve after S seconds with its best schedule. A search that branches has 60 by default.",
+    ),
 ]
 Runs = Annotated[int, typer.Option(metavar="N", help="Runs of each stochastic method, a seed each.")]
 Budget = Annotated[
     int | None, typer.Option(metavar="N", help="Evaluations for each run of pso, ga or a method of your own.")
 ]
-Gap = Annotated[float, typer.Option(metavar="G", help="Relative gap at which a schedule counts as optimal.")]
+Gap = Annotated[
+    float, typer.Option(metavar="G", help="Stop once proven within this share of the optimum; 1e-3 is 0.1%.")
+]
 Ipopt = Annotated[str, typer.Option(metavar="auto|bundled|PATH", help="Which IPOPT runs.")]
 Jobs = Annotated[str, typer.Option(metavar="N|ADDRESS", help="Processes to use, or the address of a Dask scheduler.")]
 Report = Annotated[Path | None, typer.Option(metavar="FILE.html", help="Write one page with the figures.")]

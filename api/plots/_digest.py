@@ -11,10 +11,9 @@ from hydrothermal.models.referee.common import judged
 from hydrothermal.plots import _congestion, _running
 from hydrothermal.plots._binding import NEAR, reached
 from hydrothermal.solvers.results.result import Result
-from hydrothermal.solvers.results.summary import figure
+from hydrothermal.solvers.results.summary import Lines, figure
 from hydrothermal.solvers.results.verdict import inside
 
-Lines = list[tuple[str, str]]
 Table = tuple[list[str], list[list[str]]]
 
 MOST_UNITS = 15
@@ -161,11 +160,11 @@ def sections(result: Result) -> Iterator[tuple[str, Lines]]:
     dated, averaged = " (in which periods)" * (result.case.periods > 1), len(result.case.bus) > 1
     for heading, lines in (
         ("Parts of the cost", _cost(result)),
-        (f"Commitment{dated}", _commitment(result)),
         (f"What binds{dated}", _binding(result)),
         ("Prices per MWh" + ", the buses' mean by demand" * averaged + dated, _prices(result)),
         (f"Bus prices per MWh{dated}", _bus_prices(result)),
         (f"Reserve prices per MW and hour{dated}", _reserve_prices(result)),
+        (f"Commitment{dated}", _commitment(result)),
     ):
         if lines:
             yield heading, lines

@@ -7,8 +7,7 @@ import plotly.graph_objects as go
 from hydrothermal.data.errors import InputError, suggest
 from hydrothermal.plots._style import ACCENT, GREY, INK, MARK, objective_label, objective_unit, styled, text
 from hydrothermal.solvers.results.result import Result
-from hydrothermal.solvers.results.verdict import inside
-from hydrothermal.studies.comparison import reference_value
+from hydrothermal.studies.comparison import reference_name, reference_value
 from hydrothermal.studies.tradeoff.front import Front, Point
 
 
@@ -54,7 +53,7 @@ def spread(comparison: pd.DataFrame) -> go.Figure:
                 y=values, name=text(str(label)), line={"color": GREY, "width": 1}, fillcolor="#f0f4f8", **dots
             )
     if (level := reference_value(reference)) is not None:
-        name = "proven bound" if inside(reference).system.branches() else "IPOPT's optimum"
+        name = reference_name(reference)
         figure.add_hline(level, line={"color": MARK, "dash": "dash", "width": 1}, annotation_text=name)
         top = max([level + 1e-5 * abs(level), *(max(box.y) for box in figure.data)])
         figure.update_yaxes(range=[level - 0.1 * (top - level), top + 0.1 * (top - level)])

@@ -1,19 +1,18 @@
 """A result in a few lines, for the terminal and for notebooks."""
 
+from collections import Counter
 from html import escape
 
+from hydrothermal.models.referee.common import TOLERANCE
 from hydrothermal.models.referee.objectives import cost_parts
 from hydrothermal.models.referee.water import in_transit
-from hydrothermal.solvers.results.verdict import Verdict, inside
+from hydrothermal.solvers.control import DEFAULT_GAP
+from hydrothermal.solvers.results.standing import PERCENT, standing
+from hydrothermal.solvers.results.verdict import Verdict, inside, relative_gap
 
-_MEANING = {
-    "optimal": "proven",
-    "local": "the optimality conditions hold, with no proof",
-    "feasible": "not shown to be optimal",
-    "infeasible": "no schedule",
-    "unsolved": "no schedule was found, and none was ruled out",
-}
-_MOST_VIOLATIONS = 10
+Lines = list[tuple[str, str]]
+
+_MOST_VIOLATIONS, _MOST_DERIVED = 10, 12
 
 
 def figure(value: float) -> str:
@@ -21,73 +20,71 @@ def figure(value: float) -> str:
 
 
 def title(result: Verdict) -> str:
-    failed_check = result.status == "infeasible" and result.objective is not None
-    meaning = "this schedule fails the check" if failed_check else _MEANING[result.status]
-    return f"{result.case.name or 'case'}: {result.status} ({meaning})"
+    return f"{result.case.name or 'case'}: {standing(result)}"
 
 
-def rows(result: Verdict, most_violations: int = _MOST_VIOLATIONS) -> list[tuple[str, str]]:
-    """Labels and values."""
-    ran = [result.method + (f" ({result.solver})" if result.solver else "")]
-    ran += [] if result.iterations is None else [f"{result.iterations} iterations"]
-    lines = [("method", ", ".join([*ran, f"{result.seconds:.3g} s"]))]
-    if result.objective is not None:
-        terms = " + ".join(name if w == 1 else f"{w:g} × {name}" for name, w in result.case.weights.items() if w)
-        terms = "the model's own" if result.details.get("own_objective") else terms
-        terms += ", maximised" if result.details.get("maximised") else ""
-        lines.append(("objective", f"{figure(result.objective)} ({terms})"))
-    if result.details.get("own_constraints"):
-        lines.append(("holds for", "the case with the model's own constraints"))
-    if result.bound is not None:
-        lines.append(("bound", figure(result.bound) + ("" if result.gap is None else f" (gap {result.gap:.2g})")))
-    units = {"cost": result.case.units.currency or "", "loss": "MWh", "risk": "MW²·h"}
-    for name, value in (result.objectives or {}).items():
-        if name != "loss" or result.case.losses:
-            lines.append((name, f"{figure(value)} {units.get(name, '')}".rstrip()))
-    lines += _operation_rows(result)
-    if result.max_violation is not None:
-        lines.append(("worst violation", f"{result.max_violation:.2g}"))
-    if (evaluation := inside(result).evaluation) and (moving := sum(in_transit(evaluation).values())):
-        lines.append(("still in the river", f"{figure(moving)} ({result.case.units.volume or 'volume'})"))
+def rows(result: Verdict, most_violations: int = _MOST_VIOLATIONS) -> Lines:
+    """Labels and values: the objective and its bound first, and what ran last."""
+    lines = [*_objective_rows(result), *_operation_rows(result), *_audit_rows(result)]
     if "prices" in result.details:
         lines.append(("prices", result.details["prices"]))
-    lines += _audit_rows(result)
-    mends = result.objective is None and bool(inside(result).outcome.mends)
-    if result.message and not (mends and result.status == "infeasible"):
-        lines.append(("note", result.message))
-    for violation in result.violations[:most_violations]:
-        lines.append(
-            ("to mend", violation.advice)
-            if mends
-            else ("rounding" if violation.rounding else "violation", str(violation))
-        )
-    if len(result.violations) > most_violations:
-        lines.append(("", f"and {len(result.violations) - most_violations} more"))
-    return lines
+    lines += _trouble_rows(result, most_violations)
+    if result.max_violation is not None:
+        lines.append(("worst violation", f"{result.max_violation:.2g}"))
+    ran = [result.method + (f" ({result.solver})" if result.solver else "")]
+    ran += [] if result.iterations is None else [f"{result.iterations} iteration" + "s" * (result.iterations != 1)]
+    return [*lines, ("method", ", ".join([*ran, f"{result.seconds:.3g} s"]))]
 
 
-def _operation_rows(result: Verdict) -> list[tuple[str, str]]:
+def _objective_rows(result: Verdict) -> Lines:
+    """An objective that is one total goes by that total's name."""
+    units = {"cost": result.case.units.currency or "", "loss": "MWh", "risk": "MW²·h"}
+    totals = {name: f"{figure(x)} {units.get(name, '')}".rstrip() for name, x in (result.objectives or {}).items()}
+    weights, lines = {name: weight for name, weight in result.case.weights.items() if weight}, []
+    if result.objective is not None and result.details.get("own_objective"):
+        maximised = ", maximised" * bool(result.details.get("maximised"))
+        lines.append(("objective", f"{figure(result.objective)} (the model's own{maximised})"))
+    elif result.objective is not None and list(weights.values()) == [1]:
+        lines += [(name, totals.pop(name)) for name in weights]
+    elif result.objective is not None:
+        terms = " + ".join(name if weight == 1 else f"{weight:g} × {name}" for name, weight in weights.items())
+        lines.append(("objective", f"{figure(result.objective)} ({terms})"))
+    if result.bound is not None:
+        lines.append(("proven bound", figure(result.bound)))
+    if result.details.get("own_constraints"):
+        lines.append(("holds for", "the case with the model's own constraints"))
+    return lines + [(name, total) for name, total in totals.items() if name != "loss" or result.case.losses]
+
+
+def _operation_rows(result: Verdict) -> Lines:
     system, outcome, evaluation, _ = inside(result)
-    if evaluation is None or not system.operated:
+    if evaluation is None:
         return []
-    lines, deficit = [], evaluation.derived["deficit"]
+    lines = []
     if system.case.future_cost:
         lines.append(("cost of the future", figure(cost_parts(evaluation)["future_cost"])))
-    if deficit.any():
+    if system.operated and (deficit := evaluation.derived["deficit"]).any():
         worst = f"most in period {deficit.argmax() + 1}, {figure(deficit.max())} MW"
         lines.append(("not served", f"{figure(float(deficit @ system.hours))} MWh, {worst}"))
     prices = (outcome.cap_price or {}).items()
-    return lines + [(f"price of the {name} cap", figure(price)) for name, price in prices if price is not None]
+    lines += [(f"price of the {name} cap", figure(price)) for name, price in prices if price is not None]
+    moving = sum(in_transit(evaluation).values())
+    if moving and abs(moving) > TOLERANCE * evaluation.volume_size(evaluation.derived["volume"]).max():
+        lines.append(("still in the river", f"{figure(moving)} ({result.case.units.volume or 'volume'})"))
+    return lines
 
 
-def _audit_rows(result: Verdict) -> list[tuple[str, str]]:
+def _audit_rows(result: Verdict) -> Lines:
     lines, details = [], result.details
     if "reference" in details and details["excess"] is not None:
-        base = "best schedule found" if result.bound is None else "proven bound"
-        base = "optimum" if details["reference"]["status"] == "optimal" else base
-        lines.append(("excess", f"{details['excess']:+.4%} over the {base}"))
+        best, bound = details["reference"]["objective"], details["reference"]["bound"]
+        base = "best schedule found" if bound is None else "proven bound"
+        if None not in (best, bound) and relative_gap(inside(result).system, best, bound) <= DEFAULT_GAP:
+            base = "optimum"
+        lines.append(("excess", f"{details['excess']:+{PERCENT}} over the {base}"))
     if derived := details.get("derived"):
-        lines.append(("derived", ", ".join(derived[:12]) + (", ..." if len(derived) > 12 else "")))
+        more = f" and {len(derived) - _MOST_DERIVED:,} more" * (len(derived) > _MOST_DERIVED)
+        lines.append(("derived", ", ".join(derived[:_MOST_DERIVED]) + more))
     if result.nearest is not None and result.nearest.objective is not None:
         moved = result.nearest.details["largest_change"]["power"]
         lines.append(
@@ -96,16 +93,28 @@ def _audit_rows(result: Verdict) -> list[tuple[str, str]]:
     return lines
 
 
+def _trouble_rows(result: Verdict, most: int) -> Lines:
+    """The message, then the violations, which a count by kind leads if they are many."""
+    violations, mends = result.violations, result.objective is None and bool(inside(result).outcome.mends)
+    lines = [("note", result.message)] if result.message and not (mends and result.status == "infeasible") else []
+    if len(violations) > _MOST_VIOLATIONS:
+        kinds = Counter(violation.constraint for violation in violations)
+        lines.append(("by kind", ", ".join(f"{count:,} × {kind}" for kind, count in kinds.most_common())))
+    for one in violations[:most]:
+        lines.append(("to mend", one.advice) if mends else ("rounding" if one.rounding else "violation", str(one)))
+    return lines + [("", f"and {len(violations) - most:,} more")] * (len(violations) > most)
+
+
 def text(result: Verdict, most_violations: int = _MOST_VIOLATIONS) -> str:
     return as_text(title(result), rows(result, most_violations))
 
 
-def as_text(heading: str, lines: list[tuple[str, str]]) -> str:
+def as_text(heading: str, lines: Lines) -> str:
     width = max((len(label) for label, _ in lines), default=0)
     return "\n".join([heading, *(f"  {label:<{width}}  {value}" for label, value in lines)])
 
 
-def as_html(heading: str, lines: list[tuple[str, str]]) -> str:
+def as_html(heading: str, lines: Lines) -> str:
     cell = 'style="text-align:left"'
     body = "".join(f"<tr><th {cell}>{escape(k)}</th><td {cell}>{escape(value)}</td></tr>" for k, value in lines)
     return f"<p><strong>{escape(heading)}</strong></p><table>{body}</table>"

@@ -6,6 +6,7 @@ from hydrothermal.data.formats import library
 from hydrothermal.models.system import System
 from hydrothermal.solvers.control import DEFAULT_GAP
 from hydrothermal.solvers.results.result import Result
+from hydrothermal.solvers.results.standing import standing
 from hydrothermal.solvers.results.verdict import relative_gap
 
 
@@ -32,4 +33,4 @@ def recorded(system: System) -> Reference | None:
 
 def solved(result: Result) -> Reference:
     kind = None if result.bound is None else "optimum" if result.status == "optimal" else "bound"
-    return Reference(result.bound, kind, result.objective, f"a solve by {result.method}, which ended {result.status}")
+    return Reference(result.bound, kind, result.objective, f"a solve by {result.method}: {standing(result)}")

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from hydrothermal.solvers.results.standing import PERCENT
 from hydrothermal.studies.contest.ranking import Ranking
 
 Cells = tuple[list[str], list[list[str]]]
@@ -21,11 +22,12 @@ def _form(objective: float | None) -> str:
 
 def reference(row: Mapping[str, Any]) -> str:
     bound = row["reference"]
-    return "no proven bound" if bound is None else f"{row['reference_kind']} {_cell(bound, _form(bound))}"
+    kind = "optimum" if row["reference_kind"] == "optimum" else "proven bound"
+    return "no proven bound" if bound is None else f"{kind} {_cell(bound, _form(bound))}"
 
 
 def scores(rows: Iterable[Mapping[str, Any]]) -> Cells:
-    forms = {"feasible_share": ".0%", "excess": "z.4%", "evaluations": ",d"}
+    forms = {"feasible_share": ".0%", "excess": PERCENT, "evaluations": ",d"}
     cells = [
         [
             row["method"],

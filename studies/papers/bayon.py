@@ -8,7 +8,7 @@ from hydrothermal.models.system import System
 from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.results.result import Result
 from hydrothermal.solvers.results.verdict import inside
-from hydrothermal.studies.papers.findings import AGREES, DIFFERS, MISPRINT, Finding, judged, solved
+from hydrothermal.studies.papers.findings import AGREES, DIFFERS, MISPRINT, Finding, judged, of, solved
 from hydrothermal.studies.tradeoff.loss_price import four_studies, loss_price
 
 CASES = ("bayon",)
@@ -38,16 +38,15 @@ def findings(paper: dict[str, Any], control: Control) -> Iterator[Finding]:
                 f"Table {table}: first {quantity} of {name}",
                 value,
                 first[0][name],
-                first[1][name],
+                of(best["cost"], first[1][name]),
                 within * value,
                 note=note,
             )
-    pairs = {f"Least {name} objective": (own[name].objective or 0.0, best[name].objective or 0.0) for name in own}
-    for item, (ours, optimal) in (
-        pairs | {"Loss price φ": (loss_price(own["cost"]), loss_price(best["cost"]))}
-    ).items():
-        verdict = AGREES if abs(ours / optimal - 1) <= 1e-4 else DIFFERS
-        yield Finding(item, None, ours, optimal, verdict, "the paper has figures only; Ritz is judged against IPOPT")
+    pairs = {f"Least {name} objective": (own[name].objective, of(best[name])) for name in own}
+    pairs["Loss price φ"] = loss_price(own["cost"]), of(best["cost"], loss_price(best["cost"]))
+    for item, (ours, reference) in pairs.items():
+        verdict = AGREES if ours and reference.value and abs(ours / reference.value - 1) <= 1e-4 else DIFFERS
+        yield Finding(item, None, ours, reference, verdict, "the paper has figures only; Ritz is judged against IPOPT")
     in_metres = 1 / (paper["efficiency_of_h1"] * _MW_PER_FLOW_AND_HEAD)
     verdict = MISPRINT if in_metres < 1 < in_metres / _FOOT**4 else AGREES
     note = f"G is labelled in feet, which gives an efficiency above 1; in metres it gives {in_metres:.2f}"

@@ -12,15 +12,25 @@ from hydrothermal.models.system import System
 from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.results.result import Result
 from hydrothermal.solvers.results.verdict import inside
-from hydrothermal.studies.papers.findings import DIFFERS, MISPRINT, Finding, deviation, judged, solved
+from hydrothermal.studies.papers.findings import (
+    DIFFERS,
+    MISPRINT,
+    Finding,
+    Reference,
+    corrected,
+    deviation,
+    judged,
+    of,
+    solved,
+)
 
 CASES = ("dhillon",)
 _METHODS = ("binary-search", "ipopt")
 
 
-def _totals(results: list[Result], name: str) -> tuple[float, float]:
+def _totals(results: list[Result], name: str) -> tuple[float, Reference]:
     own, best = ((result.objectives or {})[name] for result in results)
-    return own, best
+    return own, of(results[1], best)
 
 
 def findings(paper: dict[str, Any], control: Control) -> Iterator[Finding]:
@@ -30,11 +40,11 @@ def findings(paper: dict[str, Any], control: Control) -> Iterator[Finding]:
         own, best = _totals(results, name)
         note = f"the printed figure is {value / own:.4f} of what its schedule gives" if name == "risk" else ""
         yield judged(f"Table 1: {name}", value, own, best, 0.005 + 1e-5 * value, DIFFERS, note)
-    own, best = (float(np.abs(np.subtract(inside(r).values("price"), paper["price"])).max()) for r in results)  # type: ignore[arg-type]
-    yield judged("Table 2: largest difference in λ", 0, own, best, 1e-3)
+    own, other = (float(np.abs(np.subtract(inside(r).values("price"), paper["price"])).max()) for r in results)  # type: ignore[arg-type]
+    yield judged("Table 2: largest difference in λ", 0, own, of(results[1], other), 1e-3)
     for table, quantity, within in ((2, "discharge", 1e-3), (3, "power", 0.01)):
-        own, best = (deviation(result, quantity, paper[quantity]) for result in results)
-        yield judged(f"Table {table}: largest difference in {quantity}", 0, own, best, within)
+        own, other = (deviation(result, quantity, paper[quantity]) for result in results)
+        yield judged(f"Table {table}: largest difference in {quantity}", 0, own, of(results[1], other), within)
 
     stated = [
         solved(System(system.case.replace(uncertainty=paper["stated_uncertainty"])), m, control) for m in _METHODS
@@ -67,6 +77,7 @@ def _equations(system: System, power: np.ndarray) -> Iterator[Finding]:
         float(quadratic_form(1 + covariance, power)[0]),
     )
     with_b = float(transmission_loss(system, power)[0])
-    yield judged("Equation 8f: loss in hour 1, MW", implied, without_b, with_b, 0.01, MISPRINT, "U lacks the factor B")
+    note = "U lacks the factor B"
+    yield judged("Equation 8f: loss in hour 1, MW", implied, without_b, corrected(with_b), 0.01, MISPRINT, note)
     note = "equations 1c and 1d call the third objective CO2 and the fourth SO2; the coefficients and Table 1 swap them"
     yield Finding("Labels of SO2 and CO2", None, None, None, MISPRINT, note)

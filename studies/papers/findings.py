@@ -1,7 +1,7 @@
 """One figure of a paper set beside ours, and the verdict that follows from the numbers."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,36 +9,59 @@ from hydrothermal.data.errors import HydrothermalError
 from hydrothermal.models.system import System
 from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.results.result import Result
+from hydrothermal.solvers.results.standing import brief
 from hydrothermal.solvers.results.verdict import inside
 from hydrothermal.solvers.run import run
 
 AGREES, DIFFERS, UNEXPLAINED, MISPRINT, IMPOSSIBLE = "agrees", "differs", "unexplained", "misprint", "impossible"
 
 
+class Reference(NamedTuple):
+    """Our own figure, and how far it can be relied on."""
+
+    value: float | None = None
+    standing: str = ""
+
+
+def of(result: Result, value: float | None = None) -> Reference:
+    """A figure of our best schedule, by default its objective."""
+    return Reference(result.objective if value is None else value, brief(result))
+
+
+def corrected(value: float) -> Reference:
+    return Reference(value, "corrected formula")
+
+
 @dataclass(frozen=True)
 class Finding:
-    """`recomputed` comes from the paper's own algorithm, formula or table, and `optimal` from IPOPT."""
+    """`recomputed` comes from the paper's own algorithm, formula or table."""
 
     item: str
     printed: float | None
     recomputed: float | None
-    optimal: float | None
+    reference: Reference | None
     verdict: str
     note: str = ""
+
+    def to_dict(self) -> dict[str, Any]:
+        """`optimal` is a released name of `reference`."""
+        value, standing = self.reference or Reference()
+        figures = {"item": self.item, "printed": self.printed, "recomputed": self.recomputed, "optimal": value}
+        return figures | {"verdict": self.verdict, "note": self.note, "reference": value, "standing": standing}
 
 
 def judged(
     item: str,
     printed: float,
     recomputed: float | None,
-    optimal: float | None,
+    reference: Reference | None,
     within: float,
     otherwise: str = UNEXPLAINED,
     note: str = "",
 ) -> Finding:
     """It agrees if the recomputed figure lies `within` this distance of the printed one."""
     agrees = recomputed is not None and abs(recomputed - printed) <= within
-    return Finding(item, printed, recomputed, optimal, AGREES if agrees else otherwise, note)
+    return Finding(item, printed, recomputed, reference, AGREES if agrees else otherwise, note)
 
 
 def deviation(result: Result, quantity: str, printed: dict[str, list[float]]) -> float:

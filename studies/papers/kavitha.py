@@ -10,7 +10,7 @@ from hydrothermal.models.system import System
 from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.results.result import Result
 from hydrothermal.solvers.results.verdict import inside
-from hydrothermal.studies.papers.findings import DIFFERS, MISPRINT, Finding, deviation, judged, solved, water_values
+from hydrothermal.studies.papers.findings import DIFFERS, MISPRINT, Finding, deviation, judged, of, solved, water_values
 
 CASES = ("kavitha-1", "kavitha-2", "kavitha-3")
 
@@ -19,13 +19,17 @@ def findings(paper: dict[str, Any], control: Control) -> Iterator[Finding]:
     for number, name in enumerate(CASES, 1):
         system, printed = System(load(name)), paper[name]
         own, best = solved(system, "newton", control), solved(system, "ipopt", control)
-        yield judged(f"Problem {number}: cost", printed["cost"], own.objective, best.objective, 0.01)
+        yield judged(f"Problem {number}: cost", printed["cost"], own.objective, of(best), 0.01)
         for plant, value in printed["water_value"].items():
             yield judged(
-                f"Problem {number}: γ of {plant}", value, water_values(own)[plant], water_values(best)[plant], 1e-4
+                f"Problem {number}: γ of {plant}",
+                value,
+                water_values(own)[plant],
+                of(best, water_values(best)[plant]),
+                1e-4,
             )
         differences = [deviation(result, "power", printed["power"]) for result in (own, best)]
-        yield judged(f"Table {number}: largest difference, MW", 0, differences[0], differences[1], 0.01)
+        yield judged(f"Table {number}: largest difference, MW", 0, differences[0], of(best, differences[1]), 0.01)
         note = "judged to within one, as the paper gives no stopping tolerance; ours is 1e-9"
         yield judged(f"Problem {number}: iterations", paper["iterations"], own.iterations, None, 1, DIFFERS, note)
     yield from _stated_water(system, printed, control)
@@ -41,12 +45,12 @@ def _stated_water(system: System, printed: dict[str, Any], control: Control) -> 
         yield judged(
             f"Problem 3: water of {plant}", water - printed["stated_spill"][plant], used, None, 0.01, DIFFERS, note
         )
-    own, best = (solved(System(case), method, control).objective for method in ("newton", "ipopt"))
+    own, best = (solved(System(case), method, control) for method in ("newton", "ipopt"))
     yield judged(
         "Problem 3: cost with the stated water",
         printed["cost"],
-        own,
-        best,
+        own.objective,
+        of(best),
         0.01,
         DIFFERS,
         "the printed cost needs the water of Table 3",
@@ -71,7 +75,7 @@ def _equations(result: Result, control: Control) -> Iterator[Finding]:
         "Step 1: starting λ",
         float(2 * alpha * share + beta),
         float(2 * a * share + b),
-        float(price.mean()),
+        of(result, float(price.mean())),
         0.01,
         MISPRINT,
         note,
@@ -79,10 +83,7 @@ def _equations(result: Result, control: Control) -> Iterator[Finding]:
 
     limit = float(np.floor(np.max((price - b) / (2 * a)) - 20))
     unlimited = float(np.max((price - b) / (2 * a)))
-    capped = (
-        inside(solved(System(system.case.replace_unit("T1", p_max=limit)), "ipopt", control)).by_unit("power") or {}
-    )
+    capped = solved(System(system.case.replace_unit("T1", p_max=limit)), "ipopt", control)
+    peak = of(capped, float(inside(capped).columns()["power:T1"].max()))
     note = "equations 20 to 22 ignore limits; the limit is ours, and `newton` keeps to it"
-    yield judged(
-        f"Peak of T1 under a limit of {limit:g} MW", limit, unlimited, float(capped["T1"].max()), 0.01, DIFFERS, note
-    )
+    yield judged(f"Peak of T1 under a limit of {limit:g} MW", limit, unlimited, peak, 0.01, DIFFERS, note)

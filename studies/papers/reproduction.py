@@ -1,6 +1,5 @@
 """Run one paper, or all five."""
 
-from dataclasses import asdict
 from typing import Any
 
 from hydrothermal.data.errors import InputError, suggest
@@ -18,7 +17,7 @@ def reproduce(paper: str | None, control: Control) -> list[dict[str, Any]]:
     names, reports = list(PAPERS) if paper is None else [paper], []
     for index, name in enumerate(names):
         figures, module = published(name), PAPERS[name]
-        rows = [asdict(finding) for finding in module.findings(figures, control.as_part(name, index, len(names)))]
+        rows = [finding.to_dict() for finding in module.findings(figures, control.as_part(name, index, len(names)))]
         sources = {case: load(case).source for case in module.CASES}
         reports.append(
             {"paper": name, "authors": figures["authors"], "title": figures["title"], "data": sources, "rows": rows}

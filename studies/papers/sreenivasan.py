@@ -13,7 +13,7 @@ from hydrothermal.models.referee.production import reservoir_output, surface_val
 from hydrothermal.models.referee.water import volumes
 from hydrothermal.models.system import System
 from hydrothermal.solvers.control import Control
-from hydrothermal.studies.papers.findings import DIFFERS, IMPOSSIBLE, Finding, judged, solved
+from hydrothermal.studies.papers.findings import DIFFERS, IMPOSSIBLE, Finding, judged, of, solved
 
 CASES = ("cascade-valve", "cascade-valve-zones")
 _BOUND_SECONDS = 10.0
@@ -31,10 +31,10 @@ def findings(paper: dict[str, Any], control: Control) -> Iterator[Finding]:
             item = f"Table 4: {method.upper()} {'with' if system.discharge_bands else 'without'} zones"
             if best.bound is not None and printed < best.bound:
                 below = f"{1 - printed / best.bound:.0%} below the proven bound of {best.bound:,.0f}"
-                note = f"{below}; `optimal` is the best that global found, and IPOPT alone gives {local:,.0f}"
-                yield Finding(item, printed, own, best.objective, IMPOSSIBLE, note)
+                note = f"{below}; IPOPT alone gives {local:,.0f}"
+                yield Finding(item, printed, own, of(best), IMPOSSIBLE, note)
             else:
-                yield judged(item, printed, own, best.objective, 0.01, DIFFERS)
+                yield judged(item, printed, own, of(best), 0.01, DIFFERS)
     yield from _tables(System(load(CASES[0])), paper)
 
 
