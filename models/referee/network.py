@@ -1,6 +1,6 @@
 """Every flow, recomputed from the injections, against its limits; and the balance of each island."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -12,6 +12,8 @@ from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
 
 CANCELLING = "the reactances of the network cancel, so its flows are not determined; change a negative reactance"
+_FEW_BUSES = 50
+"""Up to this many, importing SciPy would take longer than the whole solve."""
 
 
 def injections(grid: Grid, schedule: Schedule) -> Array:
@@ -27,27 +29,35 @@ def injections(grid: Grid, schedule: Schedule) -> Array:
     return net
 
 
+def _angles_from_injections(grid: Grid, free: Array) -> Callable[[Array], Array]:
+    source, target, weight = grid.branches.source, grid.branches.target, grid.susceptance[:, 0]
+    cells = np.r_[source, target, source, target], np.r_[source, target, target, source]
+    values, shape = np.r_[weight, weight, -weight, -weight], (len(grid.names),) * 2
+    if len(grid.names) <= _FEW_BUSES:
+        np.add.at(laplacian := np.zeros(shape), cells, values)
+        return np.linalg.inv(laplacian[free][:, free]).dot
+    from scipy.sparse import coo_array
+    from scipy.sparse.linalg import splu
+
+    return splu(coo_array((values, cells), shape).tocsr()[free][:, free].tocsc()).solve
+
+
 def branch_flows(system: System, schedule: Schedule) -> Array:
     """Of a single schedule. What an island does not balance is taken up by its first bus."""
     if (grid := system.grid) is None or not grid.branches.names:
         return schedule.power[..., :0, :]
-    from scipy.sparse import coo_array
-    from scipy.sparse.linalg import splu
-
-    source, target, weight = grid.branches.source, grid.branches.target, grid.susceptance[:, 0]
-    cells = np.r_[source, target, source, target], np.r_[source, target, target, source]
-    laplacian = coo_array((np.r_[weight, weight, -weight, -weight], cells), (len(grid.names),) * 2).tocsr()
-    free, net = np.setdiff1d(np.arange(len(grid.names)), grid.references), injections(grid, schedule)
+    source, target = grid.branches.source, grid.branches.target
+    free, net = np.delete(np.arange(len(grid.names)), grid.references), injections(grid, schedule)
     try:
-        factors = splu(laplacian[free][:, free].tocsc())
-    except RuntimeError:
+        solve = _angles_from_injections(grid, free)
+    except (RuntimeError, np.linalg.LinAlgError):
         raise InputError(CANCELLING) from None
     flows = -grid.susceptance * grid.shift * np.ones(system.periods)
     for _ in range(2):  # the second pass takes up the rounding of the first
         left, angles = net.copy(), np.zeros_like(net)
         np.add.at(left, source, -flows)
         np.add.at(left, target, flows)
-        angles[free] = factors.solve(left[free])
+        angles[free] = solve(left[free])
         flows += grid.susceptance * (angles[source] - angles[target])
     return flows
 

@@ -111,9 +111,18 @@ def test_full_lines_short_buses_and_the_dearest_bus_are_named(printed):
     assert printed(case)[1][1] == "no more can be served at bus Town"
 
 
-def test_a_plain_solve_imports_no_tables_or_figures():
-    run = "app(['solve', 'cascade'], standalone_mode=False)"
+@pytest.mark.parametrize(
+    ("case", "unused"),
+    [
+        ("kavitha-1", {"pyomo", "casadi", "highspy"}),
+        ("cascade", {"highspy"}),
+        ("valley", set()),
+        ("three-bus-day", set()),
+    ],
+)
+def test_a_plain_solve_imports_only_what_it_uses(case, unused):
+    run = f"app(['solve', {case!r}], standalone_mode=False)"
     code = f"import sys; from hydrothermal.cli import app; {run}; print(*sys.modules)"
     words = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
-    assert "binds" in words
-    assert not {"pandas", "scipy", "plotly"} & set(words)
+    assert "(proven)" in words
+    assert not {"pandas", "scipy", "plotly", "openpyxl", "pyscipopt", *unused} & set(words)
