@@ -11,11 +11,13 @@ import common
 import nonconvex
 import real_systems
 import scale
+import start_up
 import sweeps
 
 PAGE = Path(__file__).parent.parent / "docs" / "benchmarks.md"
 TABLES = {
     "machine": common.machine,
+    "commands": start_up.small_cases,
     "stages": scale.stages,
     "ratios": scale.ratios,
     "again": scale.solving_again,

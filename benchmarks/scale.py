@@ -10,7 +10,7 @@ from pathlib import Path
 import generators
 import numpy as np
 import plain
-from common import judged, table, timed
+from common import table, timed
 
 import hydrothermal as ht
 
@@ -82,29 +82,16 @@ def stages() -> str:
 
 
 def ratios() -> str:
+    """The speed of each of our routes against the baselines, and its growth from a tenth of the periods."""
     rows = []
-    for name, slow, fast, target in (
-        ("year", "plain, NL file", "analytic", 100),
-        ("year", "plain, executable", "analytic", None),
-        ("year", "ipopt", "analytic", 30),
-        ("dense", "plain, NL file", "ipopt", 8),
-        ("dense", "plain, executable", "ipopt", None),
-        ("dense", "plain, NL file", "analytic", 100),
-        ("dense", "plain, executable", "analytic", None),
-    ):
-        ratio = measure(name, slow)["seconds"] / measure(name, fast)["seconds"]
-        other = slow if slow in BASELINES else f"`{slow}`"
-        rows.append([f"{CASES[name][0]}: `{fast}` times faster than {other}", *judged(ratio, target)])
-    rivers = measure("rivers", "ipopt")
-    label = CASES["rivers"][0]
-    rows.append([f"{label}: total time over IPOPT's own", *judged(rivers["seconds"] / rivers["solver"], most=3)])
-    rows.append([f"{label}: peak MB", *judged(rivers["megabytes"], most=2048)])
     for name, (label, _, _) in CASES.items():
         for route in _routes(name):
-            for key, word in (("seconds", "time"), ("megabytes", "memory")):
-                growth = measure(name, route)[key] / measure(name, route, 10)[key]
-                rows.append([f"{label}: `{route}`, {word} at full size over a tenth", *judged(growth, most=15)])
-    return table(["measure", "figure", "target", "met"], rows)
+            run, tenth = measure(name, route), measure(name, route, 10)
+            faster = [measure(name, other)["seconds"] / run["seconds"] for other in BASELINES]
+            growth = [run[key] / tenth[key] for key in ("seconds", "megabytes")]
+            rows.append([label, f"`{route}`", *(f"{ratio:,.1f}" for ratio in faster + growth)])
+    header = ["times faster than the NL file", "than the executable", "time over a tenth's", "memory over a tenth's"]
+    return table(["case", "route", *header], rows)
 
 
 def solving_again() -> str:
@@ -121,8 +108,8 @@ def solving_again() -> str:
             changes["inflow"] = {plant.name: plant.inflow * noise for plant in case.reservoir}
         for key, value in changes.items():
             first, again = np.min([_first_and_next(case, {key: value}) for _ in range(5)], axis=0)
-            rows.append([label, f"{first:.2f}", key, f"{again:.2f}", *judged(first / again, 3)])
-    return table(["case", "first solve, s", "change", "next solve, s", "times faster", "target", "met"], rows)
+            rows.append([label, f"{first:.2f}", key, f"{again:.2f}", f"{first / again:.1f}"])
+    return table(["case", "first solve, s", "change", "next solve, s", "times faster"], rows)
 
 
 def _first_and_next(case: ht.Case, change: dict) -> tuple[float, float]:
@@ -142,8 +129,8 @@ def against_the_classical_iteration() -> str:
         slow, fast = (
             timed(lambda case=case, m=method: ht.solve(case, m), 30)[0] for method in ("lambda-gamma", "analytic")
         )
-        rows.append([name, f"{1e3 * slow:.2f}", f"{1e3 * fast:.2f}", *judged(slow / fast, 10)])
-    return table(["case", "`lambda-gamma`, ms", "`analytic`, ms", "times faster", "target", "met"], rows)
+        rows.append([name, f"{1e3 * slow:.2f}", f"{1e3 * fast:.2f}", f"{slow / fast:.1f}"])
+    return table(["case", "`lambda-gamma`, ms", "`analytic`, ms", "times faster"], rows)
 
 
 if __name__ == "__main__":
