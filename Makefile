@@ -4,7 +4,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --config-settings editable_mode=strict
 
-.PHONY: solve test check lint benchmark install clean FORCE
+.PHONY: solve test docs test-site check lint benchmark install clean FORCE
 
 solve: $(VENV)/linked
 	$(BIN)/hydrothermal solve $(CASE)
@@ -18,7 +18,16 @@ lint: install
 	$(BIN)/mypy -p hydrothermal
 	$(BIN)/lint-imports
 
-check: lint test
+# Every page is read anew, since the notebooks' outputs and the reference follow from the code.
+docs: $(VENV)/docs $(VENV)/linked
+	rm -rf site
+	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --doctree-dir build/doctrees docs site
+	@echo "Open site/index.html"
+
+test-site: install docs
+	$(BIN)/pytest -q -n 2 -m site tests/test_site.py
+
+check: lint test test-site
 
 benchmark: install
 	$(BIN)/python benchmarks/run.py
@@ -26,7 +35,7 @@ benchmark: install
 install: $(VENV)/dev $(VENV)/linked
 
 clean:
-	rm -rf $(VENV) build *.egg-info
+	rm -rf $(VENV) build site docs/notebooks *.egg-info
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
@@ -34,6 +43,10 @@ $(BIN)/python:
 
 $(VENV)/dev: pyproject.toml | $(VENV)/files
 	$(INSTALL) -e '.[dev]'
+	@touch $@ $(VENV)/linked
+
+$(VENV)/docs: pyproject.toml | $(VENV)/files
+	$(INSTALL) -e '.[docs]'
 	@touch $@ $(VENV)/linked
 
 # A strict editable install, which mypy needs, links each file. A new or removed file therefore needs a reinstall.

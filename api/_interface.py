@@ -59,7 +59,10 @@ def update(
     inflow: Mapping[str, Any] | None = None,
     weights: Mapping[str, float] | None = None,
 ) -> None:
-    """Change a model's demand, inflows (by reservoir) or weights in place. The next `solve` rebuilds nothing."""
+    """Change a model's demand, inflows or weights in place. The next `solve` rebuilds nothing.
+
+    `inflow` is by reservoir, and on a network `demand` is by bus.
+    """
     from hydrothermal.models import builder
 
     before = case = builder.current_case(model)

@@ -12,7 +12,7 @@ from support import OPTIMA, ROOT
 
 def test_the_wheel_holds_every_file_and_runs_from_any_folder(tmp_path):
     source, site = tmp_path / "source", tmp_path / "site"
-    shutil.copytree(ROOT, source, ignore=shutil.ignore_patterns(".*", "build", "*.egg-info", "__pycache__"))
+    shutil.copytree(ROOT, source, ignore=shutil.ignore_patterns(".*", "build", "site", "*.egg-info", "__pycache__"))
     subprocess.run([sys.executable, "-m", "pip", "install", "-q", "--no-deps", "--target", site, source], check=True)
     for folder in ("api", "data", "models", "solvers", "studies"):
         target = site / "hydrothermal" / ("" if folder == "api" else folder)

@@ -1,18 +1,18 @@
+"""The notebooks as they are stored. They run in `make docs`."""
+
+import json
 import re
 
-import nbformat
 import pytest
-from nbclient import NotebookClient
 from support import ROOT
 
 import hydrothermal as ht
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda path: path.stem)
-def test_notebook_runs_on_the_public_interface(path, tmp_path):
-    notebook = nbformat.read(path, as_version=4)
-    code = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "code")
-    assert set(re.findall(r"\bht\.(\w+)", code)) <= set(ht.__all__)
+def test_a_notebook_uses_only_the_public_interface_and_stores_no_output(path):
+    cells = [cell for cell in json.loads(path.read_text("utf-8"))["cells"] if cell["cell_type"] == "code"]
+    code = "\n".join("".join(cell["source"]) for cell in cells)
+    assert set() < set(re.findall(r"\bht\.(\w+)", code)) <= set(ht.__all__)
     assert not re.search(r"from hydrothermal|\._[a-z]", code)
-    NotebookClient(notebook, timeout=300, resources={"metadata": {"path": tmp_path}}).execute()
-    assert any(cell.get("outputs") for cell in notebook.cells)
+    assert not any(cell["outputs"] for cell in cells)

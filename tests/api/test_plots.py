@@ -1,19 +1,16 @@
 """Figures, and the report in a real browser."""
 
 import json
-import os
 import re
-import shutil
-import subprocess
 
 import numpy as np
 import pytest
+from browser import in_browser, needs_browser
 from support import command, reservoir, thermal, write_json
 
 import hydrothermal as ht
 from hydrothermal import plots
 
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
 NAME = "<script>document.title='hijacked'</script>"
 
 
@@ -63,24 +60,6 @@ def test_what_cannot_be_drawn_is_said(zoned):
         plots.dispatch(ht.solve({"demand": [9], "thermal": [thermal(p_max=1)]}))
     with pytest.raises(ht.InputError, match="within 1 to 24"):
         plots.dispatch(zoned, periods=(0, 9))
-
-
-def in_browser(page, profile):
-    """The page's DOM after its scripts have run, and what they wrote to the console."""
-    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking"
-    flags += " --disable-component-update --disable-sync --enable-logging=stderr --virtual-time-budget=10000 --dump-dom"
-    flags += " --no-sandbox" if hasattr(os, "geteuid") and os.geteuid() == 0 else ""
-    done = subprocess.run(
-        [CHROMIUM, *flags.split(), f"--user-data-dir={profile}", page.as_uri()],
-        capture_output=True,
-        text=True,
-        timeout=120,
-        check=True,
-    )
-    return re.sub(r"<script.*?</script>", "", done.stdout, flags=re.DOTALL), re.findall(r".*CONSOLE.*", done.stderr)
-
-
-needs_browser = pytest.mark.skipif(CHROMIUM is None and not os.environ.get("CI"), reason="Chromium is not installed")
 
 
 @needs_browser
