@@ -5,13 +5,9 @@ import sys
 from importlib.metadata import distribution
 from pathlib import Path
 
-from jupyter_client.connect import ConnectionFileMixin
-
 SITE = Path(__file__).parent / "_site"
 sys.path.insert(0, str(SITE))
 os.environ["PYTHONSTARTUP"] = str(SITE / "kernel.py")
-if os.name == "posix":  # kernels warn about TCP
-    ConnectionFileMixin.transport.default_value = "ipc"
 
 project = html_title = "hydrothermal"
 release = distribution("hydrothermal").version
