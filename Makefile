@@ -20,8 +20,9 @@ lint: install
 
 # Every page is read anew, since the notebooks' outputs and the reference follow from the code.
 docs: $(VENV)/docs $(VENV)/linked
-	rm -rf site
-	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --doctree-dir build/doctrees docs site
+	rm -rf site build/site
+	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --doctree-dir build/doctrees docs build/site
+	mv build/site site
 	@echo "Open site/index.html"
 
 test-site: install docs

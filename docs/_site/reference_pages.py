@@ -12,7 +12,7 @@ from hydrothermal.cli import app as command_line
 
 
 def _documented(kind: str, names: list[str]) -> str:
-    options = "   :members:\n   :inherited-members: BaseModel, ValueError, UserWarning, tuple\n" * (kind == "class")
+    options = "   :members:\n   :inherited-members: BaseModel, BaseException, tuple\n" * (kind == "class")
     options += "   :exclude-members: model_config, model_post_init\n" * (kind == "class")
     return "```{eval-rst}\n" + "\n".join(f".. auto{kind}:: hydrothermal.{name}\n{options}" for name in names) + "```\n"
 
@@ -40,6 +40,13 @@ def _section(title: str, content: list[nodes.Node]) -> nodes.Node:
     return nodes.section("", nodes.title(text=title), *content, ids=[nodes.make_id(title)])
 
 
+def _hide_constructors(app: Sphinx, kind: str, name: str, documented: object, *_: object) -> tuple[str, None] | None:
+    """Users make a `Case`. They get the other classes from functions."""
+    made = isinstance(documented, type) and not issubclass(documented, ht.Case | Exception)
+    return ("", None) if made else None
+
+
 def setup(app: Sphinx) -> None:
+    app.connect("autodoc-process-signature", _hide_constructors)
     app.add_directive("public-names", PublicNames)
     app.add_directive("commands", Commands)

@@ -74,12 +74,19 @@ class Verdict:
         self.method, self.seconds, self.iterations = method, seconds, outcome.iterations
         self.solver, self.message, self.details = outcome.solver, outcome.message, dict(outcome.details)
         self.status: Status = "infeasible" if outcome.infeasible else "unsolved"
+        """optimal, local, feasible, infeasible or unsolved. The last two carry no schedule."""
         self.objective: float | None = None
+        """The weighted sum of the `objectives`."""
         self.objectives: dict[str, float] | None = None
+        """The total of each objective, such as `cost`, as the evaluator finds it."""
         self.bound: float | None = None if outcome.bound is None else float(outcome.bound)
+        """No schedule has a better objective than this."""
         self.gap: float | None = None
+        """The distance from the objective to the bound, as a share of the objective."""
         self.max_violation: float | None = None
+        """The evaluator's worst relative miss."""
         self.violations: list[Violation] = list(outcome.mends)
+        """What a schedule breaks, or the changes that would mend an infeasible case."""
         self.nearest: Self | None = None
         """For a schedule that failed its check, the nearest feasible one."""
         if outcome.schedule is not None and all(np.isfinite(part).all() for part in outcome.schedule.values()):
