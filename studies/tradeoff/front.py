@@ -92,7 +92,7 @@ class Front:
 
     @property
     def compromise(self) -> Point | None:
-        """The point whose least membership is greatest: equation 12 of the same paper."""
+        """The point whose least membership is greatest: equation 12 of Dhillon, Dhillon and Kothari."""
         return max(self.points, key=lambda point: (point.membership, sum(point.memberships.values())), default=None)
 
     @property

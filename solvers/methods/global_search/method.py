@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from hydrothermal.models import ranges
 from hydrothermal.models.builder import build
 from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
@@ -15,12 +14,12 @@ from hydrothermal.solvers.common.modelled.landscape import Found, Landscape
 from hydrothermal.solvers.common.modelled.relaxation import relaxation
 from hydrothermal.solvers.control import DEFAULT_SECONDS, Control
 from hydrothermal.solvers.engines import outer
-from hydrothermal.solvers.engines.program import Program
 from hydrothermal.solvers.engines.scip import Search
 from hydrothermal.solvers.engines.translation import Translation
 from hydrothermal.solvers.methods.global_search import lattice, neighbours, periods, tangents, valve_search
 from hydrothermal.solvers.methods.global_search.days import fleet
 from hydrothermal.solvers.methods.global_search.days.search import Days
+from hydrothermal.solvers.methods.global_search.first_bound import separate_minimum
 from hydrothermal.solvers.methods.global_search.redispatch import redispatched
 from hydrothermal.solvers.results.outcome import Outcome
 
@@ -61,7 +60,7 @@ class _Run:
         self.scale = self.land.translation.objective_scale
         self.best: Found | None = None
         self._redispatched: Found | None = None
-        self.bound = _separate_minimum(self.land) if as_built else -np.inf
+        self.bound = separate_minimum(self.land) if as_built else -np.inf
         self.record = gaps.Record("global", self.scale, control)
         self.engine = "SCIP"
         self.nodes, self.empty, self.ending = 0, False, "SCIP ended within its own tolerances"
@@ -265,31 +264,3 @@ class _Run:
                 lead = np.inf if self.best is None else self.best.value - rough.value
                 self.offer(rough if lead > 1e-5 * max(abs(rough.value), 1.0) else None)
         self.nodes += search.nodes - counted
-
-
-def _separate_minimum(land: Landscape) -> float:
-    """A first bound that takes no time: each term of the objective at its least over the derived ranges."""
-    system = land.system
-    program: Program = land.exact
-    water = ranges.water_ranges(system)
-    low, high = program.low.copy(), program.high.copy()
-    for variable, (least, most) in (
-        (land.model.power, ranges.power_range(system, water)),
-        (land.model.volume, water.volume),
-    ):
-        columns = land.columns(variable)
-        low[columns], high[columns] = land.scaled(least, columns), land.scaled(most, columns)
-    objective = program.objective
-    _, left, right, value = objective.quadratic
-    mixed = left != right
-    if (value[mixed] < 0).any() or (low[np.r_[left[mixed], right[mixed]]] < 0).any():
-        return -np.inf
-    if any(factor < 0 for _, factor, _ in objective.general):  # the sines and exponentials are never negative
-        return -np.inf
-    square = np.bincount(left[~mixed], value[~mixed], len(low))
-    slope = np.bincount(objective.linear.column, objective.linear.value, len(low))
-    used = (square != 0) | (slope != 0)
-    square, slope, low, high = square[used], slope[used], low[used], np.minimum(high[used], 1e100)
-    vertex = np.clip(np.divide(-slope, 2 * square, out=low.copy(), where=square > 0), low, high)
-    total = float(objective.constant[0] + np.min([(square * x + slope) * x for x in (low, high, vertex)], axis=0).sum())
-    return total if total > -1e50 else -np.inf
