@@ -59,6 +59,7 @@ def large_cases() -> str:
     for name, source, options in (
         ("brazil", brazil / "brazil.json", {}),
         ("brazil, two days", days_of(ht.load(brazil / "brazil.json"), 2), {}),
+        ("brazil, a week", days_of(ht.load(brazil / "brazil.json"), 7), {}),
         ("brazil-grid", brazil / "brazil-grid.json", {}),
         ("brazil-commitment", brazil / "brazil-commitment.json", {"gap": 1e-4, "time_limit": 110}),
         ("brazil-full", brazil / "brazil-full.json", {"gap": 1e-4, "time_limit": 270}),

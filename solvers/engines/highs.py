@@ -2,17 +2,18 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-import highspy
 import numpy as np
 
 from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.engines.arrays import Array
 from hydrothermal.solvers.engines.program import Linear, Point, Program, summed
 
+if TYPE_CHECKING:
+    import highspy
+
 NAME = "HiGHS"
-_STATUS = highspy.HighsModelStatus
 _OPTIONS = {
     "output_flag": False,
     "primal_feasibility_tolerance": 1e-9,
@@ -24,9 +25,13 @@ _OPTIONS = {
 }
 _LARGE, _DEVEX = 30_000, 1
 """From this many rows on, the cheaper pricing rule is the faster one."""
+_FEW_INTEGERS, _SECONDS_PER_ROW = 0.02, 5e-5
+"""The simplex method is ten times faster than the interior point method on many large programs, and far slower on
+those with many stores. So it gets a turn of this length, and then the other one. On commitments it is the faster."""
 INFEASIBLE, UNBOUNDED = "infeasible", "unbounded"
-_MESSAGES = {_STATUS.kInfeasible: INFEASIBLE, _STATUS.kUnbounded: UNBOUNDED}
-_MESSAGES |= {_STATUS.kTimeLimit: "the time limit was reached", _STATUS.kInterrupt: "interrupted"}
+_OUT_OF_TIME, _INTERRUPTED = "the time limit was reached", "interrupted"
+_MESSAGES = {"kOptimal": "optimal", "kInfeasible": INFEASIBLE, "kUnbounded": UNBOUNDED}
+_MESSAGES |= {"kTimeLimit": _OUT_OF_TIME, "kInterrupt": _INTERRUPTED}
 _BRANCHING = {
     "primal_feasibility_tolerance": 1e-7,
     "dual_feasibility_tolerance": 1e-7,
@@ -52,7 +57,9 @@ def _compressed(major: Array, minor: Array, value: Array, majors: int, minors: i
     return starts.astype(np.int32), minor.astype(np.int32), summed(place, value, len(keys))
 
 
-def _loaded(program: Program, integer: Array) -> highspy.Highs:
+def _loaded(program: Program, integer: Array) -> "highspy.Highs":
+    import highspy
+
     row, column, value = program.rows.linear
     columns, rows = len(program.low), len(program.rows)
     starts, row, value = _compressed(column, row, value, columns, rows)
@@ -72,7 +79,7 @@ def _costs(program: Program) -> Array:
     return summed(program.objective.linear.column, program.objective.linear.value, len(program.low))
 
 
-def _run(highs: highspy.Highs, control: Control, events: list[Any]) -> str:
+def _run(highs: "highspy.Highs", control: Control, events: list[Any]) -> str:
     """Python sees Ctrl-C only while HiGHS calls back."""
 
     def ask(event: Any) -> None:
@@ -86,9 +93,7 @@ def _run(highs: highspy.Highs, control: Control, events: list[Any]) -> str:
     for event in events:
         event.clear()
     status = highs.getModelStatus()
-    return (
-        "optimal" if status == _STATUS.kOptimal else _MESSAGES.get(status) or highs.modelStatusToString(status).lower()
-    )
+    return _MESSAGES.get(status.name) or highs.modelStatusToString(status).lower()
 
 
 class Relaxation:
@@ -98,7 +103,9 @@ class Relaxation:
         self._highs, self._used, self._count = _loaded(program, np.zeros(len(program.low), bool)), False, 0
         self._by_column = np.array([program.low, program.high, _costs(program)])
         self._sides = np.array([program.row_low, program.row_high]) - program.rows.constant
-        if len(program.rows) > _LARGE:
+        large = len(program.rows) > _LARGE
+        self._interior = large and program.integer.mean() < _FEW_INTEGERS
+        if large:
             self._highs.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX)
 
     def _set_rows(self, program: Program) -> None:
@@ -124,7 +131,14 @@ class Relaxation:
             highs.changeColsCost(len(moved), moved.astype(np.int32), columns[2, moved])
         self._by_column = columns
         events = [highs.cbSimplexInterrupt, highs.cbIpmInterrupt]
-        message, first, self._used = _run(highs, control, events), not self._used, True
+        first, self._used = not self._used, True
+        turn = control.within(_SECONDS_PER_ROW * self._count) if first and self._interior else control
+        message = _run(highs, turn, events)
+        if message == _OUT_OF_TIME and turn is not control and not control.stopped():
+            highs.clearSolver()
+            highs.setOptionValue("solver", "ipx")
+            message = _run(highs, control, events)
+            highs.setOptionValue("solver", "choose")
         if message not in ("optimal", UNBOUNDED) and (first or message != INFEASIBLE) and not control.stopped():
             highs.clearSolver()  # presolve may have misled it, and leaves no ray
             highs.setOptionValue("presolve", "off")
@@ -137,6 +151,12 @@ class Relaxation:
             return Point(program.start, multipliers, False, message, NAME, steps)
         x = np.clip(solution.col_value, program.low, program.high)
         return Point(x, 0.0 - np.array(solution.row_dual[: len(program.rows)]), True, message, NAME, steps)
+
+    def refactor(self) -> None:
+        """The next solve computes the basis's point anew, free of the rounding that many steps have left in it."""
+        basis = self._highs.getBasis()
+        self._highs.clearSolver()
+        self._highs.setBasis(basis)
 
     def forget(self) -> None:
         """The next solve starts anew, with presolve."""
@@ -171,6 +191,8 @@ def branch(
     enough: float = -np.inf,
 ) -> Branched:
     """Search until the best point lies within `room` of the bound, or below `enough`. `listen` hears both."""
+    import highspy
+
     # HiGHS's other tolerances are relative to the objective, which a constant would blur.
     offset = float(program.objective.constant[0])
     highs = _loaded(replace(program, objective=replace(program.objective, constant=np.zeros(1))), program.integer)
@@ -184,6 +206,6 @@ def branch(
     message = _run(highs, control, [highs.cbMipInterrupt])
     info, solution = highs.getInfo(), highs.getSolution()
     found = info.primal_solution_status == int(highspy.SolutionStatus.kSolutionStatusFeasible)
-    bounded = message in ("optimal", _MESSAGES[_STATUS.kTimeLimit], _MESSAGES[_STATUS.kInterrupt])
+    bounded = message in ("optimal", _OUT_OF_TIME, _INTERRUPTED)
     bound = info.mip_dual_bound + offset if bounded and np.isfinite(info.mip_dual_bound) else -np.inf
     return Branched(np.array(solution.col_value) if found else None, bound, max(info.mip_node_count, 0), message)

@@ -75,8 +75,11 @@ class LazyRelaxation(highs.Relaxation):
             sides.append(side := np.full(len(self._is_hidden), absent))
             side[own], side[self._is_hidden] = given - program.rows.constant, found
         objective = Rows(program.objective.constant, self._held(program.objective.linear))
-        by_column = (values[self._columns] for values in (program.low, program.high, program.start, program.integer))
-        return Program(objective, Rows(np.zeros(len(self._is_hidden)), self._entries), sides[0], sides[1], *by_column)
+        low, high, start, integer = (
+            values[self._columns] for values in (program.low, program.high, program.start, program.integer)
+        )
+        rows = Rows(np.zeros(len(self._is_hidden)), self._entries)
+        return Program(objective, rows, sides[0], sides[1], low, high, start, integer)
 
     def _catch_up(self, program: Program) -> None:
         """Give HiGHS the columns that have woken, and note the rows that it lacks."""

@@ -41,8 +41,17 @@ class LinearSolver:
         """Of a program with the same rows. `converged` is our own verdict."""
         if (program.low > program.high).any():
             return Point(program.start, np.zeros(len(program.rows)), False, highs.INFEASIBLE, highs.NAME)
-        point = self._relaxation.solve(program, control or self.control.closing(_CLOSING))
-        if not point.converged:
+        control = control or self.control.closing(_CLOSING)
+        point = self._judged(program, control)
+        for mend in (self._relaxation.refactor, self._relaxation.forget):
+            if point.message != local.REJECTED or control.stopped():
+                break
+            mend()
+            point = self._judged(program, control)
+        return point
+
+    def _judged(self, program: Program, control: Control) -> Point:
+        if not (point := self._relaxation.solve(program, control)).converged:
             return point
         judged = local.judged(*self._relaxation.certificate(program, point))
         return replace(point, converged=judged.converged, message=judged.message)

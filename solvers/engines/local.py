@@ -12,6 +12,7 @@ from hydrothermal.solvers.engines.arrays import Array
 from hydrothermal.solvers.engines.program import Point, Program
 from hydrothermal.solvers.engines.slopes import room
 
+REJECTED = "a point that fails the optimality conditions"
 FEASIBLE = 1e-7
 """The greatest miss of a scaled row at a point that counts as converged."""
 
@@ -76,7 +77,7 @@ def judged(program: Program, point: Point) -> Point:
     """The point with our own verdict on the optimality conditions in place of IPOPT's."""
     converged = program.violation(point.x) <= FEASIBLE and conditions.hold(program, point)
     if point.converged and not converged:
-        return replace(point, converged=False, message="a point that fails the optimality conditions")
+        return replace(point, converged=False, message=REJECTED)
     return replace(point, converged=converged)
 
 

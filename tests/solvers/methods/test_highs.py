@@ -11,7 +11,10 @@ from support import ROOT, command, thermal
 
 import hydrothermal as ht
 from hydrothermal.solvers.common.modelled import commitments
+from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.engines import highs, structured
+from hydrothermal.solvers.engines.linear import LinearSolver
+from hydrothermal.solvers.engines.translation import Translation
 
 VALLEY = 574_833.4101
 BRAZIL = ROOT.parent / "shared" / "cases" / "brazil.json"
@@ -101,3 +104,38 @@ def test_the_searches_for_large_commitments_reach_the_same_optimum(route, monkey
     result = ht.solve(case)
     assert calls and (result.status, result.objective) == ("optimal", pytest.approx(usual.objective, rel=1e-6))
     assert result.history["bound"].max() <= usual.objective + 1e-3
+
+
+@pytest.mark.parametrize("drifting", [1, 2, 3])
+def test_a_point_that_has_drifted_is_computed_again(drifting, monkeypatch):
+    solve, calls = highs.Relaxation.solve, []
+
+    def drifted(self, program, control):
+        calls.append(point := solve(self, program, control))
+        return replace(point, x=point.x + 1e-4) if len(calls) <= drifting else point
+
+    program = Translation.of(ht.build(TWO)).program
+    monkeypatch.setattr(highs.Relaxation, "solve", drifted)
+    assert LinearSolver(program, Control()).continuous(program).converged == (drifting < 3)
+
+
+def test_the_interior_point_method_takes_over_with_the_same_answers(monkeypatch):
+    usual, run, steps = ht.solve("valley"), highs._run, []
+    monkeypatch.setattr(highs, "_LARGE", 0)
+    monkeypatch.setattr(highs, "_FEW_INTEGERS", 1)
+    monkeypatch.setattr(highs, "_SECONDS_PER_ROW", 0)
+
+    def watched(solver, control, events):
+        if control.stopped():  # the turn of the simplex method, which so small a case would finish
+            return "the time limit was reached"
+        message = run(solver, control, events)
+        steps.append(solver.getInfo().ipm_iteration_count)
+        return message
+
+    monkeypatch.setattr(highs, "_run", watched)
+    result = ht.solve("valley")
+    assert max(steps) > 0
+    assert (result.status, result.objective) == ("optimal", pytest.approx(VALLEY, rel=1e-9))
+    np.testing.assert_allclose(result.price, usual.price, rtol=1e-6)
+    ramped = {"demand": [10, 90], "thermal": [linear("A", 10, p_max=100, ramp_up=20)]}
+    assert ht.solve(ramped).status == "infeasible"
