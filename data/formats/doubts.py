@@ -10,6 +10,8 @@ from hydrothermal.data.case import Case
 def doubts(case: Case) -> Iterator[str]:
     """One message per doubt."""
     yield from _losses(case)
+    yield from _pumps(case)
+    yield from _footnote_as_bus(case)
     for store in case.storage:
         if not case.series(store.e_min)[0] <= store.e_initial <= case.series(store.e_max)[0]:
             yield f"{store.name} starts at {store.e_initial:g}, outside e_min and e_max, which hold from period 1 on"
@@ -26,6 +28,27 @@ def doubts(case: Case) -> Iterator[str]:
                     f"past_release of {plant.name} covers {covered:g} h of a delay of {plant.delay:g} h; "
                     "the release before that counts as zero"
                 )
+
+
+def _pumps(case: Case) -> Iterator[str]:
+    plants = {plant.name: plant for plant in case.reservoir}
+    for pump in (pump for pump in case.pump if pump.consumption):
+        upper = plants[pump.target]
+        gives = upper.power.q if upper.power and not (upper.power.q2 or upper.power.vq) else 0.0
+        if pump.reversible == pump.source and plants[pump.source].downstream == pump.target:
+            yield f"{pump.name} moves water the same way as the turbines that it reverses; swap its source and target"
+        elif upper.downstream == pump.source and gives > pump.consumption:
+            yield (
+                f"{pump.name} draws {pump.consumption:g} MW per unit of flow and {upper.name} gives {gives:g} back, "
+                "which makes energy from nothing; consumption is a power per flow, and no efficiency"
+            )
+
+
+def _footnote_as_bus(case: Case) -> Iterator[str]:
+    if len(case.bus) > 1 and " " in (last := case.bus[-1]).name and not any(case.series(last.demand)):
+        used = {unit.bus for unit in case.plants} | {end for line in case.line for end in (line.source, line.target)}
+        if last.name not in used:
+            yield f"the last bus, {last.name!r}, has no line, no unit and no demand; if it is a footnote, remove it"
 
 
 def _losses(case: Case) -> Iterator[str]:

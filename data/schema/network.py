@@ -58,7 +58,7 @@ def period_count(raw: Raw) -> int | None:
     """The length of the horizon, as far as the unchecked data tells it."""
     if (at := leading_series(raw)) is None:
         return int(raw["periods"]) if _is_count(raw.get("periods")) else None
-    values = (raw[str(at[0])][at[1]] if at[1:] else raw)[at[-1]]
+    values = (raw[str(at[0])][at[1]] if at[1:] else raw)[str(at[-1])]
     return len(values) if isinstance(values, list) else None
 
 

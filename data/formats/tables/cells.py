@@ -6,11 +6,12 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from hydrothermal.data.errors import CaseWarning, Location
+from hydrothermal.data.errors import CaseWarning, Location, brief
 from hydrothermal.data.formats.tables import layout, numerals
 from hydrothermal.data.formats.tables.draft import Draft
 from hydrothermal.data.formats.tables.fields import Field
 from hydrothermal.data.formats.tables.grid import Percentage, Row, Table
+from hydrothermal.data.headings import squeezed
 from hydrothermal.data.schema.values import means_no_limit
 
 
@@ -31,7 +32,7 @@ class Cells:
         if self._field.limitless and means_no_limit(cell):
             return math.inf
         if self._field.shape == "number" and not self._is_share:
-            return self._draft.number(self._table, row, self._column, at, self._factor)
+            return self._draft.quantity(self._table, row, self._column, at, self._factor)
         return self._draft.attempt(lambda: self._table.place(row, self._column), lambda: self._read(cell), at)
 
     def series(self, rows: Sequence[Row], at: Location) -> list[Any]:
@@ -43,7 +44,7 @@ class Cells:
             case "number":
                 return numerals.read_share(cell, self._draft.decimal(self._table), self._in_percent)
             case "flag":
-                return numerals.read_flag(cell)
+                return self._flag(cell)
             case "names":
                 names = re.split(layout.NAME_SEPARATORS, numerals.read_text(cell))
                 return [name.strip() for name in names if name.strip()]
@@ -52,6 +53,15 @@ class Cells:
         if cell is None:
             raise ValueError("is blank; give a name")
         return numerals.read_text(cell)
+
+    def _flag(self, cell: Any) -> bool:
+        """Periods or dates in place of an outage's flag are meant for some periods, and a flag here holds for all."""
+        if squeezed(self._table.columns[self._column]) in ("outage", "outages") and not numerals.is_flag(cell):
+            raise ValueError(
+                f"must be true or false, not {brief(numerals.read_text(cell))}; for some periods only, mark them "
+                "with x in a column outage:NAME of the table 'series'"
+            )
+        return numerals.read_flag(cell)
 
     def _warn_of_fractions(self) -> None:
         """0.94 under `(%)` is more often 94% than 0.94%."""

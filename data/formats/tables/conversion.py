@@ -16,11 +16,18 @@ _DIMENSIONS: dict[str, tuple[units.Dimension, str]] = {
 _DEGREES = dict.fromkeys(["°", "deg", "degree"], 1.0) | dict.fromkeys(["rad", "radian", "radians"], math.degrees(1))
 _NO_CURRENCY = re.compile(r"^(?:[km][a-z]{3}|[km]r\$|[kmg]?wh?|ct?|¢|%)$|^mm|\W[km]$|cent|thousand|illion|mio|bn")
 """Multiples and parts of money, such as `kEUR` or `ct`, and what is no money at all."""
+_CURRENCIES = ("AUD", "BRL", "CAD", "CHF", "CNY", "DKK", "EUR", "GBP", "INR", "JPY", "NOK", "NZD", "SEK", "USD")
 
 
 def _plain(unit: str) -> str:
     text = re.sub(r"[\s^()·*.-]", "", unicodedata.normalize("NFKC", unit)).lower()
     return re.sub(r"/hr?mw(2?)$|/mw(2?)/hr?$", lambda m: f"/mw{m[1] or m[2] or ''}h", re.sub(r"(hour|hr)$", "h", text))
+
+
+def currency(unit: str) -> str | None:
+    """The code of the money in a unit such as `€/MWh`, if it is plain which that is."""
+    amount = unit.partition("/")[0].strip()
+    return {"€": "EUR", "£": "GBP", "R$": "BRL"}.get(amount) or (amount if amount in _CURRENCIES else None)
 
 
 def _energy(unit: str) -> float:
@@ -66,5 +73,8 @@ def factor(unit: str | None, native: str, case_units: dict[str, Any]) -> float:
         scaled = re.search(r"\d|^[km]\W", amount) or (native.startswith("money") and _NO_CURRENCY.search(amount))
         if per == wanted and not scaled:
             return 1.0
-    expected = f"in {native.replace('/', ' per ').strip()}" if native else "without a unit in the header"
+    if not native and _plain(unit) in ("ohm", "ohms", "ω"):
+        raise ValueError(f"cannot convert {unit!r}; give it per unit, which is ohms × base_mva / kV²")
+    words = native.replace("/", " per ").strip()
+    expected = "without a unit in the header" if not native else words if native[0] == "/" else f"in {words}"
     raise ValueError(f"cannot convert {unit!r}; give the values {expected}")

@@ -1,11 +1,12 @@
 """A case being read from tables: its plain data, where each value came from, and the problems met so far."""
 
+import warnings
 from collections.abc import Callable, Collection, Iterable, Sequence
 from typing import Any, TypeVar
 
-from hydrothermal.data.errors import Location, Problem, suggest
+from hydrothermal.data.errors import CaseWarning, Location, Problem, suggest
 from hydrothermal.data.formats.tables import conversion, numerals
-from hydrothermal.data.formats.tables.grid import Grid, Options, Row, Table
+from hydrothermal.data.formats.tables.grid import Grid, Options, Percentage, Row, Table
 from hydrothermal.data.times import durations
 
 Value = TypeVar("Value")
@@ -19,6 +20,10 @@ class Draft:
         self.raw: dict[str, Any] = {} if raw is None else raw
         self.problems: list[Problem] = []
         self._decimals = numerals.decimal_marks(grids, options.decimal)
+        self._unsure = {
+            grid.source for grid in grids if grid.typed and not (options.decimal or numerals.marks_shown(grid))
+        }
+        self._currency: str | None = None
         self._places: dict[Location, str] = {}
         self._series: dict[Location, tuple[Table, Sequence[Row], int]] = {}
         self._unreadable: set[Location] = set()
@@ -59,7 +64,24 @@ class Draft:
         if adopted and "units" not in self.raw:
             self.raw["units"] = adopted
             self._places["units",] = table.place(table.header, column)
+        if factor and unit and native.startswith(("money", "/")):
+            self._note_currency(unit, adopted, table.place(table.header, column))
         return factor or 1.0
+
+    def _note_currency(self, unit: str, units: dict[str, Any], place: str) -> None:
+        own = conversion.currency(unit)
+        self._currency = self._currency or conversion.currency(str(units.get("currency"))) or own
+        if own and own != self._currency:
+            message = f"{place} is in {own}, and is added to {self._currency} as it stands; money is not converted"
+            warnings.warn(message, CaseWarning, stacklevel=2)
+
+    def quantity(self, table: Table, row: Row, column: int, location: Location, factor: float = 1.0) -> float | None:
+        """A number that has a unit, and so is no share of something."""
+        if isinstance(cell := row(column), Percentage):
+            wrong = f"is formatted as the percentage {100 * cell:g}%; give the amount itself, as a plain number"
+            self.complain(table.place(row, column), wrong, location)
+            return None
+        return self.number(table, row, column, location, factor)
 
     def number(
         self, table: Table, row: Row, column: int, location: Location | None = None, factor: float = 1.0
@@ -71,10 +93,16 @@ class Draft:
         ):
             return hours
         try:
-            return factor * numerals.read_number(row(column), self._decimals[table.source])
+            value = numerals.read_number(cell := row(column), self._decimals[table.source])
         except ValueError as error:
             self.complain(table.place(row, column), str(error), location)
             return None
+        if table.source in self._unsure and numerals.is_ambiguous(cell):
+            self._unsure.remove(table.source)
+            mend = "type such cells as numbers, or give --decimal (decimal= in Python)"
+            message = f"{table.place(row, column)} holds the text {cell!r}, which is read as {value:g}; {mend}"
+            warnings.warn(message, CaseWarning, stacklevel=2)
+        return factor * value
 
     def note_series(self, location: Location, table: Table, rows: Sequence[Row], column: int) -> None:
         self._series[location] = table, rows, column

@@ -59,6 +59,8 @@ class Grid:
     epoch: datetime = EPOCH_1900
     """The day from which a bare number counts as a date."""
     merged: Merged = field(default_factory=dict)
+    typed: bool = False
+    """Whether numbers are as a rule stored as numbers, so that one in text may have any decimal mark."""
     zone: str | None = None
     last_hours: float | None = None
     """What only a DataFrame knows: the zone of its stamps, and the length of its last period."""

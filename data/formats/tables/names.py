@@ -1,5 +1,6 @@
 """Find a part of the case by the name that a table gives it."""
 
+import re
 from collections.abc import Iterable
 from typing import Any
 
@@ -9,6 +10,11 @@ from hydrothermal.data.schema.raw import label
 
 Position = tuple[str, int]
 """A part's kind, and its index among that kind."""
+
+
+def _loosely(name: str) -> str:
+    """What parts two numbers is kept: `Coal 1.1` is not `Coal 11`."""
+    return ".".join(map(squeezed, re.split(r"(?<=\d)[\W_]+(?=\d)", name)))
 
 
 class Names:
@@ -21,10 +27,10 @@ class Names:
         for kind, names in self._names.items():
             for index, name in enumerate(names):
                 self._exact.setdefault(name, []).append((kind, index))
-                self._alike.setdefault(squeezed(name), []).append((kind, index))
+                self._alike.setdefault(_loosely(name), []).append((kind, index))
 
     def of(self, kinds: Iterable[str]) -> list[str]:
-        return [name for kind in kinds for name in self._names[kind]]
+        return [name for kind in kinds for name in self._names[kind] if name != label(None)]
 
     def at(self, position: Position) -> str:
         return self._names[position[0]][position[1]]
@@ -37,7 +43,7 @@ class Names:
         """The part of that name, or else the only one whose name differs from it in case and spacing alone."""
         if found := self.exact(name, kinds):
             return found[0]
-        alike = [at for at in self._alike.get(word, ()) if at[0] in kinds] if (word := squeezed(name)) else []
+        alike = [at for at in self._alike.get(word, ()) if at[0] in kinds] if (word := _loosely(name)) else []
         return alike[0] if len(alike) == 1 else None
 
     def only(self, kinds: Iterable[str]) -> Position | None:

@@ -41,6 +41,10 @@ def is_number(text: str) -> bool:
     return bool(_readings(text))
 
 
+def is_ambiguous(cell: Any) -> bool:
+    return isinstance(cell, str) and len(set(_readings(cell).values())) > 1
+
+
 def _names_in(grid: Grid) -> set[str]:
     """The texts under a header `name`, and the one beside it, which in the settings is the case's name."""
     for at, row in enumerate(grid.rows[:ROWS_ABOVE_HEADER]):

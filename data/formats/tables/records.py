@@ -1,6 +1,7 @@
 """Tables with a row per record, and the two whose records stand alone: named parts and random coefficients."""
 
 import math
+import re
 import warnings
 from collections.abc import Iterator
 from typing import Any
@@ -15,6 +16,9 @@ from hydrothermal.data.formats.tables.headers import table_of
 from hydrothermal.data.formats.tables.names import Names, Position
 from hydrothermal.data.headings import split_unit, squeezed
 from hydrothermal.data.schema.raw import KINDS
+
+_MISTAKEN_FOR = {"hydro": "reservoir", "reservoir": "hydro"}
+_SUMMED = {"bus": "demand", "reserve": "requirement"}
 
 
 class Records:
@@ -46,11 +50,15 @@ class Records:
 
     def mend(self, header: str) -> str:
         """For a header that is not known."""
+        word = re.sub(
+            r"^(commitment)?start(up|ing)?(costs?)?$|^(commitment)?coststart(up)?$", "startup", squeezed(header)
+        )
         for name, listing in layout.LISTS.items():
-            if self.name in listing.keys and squeezed(header) == squeezed(listing.key(self.name)[-1]):
-                return (
-                    f"give these in a table {name!r}, with the columns {', '.join(map('.'.join, layout.COLUMNS[name]))}"
-                )
+            if self.name in listing.keys and word == squeezed(listing.key(self.name)[-1]):
+                columns = ", ".join(map(".".join, layout.COLUMNS[name]))
+                return f"give these in a table {name!r}, with the columns {columns}"
+        if (other := _MISTAKEN_FOR.get(self.name)) and layout.column_key(other, header):
+            return f"it belongs to the table {other!r}; if these are such units, rename this table"
         return self.draft.suggest(header, map(".".join, layout.COLUMNS[self.name]))
 
     def field(self, key: Key) -> Field:
@@ -108,6 +116,8 @@ def read_parts(draft: Draft, grid: Grid, kind: str) -> None:
     cells, rows = records.cells(), records.table.rows
     spreads = {key: cells.pop((key,)) for key in layout.BY_UNIT_UNCERTAINTY if (key,) in cells}
     draft.raw[kind] = [{} for _ in rows]
+    if not rows:
+        warnings.warn(f"{grid.source} has a header and no rows, so the case has no {kind}", CaseWarning, stacklevel=2)
     if kind in KINDS and rows[1:] and is_total(records.cell(rows[-1], ("name",))):
         draft.complain(records.table.place(rows[-1]), "looks like a row of totals; remove it, or rename the unit")
     for index, row in enumerate(rows):
@@ -119,10 +129,12 @@ def read_parts(draft: Draft, grid: Grid, kind: str) -> None:
                     draft.put(at, column.one(row, at), place)
                 else:
                     draft.complain(place, f"{key} is in the settings too; keep one of the two")
-    if kind == "bus" and rows[1:] and is_total(records.cell(rows[-1], ("name",))):
-        *others, last = (bus.get("demand") or 0.0 for bus in draft.raw[kind])
+    if kind in _SUMMED and rows[1:] and is_total(records.cell(rows[-1], ("name",))):
+        *others, last = (part.get(_SUMMED[kind]) or 0.0 for part in draft.raw[kind])
         if last and math.isclose(last, sum(others), rel_tol=1e-3):
-            draft.complain(records.table.place(rows[-1]), "looks like a row of totals; remove it, or rename the bus")
+            draft.complain(
+                records.table.place(rows[-1]), f"looks like a row of totals; remove it, or rename the {kind}"
+            )
     _warn_of_gaps(records)
     _refuse_split_names(records)
 

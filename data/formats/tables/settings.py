@@ -2,9 +2,10 @@
 
 import warnings
 from dataclasses import replace
+from typing import Any
 
 from hydrothermal.data.errors import CaseWarning, suggest
-from hydrothermal.data.formats.tables import layout, numerals
+from hydrothermal.data.formats.tables import conversion, layout, numerals
 from hydrothermal.data.formats.tables.draft import Draft
 from hydrothermal.data.formats.tables.grid import Grid, Row, Table, text_of
 from hydrothermal.data.headings import squeezed
@@ -35,6 +36,7 @@ def read_settings(draft: Draft, grid: Grid) -> None:
         columns = {"key": first, "value": first + 1}
     draft.problems += table.strays()
     keys, values = columns.get("key", columns.get("setting", min(table.columns))), columns["value"]
+    units = next((at for word, at in columns.items() if word in ("unit", "units") and at != keys), None)
     if all(row(values) is None for row in table.rows):
         warnings.warn(f"{grid.source} gives no value, so every setting has its default", CaseWarning, stacklevel=2)
     seen = set()
@@ -50,11 +52,11 @@ def read_settings(draft: Draft, grid: Grid) -> None:
         elif key == ("name",) and row(values) is None:
             draft.raw["name"] = ""
         elif row(values) is not None:
-            _put(draft, table, row, values, key)
+            _put(draft, table, row, values, key, None if units is None else row(units))
         seen.add(key)
 
 
-def _put(draft: Draft, table: Table, row: Row, column: int, key: tuple[str, ...]) -> None:
+def _put(draft: Draft, table: Table, row: Row, column: int, key: tuple[str, ...], unit: Any) -> None:
     place, cell = table.place(row, column), row(column)
     if key[0] in _READING_OPTIONS.values():
         chosen = {key[0]: getattr(draft.options, key[0]) or text_of(cell).lower()}
@@ -64,5 +66,9 @@ def _put(draft: Draft, table: Table, row: Row, column: int, key: tuple[str, ...]
         draft.put(key, draft.attempt(lambda: place, lambda: stamps.read_stamps([cell], notation)[0]), place)
     elif key in layout.CASE and layout.CASE[key].shape == "text":
         draft.put(key, draft.attempt(lambda: place, lambda: numerals.read_text(cell), key), place)
+    elif key in layout.CASE and (native := layout.CASE[key].unit):
+        given = text_of(unit).strip("()[]") if squeezed(text_of(unit or "")) else None
+        factor = draft.attempt(lambda: place, lambda: conversion.factor(given, native, {}))
+        draft.put(key, draft.quantity(table, row, column, key, factor or 1.0), place)
     else:
         draft.put(key, draft.number(table, row, column, key), place)

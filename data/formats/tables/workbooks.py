@@ -92,4 +92,4 @@ def _sheet_grid(path: Path, sheet: Any, stored: Any) -> Grid:
         if size > limits.CELLS:
             raise InputError(f"sheet {sheet.title!r} has more than the limit of {limits.CELLS:,} cells", str(path))
         line += [None] * (column - 1 - len(line)) + [value]
-    return replace(Grid.of(f"sheet {sheet.title!r}", iter(rows.items())), epoch=epoch, merged=across)
+    return replace(Grid.of(f"sheet {sheet.title!r}", iter(rows.items())), epoch=epoch, merged=across, typed=True)

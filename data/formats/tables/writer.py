@@ -52,7 +52,7 @@ def _records(keys: Iterable[Key], parts: Any) -> Rows:
 
 def _unused(case: Case) -> set[str]:
     """The keys of the features that would only be in the way."""
-    commits = any(unit.commitment or unit.must_run for unit in (*case.thermal, *case.reservoir))
+    commits = any(unit.commitment or unit.must_run for kind in (case.thermal, case.reservoir) for unit in kind)
     unused = set() if commits else set(Committed.model_fields)
     if not case.bus:
         unused |= {"bus", "base_mva"} if case.base_mva == layout.CASE["base_mva",].default else {"bus"}
