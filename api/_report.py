@@ -153,9 +153,9 @@ def _result(result: Result) -> Iterator[str]:
 
 
 def _comparison(table: pd.DataFrame) -> Iterator[str]:
-    rows, reference = _tables.records(table), table.attrs["reference"]
+    reference = table.attrs["reference"]
     yield _table(*_tables.comparison(table))
-    yield _facts([(str(row["method"]), row["message"]) for row in rows if row["message"]])
+    yield _facts(_tables.remarks(table))
     if table["objective"].notna().any():
         yield _figure(plots.spread(table))
     for label in table.index:
@@ -175,7 +175,7 @@ def _front(front: Front) -> Iterator[str]:
         yield _figure(plots.parallel(front))
     for title, table in _tables.front(front, most=25).items():
         yield f"<h2>{escape(title)}</h2>{_table(*table)}"
-    yield "<h2>The schedule of the compromise</h2>"
+    yield f"<h2>The schedule of the compromise: {escape(summary.in_full(front.compromise.result))}</h2>"
     yield from _result(front.compromise.result)
 
 

@@ -4,7 +4,9 @@ from typing import Any
 
 import pandas as pd
 
-from hydrothermal.solvers.results.standing import PERCENT, brief
+from hydrothermal.solvers.results.standing import PERCENT, brief, is_optimum
+from hydrothermal.solvers.results.summary import figure
+from hydrothermal.studies.comparison import reference_name, reference_value
 from hydrothermal.studies.tradeoff.front import Front
 
 TextTable = tuple[list[str], list[list[str]]]
@@ -36,17 +38,33 @@ def comparison(table: pd.DataFrame) -> TextTable:
     return formatted(rows, {"method": "", "standing": "", **figures, "seconds": ".3f"})
 
 
+def remarks(table: pd.DataFrame) -> list[tuple[str, str]]:
+    """What the excess is measured against, and each message once, with the methods that gave it."""
+    reference, by_message = table.attrs["reference"], dict[str, list[str]]()
+    for row in records(table):
+        if row["message"] and (reference.feasible or row["message"] != reference.message):
+            by_message.setdefault(row["message"], []).append(str(row["method"]))
+    level = reference_value(reference)
+    lines = [] if level is None else [("excess", f"over the {reference_name(reference)}, {figure(level)}")]
+    return lines + [(", ".join(methods), message) for message, methods in by_message.items()]
+
+
 def front(found: Front, most: int) -> dict[str, TextTable]:
     """The payoff table and the points, by title. Of more than `most` points, those of the highest membership."""
     if not found.points:
         return {}
     values = dict.fromkeys(found.objectives, ",.2f")
-    points, title = found.table[[*values, "membership"]], "Points"
+    points, title, forms = found.table[[*values, "membership"]], "Points", {"point": "d", **values, "membership": ".4f"}
+    if not all(is_optimum(point.result) for point in found.points):
+        points, forms = (
+            points.assign(standing=[brief(point.result) for point in found.points]),
+            forms | {"standing": ""},
+        )
     if len(points) > most:
         points, title = points.nlargest(most, "membership"), f"The {most} points of the highest membership"
     return {
         "Payoff table": formatted(records(found.payoff), {"minimised": "", **values}, relabel=False),
-        title: formatted(records(points), {"point": "d", **values, "membership": ".4f"}, relabel=False),
+        title: formatted(records(points), forms, relabel=False),
     }
 
 

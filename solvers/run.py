@@ -41,6 +41,8 @@ def run(system: System, method: MethodLike, control: Control, options: Mapping[s
             result = _run_built_in(system, method, control, options, model)
     if FAR_ROOT in result.message and (schedule := inside(result).schedule):
         warnings.warn(past_the_peak(system, schedule.power), CaseWarning, stacklevel=3)
+    if model is not None and not result.feasible and _additions(system, model).has_own_constraints:
+        result.details["own_constraints"] = True
     result.seconds = control.elapsed
     result.details["timings"] = dict(control.timings)
     return result

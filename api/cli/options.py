@@ -38,7 +38,7 @@ Budget = Annotated[
     int | None, typer.Option(metavar="N", help="Evaluations for each run of pso, ga or a method of your own.")
 ]
 Gap = Annotated[
-    float, typer.Option(metavar="G", help="Stop once proven within this share of the optimum; 1e-3 is 0.1%.")
+    float, typer.Option(metavar="G", help="Stop at this proven gap, a share of the objective; 1e-3 is 0.1%.")
 ]
 Ipopt = Annotated[str, typer.Option(metavar="auto|bundled|PATH", help="Which IPOPT runs.")]
 Jobs = Annotated[str, typer.Option(metavar="N|ADDRESS", help="Processes to use, or the address of a Dask scheduler.")]

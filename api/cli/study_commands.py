@@ -55,7 +55,7 @@ def compare(
         else:
             print(f"Reference: {reference}\n")
             output.print_table(*_tables.comparison(table), text_columns=(0, 1))
-            print("", *(f"{row['method']}: {row['message']}" for row in rows if row["message"]), sep="\n")
+            print("", *(f"{label}: {words}" for label, words in _tables.remarks(table)), sep="\n")
     found = reference.feasible or any(row["objective"] is not None for row in rows)
     raise typer.Exit(0 if found else output.NO_SCHEDULE)
 

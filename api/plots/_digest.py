@@ -115,7 +115,9 @@ def _prices(result: Result) -> Lines:
 
     known, hours = ~np.isnan(price), inside(result).system.hours
     lines = [] if known.all() else [("no more can be served", periods(~known))]
-    if known.any():
+    if known.any() and number(price[known].max()) == number(price[known].min()):
+        lines.append(("throughout" if known.all() else "otherwise", number(price[known].max())))
+    elif known.any():
         for label, level in (("highest", price[known].max()), ("lowest", price[known].min())):
             same = np.abs(price - level) <= NEAR * judged(level, np.abs(price[known]).max())
             lines.append((label, f"{number(level)} {periods(same)}"))

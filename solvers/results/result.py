@@ -108,7 +108,7 @@ class Result(Verdict):
 
     def save(self, target: PathLike) -> None:
         """Write `result.json` and `schedule.csv` into a folder, or one workbook for a name that ends in .xlsx."""
-        saving.save(self.to_dict(), target)
+        saving.save(self.to_dict(), target, summary.in_full(self))
 
     def __deepcopy__(self, memo: Any) -> "Result":
         """pandas copies a table's `attrs` deeply at each step. The arrays are private and can be shared."""

@@ -50,9 +50,13 @@ def _by_period(document: Mapping[str, Any], *keys: str) -> list[Sequence[Any]]:
     return [list(table), *zip(*table.values())]
 
 
-def _sheets(document: Mapping[str, Any]) -> dict[str, list[Sequence[Any]]]:
+def _sheets(document: Mapping[str, Any], standing: str) -> dict[str, list[Sequence[Any]]]:
     scalars = ("status", "message", "method", "solver", "seconds", "objective", "bound", "gap", "max_violation")
-    summary: list[Sequence[Any]] = [("key", "value"), *((key, document[key]) for key in scalars)]
+    summary: list[Sequence[Any]] = [
+        ("key", "value"),
+        ("standing", standing),
+        *((key, document[key]) for key in scalars),
+    ]
     groups = {key: document.get(key) for key in ("objectives", "cost_parts", "cap_price", "in_transit")}
     groups["units"] = document["case"].get("units")
     summary += [(f"{key}.{name}", value) for key, group in groups.items() for name, value in (group or {}).items()]
@@ -85,12 +89,12 @@ def _unedited(whole: Path, schedule: Path | None = None) -> Iterator[Path]:
                 yield schedule
 
 
-def save(document: dict[str, Any], target: PathLike) -> None:
+def save(document: dict[str, Any], target: PathLike, standing: str) -> None:
     """A result with no schedule removes an earlier `schedule.csv`, which would otherwise pass for its own."""
     files = paths(target)
     contents: list[bytes | None]
     if is_workbook(target):
-        contents = [seals.sealed_workbook(workbook_bytes(_sheets(document), hidden=[WHOLE_RESULT]), _KIND)]
+        contents = [seals.sealed_workbook(workbook_bytes(_sheets(document, standing), hidden=[WHOLE_RESULT]), _KIND)]
     else:
         contents = [seals.sealed_text(json_text(document), _KIND), _schedule(document)]
     write_files(dict(zip(files, contents)), expendable=list(_unedited(*files)), stacklevel=3)

@@ -30,14 +30,14 @@ def brief(result: Verdict) -> str:
     """For a cell of a table."""
     if result.gap is None or is_optimum(result):
         return result.status
-    return f"within {gap_text(result.gap)}"
+    return f"gap {gap_text(result.gap)}"
 
 
 def standing(result: Verdict) -> str:
     if is_optimum(result):
         return "optimal (proven)"
     if result.gap is not None:
-        return f"proven {brief(result)} of the optimum (status {result.status})"
+        return f"proven to a gap of {gap_text(result.gap)} (status {result.status})"
     if result.status == "infeasible" and result.objective is not None:
         return "infeasible (this schedule fails the check)"
     if result.feasible and result.bound is not None:

@@ -1,11 +1,12 @@
 """A result in a few lines, for the terminal and for notebooks."""
 
-from collections import Counter
+from collections import defaultdict
 from html import escape
 
 from hydrothermal.models.referee.common import TOLERANCE
 from hydrothermal.models.referee.objectives import cost_parts
 from hydrothermal.models.referee.water import in_transit
+from hydrothermal.models.violations import Violation
 from hydrothermal.solvers.control import DEFAULT_GAP
 from hydrothermal.solvers.results.standing import PERCENT, standing
 from hydrothermal.solvers.results.verdict import Verdict, inside, relative_gap
@@ -21,6 +22,16 @@ def figure(value: float) -> str:
 
 def title(result: Verdict) -> str:
     return f"{result.case.name or 'case'}: {standing(result)}"
+
+
+def in_full(result: Verdict) -> str:
+    """The standing with what it holds for, where no summary stands beside it."""
+    own = {
+        "own_constraints": "with the model's own constraints",
+        "own_objective": "for the model's own objective",
+        "maximised": "maximised",
+    }
+    return ", ".join([standing(result), *(words for key, words in own.items() if result.details.get(key))])
 
 
 def rows(result: Verdict, most_violations: int = _MOST_VIOLATIONS) -> Lines:
@@ -81,7 +92,12 @@ def _audit_rows(result: Verdict) -> Lines:
         base = "best schedule found" if bound is None else "proven bound"
         if None not in (best, bound) and relative_gap(inside(result).system, best, bound) <= DEFAULT_GAP:
             base = "optimum"
-        lines.append(("excess", f"{details['excess']:+{PERCENT}} over the {base}"))
+        lines.append(
+            (
+                "excess",
+                f"{details['excess']:+{PERCENT}} over the {base}" + ", but it fails the check" * (not result.feasible),
+            )
+        )
     if derived := details.get("derived"):
         more = f" and {len(derived) - _MOST_DERIVED:,} more" * (len(derived) > _MOST_DERIVED)
         lines.append(("derived", ", ".join(derived[:_MOST_DERIVED]) + more))
@@ -93,13 +109,23 @@ def _audit_rows(result: Verdict) -> Lines:
     return lines
 
 
+def _kinds(violations: list[Violation]) -> Lines:
+    """How many there are of each kind, and its largest. A constraint of the user's has its index in its name."""
+    kinds = defaultdict(list)
+    for violation in violations:
+        kinds[violation.constraint.partition("[")[0]].append(violation)
+    return [
+        (f"{len(own):,} × {kind}", f"the largest: {max(own, key=lambda one: one.amount)}")
+        for kind, own in sorted(kinds.items(), key=lambda pair: -len(pair[1]))[:_MOST_VIOLATIONS]
+    ]
+
+
 def _trouble_rows(result: Verdict, most: int) -> Lines:
     """The message, then the violations, which a count by kind leads if they are many."""
     violations, mends = result.violations, result.objective is None and bool(inside(result).outcome.mends)
     lines = [("note", result.message)] if result.message and not (mends and result.status == "infeasible") else []
     if len(violations) > _MOST_VIOLATIONS:
-        kinds = Counter(violation.constraint for violation in violations)
-        lines.append(("by kind", ", ".join(f"{count:,} × {kind}" for kind, count in kinds.most_common())))
+        lines += _kinds(violations)
     for one in violations[:most]:
         lines.append(("to mend", one.advice) if mends else ("rounding" if one.rounding else "violation", str(one)))
     return lines + [("", f"and {len(violations) - most:,} more")] * (len(violations) > most)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from hydrothermal.data.errors import InputError, suggest
 from hydrothermal.solvers.results.result import Result
-from hydrothermal.studies.contest import latex
+from hydrothermal.studies.contest import latex, text
 from hydrothermal.studies.contest.standings import Standings
 
 _COUNTS = ("runs", "evaluations")
@@ -89,16 +89,21 @@ class Benchmark:
         return latex.table(self._standings.rows, self._standings.notes)
 
     def _summary(self) -> pd.DataFrame:
-        shown = ["best", "median", "mean", "worst", "deviation", "feasible_share", "excess", "reference_kind"]
-        troubled = any(row["message"] for row in self._standings.rows)
-        return self.rows[[*shown, "evaluations", *(["message"] if troubled else [])]]
+        """As text, with the figures that the command prints."""
+        rows = self._standings.rows
+        header, cells = text.scores(rows)
+        table = pd.DataFrame([own[1:] for own in cells], self.rows.index, header[1:])
+        table["reference"] = [text.reference(row) for row in rows]
+        if any(row["message"] for row in rows):
+            table["message"] = [row["message"] or "" for row in rows]
+        return table
 
     def __repr__(self) -> str:
-        return "\n\n".join([self._summary().to_string(), self.ranks.to_string(), "\n".join(self.notes)])
+        return "\n\n".join([self._summary().to_string(), self.ranks.round(2).to_string(), "\n".join(self.notes)])
 
     def _repr_html_(self) -> str:
         notes = "".join(f"<p>{escape(note)}</p>" for note in self.notes)
-        return self._summary().to_html(na_rep="") + self.ranks.to_html(na_rep="") + notes
+        return self._summary().to_html() + self.ranks.round(2).to_html(na_rep="") + notes
 
 
 def standings_of(benchmark: Benchmark) -> Standings:

@@ -10,6 +10,7 @@ import pandas as pd
 from hydrothermal.data.case import Case
 from hydrothermal.models.arrays import Array
 from hydrothermal.solvers.results.result import Result
+from hydrothermal.solvers.results.standing import is_optimum, standing
 from hydrothermal.solvers.results.summary import as_html, as_text, figure
 
 Limits = Mapping[str, tuple[float, float]]
@@ -136,10 +137,15 @@ class Front:
         }
 
     def _title(self) -> str:
-        return f"{self.case.name or 'case'}: {len(self.points)} efficient points in {', '.join(self.objectives)}"
+        proven = all(is_optimum(point.result) for point in self.points)
+        points = "efficient points" if proven else "points, not all proven efficient,"
+        return f"{self.case.name or 'case'}: {len(self.points)} {points} in {', '.join(self.objectives)}"
 
     def _summary(self) -> list[tuple[str, str]]:
         lines = []
+        if unproven := [point.result for point in self.points if not is_optimum(point.result)]:
+            weakest = max(unproven, key=lambda result: np.inf if result.gap is None else result.gap)
+            lines.append(("not proven optimal", f"{len(unproven)} of them; the weakest is {standing(weakest)}"))
         if best := self.compromise:
             lines.append(("compromise", str(best)))
             if best.weights:

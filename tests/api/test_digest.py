@@ -44,7 +44,7 @@ def test_the_cost_the_limits_and_the_peak_come_before_the_periods(printed):
         "market buy_max Spot (1–2)",
         "thermal p_max Gas (2)",
     ]
-    assert prices[1] == "highest 100.00 (1–2)"
+    assert prices[1] == "throughout 100.00"
     assert (table[0], table[-1]) == (
         "period demand Coal Gas Spot deficit price",
         "2 100.00 45.00 25.00 5.00 25.00 100.00",
@@ -80,11 +80,11 @@ def test_starts_and_the_reserve_that_binds_are_named_and_off_is_no_outage(printe
     reserves = [{"name": "Spin", "requirement": 20, "units": ["Coal"]}, {"name": "Easy", "requirement": 1}]
     reserves[1]["direction"] = "down"
     case = {"demand": [50, 110], "thermal": [thermal("Coal", 0, 10, p_max=100), gas], "reserve": reserves}
-    _, commitment, binds, *_, table, _ = printed(case)
+    _, binds, *_, commitment, table, _ = printed(case)
     assert commitment[1:] == ["units on 0 to 1 of 1", "starts 1: Gas (2)", "cost of starts and stops 7.00"]
     assert binds[1:] == ["reserve Spin (2)", "startup_limit Gas (2)"]
     assert table[2] == "1 50.00 50.00 off 10.00"
-    assert printed(case | {"demand": [50, 100]})[4][1:] == ["highest Spin 20.00 (2)"]
+    assert printed(case | {"demand": [50, 100]})[3][1:] == ["highest Spin 20.00 (2)"]
 
 
 def test_full_lines_short_buses_and_the_dearest_bus_are_named(printed):

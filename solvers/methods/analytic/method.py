@@ -44,7 +44,7 @@ def solve(system: System, control: Control, *, losses: str = "exact", max_iterat
     paper = replace(paper, stationary=False, slopes={}, bound=exact.bound)
     if paper.message or exact.bound is None or paper.schedule is None:
         return paper
-    excess = relative_gap(system, problem.objective(paper.schedule.power), exact.bound)
+    excess = 0.0 - relative_gap(system, exact.bound, problem.objective(paper.schedule.power))
     message = f"without penalty factors the objective is {excess:.4%} above the optimum"
     return replace(paper, message=message, details={"excess": excess})
 
