@@ -30,6 +30,7 @@ toc_object_entries_show_parents = "hide"
 
 html_theme = "furo"
 html_show_copyright = html_copy_source = False
+html_show_search_summary = False  # a browser refuses to fetch the excerpts of a site that is opened from disk
 html_css_files = ["site.css"]
 html_static_path = [
     str(SITE / "site.css"),

@@ -60,5 +60,8 @@ def test_figures_and_equations_are_drawn(name, tmp_path):
 
 @needs_browser
 def test_search_finds_a_page(tmp_path):
-    dom, _ = in_browser(SITE / "search.html", tmp_path, query="?q=matpower")
-    assert re.search(r'<ul class="search"[^>]*>.*href="matpower.html', dom, re.DOTALL)
+    dom, console = in_browser(SITE / "search.html", tmp_path, query="?q=matpower")
+    found = re.findall(r'href="([^"#]+)', dom.partition('id="search-results"')[2].partition("</ul>")[0])
+    assert console == []
+    assert found[0] == "matpower.html"
+    assert "start.html" not in found
