@@ -3,6 +3,7 @@
 import importlib.metadata
 import os
 import platform
+import resource
 import time
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
@@ -22,6 +23,13 @@ def timed(work: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
         answer = work()
         times.append(time.perf_counter() - begun)
     return min(times), answer
+
+
+def peak_megabytes() -> float:
+    """A child inherits its parent's ru_maxrss on Linux, so the kernel's own figure is preferred."""
+    if (status := Path("/proc/self/status")).exists():
+        return int(status.read_text().split("VmHWM:")[1].split()[0]) / 2**10
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
 
 
 def machine() -> str:

@@ -8,7 +8,6 @@ import json
 import math
 import multiprocessing
 import os
-import resource
 import statistics
 import subprocess
 import sys
@@ -18,7 +17,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from common import table, timed
+from common import peak_megabytes, table, timed
 
 import hydrothermal as ht
 
@@ -33,7 +32,7 @@ def _measured(source: Any, options: dict[str, float]) -> dict[str, Any]:
     ht.solve("three-bus-day")  # imports are no part of the time
     seconds, result = timed(lambda: ht.solve(source, **options))
     figures = {key: getattr(result, key) for key in ("status", "objective", "bound", "gap")}
-    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    megabytes = peak_megabytes()
     return figures | {"seconds": seconds, "solver": result.details["timings"].get("solver", 0.0), "MB": megabytes}
 
 

@@ -1,16 +1,14 @@
 """Large smooth cases. Each run is a fresh process, for its peak memory; imports are outside the time."""
 
 import json
-import resource
 import subprocess
 import sys
 from functools import cache
-from pathlib import Path
 
 import generators
 import numpy as np
 import plain
-from common import table, timed
+from common import peak_megabytes, table, timed
 
 import hydrothermal as ht
 
@@ -31,13 +29,6 @@ def _ours(case: ht.Case, method: str) -> tuple[float, dict[str, float]]:
     return result.objective, {"solver": result.seconds - sum(timings.values()), **timings}
 
 
-def _peak_megabytes() -> float:
-    """A child inherits its parent's ru_maxrss on Linux, so the kernel's own figure is preferred."""
-    if (status := Path("/proc/self/status")).exists():
-        return int(status.read_text().split("VmHWM:")[1].split()[0]) / 2**10
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
-
-
 def _measure_here(name: str, periods: int, route: str) -> dict:
     def solve(case: ht.Case) -> tuple[float, dict[str, float]]:
         return BASELINES[route](case) if route in BASELINES else _ours(case, route)
@@ -45,7 +36,7 @@ def _measure_here(name: str, periods: int, route: str) -> dict:
     solve(ht.load("kavitha-1"))
     case = ht.load(CASES[name][2](periods))
     runs = [timed(lambda: solve(case))]
-    memory = _peak_megabytes()
+    memory = peak_megabytes()
     while sum(seconds for seconds, _ in runs) < 15 and len(runs) < 5:
         runs.append(timed(lambda: solve(case)))
     seconds, (objective, stages) = min(runs, key=lambda run: run[0])
