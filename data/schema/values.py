@@ -94,7 +94,9 @@ def _number_or_inf(value: Any) -> float:
 
 
 def _text(value: Any) -> str:
-    if isinstance(value, bool) or not isinstance(value, str | int) or brief(value) == "a huge number":
+    if not isinstance(value, str) and (
+        isinstance(value, bool) or not isinstance(value, int) or brief(value) == "a huge number"
+    ):
         raise ValueError(f"must be text, not {brief(value)}")
     text = str(value).strip()
     if not text.isprintable() and any(
@@ -191,12 +193,14 @@ def _listed(array: Any) -> Any:
 
 def plain(value: Any, depth: int = 0) -> Any:
     """A fresh copy made of dicts, lists and scalars. Arrays become lists, and keys whose value is None are dropped."""
-    if type(value) in (float, int, str) or isinstance(value, date | timedelta):
+    if type(value) in (float, int, str) or isinstance(value, (date, timedelta)):
         return value
     if type(value) is list and set(map(type, value)) <= {float, int}:
         return value.copy()
     if depth > limits.NESTING:
         raise InputError(f"the data is nested more than {limits.NESTING} levels deep, which no case is")
+    if type(value) is dict:
+        return {str(key): plain(item, depth + 1) for key, item in value.items() if item is not None}
     labels = value.labels if isinstance(value, Labelled) else getattr(value, "index", None)
     if isinstance(value, BaseModel):
         fields = type(value).model_fields
@@ -206,7 +210,7 @@ def plain(value: Any, depth: int = 0) -> Any:
     elif hasattr(value, "tolist"):
         value = _listed(value)
     if isinstance(value, Mapping):
-        return {str(key): plain(item, depth + 1) for key, item in value.items() if item is not None}
+        return plain(dict(value), depth)
     if isinstance(value, list | tuple | range):
         items = [plain(item, depth + 1) for item in value]
         return Labelled(items, labels) if hasattr(labels, "nlevels") else items
