@@ -68,16 +68,16 @@ class Freedom:
     def _moves(self) -> tuple[dict[int, Vector], "Polyhedra"]:
         """Each loose multiplier in terms of some unknowns, and the limits on those."""
         self._check_the_time()
-        sign, columns = self._sign, defaultdict[int, Vector](dict)
-        for i, j, entry in zip(*(part[self._loose[self._entries[0]]].tolist() for part in self._entries)):
-            columns[j][i] = entry
-        equations = [vector for j, vector in columns.items() if not sign[j]]
+        sign, (row, column, _) = self._sign, self._entries
+        equations = list(_columns(self._entries, self._loose[row] & (sign[column] == 0)).values())
         moves = _null_space(equations, np.flatnonzero(self._loose).tolist(), self._check_the_time)
-        held, limits = [j for j in columns if sign[j]], []
-        for j in held:
+        moving = np.zeros(len(self._loose), bool)
+        moving[[i for i, move in moves.items() if move]] = True
+        held, limits = _columns(self._entries, moving[row] & (sign[column] != 0)), []
+        for j, vector in held.items():
             self._check_the_time()
-            limits.append(_combined((sign[j] * entry, moves[i]) for i, entry in columns[j].items()))
-        return moves, Polyhedra(limits, (sign * self._force)[held])
+            limits.append(_combined((sign[j] * entry, moves[i]) for i, entry in vector.items()))
+        return moves, Polyhedra(limits, (sign * self._force)[list(held)])
 
     def of_rows(self, rows: Array, toward: Array) -> Array:
         found = np.zeros(len(rows))
@@ -122,6 +122,13 @@ def _merged(row: Array, column: Array, value: Array, count: int) -> tuple[Array,
         1e-12 * largest[column], _CANCELLED * np.bincount(place, np.abs(value), len(keys))
     )
     return row[kept], column[kept], total[kept]
+
+
+def _columns(entries: tuple[Array, Array, Array], chosen: Array) -> dict[int, Vector]:
+    columns = defaultdict[int, Vector](dict)
+    for i, j, entry in zip(*(part[chosen].tolist() for part in entries)):
+        columns[j][i] = entry
+    return columns
 
 
 def _loose_rows(row: Array, column: Array, rows: int, columns: int) -> Array:
