@@ -24,7 +24,7 @@ import hydrothermal as ht
 HERE = Path(__file__).parent
 DATA = Path(os.environ.get("HYDROTHERMAL_DATA", HERE.parents[1] / "shared"))
 PEERS = os.environ.get("HYDROTHERMAL_PEERS", sys.executable)
-SECONDS = float(os.environ.get("HYDROTHERMAL_SECONDS", 60))
+SECONDS = float(os.environ.get("HYDROTHERMAL_SECONDS", 120))
 GAPS = (1e-3, 1e-4)
 
 
