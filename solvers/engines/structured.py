@@ -25,7 +25,7 @@ _CUT_ROUNDS, _DIVES, _STEPS_DOWN, _MOST_NEAR = 8, 60, 3, 600
 _WHOLE = 1e-6
 _WORTH_MERGING, _HUGE = 0.9, 150_000
 _RELEASED, _SLOW = 0.1, 8.0
-"""The share by which the free part grows in a round. After a round of so many seconds, presolve beats the old basis."""
+"""The share by which the free part grows in a round. In rounds of so many seconds, presolve beats the old basis."""
 
 
 class Structure(NamedTuple):
@@ -109,11 +109,18 @@ class _Search:
         shared = np.isin(np.flatnonzero(self.twins.kept_rows), structure.shared)
         low, high = np.where(shared, -np.inf, program.row_low), np.where(shared, np.inf, program.row_high)
         control, alone, found = self.control.within(0.9 * self.control.remaining), None, None
+        warm = False
         while not (control.stopped() or self.done):
             known, begun = ~np.isnan(guess), control.elapsed
             values = np.where(guess > 0, program.high[grid], program.low[grid])
             held = program.fixing(grid[known], values[known])
-            if not (point := self.relaxation.solve(held, control if found else self.control)).converged:
+            point = self.relaxation.solve(held, control.within(_SLOW) if warm else control if found else self.control)
+            if found and warm and not point.converged and not self.control.stopped():
+                self.relaxation.forget()  # the basis has left the last point
+                self._dive_and_forget(*found)
+                warm = False
+                continue
+            if not point.converged:
                 break
             found, prices = (point, held), point.multipliers * shared
             priced = Rows.single(np.arange(len(program.low)), program.slope(point.x, prices))
@@ -129,10 +136,14 @@ class _Search:
             order = np.argsort(-gains * differs.any(axis=1))
             differs[order[np.cumsum(differs[order].sum(axis=1)) > _RELEASED * (~known).sum() + grid.shape[1]]] = False
             guess[differs] = np.nan
-            if control.elapsed - begun > _SLOW:
-                self.dive(point, self.control, held)
-                self.relaxation.forget()
+            if not (warm := control.elapsed - begun <= _SLOW):
+                self._dive_and_forget(point, held)
         return found
+
+    def _dive_and_forget(self, point: Point, held: Program) -> None:
+        """Before a solve from nothing, which may take all the time that is left, make sure of a point."""
+        self.dive(point, self.control, held)
+        self.relaxation.forget()
 
     def is_settled(self, point: Point) -> bool:
         """Whether a point is as good as the relaxation's optimum, so that the last steps to that are few."""
@@ -148,13 +159,13 @@ class _Search:
         self.bound = max(self.bound, -np.inf if proven is None else proven)
         self.offer(None)
 
-    def root(self) -> Point:
-        point = self.relaxation.solve(self.program, self.control)
+    def root(self, control: Control) -> Point:
+        point = self.relaxation.solve(self.program, control)
         for _ in range(_CUT_ROUNDS if point.converged else 0):
             tighter = cuts.with_cuts(self.program, point.x, self.knapsacks, self.least)
             if tighter is self.program:
                 break
-            again = self.relaxation.solve(tighter, self.control)
+            again = self.relaxation.solve(tighter, control)
             gain = tighter.value(again.x) - tighter.value(point.x)
             if not again.converged:
                 break
@@ -281,9 +292,13 @@ def search(
     begun, own = control.elapsed, _Search(program, structure, control, room, listen, known)
     huge = len(own.program.rows) > _HUGE and not structure.coupled
     root, held = (own.sifted(structure) if huge else None) or (None, own.program)
-    if root is None or own.is_settled(root):
-        root = own.root()
-        held = own.program
+    if root is None:
+        root, held = own.root(control), own.program
+    elif own.is_settled(root) and not own.done:
+        if (freed := own.root(control.within(0.7 * control.remaining))).converged:
+            root, held = freed, own.program
+        else:
+            own.relaxation.forget()
     if not root.converged:
         return None
     seconds, nodes, message = control.elapsed - begun, 0, "optimal"

@@ -93,10 +93,14 @@ def test_the_command_prints_the_new_keys():
     assert document["power"].keys() >= {"Pump", "Battery", "Solar", "Neighbour"}
 
 
+def linear_kazarlis():
+    case = ht.load("kazarlis-10")
+    return case.replace(thermal=[dict(unit) | {"cost": dict(unit.cost) | {"quadratic": 0}} for unit in case.thermal])
+
+
 @pytest.mark.parametrize("route", ["tree", "sifted"])
 def test_the_searches_for_large_commitments_reach_the_same_optimum(route, monkeypatch):
-    case = ht.load("kazarlis-10")
-    case = case.replace(thermal=[dict(unit) | {"cost": dict(unit.cost) | {"quadratic": 0}} for unit in case.thermal])
+    case = linear_kazarlis()
     usual, calls, search = ht.solve(case), [], getattr(structured._Search, route)
     monkeypatch.setattr(structured._Search, route, lambda *given: calls.append(route) or search(*given))
     monkeypatch.setattr(structured, "_SLOW", -1)
@@ -104,6 +108,32 @@ def test_the_searches_for_large_commitments_reach_the_same_optimum(route, monkey
     result = ht.solve(case)
     assert calls and (result.status, result.objective) == ("optimal", pytest.approx(usual.objective, rel=1e-6))
     assert result.history["bound"].max() <= usual.objective + 1e-3
+
+
+@pytest.mark.parametrize("step", ["sifted", "root"])
+def test_a_huge_commitment_gets_its_optimum_though_an_old_basis_stalls(step, monkeypatch):
+    """From this step on, each solve from an old basis takes all the time that it is given, until that is dropped."""
+    case, stalled, lost, used = linear_kazarlis(), [], [], set()
+    usual, elapsed = ht.solve(case), Control.elapsed.fget
+    search, solve, forget = getattr(structured._Search, step), highs.Relaxation.solve, highs.Relaxation.forget
+
+    def stalling(self, program, control):
+        point = solve(self, program, control)
+        if self in stalled and self in used:
+            lost.append(max(control.remaining, 0.0))
+            return replace(point, converged=False, message="the time limit was reached")
+        used.add(self)
+        return point
+
+    monkeypatch.setattr(structured, "_HUGE", -1)
+    monkeypatch.setattr(
+        structured._Search, step, lambda own, *rest: stalled.append(own.relaxation) or search(own, *rest)
+    )
+    monkeypatch.setattr(highs.Relaxation, "solve", stalling)
+    monkeypatch.setattr(highs.Relaxation, "forget", lambda self: stalled.clear() or forget(self))
+    monkeypatch.setattr(Control, "elapsed", property(lambda self: elapsed(self) + sum(lost)))
+    result = ht.solve(case, time_limit=1000)
+    assert lost and (result.status, result.objective) == ("optimal", pytest.approx(usual.objective, rel=1e-6))
 
 
 @pytest.mark.parametrize("drifting", [1, 2, 3])
