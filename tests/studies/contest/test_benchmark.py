@@ -72,6 +72,15 @@ def test_a_time_limit_does_not_cut_our_heuristics_short():
     assert rows["evaluations"].to_list() == [250, 250]
 
 
+@pytest.fixture
+def ctrl_c():
+    """A shell's background job starts with Ctrl-C ignored."""
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, inherited)
+
+
+@pytest.mark.usefixtures("ctrl_c")
 @pytest.mark.parametrize("second_press", [False, True])
 def test_ctrl_c_loses_only_the_run_under_way(second_press, tmp_path, monkeypatch):
     made = []
