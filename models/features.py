@@ -78,7 +78,7 @@ def _limited_by_period(system: System) -> list[str]:
 
 
 _RAMPS = "ramp_up ramp_down p_initial"
-_LINE = "name source target limit reverse_limit reactance shift angle_min angle_max"
+_LINE = "name source target limit reverse_limit reactance shift angle_min angle_max outage"
 _SWITCHING = "initial_hours min_up min_down startup.after startup.cost shutdown_cost startup_limit shutdown_limit"
 _COMMITMENT = " ".join(["must_run", *_within("commitment", _SWITCHING)])
 _OPERATIONS = (

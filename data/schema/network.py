@@ -8,7 +8,17 @@ from typing import Any
 from hydrothermal.data import limits
 from hydrothermal.data.errors import Location
 from hydrothermal.data.schema.raw import Finding, Raw, each_series, each_unit, in_order, known, label, unit_names
-from hydrothermal.data.schema.values import Name, NonNegativeOrInf, Number, OneOrList, Part, UpperLimits, field, number
+from hydrothermal.data.schema.values import (
+    Flags,
+    Name,
+    NonNegativeOrInf,
+    Number,
+    OneOrList,
+    Part,
+    UpperLimits,
+    field,
+    number,
+)
 
 _AGREES = 1e-4
 _MOST_NAMED = 20
@@ -39,6 +49,7 @@ class Line(Part):
     shift: Number = field("Phase shift", "degrees", 0.0)
     angle_min: Number | None = field("Least of θ source − θ target", "degrees", None)
     angle_max: Number | None = field("Greatest of θ source − θ target", "degrees", None)
+    outage: Flags = field("Out of service: no flow, and no tie or limit on the two angles; a series", default=False)
 
 
 def leading_series(raw: Raw) -> Location | None:

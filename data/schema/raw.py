@@ -39,7 +39,7 @@ SERIES = {
     "group": ("p_min", "p_max"),
     "reserve": ("requirement",),
     "bus": ("demand",),
-    "line": ("limit", "reverse_limit"),
+    "line": ("limit", "reverse_limit", "outage"),
 }
 """The keys that take one value or one per period, by the list of parts that has them."""
 

@@ -5,7 +5,7 @@ from typing import Any
 from hydrothermal.data.errors import brief
 from hydrothermal.data.schema.raw import KINDS
 
-LATEST = 2
+LATEST = 3
 
 _LIMITS = {"p_min", "p_max", "v_min", "v_max", "q_min", "q_max", "spill_max"}
 _RAMPS = {"ramp_up", "ramp_down", "p_initial"}
@@ -41,6 +41,8 @@ KEYS_OF_2 = {
     },
     "wind": {"outage", "bus"},
 }
+KEYS_OF_3 = {"line": {"outage"}}
+"""By the list of parts that has them. The keys of the case itself are under the empty name."""
 
 
 def readable(value: Any) -> int:
@@ -57,6 +59,9 @@ def needed(case: Any) -> int:
     def given(part: Any, keys: set[str]) -> bool:
         return any(getattr(part, key) != type(part).model_fields[key].default for key in keys & part.model_fields_set)
 
+    for kind, keys in KEYS_OF_3.items():
+        if any(given(part, keys) for part in (getattr(case, kind) if kind else [case])):
+            return 3
     units = [(kind, unit) for kind in KINDS for unit in getattr(case, kind)]
     if given(case, KEYS_OF_2[""]) or any(given(unit, KEYS_OF_2[kind]) for kind, unit in units):
         return 2

@@ -65,7 +65,7 @@ def test_every_problem_is_listed_at_once():
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"format": 3}, "reads format 1 to 2"),
+        ({"format": 4}, "reads format 1 to 3"),
         ({"demand": []}, "is empty"),
         ({"hours": [1, 0]}, "hours, period 2: must be above zero"),
         ({"thermal": []}, "no units"),

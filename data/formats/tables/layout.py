@@ -12,7 +12,7 @@ from hydrothermal.data.headings import squeezed
 from hydrothermal.data.schema.future_cost import Cut
 from hydrothermal.data.schema.objectives import Emission
 from hydrothermal.data.schema.uncertainty import RandomCoefficient
-from hydrothermal.data.schema.versions import KEYS_OF_2
+from hydrothermal.data.schema.versions import KEYS_OF_2, KEYS_OF_3
 
 CASE = fields_of(Case)
 PARTS = {
@@ -86,7 +86,7 @@ COLUMNS: dict[str, dict[Key, Field]] = {
     "coefficients": fields_of(RandomCoefficient),
 }
 
-_ADDED = {2: KEYS_OF_2}
+_ADDED = {2: KEYS_OF_2, 3: KEYS_OF_3}
 _TERM_UNITS = {"quadratic": "/MW2h", "linear": "/MWh", "constant": "/h", "exp_amplitude": "/h", "exp_rate": "1/MW"}
 _TABLE_ALIASES = {
     "thermalunit": "thermal",
