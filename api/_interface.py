@@ -1,12 +1,13 @@
 """The public functions that build and solve one case."""
 
 import os
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
 from hydrothermal._progress import ProgressChoice, listening
 from hydrothermal.data.case import Case
-from hydrothermal.data.errors import InputError, MethodRefused, suggest
+from hydrothermal.data.errors import CaseWarning, InputError, MethodRefused, suggest
 from hydrothermal.data.formats.files import PathLike
 from hydrothermal.data.formats.reading import CaseLike, load
 from hydrothermal.models.features import unhandled
@@ -18,10 +19,13 @@ from hydrothermal.solvers.control import DEFAULT_GAP, Control
 from hydrothermal.solvers.results.result import Result
 from hydrothermal.solvers.results.verdict import inside
 from hydrothermal.solvers.run import MethodLike, run
-from hydrothermal.studies import rolling
+from hydrothermal.studies.rolling import horizon, state
 
 Model = Any
 """A Pyomo ConcreteModel made by `build`. Pyomo is imported only when one is needed."""
+
+_ADDITIONS = {"own_constraints": "constraints", "own_supply": "terms in the balance", "own_objective": "objective"}
+"""The keys of a result's `details` that tell of a user's additions to a model."""
 
 
 def system_of(case: CaseLike, weights: Mapping[str, float] | None) -> System:
@@ -125,25 +129,44 @@ def solve_rolling(
     """Solve a long case `window` periods at a time, and verify the stitched schedule on the whole horizon.
 
     Each solve sees `look_ahead` more periods in full (by default as many again), and the rest as a few long blocks.
-    `time_limit` holds for each solve.
+    `time_limit` holds for each solve. The message and `details["cut_short"]` name each window that it ended, with
+    its gap.
     """
     with listening(progress) as listener:
         control = Control(seed, time_limit, gap, os.fspath(ipopt), listener)
         ahead = window if look_ahead is None else look_ahead
-        return rolling.solve_rolling(system_of(case, weights), window, ahead, method, control, options)
+        return horizon.solve_rolling(system_of(case, weights), window, ahead, method, control, options)
 
 
 def next_case(result: Result, *, inflow: Mapping[str, Any] | None = None, **changes: Any) -> Case:
-    """The case that follows a result: volumes, last outputs and water in transit carry over, and `start` moves on.
+    """The case that follows a result: it starts in the state, and at the time, in which the result ends.
 
-    All else stays as it was, unless `inflow` (by reservoir) or a keyword such as `demand` replaces it.
+    The state is the volumes, the stored energy, the last outputs, the hours on or off and the water in transit. All
+    else stays as it was, unless `inflow` (by reservoir) or a keyword such as `demand` replaces it. What was added to a
+    Pyomo model is no part of a case, and is dropped with a warning.
     """
     if (schedule := inside(result).schedule) is None:
         raise InputError(f"the result is {result.status}, so no state carries over from it")
-    case = Case(**rolling.following(inside(result).system, schedule))
+    case = state.following(inside(result).system, schedule)
     data: dict[str, Any] = {"start": case.start, "reservoir": [dict(plant) for plant in case.reservoir]}
     _set_inflows(data, {} if inflow is None else inflow)
-    return case.replace(**data | changes)
+    changed = case.replace(**data | changes)
+    if dropped := [words for key, words in _ADDITIONS.items() if result.details.get(key)]:
+        warnings.warn(
+            f"the result is of a model with your own {' and '.join(dropped)}, which the next case does not hold; "
+            "build a model of the next case, and make your additions again",
+            CaseWarning,
+            stacklevel=2,
+        )
+    if lost := list(state.overwritten(case, changed)):
+        more = f" and {len(lost) - 5} more" * (len(lost) > 5)
+        warnings.warn(
+            f"the units that you gave replace the state in which the result ends ({', '.join(lost[:5])}{more}); "
+            "to keep it, call replace_unit on the next case instead",
+            CaseWarning,
+            stacklevel=2,
+        )
+    return changed
 
 
 def mend(result: Result) -> Case:

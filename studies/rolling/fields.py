@@ -1,0 +1,70 @@
+"""What becomes of each field of a case in a rolling window, and in the case of the next day.
+
+Both begin as a copy of the whole case, so no field is lost for want of being listed here. The lists record a decision
+for each field, and a test fails while a field is in none of them. A path starts at the case, `*` stands for every list
+of parts that has the key, and a part's fields are named one by one.
+"""
+
+
+def _paths(prefix: str, keys: str) -> frozenset[str]:
+    return frozenset(prefix + key for key in keys.split())
+
+
+STATE = (
+    _paths("*.", "p_initial commitment.initial_hours commitment.min_up")
+    | _paths("reservoir.", "v_initial past_release past_spill past_hours")
+    | _paths("storage.", "e_initial")
+)
+"""Set from the schedule so far. `min_up` changes only from (nearly) zero, to keep on a unit that cannot stop yet."""
+
+CLOCK = _paths("", "format hours start utc_offset")
+"""Follow from the new horizon. `format` is derived from the other fields."""
+
+TOTALS = _paths("", "caps hydro.water hydro.spill reservoir.water")
+"""Amounts for the whole horizon. A window gets what is left of them, and the next day gets them in full."""
+
+WIND_MODEL = _paths("wind.", "rating speed curve cut_in rated_speed cut_out")
+"""A window has the available `power` in their place, since the power at the mean speed is not the mean power."""
+
+MEAN_SERIES = (
+    _paths("", "demand deficit_cost bus.demand wind.power reserve.requirement market.price")
+    | _paths("*.", "p_min p_max q_min q_max cost_factor")
+    | _paths("reservoir.", "inflow spill_max outflow_min outflow_max")
+    | _paths("storage.", "charge_max discharge_max")
+    | _paths("market.", "buy_max sell_max")
+    | _paths("line.", "limit reverse_limit")
+)
+"""A block of several periods has the mean of these, weighted by the periods' lengths."""
+
+END_SERIES = _paths("*.", "outage must_run v_min v_max e_min e_max")
+"""A block has its last period's value of these."""
+
+UNCHANGED = (
+    _paths("", "name source timezone weights base_mva units.flow units.volume units.currency")
+    | _paths("*.", "name bus ramp_up ramp_down source target units")
+    | _paths("*.commitment.", "min_down startup.after startup.cost shutdown_cost startup_limit shutdown_limit")
+    | _paths("thermal.", "cost_points prohibited_power valve.amplitude valve.frequency")
+    | _paths("thermal.cost.", "quadratic linear constant")
+    | _paths("thermal.emissions.", "quadratic linear constant exp_amplitude exp_rate")
+    | _paths("hydro.discharge.", "quadratic linear constant")
+    | _paths("reservoir.", "v_final end_value prohibited_discharge power_points head_volume negative_power")
+    | _paths("reservoir.", "downstream delay spill_to spill_delay")
+    | _paths("reservoir.power.", "v2 q2 vq v q constant")
+    | _paths("reservoir.planes.", "q v spill constant")
+    | _paths("", "wind.curtailable pump.consumption pump.reversible reserve.direction")
+    | _paths("storage.", "e_final charge_efficiency discharge_efficiency")
+    | _paths("future_cost.", "constant slopes")
+    | _paths("line.", "reactance shift angle_min angle_max")
+    | _paths("losses.", "B B0 B00 base_mva")
+    | _paths("uncertainty.", "cv_power cv_coefficient correlation_coefficient")
+    | _paths("uncertainty.correlation_power.", "units matrix")
+    | _paths("uncertainty.coefficients.", "curve unit other term cv correlation")
+)
+"""Hold in every period alike, or at the end of the horizon, which every window reaches."""
+
+
+def is_in(declared: frozenset[str], path: str) -> bool:
+    """Whether a path such as `thermal.commitment.min_up`, or one of the parts that hold it, is declared."""
+    kind, *keys = path.split(".")
+    holders = (".".join([first, *keys[:depth]]) for first in (kind, "*") for depth in range(len(keys) + 1))
+    return not declared.isdisjoint(holders)

@@ -1,0 +1,112 @@
+"""Solve a long case window by window, and stitch the windows into one schedule."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from hydrothermal.data.schema.quantities import DECISIONS, SLOPES
+from hydrothermal.models.arrays import Array
+from hydrothermal.models.schedule import Schedule
+from hydrothermal.models.system import System
+from hydrothermal.solvers.control import Control, require_count
+from hydrothermal.solvers.results.outcome import Outcome
+from hydrothermal.solvers.results.result import Result
+from hydrothermal.solvers.results.standing import gap_text
+from hydrothermal.solvers.results.verdict import inside
+from hydrothermal.solvers.run import MethodLike, run
+from hydrothermal.studies.rolling.window import window_case
+
+_MOST_NAMED = 12
+
+
+@dataclass(frozen=True)
+class _Window:
+    """A solve whose periods are in the stitched schedule. Periods count from 1."""
+
+    first_period: int
+    last_period: int
+    gap: float | None
+    stopped_by: str | None
+
+    def __str__(self) -> str:
+        first, last = self.first_period, self.last_period
+        periods = f"period {first}" if first == last else f"periods {first} to {last}"
+        return f"{periods} ({'no bound' if self.gap is None else f'gap {gap_text(self.gap)}'})"
+
+
+def solve_rolling(
+    system: System, window: int, look_ahead: int, method: MethodLike, control: Control, options: Mapping[str, Any]
+) -> Result:
+    """If a window has no schedule, the earlier ones saw too little: step back, and look twice as far."""
+    require_count("window", window)
+    require_count("look_ahead", look_ahead, least=0)
+    periods = system.periods
+    stitched = Schedule(**{one.name: np.zeros(system.shape(one.decided)) for one in DECISIONS})
+    slopes = {one.name: np.full(system.shape(one.owners), np.nan) for one in SLOPES}
+    history: list[dict[str, float | None]] = []
+    windows: list[_Window] = []
+    done, back, count = 0, 1, -(-periods // window)
+    with control.catching_interrupt():
+        while done < periods:
+            if done == 0 and window + look_ahead >= periods:
+                return run(system, method, control.restarted(), options)
+            control.report("rolling", done=done / periods)
+            part = System(window_case(system, stitched, done, window + look_ahead))
+            own = control.as_part("rolling", done // window, count).restarted()
+            result = run(part, method, own, options)
+            history.append(
+                {"first_period": done + 1, "look_ahead": look_ahead, "objective": result.objective, "gap": result.gap}
+            )
+            if (schedule := inside(result).schedule) is None:
+                if control.interrupt.is_set():
+                    outcome = Outcome(message=f"interrupted at period {done + 1}", history=history)
+                    return Result(system, outcome, result.method, control.elapsed)
+                done, back, look_ahead = max(done - back * window, 0), 2 * back, 2 * look_ahead + window
+                windows = [one for one in windows if one.last_period <= done]
+                continue
+            kept = window if done + window + look_ahead < periods else periods - done
+            found = {**schedule, **inside(result).outcome.slopes, **_bus_deficit(system, part, schedule)}
+            for name, whole in {**stitched, **slopes}.items():
+                whole[..., done : done + kept] = found[name][..., :kept] if name in found else np.nan
+            windows.append(_Window(done + 1, done + kept, result.gap, _stopped_by(result, own)))
+            done += kept
+    cut_short = [one for one in windows if one.stopped_by]
+    outcome = Outcome(
+        stitched,
+        slopes=slopes if any(np.isfinite(values).any() for values in slopes.values()) else {},
+        iterations=len(history),
+        history=history,
+        message=f"stitched from windows of {window} period{'s' * (window > 1)}{_in_words(cut_short, len(windows))}",
+        solver=result.solver,
+        details={"prices": "of each window's own solve", "cut_short": [vars(one) for one in cut_short]},
+    )
+    return Result(system, outcome, result.method, control.elapsed, control.gap)
+
+
+def _bus_deficit(system: System, part: System, schedule: Schedule) -> dict[str, Array]:
+    """A window's deficits in the rows of the whole case. A bus with no demand in the window has no row there."""
+    if not (system.grid and part.grid):
+        return {}
+    deficit = np.zeros((len(system.grid.shedding), part.periods))
+    deficit[np.searchsorted(system.grid.shedding, part.grid.shedding)] = schedule.bus_deficit
+    return {"bus_deficit": deficit}
+
+
+def _stopped_by(result: Result, control: Control) -> str | None:
+    """What ended a window's solve before it reached its gap. A search also has a time limit when none is given."""
+    if result.status == "optimal":
+        return None
+    if control.interrupt.is_set():
+        return "an interrupt"
+    return "the time limit" if control.remaining <= 0 or "time limit" in result.message else None
+
+
+def _in_words(cut_short: list[_Window], count: int) -> str:
+    if not cut_short:
+        return ""
+    causes = " or ".join(dict.fromkeys(str(one.stopped_by) for one in cut_short))
+    named = ", ".join(map(str, cut_short[:_MOST_NAMED]))
+    more = f", and {len(cut_short) - _MOST_NAMED} more in details.cut_short" * (len(cut_short) > _MOST_NAMED)
+    return f"; {causes} cut short {len(cut_short)} of the {count} windows: {named}{more}"
