@@ -1,4 +1,4 @@
-"""The public functions that referee other people's results."""
+"""The public functions that verify other people's results."""
 
 import os
 from collections.abc import Mapping
@@ -39,7 +39,8 @@ def check(
     A schedule that misses a constraint by more than `tolerance` is `infeasible`, keeps its `objectives`, and has the
     `nearest` feasible one. `details` has the `excess` over the optimum or bound, and the verdict on a `claimed_cost`.
     `tolerance="rounding"` forgives what the rounding of the given figures explains, and nothing else.
-    `time_limit` is for that bound, and is 10 s by default with valve points, zones or clipping.
+    `time_limit` is for that bound, and is 10 s by default with valve points, zones or clipping. An unchanged bundled
+    case has its recorded bound, whatever the limit.
     """
     if tolerance != "rounding":
         require_number("tolerance, unless it is 'rounding',", tolerance, least=0)

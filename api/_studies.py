@@ -46,7 +46,8 @@ def compare(
     `methods` are names or functions of your own, in a list or by label; by default, all that accept the case. A
     stochastic one runs `runs` times, with seeds that count up from `seed`. `time_limit` holds for each run, and so
     does `budget`, the evaluations that `pso`, `ga` or your function may make on the black box.
-    `attrs["reference"]` is the reference result, and `attrs["results"]` has every run's result by label.
+    `attrs["reference"]` is the reference result, and `attrs["results"]` has every run's result by label. The
+    reference of an unchanged bundled case has at least its recorded bound.
     """
     with listening(progress) as listener, opened(jobs) as workers:
         control = Control(seed, time_limit, gap, os.fspath(ipopt), listener, budget=budget)

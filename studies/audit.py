@@ -19,9 +19,9 @@ from hydrothermal.models.violations import Violation
 from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.results.outcome import Outcome
 from hydrothermal.solvers.results.result import Result
-from hydrothermal.solvers.run import run
 from hydrothermal.studies.comparison import excess_over
 from hydrothermal.studies.nearest import nearest_feasible
+from hydrothermal.studies.records import reference_result
 
 _MOST_DECIMALS = 8
 _TRIALS = 16
@@ -87,7 +87,7 @@ def _claim(
     system: System, claimed: float, cost: float, reference: Result, control: Control
 ) -> tuple[dict[str, Any], str]:
     if system.weights != {"cost": 1.0}:
-        reference = run(system.with_weights({"cost": 1.0}), "auto", control.restarted(), {})
+        reference = reference_result(system.with_weights({"cost": 1.0}), control.restarted())
     places = decimals(np.array(claimed))
     slack = 1e-6 * abs(claimed) + (0.0 if places is None else 0.5 * 10.0**-places)
     impossible = reference.status == "infeasible" or (
@@ -128,7 +128,7 @@ def check(system: System, given: Columns, tolerance: float | None, claimed: floa
     if forgiving and found and all(violation.rounding for _, violation in found):
         tolerance, found, verdict = max(size for size, _ in found), [], "rounding explains every miss"
     evaluation = Evaluation(system, schedule)
-    reference = run(system, "auto", control, {})
+    reference = reference_result(system, control)
     excess = excess_over(reference, float(evaluation.objective))
     summary = {key: getattr(reference, key) for key in ("status", "method", "objective", "bound")}
     details: dict[str, Any] = {"derived": derived, "decimals": places, "reference": summary, "excess": excess}

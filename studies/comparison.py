@@ -15,6 +15,7 @@ from hydrothermal.solvers.results.standing import is_optimum
 from hydrothermal.solvers.results.verdict import inside, relative_gap
 from hydrothermal.solvers.run import MethodLike, is_stochastic, run
 from hydrothermal.studies.batch import Failure, run_batch
+from hydrothermal.studies.records import with_recorded_bound
 
 Methods = str | Sequence[MethodLike] | Mapping[str, MethodLike]
 
@@ -66,6 +67,7 @@ def compare(
     }
     if referee != "global" and reference.status not in ("optimal", "infeasible") and not control.interrupt.is_set():
         reference = run(system, "auto", control.restarted(), {})
+    reference = with_recorded_bound(reference)
     for (label, _, _), answer in zip(plan[1:], answers):
         by_label[label].append(answer)
     rows = [_row(label, found, reference) for label, found in by_label.items()]

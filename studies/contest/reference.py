@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
-from hydrothermal.data.formats import library
 from hydrothermal.models.system import System
 from hydrothermal.solvers.control import DEFAULT_GAP
 from hydrothermal.solvers.results.result import Result
 from hydrothermal.solvers.results.standing import standing
 from hydrothermal.solvers.results.verdict import relative_gap
+from hydrothermal.studies import records
 
 
 @dataclass(frozen=True)
@@ -25,10 +25,10 @@ class Reference:
 
 
 def recorded(system: System) -> Reference | None:
-    if (record := library.best_known(system.case)) is None:
+    if (record := records.record_of(system)) is None:
         return None
     closed = relative_gap(system, record.cost, record.bound) <= DEFAULT_GAP
-    return Reference(record.bound, "optimum" if closed else "bound", record.cost, "the record of the bundled case")
+    return Reference(record.bound, "optimum" if closed else "bound", record.cost, records.ORIGIN)
 
 
 def solved(result: Result) -> Reference:
