@@ -101,7 +101,8 @@ class Control:
         self, method: str, objective: float | None = None, bound: float | None = None, done: float | None = None
     ) -> None:
         if self.listener is not None:
-            self.listener(Progress(method, self.elapsed, objective, bound, done))
+            share = None if done is None else min(max(done, 0.0), 1.0)  # a run may pass its time limit
+            self.listener(Progress(method, self.elapsed, objective, bound, share))
 
     @contextmanager
     def timing(self, stage: str) -> Iterator[None]:
