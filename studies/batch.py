@@ -1,6 +1,9 @@
 """Run many independent tasks, here or on workers, so that a failure or a Ctrl-C loses none of the finished ones."""
 
+import os
+import sys
 import threading
+import uuid
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 from contextlib import contextmanager
@@ -19,6 +22,16 @@ Workers = int | str | Executor
 
 _ONE_SOLVE_AT_A_TIME = threading.RLock()
 """Pyomo, CasADi and MUMPS are not safe in threads, so the threads of one process take turns."""
+
+
+def _renew_lock() -> None:
+    """A forked process lacks the thread that may have held the lock, and would wait for it for ever."""
+    global _ONE_SOLVE_AT_A_TIME
+    _ONE_SOLVE_AT_A_TIME = threading.RLock()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_renew_lock)
 
 
 @dataclass(frozen=True)
@@ -116,21 +129,34 @@ def run_batch(
                         finished(index, answer)
             return answers
         executor = _processes(workers) if isinstance(workers, int) else workers
-        futures = {_submit(executor, work, task, control): index for index, task in enumerate(tasks)}
-        answers = _gather(label, futures, control, finished)
+        futures = {_submit(executor, attempt, work, task, control): index for index, task in enumerate(tasks)}
+        answers = _gather(label, futures, len(tasks), control, finished)
+        # A process that dies takes other tasks with it. Run alone, only the task that killed it fails again.
         for index, answer in enumerate(answers):
-            # A process that dies takes the pool's other tasks with it. Alone, only the guilty one fails again.
-            lost = isinstance(answer, Failure) and isinstance(answer.error, BrokenExecutor)
-            if lost and isinstance(workers, int) and not control.interrupt.is_set():
-                again = {_submit(_processes(workers), work, tasks[index], control): index}
-                (answers[index],) = _gather(label, again, control, finished)
+            if _lost_its_worker(answer, workers) and not control.interrupt.is_set():
+                executor = _processes(workers) if isinstance(workers, int) else workers
+                again = _submit(executor, _attempt_again, uuid.uuid4().hex, work, tasks[index], control)
+                (answers[index],) = _gather(label, {again: index}, len(tasks), control, finished)
     return answers
 
 
-def _submit(executor: Executor, work: Callable[[Task, Control], Answer], task: Task, control: Control) -> Future:
+def _lost_its_worker(answer: object, workers: int | Executor) -> bool:
+    """Our own pool and a Dask cluster replace a dead worker. A user's pool that is broken takes no more tasks."""
+    lost = BrokenExecutor if isinstance(workers, int) else getattr(sys.modules.get("distributed"), "KilledWorker", ())
+    return isinstance(answer, Failure) and isinstance(answer.error, lost)
+
+
+def _attempt_again(
+    _key: str, work: Callable[[Task, Control], Answer], task: Task, control: Control
+) -> Answer | Failure:
+    """The unique key keeps Dask from answering with the failure that it has stored for the same arguments."""
+    return attempt(work, task, control)
+
+
+def _submit(executor: Executor, function: Callable[..., Any], *arguments: Any) -> Future:
     """Dask refuses a function that cannot be pickled at once, where other executors fail its future."""
     try:
-        return executor.submit(attempt, work, task, control)
+        return executor.submit(function, *arguments)
     except (TypeError, PicklingError, BrokenExecutor) as error:
         refused: Future = Future()
         refused.set_exception(error)
@@ -138,12 +164,12 @@ def _submit(executor: Executor, work: Callable[[Task, Control], Answer], task: T
 
 
 def _gather(
-    label: str, futures: dict[Future, int], control: Control, finished: Callable[[int, Any], None]
+    label: str, futures: dict[Future, int], total: int, control: Control, finished: Callable[[int, Any], None]
 ) -> list[Any]:
     pending = set(futures)
     try:
         while pending:
-            control.report(label, done=1 - len(pending) / len(futures))
+            control.report(label, done=1 - len(pending) / total)
             done, pending = wait(pending, timeout=0.25, return_when=FIRST_COMPLETED)
             for future in (future for future in done if not future.cancelled()):
                 if isinstance(error := future.exception(), ExecutableError):
