@@ -13,7 +13,7 @@ from hydrothermal import _tables, plots
 from hydrothermal.data.errors import InputError
 from hydrothermal.data.formats import seals
 from hydrothermal.data.formats.files import PathLike
-from hydrothermal.data.formats.storing import write_files
+from hydrothermal.data.formats.storing import require_page_name, write_files
 from hydrothermal.plots import _congestion, _contest, _digest, _listings, _network, _prices, _reserves
 from hydrothermal.plots._style import MOST_LINES
 from hydrothermal.solvers.results import summary
@@ -222,5 +222,6 @@ def page(subject: Result | pd.DataFrame | Benchmark | Front) -> bytes:
 
 def report(subject: Result | pd.DataFrame | Benchmark | Front, path: PathLike) -> None:
     """Write one HTML page, which works offline, for what `solve`, `check`, `compare`, `benchmark` or `pareto` gave."""
-    content, file = page(subject), Path(path)
+    require_page_name(file := Path(path))
+    content = page(subject)
     write_files({file: content}, expendable=[file] if seals.unedited(file, "report") else [], stacklevel=2)

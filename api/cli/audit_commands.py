@@ -23,7 +23,9 @@ def check(
     weights: options.Weights = None,
     time_limit: Annotated[float | None, typer.Option(metavar="S", help="For the bound; 10 if nonconvex.")] = None,
     ipopt: options.Ipopt = "auto",
-    nearest: Annotated[Path | None, typer.Option(metavar="DIR", help="Write the nearest feasible schedule.")] = None,
+    nearest: Annotated[
+        Path | None, typer.Option(metavar="DIR|FILE.xlsx", help="Write the nearest feasible schedule.")
+    ] = None,
     square_term: options.SquareTerm = None,
     decimal: options.Decimal = None,
     date_order: options.DateOrder = None,

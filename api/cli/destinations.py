@@ -8,7 +8,7 @@ from typing import Any
 
 from hydrothermal.data.errors import InputError
 from hydrothermal.data.formats.files import read_document
-from hydrothermal.data.formats.storing import require_writable
+from hydrothermal.data.formats.storing import require_folder_name, require_page_name, require_writable
 from hydrothermal.data.formats.tables.sources import WORKBOOK_SUFFIXES
 
 
@@ -26,6 +26,8 @@ def require_free(
         return
     from hydrothermal.solvers.results import saving
 
+    if results and not saving.is_workbook(results):
+        require_folder_name(results, f"an .xlsx file; the folder receives {saving.WHOLE_RESULT} and {saving.SCHEDULE}")
     written = [*files, *(saving.paths(results) if results else ())]
     if report:
         if any(_same(report, place) for file in written for place in (file, *file.absolute().parents)):
@@ -38,6 +40,8 @@ def require_free(
         if source := next((source for source in read if os.path.exists(source) and _same(source, file)), None):
             raise InputError(f"would replace {source}, which this command reads; choose another place", str(file))
         require_writable(file)
+    if report:
+        require_page_name(report)
 
 
 def _same(one: Path, other: Path) -> bool:

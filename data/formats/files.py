@@ -1,18 +1,23 @@
 """The one place that reads bytes from files, and JSON as this package writes it."""
 
 import codecs
+import gzip
+import io
 import json
 import os
 import re
 import tomllib
+import zlib
 from pathlib import Path
 from typing import Any
 
 from hydrothermal.data import limits
 from hydrothermal.data.errors import InputError
+from hydrothermal.data.formats import foreign
 
 PathLike = str | os.PathLike[str]
 
+_GZIP = b"\x1f\x8b"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -24,7 +29,28 @@ _MARKS = (
 _NOT_WESTERN = re.compile(rb"[\xa1-\xff]{4}|[\xc2-\xc5][\x80-\xbf]|\xe2[\x80-\xbf]{2}|[\x81\x8d\x8f\x90\x9d]")
 
 
+def unpacked_name(path: Path) -> Path:
+    """`day.json` for `day.json.gz`. Its suffix tells the format."""
+    return path.with_suffix("") if path.suffix.lower() == ".gz" else path
+
+
 def read_bytes(path: Path) -> bytes:
+    """The content of a file, unpacked if it is gzip. The limit on its size holds before and after."""
+    if not (content := _stored_bytes(path)).startswith(_GZIP):
+        return content
+    try:
+        with gzip.open(io.BytesIO(content)) as stream:
+            content = stream.read(limits.FILE_BYTES + 1)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"is a damaged gzip file ({error}); fetch or pack it again", str(path)) from None
+    if len(content) > limits.FILE_BYTES:
+        raise InputError(
+            f"unpacks to more than the limit of {limits.FILE_BYTES >> 20} MiB; split the horizon", str(path)
+        )
+    return content
+
+
+def _stored_bytes(path: Path) -> bytes:
     try:
         with path.open("rb") as stream:
             content = b"" if path.stat().st_size > limits.FILE_BYTES else stream.read(limits.FILE_BYTES + 1)
@@ -37,7 +63,10 @@ def read_bytes(path: Path) -> bytes:
 
 def read_text(path: Path, encoding: str | None = None) -> str:
     """The text of a file, by its byte-order mark, else as `encoding`, else as UTF-8, else as Windows-1252."""
-    content = read_bytes(path)
+    return decoded(read_bytes(path), path, encoding)
+
+
+def decoded(content: bytes, path: Path, encoding: str | None) -> str:
     marked = next((name for mark, name in _MARKS if content.startswith(mark)), None)
     if marked is None and b"\0" in content[:4]:
         marked = "utf-16-be" if content[0] == 0 else "utf-16-le"
@@ -67,8 +96,9 @@ def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 def read_document(path: Path, encoding: str | None = None) -> dict[str, Any]:
     """The top-level table of a TOML or JSON file."""
-    text = read_text(path, encoding)
-    is_json = path.suffix.lower() == ".json" or text.lstrip().startswith("{")
+    foreign.refuse_content(content := read_bytes(path), path)
+    text = decoded(content, path, encoding)
+    is_json = unpacked_name(path).suffix.lower() == ".json" or text.lstrip().startswith("{")
     try:
         document = json.loads(text, object_pairs_hook=_unique_keys) if is_json else tomllib.loads(text)
     except ValueError as error:

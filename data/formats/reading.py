@@ -9,10 +9,10 @@ from typing import Any
 
 from hydrothermal.data.case import Case
 from hydrothermal.data.errors import CaseWarning, InputError, Problem, brief, suggest
-from hydrothermal.data.formats import copies, letters, matpower, pglib_uc, quoted
+from hydrothermal.data.formats import copies, foreign, letters, matpower, pglib_uc, quoted
 from hydrothermal.data.formats.doubts import doubts
-from hydrothermal.data.formats.files import PathLike, read_document
-from hydrothermal.data.formats.tables import links, reader, sources
+from hydrothermal.data.formats.files import PathLike, read_document, unpacked_name
+from hydrothermal.data.formats.tables import layout, links, reader, sources
 from hydrothermal.data.formats.tables.draft import Draft
 from hydrothermal.data.formats.tables.grid import Options
 from hydrothermal.data.schema import rules
@@ -24,7 +24,6 @@ from hydrothermal.data.times.stamps import Notation
 CaseLike = Case | PathLike | Mapping[str, Any]
 
 _HERE = Path(__file__).parent.parent
-_OTHER_SPREADSHEETS = (".xls", ".xlsb", ".ods", ".numbers")
 
 
 def cases() -> list[str]:
@@ -54,7 +53,7 @@ def load(
 ) -> Case:
     """A validated case from a bundled name, a file, a folder of CSV files, a dict or DataFrames.
 
-    A file is .toml, .json, .xlsx, or a MATPOWER case in .m.
+    A file is .toml, .json, .xlsx, or a MATPOWER case in .m, and may be packed with gzip.
 
     The options settle what a file leaves ambiguous: whether "a" or "c" is the square term of a curve, whether "." or
     "," is the decimal mark, whether dates are "dmy" or "mdy", and the code page of text that is not UTF-8.
@@ -68,7 +67,7 @@ def load(
     elif isinstance(source, str | os.PathLike):
         path = _find(source)
         draft = _draft(path, options)
-        draft.raw.setdefault("name", os.fsencode(path.resolve().stem).decode(errors="replace"))
+        draft.raw.setdefault("name", os.fsencode(unpacked_name(path.resolve()).stem).decode(errors="replace"))
         case = _validated(draft, str(path))
     else:
         raise InputError(f"a case is a bundled name, a path or a dict, not {brief(source)}")
@@ -90,15 +89,14 @@ def _find(source: PathLike) -> Path:
 
 
 def _draft(path: Path, options: Options) -> Draft:
-    suffix = path.suffix.lower()
+    suffix = unpacked_name(path).suffix.lower()
     if path.is_dir():
+        foreign.refuse_folder(path)
+        _refuse_packed_tables(path)
         return reader.from_folder(path, options)
     if suffix in sources.WORKBOOK_SUFFIXES:
         return reader.from_workbook(path, options)
-    if suffix in _OTHER_SPREADSHEETS:
-        raise InputError(f"{suffix} files are not read; save it as .xlsx", str(path))
-    if suffix == ".mat":
-        raise InputError(".mat files are not read; write the case as .m with MATPOWER's savecase", str(path))
+    foreign.refuse_suffix(suffix, path)
     if suffix in (".csv", ".tsv"):
         raise InputError("one CSV file holds one table; give the folder that holds all the case's tables", str(path))
     try:
@@ -109,9 +107,23 @@ def _draft(path: Path, options: Options) -> Draft:
         raise InputError(error.problems, str(path)) from None
 
 
+def _refuse_packed_tables(folder: Path) -> None:
+    """A table that is there only as gzip would be passed over, and the case would lack it."""
+    tables: dict[str | None, list[Path]] = {}
+    for file in sorted(folder.glob("*")):
+        if (name := unpacked_name(file)).suffix.lower() in sources.CSV_SUFFIXES:
+            tables.setdefault(layout.table_named(name.stem), []).append(file)
+    for table, files in tables.items():
+        if table and all(file != unpacked_name(file) for file in files):
+            raise InputError(
+                "is packed, and the tables of a folder are read only as plain text; unpack it", str(files[0])
+            )
+
+
 def _document(document: Mapping[str, Any], folder: Path, options: Options) -> Draft:
     if "status" in document and isinstance(document.get("case"), Mapping):
         document = document["case"]  # a saved result holds its case
+    foreign.refuse_document(document)
     if pglib_uc.is_one(document):
         document = pglib_uc.as_case(plain(document))
     rules.refuse_oversize(document)

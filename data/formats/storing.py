@@ -9,16 +9,39 @@ from itertools import count
 from pathlib import Path
 
 from hydrothermal.data.errors import InputError
+from hydrothermal.data.formats import foreign
 from hydrothermal.data.formats.tables.sources import CSV_SUFFIXES
 from hydrothermal.data.formats.tables.targets import same_workbook
+
+_FILE_SUFFIXES = foreign.SUFFIXES | {*CSV_SUFFIXES, ".toml", ".json", ".jsonl", ".xlsx", ".xlsm", ".m", ".gz", ".db"}
+_FILE_SUFFIXES |= {".tex", ".md", ".doc", ".docx", ".pptx", ".png", ".jpg", ".jpeg", ".svg", ".eps", ".dat", ".log"}
+"""A name with one of these stands for a file. Others, as in `run.v2` or `gap-0.01`, may name a folder."""
 
 
 class FileKept(UserWarning):
     """A file was replaced or removed, and a copy of it stands beside it."""
 
 
+def require_folder_name(folder: Path, instead: str = "") -> None:
+    """Refuse to make a folder whose name promises a file. `instead` names the files that could be written."""
+    if (suffix := folder.suffix.lower()) in _FILE_SUFFIXES and not os.path.exists(folder):
+        mend = f"give a folder name without that suffix{instead and f', or {instead}'}"
+        raise InputError(f"cannot be written as {suffix}, since this output is a folder of files; {mend}", str(folder))
+
+
+def require_page_name(path: Path) -> None:
+    """Refuse to write HTML under the suffix of another format."""
+    suffix = path.suffix.lower()
+    if suffix not in (".html", ".htm") and (suffix in _FILE_SUFFIXES or suffix[1:].isalpha()):
+        printing = ", and print that from a browser" if suffix == ".pdf" else ""
+        raise InputError(
+            f"cannot be written as {suffix}, since a report is a web page; name it .html{printing}", str(path)
+        )
+
+
 def require_writable(path: Path) -> None:
     """Refuse a file's path before the work is done, so that a long run is not lost to a typing error."""
+    require_folder_name(path.parent)
     nearest = next(place for place in (path, *path.absolute().parents) if os.path.exists(place))
     if not (nearest.is_file() if nearest == path else nearest.is_dir()):
         raise _in_the_way(nearest, path)
@@ -40,6 +63,8 @@ def write_files(
     A file that is there and differs is first copied beside itself, unless it is `expendable`. One warning names the
     copies, at the caller's `stacklevel`.
     """
+    for file in contents:
+        require_folder_name(file.parent)
     drafts: dict[Path, Path] = {}
     copies: dict[Path, Path] = {}
     path = Path()

@@ -11,7 +11,7 @@ from hydrothermal.data.errors import InputError
 from hydrothermal.data.formats import matpower
 from hydrothermal.data.formats.files import PathLike, json_text
 from hydrothermal.data.formats.reading import CaseLike, load
-from hydrothermal.data.formats.storing import write_files
+from hydrothermal.data.formats.storing import require_folder_name, write_files
 from hydrothermal.data.formats.tables import layout, sources, targets, writer
 
 if TYPE_CHECKING:
@@ -45,6 +45,7 @@ def contents(case: Case, path: Path) -> dict[Path, bytes]:
         why = ", as MATPOWER files are only read" if suffix == matpower.SUFFIX else ""
         mend = "use .toml, .json, .xlsx, or a folder name for CSV files"
         raise InputError(f"cannot be written as {suffix}{why}; {mend}", str(path))
+    require_folder_name(path, "a .toml, .json or .xlsx file")
     texts = {path / f"{name}.csv": targets.csv_text(rows) for name, rows in writer.tables(case).items()}
     _refuse_leftovers(path, {file.name for file in texts})
     # The byte-order mark makes spreadsheets read the files as UTF-8.

@@ -216,11 +216,12 @@ def test_a_result_with_no_schedule_removes_only_our_own(result):
 
 
 def test_a_report_replaces_only_a_report(result):
-    result.save("r.xlsx")
-    with pytest.warns(UserWarning, match="kept as r.old-1.xlsx") as caught:
-        ht.report(result, "r.xlsx")
+    result.save("out")
+    os.rename("out/result.json", "r.html")
+    with pytest.warns(UserWarning, match="kept as r.old-1.html") as caught:
+        ht.report(result, "r.html")
     assert caught.pop(FileKept).filename == __file__
-    assert ht.load_result("r.old-1.xlsx").objective == result.objective
+    assert ht.load_result(Path("r.old-1.html").rename("r.json")).objective == result.objective
 
 
 def test_a_copy_takes_no_name_that_is_in_use():
