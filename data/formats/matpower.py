@@ -4,7 +4,8 @@ from pathlib import Path
 from typing import Any
 
 from hydrothermal.data.errors import InputError
-from hydrothermal.data.formats.files import read_text
+from hydrothermal.data.formats import foreign
+from hydrothermal.data.formats.files import decoded, read_bytes
 from hydrothermal.data.formats.matlab import refusal
 from hydrothermal.data.formats.matpower_costs import cost_keys, is_free
 from hydrothermal.data.formats.matpower_tables import Entry, Tables
@@ -20,10 +21,11 @@ _FULL_TURN = 360
 
 def read(path: Path, options: Options) -> Draft:
     """The plain data of the case, with the line from which each part came."""
+    foreign.refuse_content(content := read_bytes(path), path)
     try:
-        text = read_text(path, options.encoding)
+        text = decoded(content, path, options.encoding)
     except InputError:  # only comments and labels can be other than ASCII, and neither is read
-        text = read_text(path, options.encoding or "latin-1")
+        text = decoded(content, path, options.encoding or "latin-1")
     tables, draft = Tables(text), Draft([], options, {"periods": 1})
     _Reader(tables, draft).fill()
     tables.warn(str(path))
@@ -56,9 +58,7 @@ class _Reader:
         return self._names[number]
 
     def _ends(self, entry: Entry) -> dict[str, Any] | None:
-        """None for what is out of service, or joins nothing."""
-        if not entry["status"]:
-            return None
+        """None for what joins nothing."""
         source, target = self._bus(entry, "fbus"), self._bus(entry, "tbus")
         if source and source == target:
             self._tables.omit(entry.line, "a branch from a bus to itself is left out")
@@ -108,8 +108,11 @@ class _Reader:
 
     def _branches(self) -> None:
         for number, branch in enumerate(self._tables["branch"], 1):
-            if not (ends := self._ends(branch)):
+            if not branch["status"] or not (ends := self._ends(branch)):
                 continue
+            if branch["status"] != 1:
+                scaled = "MATPOWER's makeBdc would also multiply its susceptance by the status"
+                self._tables.omit(branch.line, f"a branch whose status is neither 0 nor 1 is in service; {scaled}")
             if not branch["x"]:
                 raise refusal(branch.line, "x is 0, for which the DC model has no flow; give a small reactance")
             line = {"name": f"L{number}", **ends, "reactance": branch["x"] * (branch["ratio"] or 1)}
@@ -147,7 +150,7 @@ class _Reader:
         links, omit = self._tables["dcline"], self._tables.omit
         costs = self._costs("dclinecost", len(links), reactive=False)
         for index, link in enumerate(links):
-            if not (ends := self._ends(link)):
+            if link["status"] <= 0 or not (ends := self._ends(link)):
                 continue
             if (low := link["Pmin"]) > (high := link["Pmax"]):
                 raise refusal(link.line, f"Pmin {low:g} is above Pmax {high:g}; lower the one or raise the other")

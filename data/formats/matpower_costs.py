@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_right
-from itertools import pairwise
+from itertools import groupby, pairwise
 from typing import Any
 
 from hydrothermal.data.formats.matlab import refusal
@@ -16,7 +16,11 @@ def cost_keys(entry: Entry, low: float, high: float) -> dict[str, Any]:
     """`cost` or `cost_points`, for an output between these limits."""
     terms = _terms(entry)
     if entry["model"] == _PIECEWISE:
-        return {"cost_points": _points(entry.line, terms[::2], terms[1::2], low, high)}
+        points = [point for point, _ in groupby(zip(terms[::2], terms[1::2]))]  # a repeated point counts once
+        outputs, costs = [output for output, _ in points], [cost for _, cost in points]
+        if low == high and len(points) == 1 and (outputs == [low] or costs == [0]):  # the output cannot move
+            return {"cost": {"constant": costs[0]}}
+        return {"cost_points": _points(entry.line, outputs, costs, low, high)}
     if any(terms[:-3]):
         degree = len(terms) - 1 - next(at for at, term in enumerate(terms) if term)
         raise refusal(entry.line, f"a cost of degree {degree} is not modelled; give a quadratic or a piecewise one")

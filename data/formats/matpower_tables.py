@@ -5,7 +5,8 @@ import warnings
 from dataclasses import dataclass
 
 from hydrothermal.data.errors import CaseWarning, InputError, brief
-from hydrothermal.data.formats import matlab
+from hydrothermal.data.formats import matlab, matlab_variables
+from hydrothermal.data.formats.matlab_variables import Assignment
 
 _HEADERS = {
     "baseMVA": "baseMVA",
@@ -55,12 +56,13 @@ class Tables:
 
     def __init__(self, text: str) -> None:
         self._omissions: dict[str, list[int]] = {}
-        outputs, assignments = matlab.read(text)
+        outputs, assignments = matlab_variables.read(text)
         fields = self._by_position(outputs, assignments) if outputs[1:] else self._of_struct(outputs, assignments)
         if missing := [name for name in _REQUIRED if name not in fields]:
             raise InputError(f"is no MATPOWER case, as it sets no {', '.join(missing)}")
         self._entries = {name: _entries(name, fields[name]) for name in _COLUMNS if name in fields}
-        self.lines = {name: field.line for name, field in fields.items()}
+        defined = {one.name: one.line for one in assignments if one.whole}
+        self.lines = {name: defined.get(field.name, field.line) for name, field in fields.items()}
         if [len(entry.values) for entry in self["baseMVA"]] != [1]:
             raise matlab.refusal(self.lines["baseMVA"], "baseMVA must be one number")
         is_wide = any(len(entry.values) >= 21 for entry in self["gen"][:1])
@@ -82,14 +84,14 @@ class Tables:
             place = f"line{'s' * (len(lines) > 1)} {', '.join(map(str, lines[:5]))}{more}"
             warnings.warn(f"{source}, {place}: {message}", CaseWarning, stacklevel=2)
 
-    def _by_position(self, outputs: list[str], assignments: list[matlab.Assignment]) -> dict[str, matlab.Assignment]:
+    def _by_position(self, outputs: list[str], assignments: list[Assignment]) -> dict[str, Assignment]:
         """Version 1 returns the matrices one by one."""
         names = dict(zip(outputs, [*_REQUIRED, *["areas"] * (len(outputs) > 5), "gencost"]))
         roots = ((one.name.partition(".")[0], one) for one in assignments)
         return {names[root]: _plain(one, root) for root, one in roots if names.get(root) in _COLUMNS}
 
-    def _of_struct(self, outputs: list[str], assignments: list[matlab.Assignment]) -> dict[str, matlab.Assignment]:
-        struct, fields = outputs[0] if outputs else "mpc", dict[str, matlab.Assignment]()
+    def _of_struct(self, outputs: list[str], assignments: list[Assignment]) -> dict[str, Assignment]:
+        struct, fields = outputs[0] if outputs else "mpc", dict[str, Assignment]()
         for one in assignments:
             root, field, *_ = *one.name.split("."), ""
             if root != struct or field in _LABELS or field.endswith("_name"):
@@ -106,13 +108,13 @@ class Tables:
         return fields
 
 
-def _plain(assignment: matlab.Assignment, name: str) -> matlab.Assignment:
-    if not assignment.whole or assignment.name != name:
+def _plain(assignment: Assignment, name: str) -> Assignment:
+    if assignment.name != name or (name.endswith(".version") and not assignment.whole):
         raise matlab.needs_running(assignment.line, f"this statement changes {name}")
     return assignment
 
 
-def _entries(name: str, assignment: matlab.Assignment) -> list[Entry]:
+def _entries(name: str, assignment: Assignment) -> list[Entry]:
     rows, columns = assignment.rows(), _COLUMNS[name]
     if rows and (width := len(rows[0].values)) < len(columns):
         wrong = f"{assignment.name} has {width} columns, and lacks {', '.join(columns[width:])}"

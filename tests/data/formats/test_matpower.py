@@ -123,6 +123,81 @@ def test_what_changes_nothing(load, old, new):
     assert load(old, new) == load()
 
 
+@pytest.mark.parametrize("status", [0, -1])
+def test_a_dc_line_or_generator_is_in_service_only_with_a_positive_status(load, status):
+    assert load(new=LINK.format("0 15", "0 0").replace("10 30 1", f"10 30 {status}")) == load()
+    assert load("100 0 900 0", f"100 {status} 900 0") == load()
+
+
+@pytest.mark.parametrize(
+    ("output", "points", "cost"),
+    [(0, "2 0 0 0 0", 0), (0, "2 0 4 0 4", 4), (0, "1 0 4 0 0", 4), (5, "2 5 4 5 4", 4), (5, "2 0 0 0 0", 0)],
+)
+def test_a_unit_with_a_fixed_output_needs_only_one_point(load, output, points, cost):
+    """At bus 10, its output replaces that of G1, which costs 10."""
+    text = RING.replace("30 0 0 0 0 1 100 0 900 0", f"10 0 0 0 0 1 100 1 {output} {output}")
+    assert ht.solve(load("2 0 0 4 1 1 1 1", f"1 0 0 {points}", text)).objective == pytest.approx(
+        2707 + cost - 10 * output
+    )
+
+
+def test_a_feeder_in_kilowatts_and_ohms_is_converted_by_its_statements(load):
+    """The base impedance is 230² / 50 = 1,058 ohms, and a power factor of 0.8 leaves 112 of the 140 kVA."""
+    case = load(
+        new="""[PQ, PV, REF, NONE, BUS_I, BUS_TYPE, PD, QD, GS, BS, BUS_AREA, VM, ...
+            VA, BASE_KV] = idx_bus;
+        [~, ~, R, X] = idx_brch;
+        volts = mpc.bus(1, BASE_KV) * 1e3;  % from kV
+        mpc.branch(:, [R X]) = mpc.branch(:, [R X]) / (volts^2 / (mpc.baseMVA * 1e6));
+        mpc.bus(:, [PD, QD]) = mpc.bus(:, [PD, QD]) / 1e3;
+        pf = 0.8;
+        mpc.bus(:, QD) = mpc.bus(:, PD) * sin(acos(pf));
+        mpc.bus(:, PD) = mpc.bus(:, PD) * pf;
+        mpc.bus(:, GS) = mpc.bus(:, QD);"""
+    )
+    assert [line.reactance for line in case.line] == pytest.approx([0.1 / 1058] * 3)
+    assert case.demand == pytest.approx([0.112 + 0.084])
+
+
+@pytest.mark.parametrize(
+    ("expression", "value"),
+    [
+        *[("50/4", 12.5), ("2 + 3 * 4", 14), ("8 - 2 - 1", 5), ("8 / 2 / 2", 2), ("10 + -2^2", 6), ("2^3^2", 64)],
+        *[("2^-1", 0.5), ("1./4", 0.25), ("2.^3", 8), ("1.5d1 .* (1 + 1)", 30), ("abs(cos(pi))", 1), ("[7]", 7)],
+        *[("mpc.bus(end - 1, PD)", 140), ("mpc.gen(3, PMAX) ...\n / mpc.baseMVA", 4), ("ANGMIN + MU_PMAX", 34)],
+    ],
+)
+def test_arithmetic_follows_matlab(load, expression, value):
+    assert load(new=f"mpc.baseMVA = {expression};").base_mva == value
+
+
+@pytest.mark.parametrize(
+    "row", ["150-10 9 10", "150 - 10 9 10", "140 -9 +10", "140,-9,10", "280/sqrt(4) 9 (4 + 6)", "(150 -10) 9 10"]
+)
+def test_a_row_may_hold_arithmetic(load, row):
+    assert load("140 9 10", row) == load()
+
+
+@pytest.mark.parametrize(
+    ("statements", "demand"),
+    [
+        ("mpc.bus(:, 3:5) = 2 * mpc.bus(:, 3:5);", 300),
+        ("mpc.bus(1:2, PD) = [1 2];", 153),
+        ("mpc.bus(:, PD) = mpc.bus(:, PD) .* [1; 1; 0.5; 1] + mpc.bus(:, QD);", 89),
+        ("mpc.bus(:, [PD GS]) = [\n1 2\n3 4; % kW\n5 6\n0 0\n] / 2;", 10.5),
+        ("old = mpc.bus; mpc.bus(:, PD) = 0; mpc.bus(:, GS) = old(:, PD);", 140),
+        ("[a, b, c, d, e, f, QD] = idx_bus; mpc.bus(:, QD) = 0;", 10),
+        ("PD = 5; define_constants; mpc.bus(:, PD) = 0;", 10),
+        ("c = idx_dcline; mpc.bus(3, PD) = c.PMAX;", 21),
+        ("on = 0;\nif on\nk = find(x);\nmpc.bus(k, PD) = 0;\nend", 150),
+        ("on = 1;\nif on, mpc.bus(3, PD) = 1; else, mpc.bus(3, PD) = 2; end", 11),
+        ("if (0)\nmpc.bus(3, PD) = 1;\nelse\nmpc.bus(3, PD) = 2;\nend\nmpc.bus(3, GS) = 1;", 3),
+    ],
+)
+def test_statements_apply_in_order(load, statements, demand):
+    assert load(new=statements).demand == pytest.approx([demand])
+
+
 def test_comments_may_be_in_any_code_page(load, tmp_path):
     case = load()
     (tmp_path / "ring.m").write_bytes(("% 三节点系统\n" + RING).encode("gbk"))
@@ -144,6 +219,7 @@ def test_version_1_has_results_where_version_2_has_angle_limits(load):
         ("", LINK.format("0 9", "0 0.01"), "line 29: the losses of a DC line"),
         ("", LINK.format("2 9", "0 0"), "line 29: the least flow of a DC line"),
         ("", LINK.format("0 9", "0 0") + "\nmpc.dclinecost = [2 0 0 2 7 0];", "line 30: the cost of a DC line"),
+        ("0 0 1 -30 30", "0 0 -1 -30 30", "line 20: a branch whose status is neither 0 nor 1 is in service"),
         ("", "mpc.gencost = [];", "line 10: the generators have no gencost"),
         ("40 4 0", "40 4 5", "line 8: the load of an isolated bus"),
         ("20 2 0", "20 3 0", "line 6: the angle of an island's second reference bus"),
@@ -159,18 +235,37 @@ def test_what_is_left_out_is_named_with_its_line(load, old, new, words):
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
-        ("", "mpc.bus(:, [PD, QD]) = mpc.bus(:, [PD, QD]) / 1e3;", "line 29: this statement changes mpc.bus.*savecase"),
-        ("", "mpc.baseMVA *= 2;", "line 29: this statement changes mpc.baseMVA"),
+        ("", "mpc.bus(:, PD) = rand(4, 1);", "line 29: mpc.bus cannot be computed, as 'rand' is neither.*savecase"),
+        ("", "k = system('x');\nmpc.bus(:, PD) = k;", "line 29: k cannot be computed, as 'system' is neither"),
+        ("", "mpc.bus(:, PD) = mpc.bus(:, PD) * mpc.bus(:, QD);", r"line 29: .*\* is a matrix operation"),
+        ("", "mpc.bus(:, PD) = 1 / mpc.bus(:, PD);", "line 29: .*/ is a matrix operation"),
+        ("", "mpc.bus(:, PD) = mpc.bus(:, PD) + mpc.branch(:, 1);", "line 29: .*4 by 1 and 5 by 1 do not match"),
+        ("", "mpc.bus(:, PD) = mpc.bus(:, [PD QD]);", "line 29: .*4 by 2 values are assigned to 4 by 1"),
+        ("", "mpc.bus(2, :) = [];", "line 29: .*0 by 0 values are assigned"),
+        ("", "mpc.bus(:, 14) = 0;", "line 29: .*no column 14 among 13"),
+        ("", "mpc.bus(0, PD) = 0;", "line 29: .*no row 0 among 4"),
+        ("", "mpc.bus(1:1e15, PD) = 0;", "line 29: .*more than the limit of 20,000,000 values"),
+        ("", "mpc.bus(mpc.bus(:, PD) > 0, PD) = 0;", "line 29: .*'>' is not understood"),
+        ("", "mpc.bus(:, PD) = sqrt(-1);", "line 29: .*not a real number"),
+        ("", "mpc.dcline(:, 3) = 1;", "line 29: .*changed before it is set"),
+        ("", "a.k = 2; a = other(); mpc.baseMVA = a.k;", "line 29: .*'a.k' is neither"),
+        ("", "[PD] = idx_other; mpc.bus(:, PD) = 0;", "line 29: the value that idx_other gives to PD"),
+        pytest.param("", f"mpc.baseMVA = {'(' * 900}1{')' * 900};", "line 29: .*nested too deeply", id="nested"),
+        ("", "if 0\nfor k = 1:2\nend\nmpc.baseMVA = 1;\nend", "line 30: .* may change the data"),
+        ("", "if 0\nelseif 1\nmpc.baseMVA = 1;\nend", "line 30: .* may change the data"),
+        ("", "if 0\nmpc.baseMVA = 1;", "line 29: this if never ends"),
+        ("", "mpc.gen(3, PMIN) = 201;", "line 13: Pmin 201 is above Pmax 200"),
+        ("", "mpc.baseMVA *= 2;", "line 29: mpc.baseMVA cannot be computed"),
         ("", "mpc.('bus') = 1;", "line 29: this statement computes mpc"),
         ("", "mpc = scale_load(2, mpc);", "line 29: this statement computes mpc"),
         ("", "[mpc, ok] = other();", "line 29: .* may change the data"),
         ("", "if (x) mpc.baseMVA = 1; end", "line 29: .* may change the data"),
         ("", "more_data", "line 29: 'more_data' may change the data"),
-        ("", "mpc.gen = mpc.gen(1, :);", "line 29: mpc.gen is not written as plain numbers"),
-        ("];\nmpc.gen =", "]';\nmpc.gen =", "line 4: mpc.bus is not written as plain numbers"),
+        ("", "mpc.gen = mpc.gen(1, :);", "line 23: gencost has 4 rows, but gen has 1"),
+        ("];\nmpc.gen =", "]';\nmpc.gen =", "line 4: mpc.bus cannot be computed"),
         ("", "%{\n", "line 29: this block comment never ends"),
         ("0 0 0 0;\n];", "0 0 0 0;", r"line 23: this \[ is never closed"),
-        ("140 9", "150-10 9", "line 7: '150-10' in mpc.bus is no number"),
+        ("140 9", "load 9", "line 7: this row of mpc.bus cannot be computed, as 'load' is neither"),
         ("140 9", "140", "line 7: this row of mpc.bus has 12 values"),
         ("140 9", "NaN 9", "line 7: Pd of bus is NaN"),
         ("20 2 0", "10 2 0", "line 6: bus_i is 10"),
