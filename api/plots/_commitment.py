@@ -6,6 +6,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from hydrothermal.models.arrays import Array
+from hydrothermal.plots._arguments import RESULT, takes
 from hydrothermal.plots._panels import MOST_ROWS, Units, chosen
 from hydrothermal.plots._running import status
 from hydrothermal.plots._style import ACCENT, GREY, INK, Periods, Timeline, styled, text
@@ -21,6 +22,7 @@ _ROW, _COUNTS, _GAP, _MARGINS = 18, 100, 25, 125
 _MOST_MARKS = 500
 
 
+@takes(RESULT)
 def commitment(result: Result, *, units: Units = None, periods: Periods = None) -> go.Figure:
     """A row for each unit with a commitment, below the number that are on and that start.
 

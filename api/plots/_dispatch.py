@@ -8,6 +8,7 @@ import plotly.graph_objects as go
 from hydrothermal.data.schema.raw import KINDS
 from hydrothermal.models.arrays import Array
 from hydrothermal.models.referee.common import TOLERANCE
+from hydrothermal.plots._arguments import RESULT, takes
 from hydrothermal.plots._style import INK, MARK, MOST_LINES, Periods, Timeline, colours, styled, text
 from hydrothermal.solvers.results.result import Result
 from hydrothermal.solvers.results.verdict import inside
@@ -41,6 +42,7 @@ def _layers(result: Result) -> Iterator[tuple[str, Array, str]]:
             yield f"{len(others)} other {plural}", np.array([power[name] for name in others]), pale
 
 
+@takes(RESULT)
 def dispatch(result: Result, *, periods: Periods = None) -> go.Figure:
     """The outputs stacked against the demand, with what is pumped, charged or sold below the axis.
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import plotly.graph_objects as go
 
+from hydrothermal.plots._arguments import RESULT, takes
 from hydrothermal.plots._congestion import Loading, loading, unserved
 from hydrothermal.plots._panels import MOST_ROWS, Track, bars, cells, chosen, heatmap, panels
 from hydrothermal.plots._style import ACCENT, INK, MARK, MOST_LINES, Periods, Timeline, styled, text
@@ -14,6 +15,7 @@ _FULL = ((0, "#f7fbff"), (0.999, ACCENT), (0.999, MARK), (1, MARK))
 _SHORT = ((0, "white"), (1e-6, "#fbdcdc"), (1, MARK))
 
 
+@takes(RESULT)
 def flows(result: Result, *, lines: Sequence[str] | None = None, periods: Periods = None) -> go.Figure:
     """Each line's flow between its limits, red where it is at one. Of many lines, the congested or the most loaded."""
     time, wanted, load = Timeline(result, periods), chosen(result, "flow", lines), loading(result)

@@ -7,6 +7,7 @@ import plotly.graph_objects as go
 
 from hydrothermal.data.errors import InputError
 from hydrothermal.models.arrays import Array
+from hydrothermal.plots._arguments import RESULT, takes
 from hydrothermal.plots._congestion import widest
 from hydrothermal.plots._panels import MOST_ROWS, Units, bars, chosen, heatmap, leading
 from hydrothermal.plots._style import (
@@ -54,6 +55,7 @@ def _band(lower: dict[str, Any], upper: dict[str, Any]) -> dict[str, Any]:
     return {"x": np.r_[lower["x"], upper["x"][::-1]], "y": y, "mode": "lines", "fill": "toself"}
 
 
+@takes(RESULT)
 def prices(result: Result, *, periods: Periods = None) -> go.Figure:
     """The objective's rise per extra MWh of demand, beside the buses' prices and those of the busiest markets."""
     time, price, case = Timeline(result, periods), inside(result).values("price"), result.case
@@ -113,6 +115,7 @@ def by_bus(result: Result) -> go.Figure:
     return styled(figure, title, figure.layout.height)
 
 
+@takes(RESULT)
 def water_values(result: Result, *, units: Units = None, periods: Periods = None) -> go.Figure:
     """The objective's fall per extra unit of volume at each plant."""
     time, rows, colour = Timeline(result, periods), chosen(result, "water_value", units), colours(result.case)

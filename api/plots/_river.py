@@ -12,6 +12,7 @@ from hydrothermal.data.errors import InputError
 from hydrothermal.data.formats.reading import CaseLike, load
 from hydrothermal.models.arrays import Array
 from hydrothermal.models.river import distances_to_sea, upstream_first, ways
+from hydrothermal.plots._arguments import CASE, RESULT, takes
 from hydrothermal.plots._style import ACCENT, GREY, INK, colours, styled, text
 from hydrothermal.solvers.results.result import Result
 
@@ -85,6 +86,7 @@ def _add_links(figure: go.Figure, links: list[_Link], places: dict[str, Array], 
             figure.add_annotation(x=x[10], y=y[10], text=label, showarrow=False, bgcolor="white", font=font)
 
 
+@takes(RESULT, CASE)
 def river(source: CaseLike | Result) -> go.Figure:
     """The river of a case or a result, with the delay of each reach, and its pumps, canals and spillways."""
     case = source.case if isinstance(source, Result) else load(source)

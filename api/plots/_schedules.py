@@ -5,6 +5,7 @@ import plotly.graph_objects as go
 
 from hydrothermal.models.arrays import Array, by_period
 from hydrothermal.models.referee.groups import group_outputs
+from hydrothermal.plots._arguments import RESULT, takes
 from hydrothermal.plots._panels import (
     Track,
     Units,
@@ -42,6 +43,7 @@ def _outputs(result: Result) -> list[tuple[str, Track]]:
     return found
 
 
+@takes(RESULT)
 def outputs(result: Result, *, units: Units = None, periods: Periods = None) -> go.Figure:
     """Each unit's output and each group's sum, with limits dashed and outages shaded. `units` may name groups too."""
     time, found = Timeline(result, periods), _outputs(result)
@@ -59,6 +61,7 @@ def outputs(result: Result, *, units: Units = None, periods: Periods = None) -> 
     return styled(figure, title + time.note, figure.layout.height)
 
 
+@takes(RESULT)
 def energy(result: Result, *, units: Units = None, periods: Periods = None) -> go.Figure:
     """Each store's energy between its limits. Many stores are drawn as a heat map."""
     time, system, colour = Timeline(result, periods), inside(result).system, colours(result.case)
@@ -77,6 +80,7 @@ def energy(result: Result, *, units: Units = None, periods: Periods = None) -> g
     return styled(figure, title, figure.layout.height)
 
 
+@takes(RESULT)
 def volumes(result: Result, *, units: Units = None, periods: Periods = None) -> go.Figure:
     """Each reservoir's volume between its limits. Many reservoirs are drawn as a heat map."""
     time, system, colour = Timeline(result, periods), inside(result).system, colours(result.case)
@@ -106,6 +110,7 @@ def _flows(result: Result, units: Units) -> list[Track]:
     ]
 
 
+@takes(RESULT)
 def discharges(result: Result, *, units: Units = None, periods: Periods = None) -> go.Figure:
     """Each plant's discharge and each pump's flow, with limits dashed, zones and outages shaded and spill dotted."""
     time, tracks, system = Timeline(result, periods), _flows(result, units), inside(result).system

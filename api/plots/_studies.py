@@ -5,6 +5,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from hydrothermal.data.errors import InputError, suggest
+from hydrothermal.plots._arguments import COMPARISON, FRONT, RESULT, takes
 from hydrothermal.plots._style import ACCENT, GREY, INK, MARK, objective_label, objective_unit, styled, text
 from hydrothermal.solvers.results.result import Result
 from hydrothermal.studies.comparison import reference_name, reference_value
@@ -16,6 +17,7 @@ def _objective_axis(result: Result) -> dict:
     return {"title": "weighted objective" if unit == "objective" else f"cost ({unit})", "tickformat": ",.7~r"}
 
 
+@takes(RESULT)
 def convergence(result: Result, bound: float | None = None) -> go.Figure:
     """The objective during a run, against the run's own bound or one that you give."""
     history = result.history
@@ -41,10 +43,9 @@ def convergence(result: Result, bound: float | None = None) -> go.Figure:
     return styled(figure, f"Convergence of {text(result.method)}", 380)
 
 
+@takes(COMPARISON)
 def spread(comparison: pd.DataFrame) -> go.Figure:
     """Each feasible run's objective by method, from the table of `compare`, against the optimum or the bound."""
-    if "results" not in getattr(comparison, "attrs", ()):
-        raise InputError("spread needs the table that compare returns")
     reference, figure = comparison.attrs["reference"], go.Figure()
     for label in comparison.index:
         if values := [run.objective for run in comparison.attrs["results"][label] if run.feasible]:
@@ -74,6 +75,7 @@ def _marked(found: Front) -> list[tuple[str, Point, str, str]]:
     return [(label, point, colour, symbol) for label, point, colour, symbol in marks if point is not None]
 
 
+@takes(FRONT)
 def front(found: Front, x: str | None = None, y: str | None = None) -> go.Figure:
     """The front in two of its objectives, by default the first two, with the compromise marked."""
     marks, x = _marked(found), x or found.objectives[y == found.objectives[0]]
@@ -103,6 +105,7 @@ def front(found: Front, x: str | None = None, y: str | None = None) -> go.Figure
     return styled(figure, "Pareto front", 460)
 
 
+@takes(FRONT)
 def parallel(found: Front) -> go.Figure:
     """Every point as a line across the objectives, each from its best value at the bottom to its worst at the top.
 
