@@ -6,23 +6,24 @@ from itertools import pairwise
 import numpy as np
 
 from hydrothermal.models.arrays import Array
-from hydrothermal.models.referee import reserves
-from hydrothermal.models.system import System
+from hydrothermal.models.verifier import reserves
+from hydrothermal.models.verifier.state import State
 
 
-def shared_out(system: System, power: Array, on: Array, given: Array, products: list[int]) -> Array:
-    """`given` with the rows of these products filled in. `system` is as committed."""
-    reserve, (which, units) = given.copy(), system.holdings
+def shared_out(state: State, products: list[int]) -> Array:
+    """The schedule's reserve, with the rows of these products filled in within each unit's headroom."""
+    reading, given = state.reading, state.schedule.reserve
+    reserve, (which, units) = given.copy(), reserves.holders(reading)
     for direction in ("up", "down"):
-        if not (own := [i for i in products if system.case.reserve[i].direction == direction]):
+        if not (own := [i for i in products if reading.case.reserve[i].direction == direction]):
             continue
-        free = np.maximum(reserves.room(system, power, on, direction) - reserves.held(system, given, direction), 0.0)
+        free = np.maximum(reserves.headroom(state, direction) - reserves.held(reading, given, direction), 0.0)
         rows = np.isin(which, own)
         cells = np.searchsorted(own, which[rows]), units[rows]
         allowed = np.zeros((len(own), len(free)), bool)
         allowed[cells] = True
-        required = np.array([system.case.series(system.case.reserve[i].requirement) for i in own])
-        for t in range(system.periods):
+        required = np.array([reading.case.series(reading.case.reserve[i].requirement) for i in own])
+        for t in range(reading.periods):
             reserve[rows, t] = _greatest_flow(allowed, required[:, t], free[:, t])[cells]
     return reserve
 

@@ -14,6 +14,7 @@ from hydrothermal.models.referee.production import reservoir_output, surface_val
 from hydrothermal.models.referee.water import volumes
 from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
+from hydrothermal.models.verifier.verification import Verification
 
 _ROUNDED = 1e-3
 _CANDIDATES = 4096
@@ -75,9 +76,10 @@ def complete(system: System, given: Columns) -> tuple[Schedule, list[str]]:
     for unit in missing.tolist():
         power[unit] = 0.0
         power[unit] = closing_output(system.with_supply(unserved), power, unit)
-    reserve = _reserve(system, known, power, on, derived)
-    schedule = Schedule(power, discharge=discharge, spill=spill, pumped=pumped, on=on, reserve=reserve)
-    return _with_network(system, known, schedule, derived), derived
+    schedule = _with_network(
+        system, known, Schedule(power, discharge=discharge, spill=spill, pumped=pumped, on=on), derived
+    )
+    return _with_reserve(system, known, schedule, derived), derived
 
 
 def _shed(system: System, known: dict[tuple[str, str], Array]) -> Array:
@@ -133,7 +135,9 @@ def _on(system: System, known: dict[tuple[str, str], Array], derived: list[str])
     return on
 
 
-def _reserve(system: System, known: dict[tuple[str, str], Array], power: Array, on: Array, derived: list[str]) -> Array:
+def _with_reserve(
+    system: System, known: dict[tuple[str, str], Array], schedule: Schedule, derived: list[str]
+) -> Schedule:
     """A product that the schedule does not state is shared out among the room that is left."""
     labels = system.owners(HOLDING)
     reserve = np.array([known.get(("reserve", label), np.zeros(system.periods)) for label in labels])
@@ -141,7 +145,10 @@ def _reserve(system: System, known: dict[tuple[str, str], Array], power: Array, 
     stated = {label.partition(":")[0] for label in labels if ("reserve", label) in known}
     open_products = [i for i, product in enumerate(system.case.reserve) if product.name not in stated]
     derived += [f"reserve:{system.case.reserve[i].name}" for i in open_products]
-    return shared_out(system, power, on, reserve, open_products)
+    schedule = Schedule(**{**schedule, "reserve": reserve})
+    if open_products:
+        reserve[:] = shared_out(Verification(system.reading, schedule), open_products)
+    return schedule
 
 
 def _pumped(system: System, known: dict[tuple[str, str], Array], derived: list[str]) -> Array:

@@ -20,6 +20,7 @@ from hydrothermal.models import limits, river
 from hydrothermal.models.arrays import Array, allowed_bands, by_period, coefficients, column, polynomial
 from hydrothermal.models.grid import Grid
 from hydrothermal.models.moments import Moments
+from hydrothermal.models.verifier.reading import Reading
 
 HEAD_SHARE = {"end": 1.0, "mean": 0.5, "start": 0.0}
 SURFACE_TERMS = ("v2", "q2", "vq", "v", "q", "constant")
@@ -30,6 +31,8 @@ class System:
 
     def __init__(self, case: Case) -> None:
         self.case = case
+        self.reading = Reading(case)
+        """The verifier's own, which is made from the case alone."""
         self.demand: Array = np.array(case.demand)
         self.hours: Array = self._series(case.hours)
         self.periods = len(self.demand)
@@ -281,6 +284,7 @@ class System:
     def with_weights(self, weights: dict[str, float]) -> "System":
         other = copy.copy(self)
         other.case = self.case.replace(weights=weights)
+        other.reading = self.reading.with_weights(other.case.weights)
         return other
 
     def with_supply(self, supply: Array | list[float] | None) -> "System":
@@ -289,6 +293,7 @@ class System:
             return self
         other = copy.copy(self)
         other.demand, other.peak = self.demand - supply, self.peak
+        other.reading = self.reading.with_supply(supply)
         return other
 
     def until(self, done: int) -> "System":

@@ -8,8 +8,8 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from hydrothermal.data.errors import CaseWarning, InputError, MethodRefused, suggest
-from hydrothermal.models.referee.losses import FAR_ROOT, past_the_peak
 from hydrothermal.models.system import System
+from hydrothermal.models.verifier.losses import second_root_warning
 from hydrothermal.models.violations import Violation
 from hydrothermal.solvers import custom, registry
 from hydrothermal.solvers.common.heuristics.budget import metered
@@ -39,8 +39,8 @@ def run(system: System, method: MethodLike, control: Control, options: Mapping[s
     else:
         with control.catching_interrupt():
             result = _run_built_in(system, method, control, options, model)
-    if FAR_ROOT in result.message and (schedule := inside(result).schedule):
-        warnings.warn(past_the_peak(system, schedule.power), CaseWarning, stacklevel=3)
+    if (verified := inside(result).evaluation) and (warning := second_root_warning(verified)):
+        warnings.warn(warning, CaseWarning, stacklevel=3)
     if model is not None and not result.feasible and _additions(system, model).has_own_constraints:
         result.details["own_constraints"] = True
     result.seconds = control.elapsed

@@ -12,9 +12,10 @@ from hydrothermal.models.arrays import Array
 from hydrothermal.models.completion import complete
 from hydrothermal.models.evaluator import Evaluation
 from hydrothermal.models.referee.common import TOLERANCE, Residual, judged
-from hydrothermal.models.referee.storage import energy_size
 from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
+from hydrothermal.models.verifier.fixed_head import discharge_scale
+from hydrothermal.models.verifier.storage import energy_size
 from hydrothermal.models.violations import Violation
 from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.results.outcome import Outcome
@@ -38,7 +39,7 @@ def _stated_residuals(system: System, given: Columns, evaluation: Evaluation) ->
         one for one in reversed(STATED.values()) if one.name in evaluation.derived and one.applies(system.case)
     ):
         rows = evaluation.derived[quantity.name]
-        scale = system.full_discharge if quantity.measure == "flow" else system.peak
+        scale = discharge_scale(evaluation) if quantity.measure == "flow" else evaluation.power_scale
         sizes = evaluation.volume_size(rows) if quantity.measure == "volume" else judged(rows, scale)
         sizes = np.broadcast_to(energy_size(evaluation), rows.shape) if quantity.measure == "MWh" else sizes
         for name, row, size in zip(system.owners(quantity.owners), rows, sizes):
@@ -47,7 +48,9 @@ def _stated_residuals(system: System, given: Columns, evaluation: Evaluation) ->
                 yield Residual(f"stated_{quantity.name}", [name], miss, size[None], measure, direction=None)
     if ("deficit", "") in given:
         miss = (given["deficit", ""] - evaluation.derived["deficit"])[None]
-        yield Residual("stated_deficit", [None], miss, judged(system.demand, system.peak), "MW", direction=None)
+        yield Residual(
+            "stated_deficit", [None], miss, judged(system.demand, evaluation.power_scale), "MW", direction=None
+        )
 
 
 def _residuals(system: System, given: Columns) -> list[Residual]:

@@ -8,9 +8,10 @@ from hydrothermal.models.evaluator import Evaluation
 from hydrothermal.models.moments import Moments, Spread
 from hydrothermal.models.referee.fixed_head import fixed_head_discharge
 from hydrothermal.models.referee.losses import transmission_loss
-from hydrothermal.models.referee.objectives import cost_parts, thermal_rate
+from hydrothermal.models.referee.objectives import thermal_rate
 from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
+from hydrothermal.models.verifier.objectives import cost_parts
 
 _ENTRIES_PER_BATCH = 500_000
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from hydrothermal.models.arrays import Array, by_period, column
 from hydrothermal.models.evaluator import Evaluation
-from hydrothermal.models.referee import commitment, ramps
 from hydrothermal.models.referee.common import TOLERANCE, judged
-from hydrothermal.models.referee.groups import group_outputs
-from hydrothermal.models.referee.storage import energy_size
+from hydrothermal.models.verifier import commitment, ramps
+from hydrothermal.models.verifier.groups import group_outputs
+from hydrothermal.models.verifier.storage import energy_size
 
 NEAR = 10 * TOLERANCE
 """An interior-point method stops a little short of a limit."""
@@ -42,7 +42,7 @@ def _unless_zero(least: Array) -> Array:
 def _power_ranges(state: Evaluation) -> Iterator[_Range]:
     system, power, case = state.system, state.schedule.power, state.system.case
     if case.group:
-        sums, names = group_outputs(system, power), [group.name for group in case.group]
+        sums, names = group_outputs(system.reading, power), [group.name for group in case.group]
         low, high = by_period(case.group, "p_min", -np.inf), by_period(case.group, "p_max")
         yield _Range(("group p_min", "group p_max"), names, sums, low, high, judged(sums, system.peak))
     for rows, keys in (
@@ -60,13 +60,13 @@ def _power_ranges(state: Evaluation) -> Iterator[_Range]:
         names, held = system.names[system.storage], state.derived["energy"]
         yield _Range(("storage e_min", "storage e_max"), names, held, low, high, energy_size(state))
     units = system.ramped
-    own, (rise, holds) = power[: len(units)], ramps.changes(system, power)
-    rise = np.where(holds, rise, np.nan)
+    own, (rise, holds) = power[: len(units)], ramps.changes(state)
+    rise = np.where(holds, rise, np.nan)[: len(units)]
     down, up = (column(units, key) * system.hours for key in ("ramp_down", "ramp_up"))
     yield _Range(("ramp_down", "ramp_up"), system.names, rise, -down, up, judged(own, system.peak))
     if rows_on := list(system.commitments):
         names, own = [system.names[row] for row in rows_on], power[rows_on]
-        for key, limit in commitment.ceilings(system, state.schedule.on):
+        for key, limit in commitment.ceilings(state):
             yield _Range(("", key), names, own, np.array(-np.inf), limit, judged(own, system.peak))
 
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hydrothermal.models.arrays import Array, by_period
-from hydrothermal.models.referee import commitment, reserves
 from hydrothermal.models.referee.common import judged
+from hydrothermal.models.verifier import commitment, reserves
 from hydrothermal.plots._binding import NEAR
 from hydrothermal.solvers.results.result import Result
 from hydrothermal.solvers.results.verdict import inside
@@ -38,9 +38,9 @@ def status(result: Result) -> Status:
     """For a result with a schedule and a commitment."""
     system, state = inside(result).system, inside(result).evaluation
     assert state is not None
-    rows, (was, _) = list(system.commitments), commitment.history(system, state.schedule.on)
+    rows, (was, _) = list(system.commitments), commitment.history(state)
     names, on = [system.names[row] for row in rows], was[:, 1:]
-    return Status(names, on, ~system.available[rows], on & ~was[:, :-1], commitment.switching_costs(state))
+    return Status(names, on, ~system.available[rows], on & ~was[:, :-1], commitment.switching_costs(state).sum(axis=1))
 
 
 def products(result: Result) -> list[Product]:
@@ -51,7 +51,7 @@ def products(result: Result) -> list[Product]:
     noise = NEAR * np.abs(np.nan_to_num(inside(result).outcome.slopes.get("price", 0.0))).max()
     for index, product in enumerate(result.case.reserve):
         own, required = system.holdings[0] == index, by_period([product], "requirement")[0] * np.ones(system.periods)
-        room = reserves.room(system, schedule.power, schedule.on, product.direction)[system.holdings[1][own]].sum(0)
+        room = reserves.headroom(state, product.direction)[system.holdings[1][own]].sum(0)
         price, binds = None, room - required <= NEAR * judged(required, system.peak)
         if prices is not None:
             price = np.where(np.abs(prices[index]) <= noise, 0.0, prices[index])

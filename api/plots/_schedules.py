@@ -4,7 +4,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from hydrothermal.models.arrays import Array, by_period
-from hydrothermal.models.referee.groups import group_outputs
+from hydrothermal.models.verifier.groups import group_outputs
 from hydrothermal.plots._arguments import RESULT, takes
 from hydrothermal.plots._panels import (
     Track,
@@ -35,7 +35,7 @@ def _outputs(result: Result) -> list[tuple[str, Track]]:
     system, power, colour = inside(result).system, chosen(result, "power", None), colours(result.case)
     found = []
     if groups := result.case.group:
-        sums = group_outputs(system, np.array(list(power.values())))
+        sums = group_outputs(system.reading, np.array(list(power.values())))
         for group, row, low, high in zip(groups, sums, by_period(groups, "p_min", -np.inf), by_period(groups, "p_max")):
             found.append((group.name, Track(f"{group.name} (group)", row, low, high, INK)))
     for (name, row), low, high, available in zip(power.items(), system.p_min, system.p_max, system.available):

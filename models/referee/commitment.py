@@ -8,8 +8,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from hydrothermal.data.schema.commitment import Commitment
-from hydrothermal.models.arrays import Array, by_period, column
-from hydrothermal.models.referee.common import Residual, State, above
+from hydrothermal.models.arrays import Array, column
+from hydrothermal.models.referee.common import State
 from hydrothermal.models.system import System
 
 _HAIR = 1e-9
@@ -48,24 +48,3 @@ def ceilings(system: System, on: Array) -> Iterator[tuple[str, Array]]:
     stops_next = np.c_[running[:, :-1] & ~running[:, 1:], np.zeros(len(was), bool)]
     for key, holds in (("startup_limit", running & ~was[:, :-1]), ("shutdown_limit", stops_next)):
         yield key, np.where(holds, column(commitments, key), np.inf)
-
-
-def residuals(state: State) -> Iterator[Residual]:
-    system, on = state.system, state.schedule.on
-    if not system.commitments:
-        return
-    rows, commitments = list(system.commitments), system.commitments.values()
-    units, names = [system.ramped[row] for row in rows], [system.names[row] for row in rows]
-    out, (was, hours) = by_period(units, "outage") > 0, history(system, on)
-    yield Residual("on", names, np.abs(on - was[:, 1:]), 1.0, "", direction=None)
-    yield Residual("on_in_outage", names, 1.0 * (was[:, 1:] & out), 1.0, "", direction=None)
-    yield Residual("must_run", names, by_period(units, "must_run") * ~(was[:, 1:] | out), 1.0, "", direction=None)
-    for key, state_left in (("min_up", True), ("min_down", False)):
-        short = column(commitments, key) - hours[:, :-1]
-        early = np.diff(was) & (was[:, :-1] == state_left) & (short > _HAIR)
-        yield Residual(key, names, np.where(early, short, 0.0), np.maximum(short, _HAIR), "h", direction=-1.0)
-    power = state.schedule.power[rows]
-    for key, limit in ceilings(system, on):
-        yield above(key, names, power, limit, system.peak, "MW")
-    before = np.where(was[:, :1] & ~was[:, 1:2], column(units, "p_initial", -np.inf), -np.inf)
-    yield above("shutdown_limit", names, before, column(commitments, "shutdown_limit"), system.peak, "MW")

@@ -1,13 +1,10 @@
 """A reservoir plant's output against its surface or its planes."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from hydrothermal.models.arrays import Array
 from hydrothermal.models.referee.broken_lines import broken_line
 from hydrothermal.models.referee.clipping import clip
-from hydrothermal.models.referee.common import Residual, State, judged
 from hydrothermal.models.system import System
 
 
@@ -39,26 +36,3 @@ def formula_output(system: System, volume: Array, discharge: Array, spill: Array
 def reservoir_output(system: System, volume: Array, discharge: Array, spill: Array) -> Array:
     """The output of a plant with a surface, and the greatest output of one with planes. Zero where it is clipped."""
     return clip(system, formula_output(system, volume, discharge, spill))
-
-
-def residuals(state: State) -> Iterator[Residual]:
-    system, schedule = state.system, state.schedule
-    if not system.case.reservoir:
-        return
-    names, output = (
-        system.names[system.reservoir],
-        reservoir_output(system, state.volume, schedule.discharge, schedule.spill),
-    )
-    excess, size = schedule.power[..., system.reservoir, :] - output, judged(output, system.peak)
-    capped = np.array([[i in system.planes] for i in range(len(names))])
-    if not system.available.all():
-        excess = excess * system.available[system.reservoir]
-    if system.power_tables:
-        tabled = np.array([[i in system.power_tables] for i in range(len(names))])
-        yield Residual("power_points", names, excess * tabled, size, "MW", direction=None)
-        excess = excess * ~tabled
-    yield Residual("power_surface", names, np.where(capped, 0.0, excess), size, "MW", direction=None)
-    if system.planes:
-        yield Residual(
-            "power_planes", names, np.where(capped, np.maximum(excess, 0.0), 0.0), size, "MW", direction=None
-        )

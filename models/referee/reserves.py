@@ -1,13 +1,9 @@
 """Each reserve against its requirement, and what each unit holds against the room that it has."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
-from hydrothermal.data.schema.quantities import HOLDING
-from hydrothermal.models.arrays import Array, by_period, column
+from hydrothermal.models.arrays import Array, column
 from hydrothermal.models.referee import commitment, ramps
-from hydrothermal.models.referee.common import Residual, State, below, judged
 from hydrothermal.models.system import System
 
 
@@ -31,20 +27,3 @@ def held(system: System, reserve: Array, direction: str) -> Array:
     total = np.zeros(system.p_min.shape)
     np.add.at(total, units[chosen], reserve[chosen])
     return total
-
-
-def residuals(state: State) -> Iterator[Residual]:
-    system, schedule, products = state.system, state.schedule, state.system.case.reserve
-    if not products:
-        return
-    total = np.zeros((len(products), system.periods))
-    np.add.at(total, system.holdings[0], schedule.reserve)
-    names, required = [product.name for product in products], by_period(products, "requirement")
-    yield below("requirement", names, total, required, system.peak, "MW")
-    negative = below("reserve", system.owners(HOLDING), schedule.reserve, np.zeros(1), system.peak, "MW")
-    yield negative._replace(direction=None)
-    for direction in sorted({product.direction for product in products}):
-        free = room(system, schedule.power, schedule.on, direction)
-        beyond = np.maximum(held(system, schedule.reserve, direction) - free, 0.0)
-        size = judged(np.abs(schedule.power) + np.nan_to_num(free, posinf=0.0), system.peak)
-        yield Residual(f"reserve_{direction}", system.names, beyond, size, "MW", direction=None)

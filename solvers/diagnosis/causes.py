@@ -8,9 +8,9 @@ import numpy as np
 
 from hydrothermal.models.arrays import by_period
 from hydrothermal.models.referee.commitment import ceilings
-from hydrothermal.models.referee.groups import group_outputs
 from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
+from hydrothermal.models.verifier.groups import group_outputs
 from hydrothermal.models.violations import Violation
 
 _NAMED = 3
@@ -56,7 +56,7 @@ def _commitments(system: System, schedule: Schedule, mend: Violation) -> Iterato
 def _groups(system: System, schedule: Schedule, mend: Violation) -> Iterator[str]:
     if mend.constraint == "balance" and system.case.group:
         key = "p_max" if (mend.change or 0) < 0 else "p_min"
-        totals, limits = group_outputs(system, schedule.power), by_period(system.case.group, key)
+        totals, limits = group_outputs(system.reading, schedule.power), by_period(system.case.group, key)
         for group, reached in zip(system.case.group, _at(totals, limits, system.peak)):
             if reached[_periods(mend)].any():
                 yield f"the {key} of group {group.name}"

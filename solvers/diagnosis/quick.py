@@ -7,9 +7,9 @@ import numpy as np
 from hydrothermal.data.schema.quantities import DECISIONS
 from hydrothermal.models import ranges
 from hydrothermal.models.arrays import Array, polynomial
+from hydrothermal.models.evaluator import Evaluation
 from hydrothermal.models.referee.common import TOLERANCE, judged
 from hydrothermal.models.referee.losses import transmission_loss
-from hydrothermal.models.referee.network import branch_flows
 from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
 from hydrothermal.models.violations import Violation
@@ -33,7 +33,7 @@ def _outside(value: Array, low: Array, high: Array, size: Array | float) -> Iter
 def _capacity(system: System) -> Iterator[Violation]:
     if system.grid:
         if (system.grid.susceptance < 0).any():  # the referee refuses reactances that cancel
-            branch_flows(system, Schedule(**{one.name: np.zeros(system.shape(one.decided)) for one in DECISIONS}))
+            Evaluation(system, Schedule(**{one.name: np.zeros(system.shape(one.decided)) for one in DECISIONS}))
         return  # only the elastic model can name the bus
     most = system.p_max.copy()
     if system.case.reservoir:

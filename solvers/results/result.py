@@ -11,7 +11,7 @@ from hydrothermal.data.case import Case
 from hydrothermal.data.formats.files import PathLike
 from hydrothermal.data.schema.quantities import HOLDING, QUANTITIES, Quantity
 from hydrothermal.models.arrays import Array
-from hydrothermal.models.referee import objectives, water
+from hydrothermal.models.verifier import objectives, water
 from hydrothermal.solvers.results import saving, summary
 from hydrothermal.solvers.results.verdict import Verdict
 

@@ -4,8 +4,8 @@ from collections import defaultdict
 from html import escape
 
 from hydrothermal.models.referee.common import TOLERANCE
-from hydrothermal.models.referee.objectives import cost_parts
-from hydrothermal.models.referee.water import in_transit
+from hydrothermal.models.verifier.objectives import cost_parts
+from hydrothermal.models.verifier.water import in_transit
 from hydrothermal.models.violations import Violation
 from hydrothermal.solvers.control import DEFAULT_GAP
 from hydrothermal.solvers.results.standing import PERCENT, standing

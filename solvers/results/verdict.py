@@ -10,10 +10,10 @@ from hydrothermal.data.schema.quantities import BY_NAME, DECISIONS
 from hydrothermal.models.arrays import Array
 from hydrothermal.models.evaluator import Evaluation
 from hydrothermal.models.referee.common import TOLERANCE
-from hydrothermal.models.referee.losses import past_the_peak
 from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
 from hydrothermal.models.typical import objective_floor
+from hydrothermal.models.verifier.losses import second_root_warning
 from hydrothermal.models.violations import Violation
 from hydrothermal.solvers.control import DEFAULT_GAP
 from hydrothermal.solvers.results.outcome import Outcome
@@ -112,7 +112,7 @@ class Verdict:
             return
         self._inside = self._inside._replace(evaluation=evaluation)
         self.status, self.violations = "local" if outcome.stationary else "feasible", []
-        if (doubt := past_the_peak(system, evaluation.schedule.power)) not in self.message:
+        if (doubt := second_root_warning(evaluation)) not in self.message:
             self.message = "; ".join(filter(None, [self.message, doubt]))
         if self.bound is None:
             return

@@ -118,5 +118,7 @@ def test_a_feature_has_one_name_in_every_layer():
         found = {path.stem.removeprefix("test_") for path in (ROOT / folder).iterdir()}
         return found - {"__init__", "__pycache__", "common"}
 
-    assert rooms("models/referee") == rooms("models/families")
+    assert rooms("models/verifier") - {"reading", "residual", "river", "state", "verification"} == rooms(
+        "models/families"
+    )
     assert rooms("models/families") <= rooms("data/schema") & rooms("tests/models/features")

@@ -12,8 +12,8 @@ import numpy as np
 from hydrothermal.data.errors import InputError
 from hydrothermal.models.arrays import Array
 from hydrothermal.models.referee.common import TOLERANCE, judged
-from hydrothermal.models.referee.network import CANCELLING
 from hydrothermal.models.system import System
+from hydrothermal.models.verifier.network import CANCELLING
 from hydrothermal.solvers.common.modelled.additions import Additions
 from hydrothermal.solvers.engines.conditions import Slopes
 from hydrothermal.solvers.engines.lazy import with_hidden

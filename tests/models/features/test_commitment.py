@@ -59,7 +59,7 @@ def test_check_audits_a_published_commitment():
         ("min_down", "A", 3, 1),
         ("must_run", "A", 2, 1),
     }
-    assert misses(case, {"A": [50] * 4, "on:A": [True, True, True, False]}) == {("outage", "A", 4, 50)}
+    assert misses(case, {"A": [50] * 4, "on:A": [True, True, True, False]}) == {("commitment", "A", 4, 50)}
 
 
 def test_quadratic_costs_valve_points_zones_and_losses_are_the_true_ones():

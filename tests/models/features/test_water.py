@@ -9,9 +9,9 @@ from support import reservoir, thermal
 
 import hydrothermal as ht
 from hydrothermal.models.evaluator import Evaluation
-from hydrothermal.models.referee.water import in_transit
 from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
+from hydrothermal.models.verifier.water import in_transit
 
 lengths = st.floats(0.05, 12)
 
