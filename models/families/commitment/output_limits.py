@@ -22,10 +22,14 @@ def _after_starts(unit: Unit, t: int, until: int) -> Terms:
 
 
 def _before_stops(unit: Unit, t: int) -> tuple[Terms, int]:
-    """The same for each coming stop, and the last such stop. Reserve has no part in the fall towards it."""
+    """What each coming stop takes off period t's ceiling, and the period of the last such stop.
+
+    A stop in period s counts only if no start after t can be followed by a stop by s. The stop then implies that the
+    unit is on from t to s − 1. The earliest such start, in t + 1, decides. Reserve has no part in the fall.
+    """
     terms, ramped, last = [], 0.0, t
     for s in range(t + 1, unit.last + 1):
-        if not unit.stays_on(t, s - 1) or (cut := unit.high[t] - unit.last_limit[s - 1] - ramped) <= 0:
+        if not unit.stays_on(t + 1, s) or (cut := unit.high[t] - unit.last_limit[s - 1] - ramped) <= 0:
             break
         terms.append((cut, unit.stop[s]))
         ramped, last = ramped + unit.fall[s], s
