@@ -51,13 +51,19 @@ def relaxation(land: Landscape, exact: bool, as_built: bool, near: Array | None 
     return search
 
 
+def _valve_points(land: Landscape, power: Range) -> Range:
+    """The range of each unit's nearest valve point. A unit that is off has point 0, whatever its `p_min`."""
+    units = land.valve_units
+    low, high = ((side[units] - land.system.valve_origin[units]) / land.spacing for side in power)
+    low, high = np.ceil(low - 0.5 - 1e-9), np.floor(high + 0.5 + 1e-9)
+    may_be_off = np.isin(units, list(land.system.commitments))[:, None] & (power.low[units] <= 0)
+    return Range(np.where(may_be_off, np.minimum(low, 0), low), np.where(may_be_off, np.maximum(high, 0), high))
+
+
 def _tightened(land: Landscape, water: ranges.WaterRanges, power: Range) -> Program:
     model, low, high = land.model, land.exact.low.copy(), land.exact.high.copy()
-    origin = land.system.valve_origin[land.valve_units]
-    lobes = Range(*((side[land.valve_units] - origin) / land.spacing for side in power))
-    nearest = Range(np.ceil(lobes.low - 0.5 - 1e-9), np.floor(lobes.high + 0.5 + 1e-9))
     variables = (model.discharge, model.spill, model.volume, model.power, model.valve_point)
-    for variable, (least, most) in zip(variables, (*water[:3], power, nearest)):
+    for variable, (least, most) in zip(variables, (*water[:3], power, _valve_points(land, power))):
         columns = land.columns(variable)
         used, columns = columns >= 0, columns[columns >= 0]
         low[columns] = np.clip(land.scaled(least[used], columns), low[columns], high[columns])
