@@ -56,7 +56,7 @@ def ladder(system: System, unit: int, low: Array, high: Array, rungs: int) -> La
     rise, fall = (np.where(change < span, np.ceil(change / step - 1e-12) * step, np.inf) for change in (rise, fall))
     repeats = np.arange(-np.ceil(span / step), np.ceil(span / step) + 1) * step
     outputs = np.sort((anchors[:, None] + repeats).ravel())
-    outputs = outputs[(outputs > least - hair) & (outputs < most + hair)]
+    outputs = outputs[(outputs >= least - hair) & (outputs <= most + hair)]
     outputs = outputs[np.r_[True, np.diff(outputs) > hair]]
     outputs[np.abs(outputs - anchors[:, None]).argmin(axis=1)] = anchors
     inside = (outputs >= limits[0][:, None] - hair) & (outputs <= limits[1][:, None] + hair)
