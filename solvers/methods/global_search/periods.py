@@ -23,7 +23,7 @@ def can_split(system: System, control: Control) -> bool:
     return independent and system.nonsmooth() and 1 < system.periods <= control.remaining / _SECONDS_EACH
 
 
-def _one_hour(system: System, t: int) -> System:
+def one_hour(system: System, t: int) -> System:
     wind = [
         {"name": farm.name, "power": system.p_max[row, t], "curtailable": farm.curtailable}
         for row, farm in enumerate(system.case.wind, system.wind.start)
@@ -39,7 +39,7 @@ def solve_apart(system: System, control: Control, solve: Callable[[System, Contr
         share = control.within(control.remaining / (len(distinct) - count))
         if control.interrupt.is_set():  # the periods that are left still need a first schedule each
             share = replace(share.within(0.0), interrupt=threading.Event())
-        outcomes.append(one := solve(_one_hour(system, t), share.as_part(f"period {t + 1}", count, len(distinct))))
+        outcomes.append(one := solve(one_hour(system, t), share.as_part(f"period {t + 1}", count, len(distinct))))
         if one.schedule is None:
             return Outcome(infeasible=one.infeasible, message=f"period {t + 1}: {one.message}")
     each = [outcomes[index] for index in like.ravel()]

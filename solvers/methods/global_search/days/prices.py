@@ -23,7 +23,7 @@ class Priced(NamedTuple):
     """A schedule that keeps the ramps, and the balance but for the curvature of the losses. It may lie in a zone."""
 
 
-class _Balance:
+class Balance:
     """The losses as their tangent at a schedule. What they add to it lies between two sums of squares."""
 
     def __init__(self, fleet: Fleet, centre: Array) -> None:
@@ -49,7 +49,7 @@ class _Balance:
 
 def best_prices(fleet: Fleet, centre: Array, control: Control) -> Priced:
     """The bound comes from the prices alone, so it holds whenever the search stops. `centre` is for the losses."""
-    ladders, hours, balance = fleet.ladders, fleet.system.hours, _Balance(fleet, centre)
+    ladders, hours, balance = fleet.ladders, fleet.system.hours, Balance(fleet, centre)
     periods, kinds = np.arange(len(hours))[:, None], np.arange(len(fleet.count))
     finite = np.where(np.isfinite(ladders.cost), ladders.cost, np.nan) / hours[:, None, None]
     slopes = np.abs(np.diff(finite) / np.maximum(np.diff(ladders.outputs), 1e-6 * fleet.system.peak))

@@ -1,0 +1,175 @@
+"""A schedule as a point of the Pyomo model: the value that each variable has by its definition.
+
+A family that brings a new variable adds a method of that name to `Placement`, which takes the variable's index. Until
+then the tests fail with the variable's name.
+"""
+
+from itertools import combinations
+
+import numpy as np
+import pyomo.core as pyo
+
+from hydrothermal.data.schema.quantities import BY_NAME, DECISIONS
+from hydrothermal.models.evaluator import Evaluation
+from hydrothermal.models.schedule import Schedule
+
+
+class Nearest(float):
+    """One of several values that would serve. If the model has chosen among them by bounds, its choice is taken."""
+
+
+def schedule_of(system, values):
+    """From `values[quantity][owner]`."""
+    tables = {one.name: [values[one.name][name] for name in system.owners(one.decided)] for one in DECISIONS}
+    return Schedule(**{name: np.array(rows, float).reshape(-1, system.periods) for name, rows in tables.items()})
+
+
+def _past(before, after):
+    """From the shares of the segments on both sides of a corner."""
+    return Nearest(0) if before > 1 - 1e-12 and after < 1e-12 else after > 0
+
+
+class Placement:
+    """Periods count from 1. The decisions, and what the verifier derives from them, need no method."""
+
+    def __init__(self, system, evaluation: Evaluation):
+        self.system, self.case, self.evaluation, self.known = system, system.case, evaluation, {}
+
+    def fill(self, model):
+        for variable in model.component_objects(pyo.Var):
+            name = variable.name.replace(".", "_")
+            rule = getattr(self, name, None)
+            assert rule or name in BY_NAME, f"add Placement.{name}, which gives the value of {variable.name}"
+            for key, entry in variable.items():
+                index = () if key is None else key if isinstance(key, tuple) else (key,)
+                value = rule(*index) if rule else self.of(name, *index)
+                value = np.clip(value, *entry.bounds) if isinstance(value, Nearest) else value
+                entry.set_value(float(value), skip_validation=True)
+
+    def of(self, name, *index):
+        """A quantity's value, by its owner if it has one, and the period."""
+        if name not in self.known:
+            values, owners = self.evaluation.values(BY_NAME[name]), BY_NAME[name].owners
+            self.known[name] = dict(zip(self.system.owners(owners), values)) if owners else {"": values}
+        return self.known[name][":".join(index[:-1])][index[-1] - 1]
+
+    def is_on(self, name, t):
+        unit = self.case.unit(name)
+        if t == 0:
+            return unit.commitment.initial_hours > 0
+        return self.of("on", name, t) > 0.5 if unit.commitment else not self.case.series(unit.outage)[t - 1]
+
+    def start(self, name, t):
+        return self.is_on(name, t) and not self.is_on(name, t - 1)
+
+    def stop(self, name, t):
+        return self.is_on(name, t - 1) and not self.is_on(name, t)
+
+    def restart(self, name, stop, start):
+        stopped = self.stop(name, stop) if stop else not self.is_on(name, 0)
+        return stopped and self.is_on(name, start) and not any(self.is_on(name, t) for t in range(stop, start))
+
+    def lobes(self, name, t):
+        unit = self.case.unit(name)
+        above = self.of("power", name, t) - (unit.p_min or 0.0)
+        return above * abs(unit.valve.frequency) / np.pi * self.is_on(name, t)
+
+    def valve_point(self, name, t):
+        return np.ceil(self.lobes(name, t) - 0.5 - 1e-10)
+
+    def above_valve(self, name, t):
+        return max(self.lobes(name, t) - self.valve_point(name, t), 0)
+
+    def below_valve(self, name, t):
+        return max(self.valve_point(name, t) - self.lobes(name, t), 0)
+
+    def in_band(self, name, k, t):
+        row, system = self.system.names.index(name), self.system
+        if row in system.power_bands:
+            bands, value = system.power_bands[row], self.of("power", name, t)
+        else:
+            bands, value = system.discharge_bands[row - system.reservoir.start], self.of("discharge", name, t)
+        return k - 1 == np.argmin([max(low - value, value - high) for low, high in bands])
+
+    def head(self, name, t):
+        plant = self.case.unit(name)
+        end, start = self.of("volume", name, t), self.of("volume", name, t - 1) if t > 1 else plant.v_initial
+        return {"end": end, "start": start, "mean": (start + end) / 2}[plant.head_volume]
+
+    def plane(self, name, t, plane, flow):
+        return plane.q * flow + plane.v * self.head(name, t) + plane.spill * self.of("spill", name, t) + plane.constant
+
+    def formula(self, name, t, flow=None):
+        """A reservoir plant's surface, or the lowest of its planes, at its discharge or at another."""
+        plant, head = self.case.unit(name), self.head(name, t)
+        flow = self.of("discharge", name, t) if flow is None else flow
+        if own := plant.power:
+            return (own.v2 * head + own.vq * flow + own.v) * head + (own.q2 * flow + own.q) * flow + own.constant
+        return min(self.plane(name, t, plane, flow) for plane in plant.planes)
+
+    def clipped(self, name, t):
+        return max(-self.formula(name, t), 0) * self.is_on(name, t)
+
+    def producing(self, name, t):
+        return self.is_on(name, t) and self.formula(name, t) > 0
+
+    def reserve_discharge(self, name, direction, t):
+        """The discharge that moves the output furthest: a limit, the vertex of a surface, or where two planes meet."""
+        plant = self.case.unit(name)
+        low, high = (
+            self.case.series(limit)[t - 1] for limit in (plant.q_min, 1e4 if plant.q_max is None else plant.q_max)
+        )
+        flows = [low, high]
+        if plant.power and plant.power.q2:
+            flows.append((self.formula(name, t, -1) - self.formula(name, t, 1)) / (4 * plant.power.q2))
+        for one, other in combinations(plant.planes, 2):
+            if one.q != other.q:
+                flows.append((self.plane(name, t, other, 0) - self.plane(name, t, one, 0)) / (one.q - other.q))
+        pick = max if direction == "up" else min
+        return Nearest(pick(np.clip(flows, low, min(high, 1e4)), key=lambda flow: self.formula(name, t, flow)))
+
+    def able_to_produce(self, name, t):
+        return self.is_on(name, t) and self.formula(name, t, self.reserve_discharge(name, "up", t)) > 0
+
+    def cost_table_share(self, name, k, t):
+        left, right = self.system.cost_tables[self.system.names.index(name)][0, k - 1 : k + 1]
+        return np.clip((self.of("power", name, t) - left) / (right - left), 0, 1) * self.is_on(name, t)
+
+    def power_table_share(self, name, k, t):
+        row = self.system.names.index(name) - self.system.reservoir.start
+        left, right = self.system.power_tables[row][0, k - 1 : k + 1]
+        return np.clip((self.of("discharge", name, t) - left) / (right - left), 0, 1) * self.is_on(name, t)
+
+    def cost_table_past(self, name, k, t):
+        return _past(self.cost_table_share(name, k, t), self.cost_table_share(name, k + 1, t))
+
+    def power_table_past(self, name, k, t):
+        return _past(self.power_table_share(name, k, t), self.power_table_share(name, k + 1, t))
+
+    def charged(self, name, t):
+        return max(-self.of("power", name, t), 0)
+
+    def delivered(self, name, t):
+        return max(self.of("power", name, t), 0)
+
+    def charging(self, name, t):
+        return self.of("power", name, t) < 0
+
+    def pumping(self, name, t):
+        return self.of("pumped", name, t) > 0
+
+    def future_cost(self):
+        left = {plant.name: self.of("volume", plant.name, self.system.periods) for plant in self.case.reservoir}
+        cuts = self.case.future_cost
+        return max(cut.constant + sum(slope * left[name] for name, slope in cut.slopes.items()) for cut in cuts)
+
+    def angle(self, bus, t):
+        """Along the branches, from the reference bus."""
+        known = {self.system.grid.names[row]: 0.0 for row in self.system.grid.references}
+        for line in [line for line in self.case.line if line.reactance] * len(self.case.bus):
+            drop = self.of("flow", line.name, t) * line.reactance / self.case.base_mva + np.radians(line.shift)
+            if line.source in known:
+                known.setdefault(line.target, known[line.source] - drop)
+            elif line.target in known:
+                known[line.source] = known[line.target] + drop
+        return known[bus]

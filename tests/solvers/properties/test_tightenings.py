@@ -1,0 +1,102 @@
+"""No row, range, cut, big-M or aggregation excludes a feasible schedule, and no bound lies above its cost."""
+
+from functools import cache
+
+import pytest
+from corner_cases import seeds, shown
+from planted import Planted
+from relaxations import Trial
+
+import hydrothermal as ht
+from hydrothermal.models import ranges
+from hydrothermal.models.families.commitment.unit import Unit
+from hydrothermal.solvers.common.modelled import swings
+
+pytestmark = pytest.mark.filterwarnings("ignore::hydrothermal.data.errors.CaseWarning")
+
+CASES = 120
+
+
+def drawn(seed):
+    """The first draw for this seed that the verifier accepts, and the number that it rejected before."""
+    for attempt in range(20):
+        planted = Planted(seed, attempt)
+        if (trial := Trial(planted.case, planted.values, seed)).is_feasible:
+            return trial, attempt
+    raise AssertionError(f"the verifier rejects every draw: {trial.evaluation.violations()}{shown(planted.case)}")
+
+
+@cache
+def checked(seed):
+    trial, rejected = drawn(seed)
+    faults = trial.faults()
+    return faults and "\n".join(faults[:20]) + shown(trial.case), trial.reached, rejected
+
+
+@pytest.mark.parametrize("seed", seeds(CASES))
+def test_no_relaxation_excludes_a_feasible_schedule(seed):
+    assert not (faults := checked(seed)[0]), faults
+
+
+def test_the_draws_reach_every_relaxation():
+    _, reached, rejected = zip(*map(checked, range(CASES)))
+    assert sum(rejected) < 0.15 * CASES
+    assert set().union(*reached) >= {
+        *("output_ceiling", "rise_limit", "fall_limit", "min_up", "min_down", "segment_limit", "one_stop_per_start"),
+        *("output_while_on", "valve_position", "band_ceiling", "band_while_off", "clipped_if_not", "turbine_if_not"),
+        *("charge_if_charging", "cost_table.order", "power_table.order", "reserve_ramp", "shift factors"),
+        *("Lagrangian bound", "outer approximation", "capacity rows", "aggregation", "rounding cuts"),
+        *("symmetry rows", "cuts on swings", "separate periods", "dynamic dispatch"),
+    }
+
+
+def short_run_in_a_long_period():
+    """The unit's only period on lasts 3 h, which meets its minimum up time of 2 h."""
+    unit = {"name": "A", "p_min": 10, "p_max": 100, "cost": {"linear": 10}, "ramp_down": 10}
+    unit["commitment"] = {"initial_hours": -5, "min_up": 2, "shutdown_limit": 30}
+    case = {"demand": [0, 30, 0], "hours": [1, 3, 1], "thermal": [unit], "deficit_cost": 1000}
+    return case, {"power": {"A": [0, 30, 0]}, "on": {"A": [0, 1, 0]}}, 3 * 30 * 10
+
+
+def valve_unit_off_above_its_minimum():
+    """The demand keeps A's output at zero or more, three valve points above its minimum. It is cheapest off."""
+    unit = {"name": "A", "p_min": -50, "p_max": 100, "cost": {"linear": 10, "constant": 290}}
+    unit |= {"valve": {"amplitude": 300, "frequency": 0.2}, "commitment": {"initial_hours": 1}}
+    case = {"demand": [30, 30], "thermal": [unit, {"name": "G", "p_max": 30, "cost": {"linear": 20}}]}
+    return case, {"power": {"A": [0, 0], "G": [30, 30]}, "on": {"A": [0, 0]}}, 2 * 30 * 20
+
+
+@pytest.mark.parametrize("example", [short_run_in_a_long_period, valve_unit_off_above_its_minimum])
+def test_an_optimum_at_the_edge_of_a_tightening_is_kept_and_found(example):
+    case, values, cost = example()
+    trial = Trial(case, values)
+    assert trial.is_feasible and trial.cost == pytest.approx(cost)
+    assert trial.faults() == []
+    result = ht.solve(case)
+    assert result.status == "optimal" and result.objective == pytest.approx(cost)
+
+
+def _longer_minimum_up_time(patch):
+    patch.setattr(Unit, "stays_on", lambda unit, started, t: unit.holds(started, t, unit.commitment.min_up + 1))
+
+
+def _narrower_range(patch):
+    patch.setattr(ranges, "balanced_range", lambda _, low, high: ranges.Range(low, high - 1e-3))
+
+
+def _deeper_cuts_on_swings(patch):
+    cuts = swings.Swings.cuts
+    patch.setattr(swings.Swings, "cuts", lambda *given: [cut._replace(least=cut.least + 5) for cut in cuts(*given)])
+
+
+@pytest.mark.parametrize(
+    ("spoil", "words"),
+    [
+        (_longer_minimum_up_time, "output_ceiling"),
+        (_narrower_range, "derived_ranges"),
+        (_deeper_cuts_on_swings, "a cut on swings"),
+    ],
+)
+def test_an_invalid_tightening_is_noticed(spoil, words, monkeypatch):
+    spoil(monkeypatch)
+    assert any(words in fault for seed in range(CASES) for fault in drawn(seed)[0].faults())
