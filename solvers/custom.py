@@ -18,6 +18,7 @@ from hydrothermal.models.completion import complete
 from hydrothermal.models.system import System
 from hydrothermal.solvers.common.heuristics.budget import Meter, RunOver
 from hydrothermal.solvers.control import Control
+from hydrothermal.solvers.engines.termination import Termination
 from hydrothermal.solvers.results.outcome import Outcome
 from hydrothermal.solvers.results.result import Result
 from hydrothermal.solvers.results.verdict import inside
@@ -25,7 +26,6 @@ from hydrothermal.solvers.results.verdict import inside
 UserMethod = Callable[..., Any]
 
 NOTHING = Outcome(message="the function returned no schedule")
-CRASHED = "crashed"
 
 
 def name_of(function: UserMethod) -> str:
@@ -64,7 +64,8 @@ def solve_within(meter: Meter, function: UserMethod, options: Mapping[str, Any])
             if meter.best is None:
                 raise
             reason = traceback.format_exception_only(error)[0].strip().removeprefix(f"{type(error).__module__}.")
-            return Outcome(meter.best, message=f"{CRASHED} after {meter.used:,} evaluations: {reason}")
+            message = f"{Termination.CRASHED.value} after {meter.used:,} evaluations: {reason}"
+            return Outcome(meter.best, termination=Termination.CRASHED, message=message)
     if meter.over or (outcome is NOTHING and meter.best is not None):
         return Outcome(meter.best, message=meter.over)
     answer, scored = (Result(meter.system, one, "").objective for one in (outcome, Outcome(meter.best)))

@@ -15,6 +15,7 @@ from hydrothermal.solvers import custom, registry
 from hydrothermal.solvers.common.heuristics.budget import metered
 from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.diagnosis import quick
+from hydrothermal.solvers.engines.termination import Termination
 from hydrothermal.solvers.results.outcome import Outcome
 from hydrothermal.solvers.results.result import Result
 from hydrothermal.solvers.results.verdict import inside, relative_gap
@@ -98,7 +99,7 @@ def _run_built_in(system: System, method: str, control: Control, options: Mappin
         if inside(result).outcome.unbounded:
             return result
         settled = result.status == "optimal" and (inside(result).outcome.stationary or name == names[-1])
-        used_up = name == "highs" and "time limit" in result.message
+        used_up = name == "highs" and inside(result).outcome.termination is Termination.TIME_LIMIT
         if settled or result.status == "infeasible" or control.stopped() or options or used_up:
             break
     else:
@@ -124,7 +125,8 @@ def _after_a_global_turn(system: System, unproven: Result, control: Control, add
             if result.status != "unsolved":
                 return result
         elif result.objective is not None and sense * relative_gap(system, result.objective, unproven.objective) < 1e-7:
-            if result.status == "optimal" or control.stopped() or "time limit" not in result.message:
+            out_of_time = inside(result).outcome.termination is Termination.TIME_LIMIT
+            if result.status == "optimal" or control.stopped() or not out_of_time:
                 return result
             message = f"not proven in a search of {_GLOBAL_TURN:g} s; the method global takes longer"
             return _verified(system, replace(inside(result).outcome, message=message), "global", control)

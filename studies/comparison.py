@@ -10,6 +10,7 @@ from hydrothermal.data.errors import InputError, MethodRefused
 from hydrothermal.models.system import System
 from hydrothermal.solvers import custom, registry
 from hydrothermal.solvers.control import Control, require_count
+from hydrothermal.solvers.engines.termination import Termination
 from hydrothermal.solvers.results.result import Result
 from hydrothermal.solvers.results.standing import is_optimum
 from hydrothermal.solvers.results.verdict import inside, relative_gap
@@ -74,7 +75,9 @@ def compare(
     results = {label: [one for one in found if isinstance(one, Result)] for label, found in by_label.items()}
     for row in rows if control.budget is not None else ():
         counted = [one.details["evaluations"] for one in results[row["method"]] if "evaluations" in one.details]
-        crashes = [one.message for one in results[row["method"]] if one.message.startswith(custom.CRASHED)]
+        crashes = [
+            one.message for one in results[row["method"]] if inside(one).outcome.termination is Termination.CRASHED
+        ]
         row |= {"evaluations": max(counted, default=None), "message": next(iter(crashes), row.pop("message"))}
     return Comparison(reference, rows, results)
 

@@ -9,6 +9,7 @@ import numpy as np
 from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.engines import derivatives
 from hydrothermal.solvers.engines.program import Point, Program
+from hydrothermal.solvers.engines.termination import Termination
 
 NAME = "bundled IPOPT"
 
@@ -19,6 +20,16 @@ _WARM = {
     "warm_start_mult_bound_push": 1e-3,
     "mehrotra_algorithm": "yes",
     "resto.mehrotra_algorithm": "no",  # with it, IPOPT's restoration phase crashes the process
+}
+_TERMINATIONS = {
+    "Solve_Succeeded": Termination.CONVERGED,
+    "Solved_To_Acceptable_Level": Termination.CONVERGED,
+    "Infeasible_Problem_Detected": Termination.INFEASIBLE,
+    "Diverging_Iterates": Termination.UNBOUNDED,
+    "Maximum_Iterations_Exceeded": Termination.ITERATION_LIMIT,
+    "Maximum_CpuTime_Exceeded": Termination.TIME_LIMIT,
+    "Maximum_WallTime_Exceeded": Termination.TIME_LIMIT,
+    "Invalid_Number_Detected": Termination.EVALUATION_ERROR,
 }
 _KEPT_SOLVERS = 8
 _AMD, _QAMD, _DENSE_ROW = 0, 6, 1000
@@ -94,12 +105,16 @@ def solve(program: Program, control: Control, options: Mapping[str, Any], warm: 
     report = solver.stats()
     steps = report.get("iterations", {})
     history = [{"objective": f, "violation": miss} for f, miss in zip(steps.get("obj", ()), steps.get("inf_pr", ()))]
+    status = report["return_status"]
+    stop = Termination.of_stop(control) if status == "User_Requested_Stop" else None
+    termination = stop or _TERMINATIONS.get(status, Termination.FAILED)
     return Point(
         np.array(found["x"].nonzeros()),
         np.array(found["lam_g"].nonzeros()),
-        report["return_status"] in ("Solve_Succeeded", "Solved_To_Acceptable_Level"),
-        report["return_status"].replace("_", " ").lower(),
+        termination is Termination.CONVERGED,
+        termination,
         NAME,
         max(len(history) - 1, 0),
         history,
+        "" if stop or termination is Termination.EVALUATION_ERROR else status.replace("_", " ").lower(),
     )

@@ -23,13 +23,24 @@ import numpy as np
 from hydrothermal.data.errors import InputError
 from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.engines.program import Point, Program, Rows, render
+from hydrothermal.solvers.engines.termination import Termination
 
 _LAST_LINES, _LONGEST_LINE, _LOG_BYTES = 12, 200, 2**16
 _GRACE_SECONDS = 2.0
 _SOLVED, _FAILED = range(100), range(500, 600)
 """AMPL's codes for how a solve ended."""
-_ABOUT_THE_PROBLEM = re.compile(r"too.few.degrees.of.freedom|invalid number in NLP function", re.IGNORECASE)
-"""A sound IPOPT may end in these ways with no solution file."""
+_TERMINATIONS = (
+    (_SOLVED, Termination.CONVERGED),
+    (range(200, 300), Termination.INFEASIBLE),
+    (range(300, 400), Termination.UNBOUNDED),
+    (range(400, 401), Termination.ITERATION_LIMIT),
+    (range(401, 403), Termination.TIME_LIMIT),
+    (range(550, 551), Termination.EVALUATION_ERROR),
+)
+# A sound IPOPT reports these two only in its log: 3.13 has no code for them, and may write no solution file. If a
+# derivative cannot be evaluated, the AMPL library ends the process with status 1.
+_TOO_FEW_DEGREES = re.compile(r"too.few.degrees.of.freedom", re.IGNORECASE)
+_EVALUATION_ERROR = re.compile(r"invalid.?number|Error evaluating .*can't evaluate", re.IGNORECASE)
 _GIVEN_UP: WeakSet[threading.Event] = WeakSet()
 """The calls in which `auto` has fallen back, each known by the interrupt event that all its controls share."""
 
@@ -101,16 +112,20 @@ def _solve(path: str, program: Program, control: Control, options: Mapping[str, 
     from pyomo.repn.plugins.nl_writer import NLWriter
 
     x, multipliers = np.clip(start, program.low, program.high), np.zeros(len(program.rows))
-    unmoved = Point(x, multipliers, False, "interrupted", f"executable {Path(path).name}")
+    unmoved = Point(x, multipliers, False, Termination.INTERRUPTED, f"executable {Path(path).name}")
     begun, problem = time.perf_counter(), io.StringIO()
     with control.timing("hand-over"):
         model = _scaled_model(program, start)
         try:
             order = NLWriter().write(model, problem, linear_presolve=False, scale_model=False)
         except InfeasibleConstraintException:
-            return replace(unmoved, message="the fixed variables make a constraint infeasible")
+            return replace(
+                unmoved, termination=Termination.INFEASIBLE, detail="the fixed variables make a constraint infeasible"
+            )
+        except (ValueError, ArithmeticError):  # the writer evaluates the terms whose variables are all fixed
+            return replace(unmoved, termination=Termination.EVALUATION_ERROR)
     if not order.variables:
-        return replace(unmoved, converged=True, message="no free variable matters", iterations=0)
+        return replace(unmoved, converged=True, termination=Termination.CONVERGED, iterations=0)
     given = max(control.remaining, 1e-3)
     limit = {} if control.time_limit is None else {"max_cpu_time": given}
     # IPOPT counts processor time, and only between iterations: a busy machine or a large model makes it late.
@@ -119,20 +134,25 @@ def _solve(path: str, program: Program, control: Control, options: Mapping[str, 
         trouble, log, solution = _execute(path, problem.getvalue(), {**options, **limit}, patience, control.interrupt)
     if trouble and control.interrupt.is_set():
         return unmoved
-    if not trouble and not solution and (verdict := _ABOUT_THE_PROBLEM.search(log)):
-        return replace(unmoved, message=verdict[0].replace("_", " ").lower())
+    if not solution and _EVALUATION_ERROR.search(log):
+        return replace(unmoved, termination=Termination.EVALUATION_ERROR)
+    if not trouble and not solution and _TOO_FEW_DEGREES.search(log):
+        return replace(unmoved, termination=Termination.FAILED, detail="too few degrees of freedom")
     answer = trouble or _parsed(solution, len(order.variables), len(order.constraints))
     if isinstance(answer, str):
         raise _NoAnswer(answer, _last_lines(log))
     message, counted = " ".join(answer.message.split()), re.search(r"Number of Iterations\.*: *(\d+)", log)
-    if answer.solve_code in _FAILED and not (counted or _ABOUT_THE_PROBLEM.search(log)):
+    termination = next((own for codes, own in _TERMINATIONS if answer.solve_code in codes), Termination.FAILED)
+    if answer.solve_code in _FAILED and _EVALUATION_ERROR.search(log + message):
+        termination, message = Termination.EVALUATION_ERROR, ""
+    elif answer.solve_code in _FAILED and not (counted or _TOO_FEW_DEGREES.search(log)):
         raise _NoAnswer(f"it gave up before its first iteration: {message[:_LONGEST_LINE]}", _last_lines(log))
     if answer.primals:
         x[[variable.index() for variable in order.variables]] = answer.primals
     if answer.duals:  # AMPL's duals are the objective's rise per unit of right-hand side
         multipliers[[row.index() for row in order.constraints]] = np.negative(answer.duals)
     iterations = int(counted[1]) if counted else None
-    return Point(x, multipliers, answer.solve_code in _SOLVED, message, unmoved.solver, iterations)
+    return Point(x, multipliers, answer.solve_code in _SOLVED, termination, unmoved.solver, iterations, detail=message)
 
 
 def _execute(

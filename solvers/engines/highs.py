@@ -9,6 +9,7 @@ import numpy as np
 from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.engines.arrays import Array
 from hydrothermal.solvers.engines.program import Linear, Point, Program, summed
+from hydrothermal.solvers.engines.termination import Termination
 
 if TYPE_CHECKING:
     import highspy
@@ -28,10 +29,15 @@ _LARGE, _DEVEX = 30_000, 1
 _FEW_INTEGERS, _SECONDS_PER_ROW = 0.02, 5e-5
 """The simplex method is ten times faster than the interior point method on many large programs, and far slower on
 those with many stores. So it gets a turn of this length, and then the other one. On commitments it is the faster."""
-INFEASIBLE, UNBOUNDED = "infeasible", "unbounded"
-_OUT_OF_TIME, _INTERRUPTED = "the time limit was reached", "interrupted"
-_MESSAGES = {"kOptimal": "optimal", "kInfeasible": INFEASIBLE, "kUnbounded": UNBOUNDED}
-_MESSAGES |= {"kTimeLimit": _OUT_OF_TIME, "kInterrupt": _INTERRUPTED}
+_TERMINATIONS = {
+    "kOptimal": Termination.CONVERGED,
+    "kInfeasible": Termination.INFEASIBLE,
+    "kUnbounded": Termination.UNBOUNDED,
+    "kUnboundedOrInfeasible": Termination.INFEASIBLE_OR_UNBOUNDED,
+    "kTimeLimit": Termination.TIME_LIMIT,
+    "kIterationLimit": Termination.ITERATION_LIMIT,
+    "kInterrupt": Termination.INTERRUPTED,
+}
 _BRANCHING = {
     "primal_feasibility_tolerance": 1e-7,
     "dual_feasibility_tolerance": 1e-7,
@@ -46,7 +52,7 @@ class Branched(NamedTuple):
     x: Array | None
     bound: float
     nodes: int
-    message: str
+    termination: Termination
 
 
 def _compressed(major: Array, minor: Array, value: Array, majors: int, minors: int) -> tuple[Array, Array, Array]:
@@ -79,7 +85,7 @@ def _costs(program: Program) -> Array:
     return summed(program.objective.linear.column, program.objective.linear.value, len(program.low))
 
 
-def _run(highs: "highspy.Highs", control: Control, events: list[Any]) -> str:
+def _run(highs: "highspy.Highs", control: Control, events: list[Any]) -> Termination:
     """Python sees Ctrl-C only while HiGHS calls back."""
 
     def ask(event: Any) -> None:
@@ -92,8 +98,7 @@ def _run(highs: "highspy.Highs", control: Control, events: list[Any]) -> str:
         highs.run()
     for event in events:
         event.clear()
-    status = highs.getModelStatus()
-    return _MESSAGES.get(status.name) or highs.modelStatusToString(status).lower()
+    return _TERMINATIONS.get(highs.getModelStatus().name, Termination.FAILED)
 
 
 class Relaxation:
@@ -133,24 +138,25 @@ class Relaxation:
         events = [highs.cbSimplexInterrupt, highs.cbIpmInterrupt]
         first, self._used = not self._used, True
         turn = control.within(_SECONDS_PER_ROW * self._count) if first and self._interior else control
-        message = _run(highs, turn, events)
-        if message == _OUT_OF_TIME and turn is not control and not control.stopped():
+        termination = _run(highs, turn, events)
+        if termination is Termination.TIME_LIMIT and turn is not control and not control.stopped():
             highs.clearSolver()
             highs.setOptionValue("solver", "ipx")
-            message = _run(highs, control, events)
+            termination = _run(highs, control, events)
             highs.setOptionValue("solver", "choose")
-        if message not in ("optimal", UNBOUNDED) and (first or message != INFEASIBLE) and not control.stopped():
+        settled = termination in (Termination.CONVERGED, Termination.UNBOUNDED)
+        if not settled and (first or termination is not Termination.INFEASIBLE) and not control.stopped():
             highs.clearSolver()  # presolve may have misled it, and leaves no ray
             highs.setOptionValue("presolve", "off")
-            message = _run(highs, control, events)
+            termination = _run(highs, control, events)
             highs.setOptionValue("presolve", "choose")
         solution, steps = highs.getSolution(), max(highs.getInfo().simplex_iteration_count, 0)
-        if message != "optimal":
+        if termination is not Termination.CONVERGED:
             duals = solution.row_dual[: len(program.rows)] if control.stopped() and solution.dual_valid else None
             multipliers = np.zeros(len(program.rows)) if duals is None else 0.0 - np.array(duals)
-            return Point(program.start, multipliers, False, message, NAME, steps)
+            return Point(program.start, multipliers, False, termination, NAME, steps)
         x = np.clip(solution.col_value, program.low, program.high)
-        return Point(x, 0.0 - np.array(solution.row_dual[: len(program.rows)]), True, message, NAME, steps)
+        return Point(x, 0.0 - np.array(solution.row_dual[: len(program.rows)]), True, termination, NAME, steps)
 
     def refactor(self) -> None:
         """The next solve computes the basis's point anew, free of the rounding that many steps have left in it."""
@@ -203,9 +209,9 @@ def branch(
     highs.cbMipInterrupt.subscribe(
         lambda event: listen(event.data_out.mip_primal_bound + offset, event.data_out.mip_dual_bound + offset)
     )
-    message = _run(highs, control, [highs.cbMipInterrupt])
+    termination = _run(highs, control, [highs.cbMipInterrupt])
     info, solution = highs.getInfo(), highs.getSolution()
     found = info.primal_solution_status == int(highspy.SolutionStatus.kSolutionStatusFeasible)
-    bounded = message in ("optimal", _OUT_OF_TIME, _INTERRUPTED)
+    bounded = termination in (Termination.CONVERGED, Termination.TIME_LIMIT, Termination.INTERRUPTED)
     bound = info.mip_dual_bound + offset if bounded and np.isfinite(info.mip_dual_bound) else -np.inf
-    return Branched(np.array(solution.col_value) if found else None, bound, max(info.mip_node_count, 0), message)
+    return Branched(np.array(solution.col_value) if found else None, bound, max(info.mip_node_count, 0), termination)

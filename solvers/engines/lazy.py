@@ -11,6 +11,7 @@ from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.engines import highs
 from hydrothermal.solvers.engines.arrays import Array
 from hydrothermal.solvers.engines.program import Linear, Point, Program, Rows
+from hydrothermal.solvers.engines.termination import Termination
 
 _PAYS = 1e-8
 
@@ -118,7 +119,7 @@ class LazyRelaxation(highs.Relaxation):
             point = replace(point, x=x, multipliers=self._in_order(point.multipliers, program), iterations=steps)
             self._last = program
             if not point.converged:
-                if point.message == highs.INFEASIBLE and self._wake_for_the_ray(program):
+                if point.termination is Termination.INFEASIBLE and self._wake_for_the_ray(program):
                     continue
                 return point
             gains = -self._slope(program, point.multipliers, 1.0) * (program.high > 0)

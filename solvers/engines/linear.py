@@ -11,6 +11,7 @@ from hydrothermal.solvers.engines.arrays import Array
 from hydrothermal.solvers.engines.lazy import Hidden, LazyRelaxation
 from hydrothermal.solvers.engines.program import Point, Program, Rows
 from hydrothermal.solvers.engines.structured import Listener, Room, Structure
+from hydrothermal.solvers.engines.termination import Termination
 
 _REFUTED = 1e-7
 _NO_FORCE = 1e-9
@@ -26,7 +27,7 @@ class Solved(NamedTuple):
     infeasible: bool = False
     nodes: int | None = None
     """None if there was no branching."""
-    message: str = ""
+    termination: Termination = Termination.CONVERGED
 
 
 class LinearSolver:
@@ -40,11 +41,11 @@ class LinearSolver:
     def continuous(self, program: Program, control: Control | None = None) -> Point:
         """Of a program with the same rows. `converged` is our own verdict."""
         if (program.low > program.high).any():
-            return Point(program.start, np.zeros(len(program.rows)), False, highs.INFEASIBLE, highs.NAME)
+            return Point(program.start, np.zeros(len(program.rows)), False, Termination.INFEASIBLE, highs.NAME)
         control = control or self.control.closing(_CLOSING)
         point = self._judged(program, control)
         for mend in (self._relaxation.refactor, self._relaxation.forget):
-            if point.message != local.REJECTED or control.stopped():
+            if point.termination is not Termination.REJECTED or control.stopped():
                 break
             mend()
             point = self._judged(program, control)
@@ -54,7 +55,7 @@ class LinearSolver:
         if not (point := self._relaxation.solve(program, control)).converged:
             return point
         judged = local.judged(*self._relaxation.certificate(program, point))
-        return replace(point, converged=judged.converged, message=judged.message)
+        return replace(point, converged=judged.converged, termination=judged.termination)
 
     def optimum(
         self,
@@ -72,14 +73,14 @@ class LinearSolver:
             found := structured.search(program, structure, limited, room, listen, start, self._relaxation)
         ):
             self._take(found)
-            if found.message != "optimal" or self._is_closed(room):
-                return self._solved(found.nodes, found.message)
+            if found.termination is not Termination.CONVERGED or self._is_closed(room):
+                return self._solved(found.nodes, found.termination)
             nodes = found.nodes
         else:
             relaxed = self.continuous(program, limited if structure else control)
             if not relaxed.converged:
-                refuted = relaxed.message == highs.INFEASIBLE and self._is_refuted()
-                return Solved(None, infeasible=refuted, message=relaxed.message)
+                refuted = relaxed.termination is Termination.INFEASIBLE and self._is_refuted()
+                return Solved(None, infeasible=refuted, termination=relaxed.termination)
             with control.timing("verification"):
                 proven = proof.lower_bound(*self._relaxation.certificate(program, relaxed))
             if not len(self.integers):
@@ -100,9 +101,12 @@ class LinearSolver:
             )
             self._take(found)
             nodes = (nodes or 0) + found.nodes
-            if found.message != "optimal" or len(self._relaxation.whole(program, False).rows) == len(known.rows):
-                return self._solved(nodes, found.message)
-        return self._solved(nodes, "optimal" if self._is_closed(room) else str(limited.stopped()))
+            if found.termination is not Termination.CONVERGED or len(
+                self._relaxation.whole(program, False).rows
+            ) == len(known.rows):
+                return self._solved(nodes, found.termination)
+        stop = Termination.of_stop(limited) or Termination.FAILED
+        return self._solved(nodes, Termination.CONVERGED if self._is_closed(room) else stop)
 
     def _is_closed(self, room: Room) -> bool:
         return self._best is not None and self._value - self._bound <= room(self._value)
@@ -118,17 +122,17 @@ class LinearSolver:
         if found.bound <= self._value + 1e-6 * max(abs(self._value), 1.0):
             self._bound = max(self._bound, found.bound)
 
-    def _solved(self, nodes: int | None, message: str) -> Solved:
-        infeasible = self._best is None and message == highs.INFEASIBLE
+    def _solved(self, nodes: int | None, termination: Termination) -> Solved:
+        infeasible = self._best is None and termination is Termination.INFEASIBLE
         bound = self._bound if np.isfinite(self._bound) and not infeasible else None
-        return Solved(self._best, bound, infeasible, nodes, "" if message == "optimal" else message)
+        return Solved(self._best, bound, infeasible, nodes, termination)
 
     def _is_refuted(self) -> bool:
         """With no objective, a bound above zero shows that there is no point at all."""
         if (ray := self._relaxation.ray()) is None:
             return False
         bare = replace(self.program, objective=Rows.single(np.zeros(0, int), np.zeros(0)))
-        point = Point(bare.start, ray / np.abs(ray).max(), True, "", highs.NAME)
+        point = Point(bare.start, ray / np.abs(ray).max(), True, Termination.CONVERGED, highs.NAME)
         return (proof.lower_bound(*self._relaxation.certificate(bare, point)) or 0.0) > _REFUTED
 
     def among_optima(self, program: Program, optimum: Point, objective: Rows) -> Array:

@@ -11,8 +11,8 @@ from hydrothermal.solvers.engines import bundled, conditions, executable
 from hydrothermal.solvers.engines.arrays import Array
 from hydrothermal.solvers.engines.program import Point, Program
 from hydrothermal.solvers.engines.slopes import room
+from hydrothermal.solvers.engines.termination import Termination
 
-REJECTED = "a point that fails the optimality conditions"
 FEASIBLE = 1e-7
 """The greatest miss of a scaled row at a point that counts as converged."""
 
@@ -60,11 +60,18 @@ def _widened(program: Program, width: float) -> Program:
 def attempt(program: Program, control: Control, options: Mapping[str, Any], warm: Point | None = None) -> Point:
     """One run of the IPOPT that the user chose. Integer variables count as continuous."""
     if (program.low > program.high).any() or (program.row_low > program.row_high).any():
-        return Point(
-            program.start, np.zeros(len(program.rows)), False, "a lower bound is above its upper bound", "none"
-        )
+        multipliers, detail = np.zeros(len(program.rows)), "a lower bound is above its upper bound"
+        return Point(program.start, multipliers, False, Termination.INFEASIBLE, "none", detail=detail)
     if (program.low == program.high).all():
-        point = Point(program.low, np.zeros(len(program.rows)), True, "every variable is fixed", "none", 0)
+        point = Point(
+            program.low,
+            np.zeros(len(program.rows)),
+            True,
+            Termination.CONVERGED,
+            "none",
+            0,
+            detail="every variable is fixed",
+        )
     else:
         point = _run(_widened(program, 1e-10) if _is_overdetermined(program) else program, control, options, warm)
     if not np.isfinite(point.x).all():
@@ -77,7 +84,7 @@ def judged(program: Program, point: Point) -> Point:
     """The point with our own verdict on the optimality conditions in place of IPOPT's."""
     converged = program.violation(point.x) <= FEASIBLE and conditions.hold(program, point)
     if point.converged and not converged:
-        return replace(point, converged=False, message=REJECTED)
+        return replace(point, converged=False, termination=Termination.REJECTED, detail="")
     return replace(point, converged=converged)
 
 
@@ -139,7 +146,7 @@ def _sharpened(program: Program, control: Control, point: Point, options: Mappin
 
 def _is_plainly_infeasible(program: Program, point: Point) -> bool:
     """Another try would end the same way. The diagnosis is the one to tell whether IPOPT is right."""
-    return "infeasible" in point.message.lower() and program.violation(point.x) > 1e-4
+    return point.termination is Termination.INFEASIBLE and program.violation(point.x) > 1e-4
 
 
 def optimum(program: Program, control: Control, warm: Point | None = None) -> Point:

@@ -7,12 +7,13 @@ from pyomo.opt import SolverFactory, SolverResults, SolverStatus, TerminationCon
 
 from hydrothermal.data.errors import InputError, MethodRefused
 from hydrothermal.solvers.control import Control
+from hydrothermal.solvers.engines.termination import Termination
 
 _ENDINGS = {
-    "infeasible problem detected": TerminationCondition.infeasible,
-    "diverging iterates": TerminationCondition.unbounded,
-    "maximum iterations exceeded": TerminationCondition.maxIterations,
-    "user requested stop": TerminationCondition.maxTimeLimit,
+    Termination.INFEASIBLE: TerminationCondition.infeasible,
+    Termination.UNBOUNDED: TerminationCondition.unbounded,
+    Termination.ITERATION_LIMIT: TerminationCondition.maxIterations,
+    Termination.TIME_LIMIT: TerminationCondition.maxTimeLimit,
 }
 
 
@@ -63,6 +64,6 @@ class BundledIpopt:
         results = SolverResults()
         results.solver.name, results.solver.message, results.solver.time = self.name, point.message, control.elapsed
         results.solver.status = SolverStatus.ok if point.converged else SolverStatus.warning
-        failure = _ENDINGS.get(point.message, TerminationCondition.other)
+        failure = _ENDINGS.get(point.termination, TerminationCondition.other)
         results.solver.termination_condition = TerminationCondition.optimal if point.converged else failure
         return results

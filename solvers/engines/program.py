@@ -13,6 +13,7 @@ import casadi
 import numpy as np
 
 from hydrothermal.solvers.engines.arrays import Array
+from hydrothermal.solvers.engines.termination import Termination
 
 Tree = float | tuple[Any, ...]
 """A general expression: a number, `("x", column, scale)`, or an operation's name followed by its arguments."""
@@ -330,7 +331,13 @@ class Point:
     multipliers: Array
     converged: bool
     """The solver's word, until `local.judged` has put our own test of the optimality conditions in its place."""
-    message: str
+    termination: Termination
     solver: str
     iterations: int | None = None
     history: Sequence[dict[str, float]] = ()
+    detail: str = ""
+    """The solver's own words, where they say more than the termination."""
+
+    @property
+    def message(self) -> str:
+        return self.detail or self.termination.value

@@ -17,6 +17,7 @@ from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.engines import intervals
 from hydrothermal.solvers.engines.arrays import Array
 from hydrothermal.solvers.engines.program import Linear, Program, Quadratic, Rows, Tree, branches, render, summed
+from hydrothermal.solvers.engines.termination import Termination
 
 STRETCH = 100.0
 """SCIP's tolerances are absolute. It gets continuous variables, rows and the objective this many times larger."""
@@ -40,6 +41,16 @@ _SETTINGS = {
 _TRACE = 1e-8
 """SCIP takes a coefficient of a tenth of this for zero."""
 _CUT_SLACK = 1e-5
+_TERMINATIONS = {
+    "optimal": Termination.CONVERGED,
+    "gaplimit": Termination.CONVERGED,
+    "infeasible": Termination.INFEASIBLE,
+    "unbounded": Termination.UNBOUNDED,
+    "inforunbd": Termination.INFEASIBLE_OR_UNBOUNDED,
+    "timelimit": Termination.TIME_LIMIT,
+    "userinterrupt": Termination.INTERRUPTED,
+    "unknown": Termination.INTERRUPTED,
+}
 
 
 def _magnification(program: Program, near: Array | None) -> float:
@@ -259,13 +270,20 @@ class Search:
         return self.scip.getNTotalNodes()
 
     @property
+    def termination(self) -> Termination:
+        """Of the last stretch. A search that has not begun counts as interrupted."""
+        found = Termination.FAILED if self._failed else _TERMINATIONS.get(self.scip.getStatus(), Termination.FAILED)
+        # With a cutoff, SCIP's "infeasible" says that no better point exists.
+        return Termination.CONVERGED if found is Termination.INFEASIBLE and self._cutoff < np.inf else found
+
+    @property
     def finished(self) -> bool:
-        return self._failed or self.scip.getStatus() not in ("unknown", "userinterrupt", "timelimit")
+        return self.termination not in (Termination.INTERRUPTED, Termination.TIME_LIMIT)
 
     @property
     def empty(self) -> bool:
         """Whether it is proven that there is no point at all."""
-        return self.scip.getStatus() == "infeasible" and self._cutoff == np.inf
+        return self.termination is Termination.INFEASIBLE
 
     @property
     def bound(self) -> float:
@@ -273,7 +291,7 @@ class Search:
             self._failed
             or self._bottomless
             or self.scip.getStage() < pyscipopt.SCIP_STAGE.SOLVING
-            or self.scip.getStatus() in ("unbounded", "inforunbd")
+            or self.termination.may_be_unbounded
         ):
             return -np.inf
         bound = self.scip.getDualbound()

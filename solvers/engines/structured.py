@@ -14,6 +14,7 @@ from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.engines import cuts, highs, proof, rounding
 from hydrothermal.solvers.engines.arrays import Array
 from hydrothermal.solvers.engines.program import Linear, Point, Program, Rows
+from hydrothermal.solvers.engines.termination import Termination
 from hydrothermal.solvers.engines.twins import Twins
 
 Room = Callable[[float], float]
@@ -252,7 +253,7 @@ class _Search:
                     if (found := self.relaxation.solve(child, control)).converged:
                         proven = proof.lower_bound(*self.relaxation.certificate(child, found))
                         children.append((max(bound, -np.inf if proven is None else proven), count, child, found))
-                    elif found.message != highs.INFEASIBLE:
+                    elif found.termination is not Termination.INFEASIBLE:
                         floor = min(floor, bound)
             waiting += children
             self.bound = max(self.bound, min([floor, self.value, *(own[0] for own in waiting)]))
@@ -301,7 +302,7 @@ def search(
             own.relaxation.forget()
     if not root.converged:
         return None
-    seconds, nodes, message = control.elapsed - begun, 0, "optimal"
+    seconds, nodes, termination = control.elapsed - begun, 0, Termination.CONVERGED
     own.control = control = control.within(max(control.remaining - min(0.5 * seconds, 10.0), 0.8 * control.remaining))
     own.offer(None if start is None else own.twins.summed(start))
     if not own.done and (own.best is None or held is own.program):
@@ -311,7 +312,7 @@ def search(
     if not own.done:
         own.nearby(root, control.within(min(max(2.5 * seconds, 1.0), 0.5 * control.remaining)))
     if not own.done:
-        *_, nodes, message = own.branch(control)
+        *_, nodes, termination = own.branch(control)
     elif own.best is None or own.value - own.bound > room(own.value):
-        message = str(control.stopped())
-    return highs.Branched(own.whole(control.closing(max(5 * seconds, 10.0))), own.bound, nodes, message)
+        termination = Termination.of_stop(control) or Termination.FAILED
+    return highs.Branched(own.whole(control.closing(max(5 * seconds, 10.0))), own.bound, nodes, termination)

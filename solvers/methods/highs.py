@@ -16,6 +16,7 @@ from hydrothermal.solvers.common.modelled.spillage import spilt
 from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.engines import highs
 from hydrothermal.solvers.engines.linear import LinearSolver
+from hydrothermal.solvers.engines.termination import Termination
 from hydrothermal.solvers.engines.translation import Translation
 from hydrothermal.solvers.results.outcome import Outcome
 
@@ -50,11 +51,13 @@ def solve_model(system: System, model: Any, control: Control) -> Outcome:
     if found.point is None:
         if found.infeasible:
             reader.additions.refuse_rewired()
-        if found.message == highs.UNBOUNDED:
-            return Outcome(unbounded=True, solver=highs.NAME)
-        message = "HiGHS found no schedule" * (found.message == highs.INFEASIBLE)
+        message = "HiGHS found no schedule" if found.termination is Termination.INFEASIBLE else found.termination.note
+        if found.termination.may_be_unbounded:
+            message = "HiGHS found no schedule, and no bound on the relaxation"
         bound = None if found.bound is None else found.bound * scale
-        return Outcome(infeasible=found.infeasible, bound=bound, message=message or found.message, solver=highs.NAME)
+        return Outcome(
+            infeasible=found.infeasible, bound=bound, termination=found.termination, message=message, solver=highs.NAME
+        )
     point, integers = found.point, solver.integers
     fixed = program.fixing(integers, point.x[integers])
     if (wasted := spilt(fixed, point, translation.columns_of(model.spill), system.hours)) is not None:
@@ -68,4 +71,10 @@ def solve_model(system: System, model: Any, control: Control) -> Outcome:
         else:
             outcome = reader.priced(outcome, program, found.point)
     iterations = point.iterations if found.nodes is None else found.nodes
-    return replace(outcome, iterations=iterations, history=record.history, message=found.message)
+    return replace(
+        outcome,
+        iterations=iterations,
+        history=record.history,
+        termination=found.termination,
+        message=found.termination.note,
+    )

@@ -22,6 +22,7 @@ from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.engines import local, proof
 from hydrothermal.solvers.engines.lazy import with_hidden
 from hydrothermal.solvers.engines.program import Point
+from hydrothermal.solvers.engines.termination import Termination
 from hydrothermal.solvers.engines.translation import Translation
 from hydrothermal.solvers.results.outcome import Outcome
 
@@ -51,8 +52,8 @@ def solve_model(system: System, model: Any, control: Control) -> Outcome:
     tidy = least_spill(program, point, translation.columns_of(model.spill), system.hours, control)
     with control.timing("verification"):
         outcome = reader.priced(reader.outcome(tidy, bound), program, point)
-    if not point.converged and (reason := control.stopped()):
-        return replace(outcome, message=f"{reason} before IPOPT converged")
+    if not point.converged and (stop := Termination.of_stop(control)):
+        return replace(outcome, termination=stop, message=f"{stop.value} before IPOPT converged")
     return outcome
 
 
@@ -70,7 +71,8 @@ def _switched(reader: Reader, relaxed: Point, bound: float | None, held: Array, 
     translation, program = reader.translation, reader.translation.program
     if (point := switches.settled(program, relaxed, held, control)) is None:
         return Outcome(
-            message=control.stopped() or "IPOPT found no way to run the stores, pumps and tables; use global"
+            termination=Termination.of_stop(control) or Termination.FAILED,
+            message=control.stopped() or "IPOPT found no way to run the stores, pumps and tables; use global",
         )
     fixed, closing = program.fixing(held, point.x[held]), control.closing()
     tidy = least_spill(fixed, point, translation.columns_of(reader.model.spill), reader.system.hours, closing)

@@ -17,6 +17,7 @@ from hydrothermal.models.arrays import Array
 from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
 from hydrothermal.models.violations import Violation
+from hydrothermal.solvers.engines.termination import Termination
 from hydrothermal.solvers.results.outcome import Outcome
 from hydrothermal.solvers.results.result import Result
 from hydrothermal.solvers.results.saving import WHOLE_RESULT, flat, is_workbook
@@ -75,6 +76,8 @@ def _restore(document: Mapping[str, Any]) -> Result:
         cap_price=document.get("cap_price"),
         iterations=document["iterations"],
         history=[dict(row) for row in document["history"]],
+        # The saved formats have no key for the termination. A resumed benchmark needs to know of a crash.
+        termination=Termination.CRASHED if str(document["message"]).startswith(Termination.CRASHED.value) else None,
         message=document["message"],
         solver=document["solver"],
         details=document["details"],

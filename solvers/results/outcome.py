@@ -7,6 +7,7 @@ from typing import Any
 from hydrothermal.models.arrays import Array
 from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.violations import Violation
+from hydrothermal.solvers.engines.termination import Termination
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +23,9 @@ class Outcome:
     infeasible: bool = False
     """Whether it is proven that no schedule exists."""
     unbounded: bool = False
-    """Whether the objective has no least value, so that no other method need try."""
+    """Whether a feasible schedule and an improving ray show that the objective has no least value."""
+    termination: Termination | None = None
+    """Why the method stopped. None if it does not say, as for a schedule that was given or loaded."""
     mends: Sequence[Violation] = ()
     """The relaxations that would make an infeasible case feasible."""
     slopes: Mapping[str, Array] = field(default_factory=dict)

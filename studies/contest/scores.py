@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from hydrothermal.data.errors import MethodRefused
-from hydrothermal.solvers.custom import CRASHED
+from hydrothermal.solvers.engines.termination import Termination
 from hydrothermal.solvers.results.result import Result
 from hydrothermal.solvers.results.verdict import inside
 from hydrothermal.studies.batch import Failure
@@ -73,11 +73,17 @@ def summary(played: Played, case: str, method: str) -> Row:
     row["evaluations"] = max((run["evaluations"] for run in made if run["evaluations"] is not None), default=None)
     seconds = [run["seconds"] for run in made if run["seconds"] is not None]
     row["seconds"] = statistics.fmean(seconds) if seconds else None
-    return row | {"message": refusal or "; ".join(_troubles(made, method in experiment.stochastic))}
+    troubles = _troubles(made, _crashed_seeds(played, case, method), method in experiment.stochastic)
+    return row | {"message": refusal or "; ".join(troubles)}
 
 
-def _troubles(made: list[Row], stochastic: bool) -> Iterator[str]:
-    troubled = [run for run in made if run["objective"] is None or run["message"].startswith(CRASHED)]
+def _crashed_seeds(played: Played, case: str, method: str) -> set[int]:
+    results = {seed: run for seed, run in played.runs_of(case, method).items() if isinstance(run, Result)}
+    return {seed for seed, run in results.items() if inside(run).outcome.termination is Termination.CRASHED}
+
+
+def _troubles(made: list[Row], crashed: set[int], stochastic: bool) -> Iterator[str]:
+    troubled = [run for run in made if run["objective"] is None or run["seed"] in crashed]
     if not stochastic:
         yield from (run["message"] for run in made if run["message"])
     elif troubled:

@@ -16,6 +16,7 @@ from hydrothermal.solvers.common.coordination import Coordination
 from hydrothermal.solvers.common.fixed_head import closed_form, prices
 from hydrothermal.solvers.engines.duality import possible_fall
 from hydrothermal.solvers.engines.slopes import STATIONARY, room
+from hydrothermal.solvers.engines.termination import Termination
 from hydrothermal.solvers.results.outcome import Outcome
 
 
@@ -144,7 +145,9 @@ class FixedHead(Coordination):
         """The history's first row is the start. `failure` says why the method stopped short, if it did."""
         state = state._replace(power=np.clip(state.power, self.low, self.high))
         schedule, iterations = Schedule(state.power), max(len(history) - 1, 0)
-        outcome = Outcome(schedule, iterations=iterations, history=history, message=failure or "")
+        outcome = Outcome(
+            schedule, iterations=iterations, history=history, termination=Termination.FAILED, message=failure or ""
+        )
         if not all(np.isfinite(part).all() for part in state):
             return replace(outcome, message=failure or "did not converge; use ipopt")
         power, price, gamma = state
@@ -166,6 +169,7 @@ class FixedHead(Coordination):
         return replace(
             outcome,
             stationary=True,
+            termination=Termination.CONVERGED,
             bound=bound,
             slopes={"price": price + more * self.price_size, "water_value": np.repeat(values, len(self.hours), axis=1)},
         )

@@ -17,6 +17,7 @@ from hydrothermal.solvers.common.modelled import prices
 from hydrothermal.solvers.common.modelled.additions import Additions
 from hydrothermal.solvers.common.modelled.lines import Lines
 from hydrothermal.solvers.engines.program import Point, Program
+from hydrothermal.solvers.engines.termination import Termination
 from hydrothermal.solvers.engines.translation import Translation
 from hydrothermal.solvers.results.outcome import Outcome
 
@@ -71,6 +72,7 @@ class Reader:
         return Outcome(
             schedule=evaluation.schedule,
             stationary=point.converged,
+            termination=Termination.CONVERGED if point.converged else point.termination,
             bound=None if bound is None else bound * scale,
             iterations=point.iterations,
             history=[{**step, "objective": step["objective"] * scale} for step in point.history],

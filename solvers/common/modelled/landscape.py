@@ -16,6 +16,7 @@ from hydrothermal.solvers.common.modelled.extraction import Reader
 from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.engines import local
 from hydrothermal.solvers.engines.program import Point, Program
+from hydrothermal.solvers.engines.termination import Termination
 from hydrothermal.solvers.engines.translation import Translation
 
 OPEN = -1
@@ -190,7 +191,8 @@ class Landscape:
     def as_it_is(self, x: Array) -> Found | None:
         """A point from SCIP that needs no polish to be feasible. Nothing is known of its multipliers."""
         x = np.clip(np.where(self.exact.integer, np.rint(x), x), self.exact.low, self.exact.high)
-        point = Point(x, np.zeros(len(self.kept)), False, "no better point near SCIP's", "bundled IPOPT")
+        detail = "no better point near SCIP's"
+        point = Point(x, np.zeros(len(self.kept)), False, Termination.FAILED, "bundled IPOPT", detail=detail)
         return self.found(point) if self.is_feasible(x) else None
 
     def with_every_row(self, program: Program) -> Program:

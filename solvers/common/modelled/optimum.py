@@ -12,6 +12,7 @@ from hydrothermal.solvers.common.modelled.spillage import least_spill
 from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.engines import executable, local, proof, rounding
 from hydrothermal.solvers.engines.program import Point
+from hydrothermal.solvers.engines.termination import Termination
 from hydrothermal.solvers.engines.translation import Translation
 from hydrothermal.solvers.results.outcome import Outcome
 
@@ -40,7 +41,8 @@ def polish(system: System, schedule: Schedule, control: Control) -> Outcome:
 def polished(land: Landscape, found: Found | None, control: Control) -> Outcome:
     if found is None:
         return Outcome(
-            message=control.stopped() or "IPOPT found no feasible choice of lobes and zone sides; use global"
+            termination=Termination.of_stop(control) or Termination.FAILED,
+            message=control.stopped() or "IPOPT found no feasible choice of lobes and zone sides; use global",
         )
     return fixed_choice_outcome(land, found, None, control)
 

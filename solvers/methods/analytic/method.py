@@ -18,6 +18,7 @@ from hydrothermal.solvers.common.fixed_head.linearised import Linearised
 from hydrothermal.solvers.common.fixed_head.problem import FixedHead, State, without_thermal
 from hydrothermal.solvers.common.iteration import out_of_iterations
 from hydrothermal.solvers.control import Control, require_count
+from hydrothermal.solvers.engines.termination import Termination
 from hydrothermal.solvers.methods.analytic import barrier
 from hydrothermal.solvers.results.outcome import Outcome
 from hydrothermal.solvers.results.verdict import relative_gap
@@ -42,7 +43,7 @@ def solve(system: System, control: Control, *, losses: str = "exact", max_iterat
             return exact
         paper = _solve(problem, control, max_iterations, penalty_factors=False)
     paper = replace(paper, stationary=False, slopes={}, bound=exact.bound)
-    if paper.message or exact.bound is None or paper.schedule is None:
+    if paper.termination is not Termination.CONVERGED or exact.bound is None or paper.schedule is None:
         return paper
     excess = 0.0 - relative_gap(system, exact.bound, problem.objective(paper.schedule.power))
     message = f"without penalty factors the objective is {excess:.4%} above the optimum"
@@ -59,7 +60,9 @@ def _solve(problem: FixedHead, control: Control, limit: int, penalty_factors: bo
     except np.linalg.LinAlgError:
         return problem.outcome(state, history, "the optimality conditions are singular; use ipopt")
     if converged and not penalty_factors:  # the paper's conditions hold, and those of the case do not
-        return Outcome(Schedule(state.power), iterations=len(history) - 1, history=history)
+        return Outcome(
+            Schedule(state.power), iterations=len(history) - 1, history=history, termination=Termination.CONVERGED
+        )
     stalled = "did not converge; the case may be infeasible" if len(history) <= limit else out_of_iterations(limit)
     return problem.outcome(state, history, None if converged else control.stopped() or stalled)
 

@@ -15,6 +15,7 @@ from hydrothermal.solvers.common.modelled.relaxation import relaxation
 from hydrothermal.solvers.control import DEFAULT_SECONDS, Control
 from hydrothermal.solvers.engines import outer
 from hydrothermal.solvers.engines.scip import Search
+from hydrothermal.solvers.engines.termination import Termination
 from hydrothermal.solvers.engines.translation import Translation
 from hydrothermal.solvers.methods.global_search import lattice, neighbours, periods, tangents, valve_search
 from hydrothermal.solvers.methods.global_search.days import fleet
@@ -63,7 +64,9 @@ class _Run:
         self.bound = separate_minimum(self.land) if as_built else -np.inf
         self.record = gaps.Record("global", self.scale, control)
         self.engine = "SCIP"
-        self.nodes, self.empty, self.ending = 0, False, "SCIP ended within its own tolerances"
+        self.nodes, self.empty = 0, False
+        self.ending = Termination.CONVERGED
+        """How the last search ended."""
 
     def outcome(self) -> Outcome:
         land = self.land
@@ -80,22 +83,29 @@ class _Run:
             if not (self.closed or (self.best and self.control.stopped())):
                 self._search_and_bound()
         bound = self.bound if np.isfinite(self.bound) and not (self.empty or self.refuted) else None
+        termination = Termination.of_stop(self.control) or self.ending
         if self.best is None:
             message = f"{self.engine} proved that no schedule exists" if self.empty else self.control.stopped()
+            if not message and termination.may_be_unbounded:
+                message = f"{self.engine} found no schedule, and no bound on the relaxation"
             return Outcome(
                 infeasible=self.empty,
+                termination=Termination.INFEASIBLE if self.empty else termination,
                 bound=bound and bound * self.scale,
                 iterations=self.nodes,
                 history=self.record.history,
                 message=message or "SCIP's points could not be made feasible",
             )
         outcome = optimum.fixed_choice_outcome(land, self.best, bound, self.control)
-        message = "" if self.closed else self.control.stopped() or self.ending
+        message = "" if self.closed else termination.note or "SCIP ended within its own tolerances"
+        if not self.closed and termination.may_be_unbounded:
+            message = f"{self.engine} found no bound on the relaxation"
         message = "the bound lay above a feasible schedule, and was dropped" if self.refuted else message
         return replace(
             outcome,
             iterations=self.nodes,
             history=self.record.history,
+            termination=Termination.CONVERGED if self.closed else termination,
             message=message,
             solver=f"{self.engine} and {outcome.solver}",
         )
@@ -175,8 +185,8 @@ class _Run:
                 linked = not land.kept.all()  # the multipliers must be those of the program without such rows
                 polished = descent.polish(land, found.point.x, self.inner.closing(5.0)) if linked else None
                 self.offer(polished or (land.as_it_is(found.point.x) if linked else land.found(found.point)))
-            if self.closed or found.message:
-                self.ending = found.message or self.ending
+            if self.closed or found.termination is not Termination.CONVERGED:
+                self.ending = found.termination
                 return
 
     def _by_days(self) -> bool:
@@ -201,7 +211,7 @@ class _Run:
         if control.remaining > 10 * polishing and not (self.closed or control.stopped()):
             self._branch(search or relaxation(land, exact=False, as_built=True, near=near), control)
         else:
-            self.ending = "the time limit was reached"
+            self.ending = Termination.TIME_LIMIT
         return True
 
     def _follow(self, days: Days, steps: Iterator[None]) -> None:
@@ -264,3 +274,5 @@ class _Run:
                 lead = np.inf if self.best is None else self.best.value - rough.value
                 self.offer(rough if lead > 1e-5 * max(abs(rough.value), 1.0) else None)
         self.nodes += search.nodes - counted
+        if search.finished:
+            self.ending = search.termination

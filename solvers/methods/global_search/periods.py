@@ -10,6 +10,7 @@ from hydrothermal.models.evaluator import Evaluation
 from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
 from hydrothermal.solvers.control import Control
+from hydrothermal.solvers.engines.termination import Termination
 from hydrothermal.solvers.results.outcome import Outcome
 
 _SECONDS_EACH = 0.25
@@ -41,7 +42,9 @@ def solve_apart(system: System, control: Control, solve: Callable[[System, Contr
             share = replace(share.within(0.0), interrupt=threading.Event())
         outcomes.append(one := solve(one_hour(system, t), share.as_part(f"period {t + 1}", count, len(distinct))))
         if one.schedule is None:
-            return Outcome(infeasible=one.infeasible, message=f"period {t + 1}: {one.message}")
+            return Outcome(
+                infeasible=one.infeasible, termination=one.termination, message=f"period {t + 1}: {one.message}"
+            )
     each = [outcomes[index] for index in like.ravel()]
     schedule = Schedule(np.hstack([one.schedule.power for one in each if one.schedule]))
     bounds = [one.bound for one in each]
@@ -57,5 +60,6 @@ def solve_apart(system: System, control: Control, solve: Callable[[System, Contr
         history=[
             {"seconds": control.elapsed, "objective": float(Evaluation(system, schedule).objective), "bound": bound}
         ],
+        termination=next((one for one in each if one.termination is not Termination.CONVERGED), each[0]).termination,
         message=next((one.message for one in each if one.message), ""),
     )

@@ -9,6 +9,7 @@ from hydrothermal.models.system import System
 from hydrothermal.models.typical import typical
 from hydrothermal.solvers.common.coordination import Coordination
 from hydrothermal.solvers.control import Control, require_count
+from hydrothermal.solvers.engines.termination import Termination
 from hydrothermal.solvers.methods.ritz import optimality
 from hydrothermal.solvers.methods.ritz.expansion import Expansion, coordinate_functions
 from hydrothermal.solvers.methods.ritz.functional import Functional
@@ -57,13 +58,20 @@ def solve(
         outcome = _solve_order(system, control, degree, pieces, max_iterations)
         history += [{"order": degree, **row} for row in outcome.history]
         iterations += len(outcome.history) - 1
-        if not outcome.message or not values:
+        converged = outcome.termination is Termination.CONVERGED
+        if converged or not values:
             best = outcome
-        if not outcome.message:
+        if converged:
             values.append(history[-1]["objective"] or 0.0)
         if control.stopped() or (len(values) > 2 and values[-3] - values[-1] <= _SETTLED * abs(values[-1])):
             break
-    return replace(best, history=history, iterations=iterations, message=control.stopped() or best.message)
+    return replace(
+        best,
+        history=history,
+        iterations=iterations,
+        termination=Termination.of_stop(control) or best.termination,
+        message=control.stopped() or best.message,
+    )
 
 
 def _solve_order(system: System, control: Control, order: int, pieces: int, limit: int) -> Outcome:
@@ -73,7 +81,8 @@ def _solve_order(system: System, control: Control, order: int, pieces: int, limi
         functional = Functional(equations, sizes, Expansion(equations, sizes, basis))
         trial, (_, multipliers, _, forces), history, failure = optimality.solve(functional, control, limit)
     details = {"order": order, "coefficients": functional.expansion.count}
-    outcome = Outcome(trial.schedule, history=history, message=failure or "", details=details)
+    termination = Termination.FAILED if failure else Termination.CONVERGED
+    outcome = Outcome(trial.schedule, history=history, termination=termination, message=failure or "", details=details)
     if failure:
         return outcome
     # Only a complete basis with no spill to consider poses the case's own optimality conditions.

@@ -10,6 +10,7 @@ from support import command, thermal, write_json
 import hydrothermal as ht
 from hydrothermal.solvers.engines import local
 from hydrothermal.solvers.engines.program import Point
+from hydrothermal.solvers.engines.termination import Termination
 
 
 def advice(case, method="auto"):
@@ -141,7 +142,15 @@ def test_a_failed_solver_is_tried_again_and_never_called_infeasible(monkeypatch)
     def failing(program, control, options, warm):
         calls.append(options)
         if len(calls) <= failures:
-            return Point(program.start, np.zeros(len(program.rows)), False, "restoration failed", "mock", 1)
+            return Point(
+                program.start,
+                np.zeros(len(program.rows)),
+                False,
+                Termination.FAILED,
+                "mock",
+                1,
+                detail="restoration failed",
+            )
         return real(program, control, options, warm)
 
     monkeypatch.setattr(local, "_run", failing)

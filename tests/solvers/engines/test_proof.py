@@ -9,6 +9,7 @@ import hydrothermal as ht
 from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.engines import local, proof
 from hydrothermal.solvers.engines.program import Point
+from hydrothermal.solvers.engines.termination import Termination
 from hydrothermal.solvers.engines.translation import Translation
 
 
@@ -46,4 +47,6 @@ def test_wrong_multipliers_give_a_weaker_bound_and_never_a_false_one():
     for noise in (1e-6, 1e-3, 1e-1):
         x = np.clip(point.x + noise * rng.normal(size=len(point.x)), program.low, program.high)
         multipliers = point.multipliers * (1 + noise * rng.normal(size=len(point.multipliers)))
-        assert proof.lower_bound(program, Point(x, multipliers, True, "", "")) < program.value(point.x)
+        assert proof.lower_bound(program, Point(x, multipliers, True, Termination.CONVERGED, "")) < program.value(
+            point.x
+        )

@@ -14,6 +14,7 @@ from hydrothermal.solvers.common.modelled import commitments
 from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.engines import highs, structured
 from hydrothermal.solvers.engines.linear import LinearSolver
+from hydrothermal.solvers.engines.termination import Termination
 from hydrothermal.solvers.engines.translation import Translation
 
 VALLEY = 574_833.4101
@@ -61,7 +62,7 @@ def test_a_false_optimum_is_not_believed(monkeypatch):
 
 def test_a_false_infeasibility_is_not_believed(monkeypatch):
     honest = highs.Relaxation.solve
-    lie = {"converged": False, "message": highs.INFEASIBLE}
+    lie = {"converged": False, "termination": Termination.INFEASIBLE}
     monkeypatch.setattr(highs.Relaxation, "solve", lambda *given: replace(honest(*given), **lie))
     monkeypatch.setattr(highs.Relaxation, "ray", lambda _: np.ones(1))
     assert ht.solve(TWO, "highs").status != "infeasible"
@@ -121,7 +122,7 @@ def test_a_huge_commitment_gets_its_optimum_though_an_old_basis_stalls(step, mon
         point = solve(self, program, control)
         if self in stalled and self in used:
             lost.append(max(control.remaining, 0.0))
-            return replace(point, converged=False, message="the time limit was reached")
+            return replace(point, converged=False, termination=Termination.TIME_LIMIT)
         used.add(self)
         return point
 
@@ -157,10 +158,10 @@ def test_the_interior_point_method_takes_over_with_the_same_answers(monkeypatch)
 
     def watched(solver, control, events):
         if control.stopped():  # the turn of the simplex method, which so small a case would finish
-            return "the time limit was reached"
-        message = run(solver, control, events)
+            return Termination.TIME_LIMIT
+        termination = run(solver, control, events)
         steps.append(solver.getInfo().ipm_iteration_count)
-        return message
+        return termination
 
     monkeypatch.setattr(highs, "_run", watched)
     result = ht.solve("valley")
