@@ -1,6 +1,7 @@
 """Reference values, and helpers that several test files use."""
 
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -16,9 +17,18 @@ BIN = Path(sys.executable).parent
 IGUACU = ROOT.parent / "shared" / "cases" / "iguacu.json"
 needs_iguacu = pytest.mark.skipif(not IGUACU.exists(), reason="the iguacu data set is not part of this project")
 
-# pounce speaks the protocol of an ipopt executable.
+# IPOPT 3.13.2 is the version in idaes-pse. `.ci/run` installs it from conda-forge.
+IPOPT_3_13 = shutil.which(os.environ.get("HYDROTHERMAL_IPOPT_3_13") or ROOT / ".ipopt-3.13" / "bin" / "ipopt")
+if os.environ.get("HYDROTHERMAL_IPOPT_3_13") and not IPOPT_3_13:
+    raise FileNotFoundError("HYDROTHERMAL_IPOPT_3_13 must be the path of an ipopt executable")
+needs_ipopt_3_13 = pytest.mark.skipif(not IPOPT_3_13, reason="IPOPT 3.13.2 is not installed; see docs/ipopt.md")
+# pounce speaks the protocol of an ipopt executable and comes with pip, so that route is tested on every machine.
 POUNCE = shutil.which("pounce", path=BIN)
-ROUTES = [pytest.param("bundled", id="bundled"), pytest.param(POUNCE, id="executable")]
+ROUTES = [
+    pytest.param("bundled", id="bundled"),
+    pytest.param(POUNCE, id="executable"),
+    pytest.param(IPOPT_3_13, id="ipopt-3.13", marks=needs_ipopt_3_13),
+]
 
 # Computed apart from this project, with IPOPT and SCIP.
 OPTIMA = {

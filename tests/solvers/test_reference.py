@@ -1,5 +1,7 @@
 """IPOPT against optima computed elsewhere, and against the papers' tables."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -16,7 +18,7 @@ def test_smooth_case_reaches_its_optimum_with_a_proof(name, route):
     assert result.objective == pytest.approx(OPTIMA[name], rel=1e-6)
     assert result.status == "optimal"
     assert result.bound <= OPTIMA[name] + 1e-4
-    assert result.solver == ("bundled IPOPT" if route == "bundled" else "executable pounce")
+    assert result.solver == ("bundled IPOPT" if route == "bundled" else f"executable {Path(route).name}")
 
 
 @needs_iguacu

@@ -4,24 +4,25 @@ import json
 import os
 import shlex
 import subprocess
-import sys
 import tempfile
 import threading
 import time
 import warnings
 from pathlib import Path
 
+import pyomo.environ as pyo
 import pytest
-from support import OPTIMA, POUNCE, ROOT, command
+from support import IPOPT_3_13, OPTIMA, POUNCE, ROUTES, command, needs_ipopt_3_13
 
 import hydrothermal as ht
 from hydrothermal.models.builder import build
 from hydrothermal.models.system import System
 from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.engines import executable, local
+from hydrothermal.solvers.engines.termination import Termination
 from hydrothermal.solvers.engines.translation import Translation
 
-OLD_IPOPT = shlex.join([sys.executable, "-IS", str(ROOT / "tests" / "helpers" / "ipopt_3_13.py"), POUNCE]) + ' "$@"'
+OLD_IPOPT = f'exec {shlex.quote(str(IPOPT_3_13))} "$@"'
 SOLVE = f'{shlex.quote(POUNCE)} "$@" > /dev/null 2>&1'
 LAST_WORDS = "seq 100; echo the last words"
 BROKEN = {
@@ -57,17 +58,34 @@ def program_of(name):
     return Translation.of(build(System(ht.load(name)))).program
 
 
+@needs_ipopt_3_13
+def test_the_installed_version_is_3_13_2():
+    assert "Ipopt 3.13.2" in subprocess.run([IPOPT_3_13, "-v"], capture_output=True, text=True).stdout
+
+
+@pytest.mark.parametrize("route", ROUTES)
 @pytest.mark.parametrize(
-    ("words", "options", "refusal"),
-    [(["acceptable_iter=5"], "", "Unknown keyword"), ([], "max_wall_time 5", "not a valid option")],
+    ("start", "cost", "most", "options", "termination"),
+    [
+        (1, lambda y: (y - 2) ** 2, 9, {}, Termination.CONVERGED),
+        (1, lambda y: (y - 2) ** 2, -1, {}, Termination.INFEASIBLE),
+        (1, lambda y: (y - 2) ** 4, 9, {"max_iter": 1}, Termination.ITERATION_LIMIT),
+        (1, lambda y: -(y**2), None, {}, Termination.UNBOUNDED),
+        (-1, pyo.log, 9, {}, Termination.EVALUATION_ERROR),
+    ],
 )
-def test_the_stand_in_refuses_as_3_13_does(install, tmp_path, words, options, refusal):
-    (tmp_path / "ipopt.opt").write_text(options)
-    ran = subprocess.run([install(OLD_IPOPT), "a.nl", "-AMPL", *words], cwd=tmp_path, capture_output=True, text=True)
-    assert ran.returncode == 1
-    assert refusal in ran.stdout
+def test_every_route_reports_the_same_termination(route, start, cost, most, options, termination):
+    if route == POUNCE and termination is Termination.EVALUATION_ERROR:
+        termination = Termination.FAILED  # pounce goes on with the NaN, and fails in its first step
+    model = pyo.ConcreteModel()
+    model.y, model.z = pyo.Var(initialize=start), pyo.Var(initialize=1)
+    model.cost = pyo.Objective(expr=cost(model.y) + model.z**2)
+    model.disc = pyo.Constraint(expr=model.z <= 5 if most is None else model.y**2 + model.z**2 <= most)
+    point = local._run(Translation.of(model).program, Control(ipopt=route), {**local.CAREFUL, **options}, None)
+    assert point.termination is termination
 
 
+@needs_ipopt_3_13
 def test_3_13_solves_whatever_lies_around(install, tmp_path, monkeypatch):
     install(OLD_IPOPT)
     (work := tmp_path / "my work").mkdir()
@@ -84,6 +102,7 @@ def test_3_13_solves_whatever_lies_around(install, tmp_path, monkeypatch):
     assert (stray.stat().st_ino, stray.stat().st_ctime_ns) == (before.st_ino, before.st_ctime_ns)
 
 
+@needs_ipopt_3_13
 def test_3_13_has_the_options_of_every_attempt(install):
     path, program = install(OLD_IPOPT), program_of("kavitha-1")
     for variant, options, _ in local._attempts(program, None):
@@ -91,8 +110,9 @@ def test_3_13_has_the_options_of_every_attempt(install):
     assert ht.solve("dispatch-13-1800", "ipopt", ipopt=path).solver == "executable ipopt"
 
 
-def test_the_options_reach_it(install):
-    point = local.attempt(program_of("kavitha-1"), Control(ipopt=str(install(OLD_IPOPT))), {"max_iter": 2})
+@pytest.mark.parametrize("route", ROUTES)
+def test_the_options_reach_it(route):
+    point = local.attempt(program_of("kavitha-1"), Control(ipopt=route), {"max_iter": 2})
     assert (point.converged, point.iterations) == (False, 2)
 
 
