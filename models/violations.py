@@ -10,6 +10,9 @@ from hydrothermal.data.case import Case
 from hydrothermal.data.errors import InputError
 from hydrothermal.data.schema.raw import KINDS
 
+NOT_A_NUMBER = "is not a finite number at the solver's last point"
+"""The `cause` of a miss that has no amount."""
+
 
 @dataclass(frozen=True)
 class Violation:
@@ -37,6 +40,8 @@ class Violation:
         return f"{self.amount:,.6g} {times}{_WORDS.get(self.measure, self.measure)}".rstrip()
 
     def __str__(self) -> str:
+        if self.cause == NOT_A_NUMBER:
+            return f"{self.constraint} {self.cause}"
         place = ", ".join(filter(None, [self.unit, f"period {self.period}" if self.period else None]))
         lower, higher = _MISSES.get(self.constraint, (f"{self.constraint} is missed",) * 2)
         size = "" if self.constraint in ("must_run", "on_in_outage") else f" by {self._size()}"

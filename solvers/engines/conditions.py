@@ -25,7 +25,8 @@ def hold(program: Program, point: Point) -> bool:
     with np.errstate(invalid="ignore", over="ignore"):
         size = np.abs(program.objective.gradient(x, np.ones(1))[moving]).max(initial=1.0)
         rounding = 1e-14 * np.abs(point.multipliers).max(initial=0.0)
-        return bool(gains(program, point).max(initial=0.0) + rounding <= STATIONARY * size)
+        finite = np.isfinite([size, program.value(x)]).all()
+        return bool(finite and gains(program, point).max(initial=0.0) + rounding <= STATIONARY * size)
 
 
 def on_a_kink(program: Program, x: Array) -> bool:

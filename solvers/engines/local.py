@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from hydrothermal.solvers.control import Control
-from hydrothermal.solvers.engines import bundled, conditions, executable
+from hydrothermal.solvers.engines import bundled, conditions, executable, starts
 from hydrothermal.solvers.engines.arrays import Array
 from hydrothermal.solvers.engines.program import Point, Program
 from hydrothermal.solvers.engines.slopes import room
@@ -58,7 +58,10 @@ def _widened(program: Program, width: float) -> Program:
 
 
 def attempt(program: Program, control: Control, options: Mapping[str, Any], warm: Point | None = None) -> Point:
-    """One run of the IPOPT that the user chose. Integer variables count as continuous."""
+    """One run of the IPOPT that the user chose, and a second if it cannot evaluate a term at the start.
+
+    Integer variables count as continuous.
+    """
     if (program.low > program.high).any() or (program.row_low > program.row_high).any():
         multipliers, detail = np.zeros(len(program.rows)), "a lower bound is above its upper bound"
         return Point(program.start, multipliers, False, Termination.INFEASIBLE, "none", detail=detail)
@@ -73,7 +76,12 @@ def attempt(program: Program, control: Control, options: Mapping[str, Any], warm
             detail="every variable is fixed",
         )
     else:
-        point = _run(_widened(program, 1e-10) if _is_overdetermined(program) else program, control, options, warm)
+        posed = _widened(program, 1e-10) if _is_overdetermined(program) else program
+        point = _run(posed, control, options, warm)
+        # Not every executable names an evaluation error as such.
+        failed = point.termination in (Termination.EVALUATION_ERROR, Termination.FAILED)
+        if failed and (start := starts.evaluable(posed)) is not None:
+            point = _run(replace(posed, start=start), control, options, None)
     if not np.isfinite(point.x).all():
         return replace(point, x=program.start, converged=False)
     point = replace(point, x=np.clip(point.x, program.low, program.high))

@@ -282,8 +282,11 @@ class Program:
         return float(self.objective.values(x)[0])
 
     def row_misses(self, x: Array) -> Array:
+        """Infinite for a row whose value is not a finite number."""
         values = self.rows.values(x)
-        return np.maximum(np.maximum(self.row_low - values, values - self.row_high), 0.0)
+        finite = np.isfinite(values)
+        values = np.where(finite, values, 0.0)
+        return np.where(finite, np.maximum(np.maximum(self.row_low - values, values - self.row_high), 0.0), np.inf)
 
     def slope(self, x: Array, multipliers: Array) -> Array:
         """The gradient of the Lagrangian."""

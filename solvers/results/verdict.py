@@ -79,7 +79,9 @@ class Verdict:
         """The weighted sum of the `objectives`."""
         self.objectives: dict[str, float] | None = None
         """The total of each objective, such as `cost`, as the evaluator finds it."""
-        self.bound: float | None = None if outcome.bound is None else float(outcome.bound)
+        self.bound: float | None = (
+            None if outcome.bound is None or not math.isfinite(outcome.bound) else float(outcome.bound)
+        )
         """No schedule has a better objective than this."""
         self.gap: float | None = None
         """The distance from the objective to the bound, as a share of the objective."""
