@@ -83,6 +83,9 @@ def build(system: System, lean: bool = False) -> Model:
         caps.add_caps(model, system)
         _forget_rules(model)
     model.built_in = frozenset(part.name for part in model.component_objects((pyo.Constraint, pyo.Var)))
+    model.built_in_integers = frozenset(
+        part.name for part in model.component_objects(pyo.Var) if len(part) and next(iter(part.values())).is_integer()
+    )
     return model
 
 

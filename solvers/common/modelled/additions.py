@@ -10,7 +10,7 @@ from hydrothermal.data.errors import MethodRefused
 from hydrothermal.models.arrays import Array
 from hydrothermal.models.referee.common import judged
 from hydrothermal.models.system import System
-from hydrothermal.models.violations import Violation
+from hydrothermal.models.violations import NOT_A_NUMBER, Violation
 from hydrothermal.solvers.engines.translation import Translation
 
 _PHYSICS = (
@@ -20,6 +20,12 @@ _PHYSICS = (
     *("requirement", "bus_balance", "line_flow"),
 )
 _NOTHING_LEFT = "cannot hold: its bounds, its domain and any fixed value contradict each other"
+_FOLLOW_FROM_ON = ("start", "stop")
+
+
+def not_a_number(name: str) -> tuple[float, Violation]:
+    """The miss of a row, variable or objective that has no finite value. Its size is that of a complete miss."""
+    return 1.0, Violation(name, None, None, 0.0, "", cause=NOT_A_NUMBER)
 
 
 class Additions:
@@ -29,7 +35,8 @@ class Additions:
         self.system, self.model, self.translation = system, model, translation
 
     @cached_property
-    def _own_columns(self) -> Array:
+    def own_columns(self) -> Array:
+        """Per column, whether it is a variable of the user's. The last entry serves the index −1."""
         own = np.ones(len(self.translation.program.low) + 1, bool)
         for variable in self.model.component_objects(pyo.Var):
             if variable.name in self.model.built_in:
@@ -37,9 +44,9 @@ class Additions:
         return own
 
     @cached_property
-    def _holds_own(self) -> Array:
+    def holds_own(self) -> Array:
         """Per row, whether it holds a variable of the user's."""
-        program, own = self.translation.program, self._own_columns
+        program, own = self.translation.program, self.own_columns
         holds = np.zeros(len(program.rows) + 1, bool)
         if own[:-1].any():
             row, column = program.rows.entries()
@@ -58,9 +65,9 @@ class Additions:
         rows = self.translation.rows_at(self.model.component("balance"), range(1, self.system.periods + 1))
         row, column, _ = self.translation.program.rows.linear
         for t in np.flatnonzero(rows < 0):
-            outputs = np.bincount(row[np.isin(column, self._power[:, t])], minlength=len(self._holds_own))
+            outputs = np.bincount(row[np.isin(column, self._power[:, t])], minlength=len(self.holds_own))
             others = np.bincount(row[np.isin(column, np.delete(self._power, t, axis=1))], minlength=len(outputs))
-            found = np.flatnonzero((outputs >= len(self._power)) & (others == 0) & self._holds_own)
+            found = np.flatnonzero((outputs >= len(self._power)) & (others == 0) & self.holds_own)
             rows[t] = found[0] if len(found) == 1 else -1
         return rows
 
@@ -78,7 +85,7 @@ class Additions:
     @cached_property
     def supplied(self) -> Array:
         """The periods whose balance holds variables of the user's, such as a store's."""
-        return self._holds_own[self.balance_rows]
+        return self.holds_own[self.balance_rows]
 
     @cached_property
     def balance_factors(self) -> Array:
@@ -99,7 +106,23 @@ class Additions:
     @property
     def has_own_integers(self) -> bool:
         program = self.translation.program
-        return bool((self._own_columns[:-1] & program.integer & (program.low < program.high)).any())
+        return bool((self.own_columns[:-1] & program.integer & (program.low < program.high)).any())
+
+    @cached_property
+    def relaxed(self) -> Array:
+        """The columns of the case's integer variables that can now take other values.
+
+        Starts and stops are whole whenever `on` is, so relaxing them alone loosens nothing.
+        """
+        translation, program, found = self.translation, self.translation.program, {}
+        value = translation.natural(program.start)
+        continuous = ~program.integer & ((program.low < program.high) | (np.abs(value - np.rint(value)) > 1e-9))
+        for name in sorted(self.model.built_in_integers):
+            if (variable := self.model.find_component(name)) is not None:
+                columns = translation.columns_of(variable)
+                found[name] = columns[(columns >= 0) & continuous[columns]]
+        loosens = any(len(columns) for name, columns in found.items() if name not in _FOLLOW_FROM_ON)
+        return np.concatenate(list(found.values())) if loosens else np.zeros(0, int)
 
     @property
     def has_own_constraints(self) -> bool:
@@ -111,13 +134,13 @@ class Additions:
         """For when a variable of the user's in one of the case's other equations would matter."""
         for name in (name for name in _PHYSICS if name in self.model.built_in):
             rows = self.translation.rows_of(self.model.component(name))
-            for row in rows[self._holds_own[rows]]:
+            for row in rows[self.holds_own[rows]]:
                 raise MethodRefused(
                     f"{self.translation.constraints[row].name} holds a variable of yours, but schedules are verified "
                     "against the case's own equation; only `balance` takes such variables, so put this change into the "
                     "case (a withdrawal is a negative inflow), or use pyomo's SolverFactory('ipopt_bundled')"
                 )
-        if (self.balance_rows < 0).any() and self._holds_own.any() and not self.system.grid:
+        if (self.balance_rows < 0).any() and self.holds_own.any() and not self.system.grid:
             t = int(np.argmax(self.balance_rows < 0)) + 1
             raise MethodRefused(
                 f"the model has no balance for period {t} by which to verify a schedule; keep `balance` active, and "
@@ -143,14 +166,19 @@ class Additions:
         referee's to report; with `every_row` they count here too, since the user may have tightened one.
         """
         translation, program = self.translation, self.translation.program
-        found, scale = [], translation.row_scale
-        amounts = np.nan_to_num(program.row_misses(x), nan=np.inf) * scale
-        relative = amounts / judged(np.nan_to_num(program.rows.magnitudes(x)) * scale, scale)
-        for row in np.flatnonzero(relative > 1e-9):
+        scale = translation.row_scale
+        with np.errstate(over="ignore", invalid="ignore"):
+            amounts = program.row_misses(x) * scale
+            relative = amounts / judged(program.rows.magnitudes(x) * scale, scale)
+        undefined = ~np.isfinite(relative)
+        found = [not_a_number(translation.constraints[row].name) for row in np.flatnonzero(undefined)]
+        found += [not_a_number(translation.columns.variables[i].name) for i in np.flatnonzero(~np.isfinite(x))]
+        for row in np.flatnonzero(~undefined & (relative > 1e-9)):
             constraint = translation.constraints[row]
-            is_own = self._holds_own[row] or constraint.parent_component().name not in self.model.built_in
+            is_own = self.holds_own[row] or constraint.parent_component().name not in self.model.built_in
             if is_own or (every_row and amounts[row] > 1e-6 * scale[row]):
                 found.append((float(relative[row]), Violation(constraint.name, None, None, float(amounts[row]), "")))
+        x = np.where(np.isfinite(x), x, program.start)
         outside = np.maximum(np.maximum(program.low - x, x - program.high), np.abs(x - np.rint(x)) * program.integer)
         for column in np.flatnonzero(outside > 1e-9):
             name, amount = translation.columns.variables[column].name, outside[column] * translation.sizes[column]

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from hydrothermal.data.errors import MethodRefused
 from hydrothermal.data.schema.quantities import DECISIONS
 from hydrothermal.models.arrays import Array
 from hydrothermal.models.evaluator import Evaluation
@@ -13,8 +12,8 @@ from hydrothermal.models.referee.common import TOLERANCE
 from hydrothermal.models.referee.losses import transmission_loss
 from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
-from hydrothermal.solvers.common.modelled import prices
-from hydrothermal.solvers.common.modelled.additions import Additions
+from hydrothermal.solvers.common.modelled import auxiliaries, prices
+from hydrothermal.solvers.common.modelled.additions import Additions, not_a_number
 from hydrothermal.solvers.common.modelled.lines import Lines
 from hydrothermal.solvers.engines.program import Point, Program
 from hydrothermal.solvers.engines.termination import Termination
@@ -56,7 +55,7 @@ class Reader:
     def outcome(self, point: Point, bound: float | None) -> Outcome:
         """The outcome of a point and of a bound on the program's objective. The model receives the point's values."""
         translation, scale = self.translation, self.translation.objective_scale
-        point = replace(point, x=self._snapped(self._on_true_valve_terms(point.x)))
+        point = replace(point, x=self._snapped(auxiliaries.exact(self.additions, point.x)))
         translation.load(self.model, point)
         evaluation, details = self.evaluate(point.x), dict[str, Any]()
         keeps_the_case = bool(evaluation.max_violation <= TOLERANCE)
@@ -67,6 +66,9 @@ class Reader:
         if self.additions.has_own_constraints:
             details["own_constraints"] = True
         value = translation.program.value(point.x) * scale
+        misses = self.additions.misses(point.x, every_row=keeps_the_case)
+        if not np.isfinite(value):
+            misses.append(not_a_number("the objective"))
         if own := self._objective_is_the_users(evaluation, value):
             details |= {"own_objective": True, **({"maximised": True} if scale < 0 else {})}
         return Outcome(
@@ -80,7 +82,7 @@ class Reader:
             solver=point.solver,
             details=details,
             own_objective=value if own else None,
-            own_violations=self.additions.misses(point.x, every_row=keeps_the_case),
+            own_violations=misses,
         )
 
     def _objective_is_the_users(self, evaluation: Evaluation, value: float) -> bool:
@@ -94,28 +96,13 @@ class Reader:
         differs = abs(float(evaluation.objective) - value) > TOLERANCE * size
         return differs and bool(evaluation.max_violation <= TOLERANCE)
 
-    def _on_true_valve_terms(self, x: Array) -> Array:
-        """The model's valve term is the true one only while one of its two offsets is zero."""
-        program, true = self.translation.program, x.copy()
-        above, below = (self.translation.columns_of(v) for v in (self.model.above_valve, self.model.below_valve))
-        both = np.minimum(x[above], x[below])
-        if not (both > 1e-7).any():
-            return x
-        true[above], true[below] = x[above] - both, x[below] - both
-        dearer = program.value(true) > program.value(x) + 1e-7 * max(abs(program.value(x)), 1.0)
-        if dearer or program.violation(true) > program.violation(x) + 1e-7:
-            raise MethodRefused(
-                "the model gains from a higher valve-point cost, but `valve_cost` is exact only where less is better; "
-                "minimise the cost or limit it from above, or take the valve terms out of the case"
-            )
-        return true
-
     def _snapped(self, x: Array) -> Array:
         """An interior-point method ends a hair inside its bounds. A unit that is off should read zero."""
         program = self.translation.program
         snapped = np.where(x - program.low < 1e-9, program.low, x)
         snapped = np.where(program.high - snapped < 1e-9, program.high, snapped)
         harmless = bool(self.evaluate(snapped).max_violation <= TOLERANCE / 50)
+        harmless = harmless and bool(np.isfinite(program.value(snapped)))
         harmless = harmless and program.violation(snapped) <= program.violation(x) + 1e-8
         return snapped if harmless else x
 

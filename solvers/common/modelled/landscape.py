@@ -179,6 +179,8 @@ class Landscape:
         integers = x[self.exact.integer]
         if np.abs(integers - np.rint(integers)).max(initial=0.0) > 1e-9 or self.exact.violation(x) > local.FEASIBLE:
             return False
+        if not np.isfinite(self.exact.value(x)):
+            return False
         if not self.reader.evaluate(x).max_violation <= TOLERANCE / 2:
             return False
         return all(size <= TOLERANCE / 2 for size, _ in self.reader.additions.misses(x, every_row=False))
