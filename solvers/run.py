@@ -25,7 +25,14 @@ if TYPE_CHECKING:
 
 MethodLike = str | custom.UserMethod
 
-_ENDLESS = "the objective falls without end; limit what is sold (sell_max, p_min) or what can be produced (p_max)"
+_MAY_HIDE_A_RAY = (
+    Termination.UNBOUNDED,
+    Termination.INFEASIBLE_OR_UNBOUNDED,
+    Termination.ITERATION_LIMIT,
+    Termination.REJECTED,
+    Termination.FAILED,
+)
+"""On an unbounded program, IPOPT often fails in one of the last three ways before its iterates count as diverging."""
 _SMALL, _GLOBAL_TURN = 150, 5.0
 """Up to this many units × periods, `auto` gives `global` these seconds on a smooth case that is not proven."""
 
@@ -86,6 +93,12 @@ def _run_built_in(system: System, method: str, control: Control, options: Mappin
         return _explained(
             system, _verified(system, Outcome(infeasible=True), names[0], control), findings, control, model
         )
+    # A ray is looked for first, so that every method gives the same answer, and none spends its time limit on it.
+    screened = model is not None or quick.may_be_unbounded(system)
+    if screened and (decided := _if_unbounded(system, names[0], control, model)):
+        return decided
+    if added is not None and len(added.relaxed):
+        return _of_a_relaxed_model(added, method, control)
     turn_follows = method == "auto" and names[-1] != "global" and system.p_min.size <= _SMALL
     for name in names:
         hurried = turn_follows and name == "ipopt" and control.time_limit is not None
@@ -96,10 +109,13 @@ def _run_built_in(system: System, method: str, control: Control, options: Mappin
             if name != "highs" or len(names) == 1:
                 raise
             continue  # a zone or clipping with no upper limit makes a product of variables
-        if inside(result).outcome.unbounded:
-            return result
+        termination = inside(result).outcome.termination
+        if not screened and result.bound is None and termination in _MAY_HIDE_A_RAY:
+            screened = True
+            if decided := _if_unbounded(system, name, control, model):
+                return decided
         settled = result.status == "optimal" and (inside(result).outcome.stationary or name == names[-1])
-        used_up = name == "highs" and inside(result).outcome.termination is Termination.TIME_LIMIT
+        used_up = name == "highs" and termination is Termination.TIME_LIMIT
         if settled or result.status == "infeasible" or control.stopped() or options or used_up:
             break
     else:
@@ -108,6 +124,23 @@ def _run_built_in(system: System, method: str, control: Control, options: Mappin
     if result.feasible or (result.status == "unsolved" and (control.stopped() or used_up)):
         return result
     return _explained(system, result, findings, control, model)
+
+
+def _if_unbounded(system: System, name: str, control: Control, model: Any) -> Result | None:
+    """None unless there is an improving ray, and the case is then shown to be unbounded or infeasible."""
+    from hydrothermal.solvers.diagnosis import unbounded
+
+    if (outcome := unbounded.verdict(system, model, control)) is None:
+        return None
+    result = _verified(system, outcome, name, control)
+    return result if outcome.unbounded else _explained(system, result, [], control, model)
+
+
+def _of_a_relaxed_model(added: "Additions", method: str, control: Control) -> Result:
+    from hydrothermal.solvers.common.modelled import relaxed
+
+    result = _verified(added.system, *relaxed.solve(added, method, control), control)
+    return _explained(added.system, result, [], control, added.model) if result.status == "infeasible" else result
 
 
 def _attempted(system: System, name: str, control: Control, options: Mapping[str, Any], model: Any) -> Result:
@@ -145,7 +178,10 @@ def _explained(system: System, result: Result, findings: list[Violation], contro
     from hydrothermal.solvers.diagnosis.explanation import diagnose, explained
 
     if model is not None and _breaks_the_case(result):
-        message = "the schedule breaks the case; a model can be tightened, but to loosen it, change the case"
+        message = (
+            "the schedule breaks the case, so the model is looser than the case, and its optimum is only a bound; "
+            "a model can be tightened, but to loosen it, change the case"
+        )
         return _verified(system, replace(inside(result).outcome, message=message), result.method, control)
     with control.timing("diagnosis"):
         diagnosis = diagnose(system, model, control, result.status == "infeasible", findings)
@@ -156,7 +192,7 @@ def _explained(system: System, result: Result, findings: list[Violation], contro
         and not system.commitments
     ):
         again = _verified(system, optimum.polish(system, diagnosis.schedule, control), result.method, control)
-        if again.feasible or inside(again).outcome.unbounded:
+        if again.feasible:
             return again
         found = Outcome(diagnosis.schedule, message="IPOPT found this schedule, but could not improve it")
         if (again := _verified(system, found, result.method, control)).feasible:
@@ -185,9 +221,6 @@ def _automatic(system: System, added: "Additions | None") -> list[str]:
 
 
 def _verified(system: System, outcome: Outcome, name: str, control: Control) -> Result:
-    diverged = "diverging" in outcome.message and outcome.schedule and outcome.schedule.power.max() > 1e9 * system.peak
-    if outcome.unbounded or diverged:
-        outcome = Outcome(unbounded=True, message=_ENDLESS, solver=outcome.solver)
     with control.timing("verification"):
         return Result(system, outcome, name, gap_tolerance=control.gap)
 

@@ -18,6 +18,13 @@ _MARGIN = 10 * TOLERANCE
 """A miss must be well beyond what the evaluator forgives."""
 
 
+def may_be_unbounded(system: System) -> bool:
+    """Whether in some period one unit can take any amount of power, and another that needs no water can supply it."""
+    takes, gives = np.isneginf(system.p_min), np.isposinf(system.p_max)
+    gives[system.hydro] = gives[system.reservoir] = False
+    return bool((takes & (gives.sum(axis=0) > gives)).any())
+
+
 def findings(system: System) -> list[Violation]:
     with np.errstate(invalid="ignore", over="ignore"):
         return [*_capacity(system), *_fixed_head_water(system), *_stored_water(system)]

@@ -22,8 +22,6 @@ class Outcome:
     """A proven lower bound on the objective."""
     infeasible: bool = False
     """Whether it is proven that no schedule exists."""
-    unbounded: bool = False
-    """Whether a feasible schedule and an improving ray show that the objective has no least value."""
     termination: Termination | None = None
     """Why the method stopped. None if it does not say, as for a schedule that was given or loaded."""
     mends: Sequence[Violation] = ()
@@ -42,3 +40,8 @@ class Outcome:
     """The relative size and the description of each miss of a constraint that only the user's model has."""
     audited: bool = False
     """Whether the schedule is someone else's. Its objectives are then reported even if it is infeasible."""
+
+    @property
+    def unbounded(self) -> bool:
+        """Whether a feasible schedule and an improving ray show that the objective has no least value."""
+        return bool(self.details.get("unbounded"))

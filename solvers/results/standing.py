@@ -40,6 +40,8 @@ def standing(result: Verdict) -> str:
         return f"proven to a gap of {gap_text(result.gap)} (status {result.status})"
     if result.status == "infeasible" and result.objective is not None:
         return "infeasible (this schedule fails the check)"
+    if result.details.get("unbounded"):
+        return f"{result.status} (the objective is unbounded)"
     if result.feasible and result.bound is not None:
         return f"{result.status} (only by a looser tolerance, since it lies below the proven bound)"
     return f"{result.status} ({_UNPROVEN[result.status]})"

@@ -1,0 +1,117 @@
+"""Show that an objective has no least value, by a verified schedule and an improving ray from it.
+
+A solver's word is not enough: HiGHS and SCIP report on a relaxation, and IPOPT on the size of its iterates. The test
+here does not depend on the method or on the IPOPT that the user chose, so all of them give the same answer.
+"""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from hydrothermal.data.errors import MethodRefused
+from hydrothermal.models.arrays import Array
+from hydrothermal.models.builder import build
+from hydrothermal.models.referee.common import TOLERANCE
+from hydrothermal.models.system import System
+from hydrothermal.solvers.common.modelled import lines
+from hydrothermal.solvers.common.modelled.landscape import Landscape
+from hydrothermal.solvers.control import Control
+from hydrothermal.solvers.engines import local, rays, rounding
+from hydrothermal.solvers.engines.linear import LinearSolver
+from hydrothermal.solvers.engines.program import Linear, Program, Quadratic, Rows
+from hydrothermal.solvers.engines.termination import Termination
+from hydrothermal.solvers.engines.translation import Translation
+from hydrothermal.solvers.results.outcome import Outcome
+
+_NO_OBJECTIVE = Rows.single(np.zeros(0, int), np.zeros(0))
+_LEAST_SECONDS, _SECONDS = 2.0, 30.0
+_FAR = 100.0
+"""A distance along a ray, in scaled variables."""
+_NAMED = 3
+
+
+def verdict(system: System, model: Any, control: Control) -> Outcome | None:
+    """An unbounded outcome; an infeasible one, if there is a ray but provably no schedule; or else None."""
+    seconds = min(max(control.remaining, _LEAST_SECONDS), _SECONDS)
+    control = replace(control, time_limit=control.elapsed + seconds, ipopt="bundled")
+    if model is None:
+        # A model without its branches is a relaxation, and much smaller.
+        if lines.is_large(system) and rays.improving(Translation.of(build(system, lean=True)).program, control) is None:
+            return None
+        model = build(system)
+    translation = Translation.known(model)
+    if (direction := rays.improving(translation.program, control)) is None:
+        return None
+    land = Landscape(system, model, translation)
+    program = replace(land.exact, objective=_NO_OBJECTIVE)
+    # Where a binary multiplies an output, as for a zone with no upper limit, only a point far out may have a ray.
+    for candidates in (program, _far_along(program, direction)):
+        for x in _points(candidates, control):
+            if x is None and candidates is program:
+                land.reader.additions.refuse_rewired()
+                return Outcome(infeasible=True, termination=Termination.INFEASIBLE)
+            if x is not None and land.is_feasible(x):
+                if (ray := rays.improving(land.exact, control, x)) is not None and _keeps_the_case(land, x, ray):
+                    return Outcome(
+                        termination=Termination.UNBOUNDED, message=_message(land, ray), details={"unbounded": True}
+                    )
+                break
+    return None
+
+
+def _far_along(program: Program, direction: Array) -> Program:
+    columns = np.flatnonzero(direction)
+    rows = replace(program.rows, constant=np.r_[program.rows.constant, 0.0])
+    return replace(
+        program,
+        rows=rows.plus(Linear(np.full(len(columns), len(program.rows)), columns, direction[columns])),
+        row_low=np.r_[program.row_low, _FAR * direction @ direction],
+        row_high=np.r_[program.row_high, np.inf],
+    )
+
+
+def _points(program: Program, control: Control) -> Iterator[Array | None]:
+    """Points that may be feasible, the quickest to find first. None stands for a proof that there is none."""
+    if program.is_linear:
+        found = LinearSolver(program, control).optimum(lambda _: 1.0)
+        if found.point is not None or found.infeasible:
+            yield None if found.point is None else found.point.x
+        return
+    # With no objective, IPOPT's barrier would drive the point out along the ray.
+    every, start = np.arange(len(program.start)), program.start
+    distance = replace(Rows.single(every, -2 * start), quadratic=Quadratic(0 * every, every, every, 1.0 + 0 * start))
+    nearest, integers = replace(program, objective=distance), np.flatnonzero(program.integer)
+    brief = control.within(control.remaining / 3)
+    point = local.optimum(nearest, brief)
+    if whole := rounding.dive(nearest, point, integers, lambda fixed: local.optimum(fixed, brief)):
+        yield whole.x
+    from hydrothermal.solvers.engines.scip import Search
+
+    with suppress(MethodRefused):
+        search = Search(program, np.ones(len(program.rows), bool), combinatorial=True)
+        if (x := search.advance(control.remaining / 2, control)) is not None:
+            fixed = nearest.fixing(integers, np.rint(x[integers]))
+            yield local.optimum(replace(fixed, start=np.clip(x, fixed.low, fixed.high)), control).x
+        elif search.empty:
+            yield None
+
+
+def _keeps_the_case(land: Landscape, x: Array, ray: Array) -> bool:
+    """The verifier has its say on the ray too, since a user may have taken a limit out of the model."""
+    return all(land.reader.evaluate(x + step * ray).max_violation <= TOLERANCE for step in (_FAR, _FAR**3))
+
+
+def _message(land: Landscape, ray: Array) -> str:
+    outputs = np.intersect1d(np.flatnonzero(ray), land.power)
+    columns = outputs if len(outputs) else np.flatnonzero(ray)
+    if len(outputs):  # those of one period make the point
+        period = np.isin(land.power, outputs).any(axis=0).argmax()
+        columns = np.intersect1d(outputs, land.power[:, period])
+    variables = land.translation.columns.variables
+    moves = " and ".join(f"{variables[i].name} {'rises' if ray[i] > 0 else 'falls'}" for i in columns[:_NAMED])
+    way = "falls" if land.translation.objective_scale > 0 else "rises"
+    fix = "limit what is sold (sell_max, p_min) or what can be produced (p_max)" if len(outputs) else "add a bound"
+    return f"the objective {way} without end, as {moves}; {fix}"
