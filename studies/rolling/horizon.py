@@ -1,7 +1,7 @@
 """Solve a long case window by window, and stitch the windows into one schedule."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -23,17 +23,20 @@ _MOST_NAMED = 12
 
 @dataclass(frozen=True)
 class _Window:
-    """A solve whose periods are in the stitched schedule. Periods count from 1."""
+    """The periods that one solve decides, counted from 1, and how that solve ended."""
 
     first_period: int
     last_period: int
     gap: float | None
     stopped_by: str | None
 
-    def __str__(self) -> str:
+    @property
+    def periods(self) -> str:
         first, last = self.first_period, self.last_period
-        periods = f"period {first}" if first == last else f"periods {first} to {last}"
-        return f"{periods} ({'no bound' if self.gap is None else f'gap {gap_text(self.gap)}'})"
+        return f"period {first}" if first == last else f"periods {first} to {last}"
+
+    def __str__(self) -> str:
+        return f"{self.periods} ({'no bound' if self.gap is None else f'gap {gap_text(self.gap)}'})"
 
 
 def solve_rolling(
@@ -47,11 +50,13 @@ def solve_rolling(
     slopes = {one.name: np.full(system.shape(one.owners), np.nan) for one in SLOPES}
     history: list[dict[str, float | None]] = []
     windows: list[_Window] = []
+    unsolved: list[_Window] = []
     done, back, count = 0, 1, -(-periods // window)
     with control.catching_interrupt():
         while done < periods:
             if done == 0 and window + look_ahead >= periods:
-                return run(system, method, control.restarted(), options)
+                whole = run(system, method, control.restarted(), options)
+                return _in_place_of_windows(whole, unsolved, control) if history else whole
             control.report("rolling", done=done / periods)
             part = System(window_case(system, stitched, done, window + look_ahead))
             own = control.as_part("rolling", done // window, count).restarted()
@@ -63,26 +68,44 @@ def solve_rolling(
                 if control.interrupt.is_set():
                     outcome = Outcome(message=f"interrupted at period {done + 1}", history=history)
                     return Result(system, outcome, result.method, control.elapsed)
+                if cause := _stopped_by(result, own):
+                    unsolved.append(_Window(done + 1, min(done + window, periods), None, cause))
                 done, back, look_ahead = max(done - back * window, 0), 2 * back, 2 * look_ahead + window
                 windows = [one for one in windows if one.last_period <= done]
                 continue
             kept = window if done + window + look_ahead < periods else periods - done
             found = {**schedule, **inside(result).outcome.slopes, **_bus_deficit(system, part, schedule)}
-            for name, whole in {**stitched, **slopes}.items():
-                whole[..., done : done + kept] = found[name][..., :kept] if name in found else np.nan
+            for name, values in {**stitched, **slopes}.items():
+                values[..., done : done + kept] = found[name][..., :kept] if name in found else np.nan
             windows.append(_Window(done + 1, done + kept, result.gap, _stopped_by(result, own)))
             done += kept
     cut_short = [one for one in windows if one.stopped_by]
+    notes = [
+        f"stitched from windows of {window} period{'s' * (window > 1)}",
+        _in_words(cut_short, len(windows)),
+        _unsolved_in_words(unsolved),
+    ]
     outcome = Outcome(
         stitched,
         slopes=slopes if any(np.isfinite(values).any() for values in slopes.values()) else {},
         iterations=len(history),
         history=history,
-        message=f"stitched from windows of {window} period{'s' * (window > 1)}{_in_words(cut_short, len(windows))}",
+        message="; ".join(filter(None, notes)),
         solver=result.solver,
         details={"prices": "of each window's own solve", "cut_short": [vars(one) for one in cut_short]},
     )
     return Result(system, outcome, result.method, control.elapsed, control.gap)
+
+
+def _in_place_of_windows(whole: Result, unsolved: list[_Window], control: Control) -> Result:
+    """The solve of the whole horizon in which stepping back has ended, with a note of why no windows were used."""
+    system, outcome, _, _ = inside(whole)
+    if whole.status == "infeasible":
+        return whole
+    reason = _unsolved_in_words(unsolved) or "a window had no schedule"
+    notes = [f"{reason}; the whole horizon was solved at once", outcome.message]
+    outcome = replace(outcome, message="; ".join(filter(None, notes)), details=whole.details)
+    return Result(system, outcome, whole.method, control.elapsed, control.gap)
 
 
 def _bus_deficit(system: System, part: System, schedule: Schedule) -> dict[str, Array]:
@@ -96,7 +119,7 @@ def _bus_deficit(system: System, part: System, schedule: Schedule) -> dict[str, 
 
 def _stopped_by(result: Result, control: Control) -> str | None:
     """What ended a window's solve before it reached its gap. A search also has a time limit when none is given."""
-    if result.status == "optimal":
+    if result.status in ("optimal", "infeasible"):
         return None
     if control.interrupt.is_set():
         return "an interrupt"
@@ -109,4 +132,9 @@ def _in_words(cut_short: list[_Window], count: int) -> str:
     causes = " or ".join(dict.fromkeys(str(one.stopped_by) for one in cut_short))
     named = ", ".join(map(str, cut_short[:_MOST_NAMED]))
     more = f", and {len(cut_short) - _MOST_NAMED} more in details.cut_short" * (len(cut_short) > _MOST_NAMED)
-    return f"; {causes} cut short {len(cut_short)} of the {count} windows: {named}{more}"
+    return f"{causes} cut short {len(cut_short)} of the {count} windows: {named}{more}"
+
+
+def _unsolved_in_words(unsolved: list[_Window]) -> str:
+    named = ", ".join(dict.fromkeys(one.periods for one in unsolved))
+    return f"the time limit left no schedule for {named}, so the look-ahead was extended" if named else ""

@@ -124,6 +124,14 @@ def test_a_window_that_was_solved_again_is_not_named(monkeypatch):
     stopping(monkeypatch, {1: 0.5, 2: 0.25, 3: "unsolved"})
     result = ht.solve_rolling({"demand": [50] * 9, "thermal": [thermal()]}, 2, 0)
     assert [window["first_period"] for window in result.details["cut_short"]] == [1]
+    assert "the time limit left no schedule for periods 5 to 6" in result.message
+
+
+def test_a_solve_of_the_whole_horizon_in_place_of_windows_says_so(monkeypatch):
+    stopping(monkeypatch, {1: "unsolved"})
+    result = ht.solve_rolling({"demand": [50] * 5, "thermal": [thermal()]}, 2, 2)
+    assert (result.status, "no schedule for periods 1 to 2" in result.message) == ("optimal", True)
+    assert "the whole horizon was solved at once" in result.message
 
 
 def test_a_method_that_outlasts_the_time_limit_is_cut_short():

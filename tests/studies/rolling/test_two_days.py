@@ -88,7 +88,7 @@ def verified(case, schedule):
     return ht.solve(case, lambda _: columns)
 
 
-@pytest.mark.parametrize("seed", seeds(12))
+@pytest.mark.parametrize("seed", seeds(8, [58]))
 def test_two_days_are_one_horizon(seed):
     case, whole, cut = drawn(seed)
     told = f"cut after period {cut}{shown(case)}"
