@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from itertools import combinations
 
 from hydrothermal.data.case import Case
+from hydrothermal.data.formats.commitment_doubts import commitment_doubts
 
 
 def doubts(case: Case) -> Iterator[str]:
@@ -12,6 +13,8 @@ def doubts(case: Case) -> Iterator[str]:
     yield from _losses(case)
     yield from _pumps(case)
     yield from _footnote_as_bus(case)
+    yield from _zero_limits(case)
+    yield from commitment_doubts(case)
     for store in case.storage:
         if not case.series(store.e_min)[0] <= store.e_initial <= case.series(store.e_max)[0]:
             yield f"{store.name} starts at {store.e_initial:g}, outside e_min and e_max, which hold from period 1 on"
@@ -49,6 +52,22 @@ def _footnote_as_bus(case: Case) -> Iterator[str]:
         used = {unit.bus for unit in case.plants} | {end for line in case.line for end in (line.source, line.target)}
         if last.name not in used:
             yield f"the last bus, {last.name!r}, has no line, no unit and no demand; if it is a footnote, remove it"
+
+
+def _zero_limits(case: Case) -> Iterator[str]:
+    closed = []
+    for line in (line for line in case.line if line.reactance is not None and line.limit is not None):
+        back = line.limit if line.reverse_limit is None else line.reverse_limit
+        if line.limit == 0 or (isinstance(line.limit, tuple) and 0 in line.limit):
+            periods = enumerate(zip(*map(case.series, (line.limit, back, line.outage))), 1)
+            if first := next((t for t, values in periods if not any(values)), None):
+                closed.append(f"{line.name} in period {first}")
+    if closed:
+        more = f", and {len(closed) - 5} more lines" if len(closed) > 5 else ""
+        yield (
+            f"a limit of 0 ({', '.join(closed[:5])}{more}) still ties the angles at the two ends of the line, and so "
+            "blocks the lines in parallel with it; if it is out of service, give it an `outage` instead"
+        )
 
 
 def _losses(case: Case) -> Iterator[str]:
