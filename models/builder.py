@@ -18,6 +18,7 @@ from hydrothermal.models.families import (
     fixed_head,
     future_cost,
     groups,
+    headroom,
     losses,
     network,
     objectives,
@@ -78,6 +79,7 @@ def build(system: System, lean: bool = False) -> Model:
         clipping.add_clipping(model, system, sizes)
         broken_lines.add_cost_tables(model, system)
         commitment.add_commitment(model, system)
+        headroom.add_headroom(model, system, sizes)
         future_cost.add_future_cost(model, system, sizes)
         objectives.add_objectives(model, system)
         caps.add_caps(model, system)

@@ -10,7 +10,7 @@ HOLDERS = ("thermal", "hydro", "reservoir", "storage")
 
 
 class Reserve(Part):
-    """A reserve product. A unit that is on holds it within its limits and its ramp, and one MW serves one product."""
+    """A reserve product. A unit that is on holds it within what it can deliver, and one MW serves one product."""
 
     name: Name = field("Unique among the reserves, and with no colon")
     requirement: OneOrList[NonNegative] = field("What the units must hold together, a series", "MW")

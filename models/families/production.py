@@ -23,9 +23,10 @@ def head(model: Model, plant: Reservoir, t: int) -> tuple[list[tuple[float, Any]
     return [*end, (1 - share, model.volume[plant.name, t - 1])], 0.0
 
 
-def surface_output(model: Model, plant: Reservoir, surface: Surface, t: int) -> Expression:
+def surface_output(model: Model, plant: Reservoir, surface: Surface, t: int, discharge: Any = None) -> Expression:
+    """At the period's discharge, or at the variable given in its place."""
     terms, known = head(model, plant, t)
-    volume, discharge = linear(terms) + known, model.discharge[plant.name, t]
+    volume, discharge = linear(terms) + known, model.discharge[plant.name, t] if discharge is None else discharge
     output = surface.v * volume + surface.q * discharge + surface.constant
     for factor, left, right in (
         (surface.v2, volume, volume),
@@ -37,9 +38,11 @@ def surface_output(model: Model, plant: Reservoir, surface: Surface, t: int) -> 
     return output
 
 
-def plane_output(model: Model, plant: Reservoir, plane: Plane, t: int) -> Expression:
+def plane_output(model: Model, plant: Reservoir, plane: Plane, t: int, discharge: Any = None) -> Expression:
+    """At the period's discharge, or at the variable given in its place."""
     terms, known = head(model, plant, t)
-    flows = [(plane.q, model.discharge[plant.name, t]), (plane.spill, model.spill[plant.name, t])]
+    discharge = model.discharge[plant.name, t] if discharge is None else discharge
+    flows = [(plane.q, discharge), (plane.spill, model.spill[plant.name, t])]
     heads = [(plane.v * share, volume) for share, volume in terms]
     return linear([*flows, *heads]) + (plane.v * known + plane.constant)
 

@@ -1,6 +1,7 @@
 """Reserve: Σ R(t) ≥ requirement(t), and each unit's P ± ΣR within its limit and its ramp.
 
-For a unit with a commitment, the reserve is a term of that unit's own limits and ramps.
+For a unit with a commitment, the reserve is a term of that unit's own limits and ramps. What a reservoir plant's
+turbines allow is in `headroom`.
 """
 
 from typing import Any

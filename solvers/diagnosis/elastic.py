@@ -137,7 +137,9 @@ class Elastic:
         for i, plant in enumerate(system.case.reservoir):
             self._bounds(plant, model.volume, "v", self._volume, sizes.volume[i])
             if not (plant.prohibited_discharge or system.clipped[i]):  # the bands and big-M rows hold these limits too
+                first = len(self.gives)
                 self._bounds(plant, model.discharge, "q", self._flow, sizes.discharge[i])
+                self._reserve_discharges(plant, self.gives[first:])
                 self._bounds(plant, model.power, "p", "MW", sizes.power[system.reservoir][i])
         for plant, size in zip(system.case.reservoir, sizes.spill) if not system.clipped.any() else ():
             self._bounds(plant, model.spill, "spill", self._flow, size)
@@ -158,6 +160,20 @@ class Elastic:
                 for entry in entries.values():
                     entry.setub(None) if sign > 0 else entry.setlb(0.0)
 
+    def _reserve_discharges(self, plant: Any, gives: list[Give]) -> None:
+        """The discharge that would deliver a reserve has the plant's limits, and so gives with them."""
+        model, series = self.model, self.system.case.series
+        entries = model.reserve_discharge.items() if gives and "reserve_discharge" in model.built_in else ()
+        if not (flows := [(t, flow) for (name, _, t), flow in entries if name == plant.name]):
+            return
+        model.add_component(f"elastic_limit_{len(self.gives)}_of_reserves", rows := pyo.ConstraintList())
+        for give in gives:
+            limits = series(getattr(plant, give.constraint))
+            for t, flow in flows:
+                if t in give.rows and flow.bounds[give.sign > 0] == limits[t - 1]:
+                    rows.add(give.sign * (flow - limits[t - 1]) <= give.size * give.variable)
+                    flow.setub(None) if give.sign > 0 else flow.setlb(0.0)
+
     def _row_limits(self) -> None:
         system, model = self.system, self.model
         families = [("group_limit", "group", "MW", group.name, system.peak) for group in system.case.group]
@@ -176,7 +192,7 @@ class Elastic:
         """With no `reverse_limit`, `limit` holds both ways, and so gives both ways."""
         model, system = self.model, self.system
         for line in system.case.line:
-            flows = {t: model.flow[line.name, t] for t in model.periods}
+            flows = {t: model.flow[line.name, t] for t, out in enumerate(system.case.series(line.outage), 1) if not out}
             ahead = {t: (flow, flow.ub) for t, flow in flows.items() if flow.ub is not None}
             back = {t: (-flow, -flow.lb) for t, flow in flows.items() if flow.lb is not None}
             both = {"limit": ahead | {-t: side for t, side in back.items()}}
@@ -186,7 +202,7 @@ class Elastic:
                     for t in sides:
                         flows[abs(t)].setub(None) if key == "limit" and t > 0 else flows[abs(t)].setlb(None)
             for key, sign in (("angle_min", -1), ("angle_max", 1)):
-                if (limit := getattr(line, key)) is not None and line.reactance:
+                if (limit := getattr(line, key)) is not None and line.reactance and flows:
                     degrees = float(np.degrees(line.reactance / system.case.base_mva))
                     sides = {t: (degrees * flow + line.shift, limit) for t, flow in flows.items()}
                     self._limit(key, line.name, "degrees", sign, abs(degrees) * system.peak, np.inf, sides)

@@ -61,8 +61,7 @@ class Unit:
 def committed_units(model: Model, system: System) -> list[Unit]:
     most = system.while_on.p_max.copy()
     if any(row >= system.reservoir.start for row in system.commitments):
-        # A reserve is held within `p_max`, whatever the turbines could give.
-        lakes, reserves = system.reservoir, sum(np.max(one.requirement) for one in system.case.reserve)
-        enough = np.maximum(ranges.formula_limits(system, exact=True).high, system.while_on.p_min[lakes]) + reserves
+        lakes = system.reservoir
+        enough = np.maximum(ranges.formula_limits(system, exact=True).high, system.while_on.p_min[lakes])
         most[lakes] = np.minimum(enough, most[lakes])
     return [Unit(model, system, row, most[row]) for row in system.commitments]

@@ -16,7 +16,7 @@ from hydrothermal.solvers.engines.translation import Translation
 from hydrothermal.solvers.results.outcome import Outcome
 
 FIXED = "with the discrete choices fixed"
-_NAMES = ("charging", "pumping", "cost_table.past", "power_table.past")
+_NAMES = ("charging", "pumping", "able_to_produce", "cost_table.past", "power_table.past")
 
 
 def columns(model: Any, translation: Translation) -> Array:

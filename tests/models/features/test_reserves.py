@@ -1,7 +1,7 @@
 """Reserve products."""
 
 import pytest
-from by_hand import lake, linear, mends, misses, optimum, refused
+from by_hand import linear, mends, misses, optimum, refused
 
 import hydrothermal as ht
 
@@ -26,7 +26,7 @@ def test_a_reserve_lies_within_the_ramp_and_the_start_up_limit():
     slow = linear("A", 10, p_max=100, ramp_up=20, p_initial=50)
     reserve = [{"name": "R", "requirement": 15, "units": ["A"]}]
     optimum({"demand": [100], "thermal": [slow, UNITS[1]], "reserve": reserve}, 550 + 30 * 45)
-    cold = slow | {"commitment": {"initial_hours": -1, "startup_limit": 40}}
+    cold = slow | {"p_initial": 0, "commitment": {"initial_hours": -1, "startup_limit": 40}}
     optimum({"demand": [100], "thermal": [cold, UNITS[1]], "reserve": reserve}, 250 + 30 * 75, methods=["global"])
 
 
@@ -55,9 +55,3 @@ def test_only_some_kinds_hold_reserve():
     case = {"demand": [5], "market": [{"name": "M", "price": 1}]}
     refused(case | {"reserve": [{"name": "R", "requirement": 1, "units": ["M"]}]}, "'M' is not a unit that can stand")
     refused(case | {"reserve": [{"name": "R", "requirement": 1}]}, "no unit can hold it")
-
-
-@pytest.mark.parametrize("commitment", [None, {"initial_hours": 1}])
-def test_a_plants_reserve_is_limited_by_its_p_max(commitment):
-    case = {"demand": [50], "thermal": UNITS, "reservoir": [lake(p_max=200, commitment=commitment)]}
-    optimum(case | {"reserve": [{"name": "R", "requirement": 100, "units": ["R"]}]}, 400, methods=["global"])
