@@ -51,11 +51,7 @@ def priced(
     stored = rises("water_balance", list(product(system.names[system.reservoir], periods)))
     found = {"price": price[0], "water_value": 0.0 - np.r_[fixed_head, stored].reshape(-1, system.periods)}
     if system.grid:
-        weights = np.where(system.demand != 0, system.grid.demand, 1.0)
-        found |= {
-            "bus_price": price,
-            "price": np.where(weights != 0, price * weights, 0.0).sum(axis=0) / weights.sum(axis=0),
-        }
+        found |= {"bus_price": price, "price": _mean_price(price, system.grid.demand)}
     if case.reserve:
         held = rises("requirement", list(product([reserve.name for reserve in case.reserve], periods)))
         found["reserve_price"] = held.reshape(-1, system.periods) / system.hours + 0.0
@@ -65,6 +61,14 @@ def priced(
     if slopes.gave_up:
         details["prices"] = _AMBIGUOUS
     return replace(outcome, slopes=found, cap_price=caps or None, details=details)
+
+
+def _mean_price(price: Array, demand: Array) -> Array:
+    """By period, weighted by the positive demands. Where there is none, all buses with a price weigh the same."""
+    weights = np.where((demand > 0).any(axis=0), demand.clip(min=0.0), ~np.isnan(price))
+    with np.errstate(invalid="ignore"):
+        mean = np.where(weights > 0, price * weights, 0.0).sum(axis=0) / weights.sum(axis=0)
+    return np.clip(mean, np.fmin.reduce(price), np.fmax.reduce(price))  # rounding may leave it just outside
 
 
 def _falls(names: list[str], rises: Array) -> dict[str, float | None]:
