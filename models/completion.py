@@ -8,6 +8,7 @@ from hydrothermal.data.schema.quantities import HOLDING
 from hydrothermal.models import river
 from hydrothermal.models.allotment import shared_out
 from hydrothermal.models.arrays import Array, column
+from hydrothermal.models.grid import Grid
 from hydrothermal.models.referee.losses import transmission_loss
 from hydrothermal.models.referee.network import injections
 from hydrothermal.models.referee.production import reservoir_output, surface_value
@@ -106,19 +107,25 @@ def _with_network(
         schedule.bus_deficit[0] = short.clip(min=0.0)
         derived += names
     if unknown := [i for i, name in enumerate(links.names) if ("flow", name) not in known]:
-        joins, surplus = (
-            np.zeros((len(grid.references), len(unknown))),
-            np.zeros((len(grid.references), system.periods)),
-        )
-        np.add.at(surplus, grid.island, injections(grid, schedule))
-        for ends, sign in ((links.source, 1.0), (links.target, -1.0)):
-            joins[grid.island[ends[unknown]], np.arange(len(unknown))] += sign
-        flow[unknown], _, rank, _ = np.linalg.lstsq(joins, surplus)
         names = [f"flow:{links.names[i]}" for i in unknown]
-        if rank < len(unknown):
+        if not _fill_link_flows(grid, injections(grid, schedule), flow, np.array(unknown)):
             raise InputError(f"the injections do not determine the flows of the free links; add {', '.join(names[:9])}")
         derived += names
     return schedule
+
+
+def _fill_link_flows(grid: Grid, net: Array, flow: Array, unknown: Array) -> bool:
+    """Write into `flow` what the `unknown` links must carry to balance each island. False if that is not unique."""
+    out = np.broadcast_to(grid.links.out, flow.shape)
+    for t in range(grid.case.periods):
+        topology, links = grid.topology_in(t), unknown[~out[unknown, t]]
+        joins = np.zeros((len(topology.references), len(links)))
+        for ends, sign in ((grid.links.source, 1.0), (grid.links.target, -1.0)):
+            joins[topology.island[ends[links]], np.arange(len(links))] += sign
+        flow[links, t], _, rank, _ = np.linalg.lstsq(joins, np.bincount(topology.island, net[:, t]))
+        if rank < len(links):
+            return False
+    return True
 
 
 def _on(system: System, known: dict[tuple[str, str], Array], derived: list[str]) -> Array:

@@ -11,13 +11,29 @@ from hydrothermal.models.arrays import Array, by_period, column
 
 
 class Lines(NamedTuple):
-    """`low` and `high` are the limits of the flow, as columns unless one changes by period."""
+    """`low` and `high` are the limits of the flow, which are zero where the line is `out`.
+
+    All three are columns, unless one changes by period.
+    """
 
     names: list[str]
     source: Array
     target: Array
     low: Array
     high: Array
+    out: Array
+
+
+class Topology(NamedTuple):
+    """The network in those `periods`, counted from 0, that have the same branches in service."""
+
+    periods: Array
+    in_service: Array
+    """By branch."""
+    island: Array
+    """By bus, the number of the part of the network that those branches join it to."""
+    references: Array
+    """By island, its first bus. Its angle is zero."""
 
 
 class Grid:
@@ -43,11 +59,21 @@ class Grid:
             np.array([(self._index[one.source], self._index[one.target]) for one in lines], int).reshape(-1, 2).T
         )
         high, back = by_period(lines, "limit"), by_period(lines, "reverse_limit", np.nan)
-        return Lines([line.name for line in lines], source, target, 0.0 - np.where(np.isnan(back), high, back), high)
+        low, out = 0.0 - np.where(np.isnan(back), high, back), by_period(lines, "outage") > 0
+        return Lines(
+            [line.name for line in lines], source, target, np.where(out, 0.0, low), np.where(out, 0.0, high), out
+        )
 
     @cached_property
-    def island(self) -> Array:
-        """By bus, the number of the part of the network that branches join it to."""
+    def topologies(self) -> list[Topology]:
+        """One for each set of branches that is out in some period. Without outages there is only one."""
+        periods: dict[bytes, list[int]] = {}
+        in_service = np.broadcast_to(~self.branches.out.T, (self.case.periods, len(self.branches.names)))
+        for t, own in enumerate(in_service):
+            periods.setdefault(own.tobytes(), []).append(t)
+        return [self._topology(np.array(own), in_service[own[0]]) for own in periods.values()]
+
+    def _topology(self, periods: Array, in_service: Array) -> Topology:
         leader = list(range(len(self.names)))
 
         def first(bus: int) -> int:
@@ -56,22 +82,39 @@ class Grid:
                 bus = leader[bus]
             return bus
 
-        for ends in zip(self.branches.source.tolist(), self.branches.target.tolist()):
+        for ends in zip(self.branches.source[in_service].tolist(), self.branches.target[in_service].tolist()):
             low, high = sorted(map(first, ends))
             leader[high] = low
-        return np.unique([first(bus) for bus in range(len(leader))], return_inverse=True)[1]
+        references, island = np.unique([first(bus) for bus in range(len(leader))], return_inverse=True)
+        return Topology(periods, in_service, island, references)
 
     @cached_property
+    def topology_of(self) -> Array:
+        """By period, its place in `topologies`."""
+        found = np.zeros(self.case.periods, int)
+        for number, topology in enumerate(self.topologies):
+            found[topology.periods] = number
+        return found
+
+    def topology_in(self, period: int) -> Topology:
+        return self.topologies[self.topology_of[period]]
+
+    @property
+    def island(self) -> Array:
+        """Of the first period."""
+        return self.topologies[0].island
+
+    @property
     def references(self) -> Array:
-        """By island, its first bus. Its angle is zero."""
-        return np.unique(self.island, return_index=True)[1]
+        """Of the first period."""
+        return self.topologies[0].references
 
     @cached_property
     def flow_limits(self) -> tuple[Array, Array]:
         """Of each branch by period, with its angle limits as flows."""
         ends = [self.susceptance * (angle - self.shift) for angle in (self.angle_min, self.angle_max)]
-        everywhere = np.ones(self.case.periods)
+        in_service = np.broadcast_to(~self.branches.out, (len(self.branches.names), self.case.periods))
         return (
-            np.maximum(self.branches.low, np.minimum(*ends)) * everywhere,
-            np.minimum(self.branches.high, np.maximum(*ends)) * everywhere,
+            np.where(in_service, np.maximum(self.branches.low, np.minimum(*ends)), 0.0),
+            np.where(in_service, np.minimum(self.branches.high, np.maximum(*ends)), 0.0),
         )

@@ -18,6 +18,7 @@ class Loading(NamedTuple):
     flow: Array
     low: Array
     high: Array
+    out: Array
     full: Array
     step: Array
     """The price at the target less that at the source; NaN where one is not known."""
@@ -44,7 +45,8 @@ def loading(result: Result) -> Loading:
         step = price[np.r_[branches.target, links.target]] - price[np.r_[branches.source, links.source]]
     carried = np.abs(flow) * full * system.hours
     order = np.lexsort((-carried.sum(axis=1), -np.nansum(carried * np.abs(step), axis=1)))
-    return Loading(branches.names + links.names, flow, low, high, full, step, order[full.any(axis=1)[order]].tolist())
+    out, congested = np.r_[branches.out * ones, links.out * ones] > 0, order[full.any(axis=1)[order]].tolist()
+    return Loading(branches.names + links.names, flow, low, high, out, full, step, congested)
 
 
 def unserved(result: Result) -> dict[str, Array]:

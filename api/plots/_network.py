@@ -8,7 +8,7 @@ import plotly.graph_objects as go
 from hydrothermal.plots._arguments import RESULT, takes
 from hydrothermal.plots._congestion import Loading, loading, unserved
 from hydrothermal.plots._panels import MOST_ROWS, Track, bars, cells, chosen, heatmap, panels
-from hydrothermal.plots._style import ACCENT, INK, MARK, MOST_LINES, Periods, Timeline, styled, text
+from hydrothermal.plots._style import ACCENT, GREY, INK, MARK, MOST_LINES, Periods, Timeline, styled, text
 from hydrothermal.solvers.results.result import Result
 
 _FULL = ((0, "#f7fbff"), (0.999, ACCENT), (0.999, MARK), (1, MARK))
@@ -31,15 +31,21 @@ def flows(result: Result, *, lines: Sequence[str] | None = None, periods: Period
         figure = _one_period(load, rows, time.shown.start)
     elif len(rows) > MOST_LINES:
         shares = {text(load.names[row]): np.where(load.full[row], 100, share[row].clip(max=99.8)) for row in rows}
+        shares = {name: np.where(load.out[row], np.nan, own) for row, (name, own) in zip(rows, shares.items())}
         figure = heatmap(time, shares, "% of the limit", zmin=0, zmax=100).update_traces(colorscale=_FULL)
+        if load.out[rows, time.shown].any():
+            figure.update_layout(plot_bgcolor=GREY, xaxis_showgrid=False, yaxis_showgrid=False)
     else:
         figure = _panels(load, rows, time)
+    title += ", outages grey" * bool(len(time.edges) > 2 and load.out[rows, time.shown].any())
     title += ", red at the limit" if load.full[rows, time.shown].any() else "; none is at its limit"
     return styled(figure, title + time.note, figure.layout.height)
 
 
 def _panels(load: Loading, rows: list[int], time: Timeline) -> go.Figure:
-    tracks = [Track(load.names[row], load.flow[row], load.low[row], load.high[row], ACCENT) for row in rows]
+    tracks = [
+        Track(load.names[row], load.flow[row], load.low[row], load.high[row], ACCENT, ~load.out[row]) for row in rows
+    ]
     figure = panels(tracks, time, "flow from source to target (MW)")
     for row, cell in zip(rows, cells(len(rows))):
         if load.full[row, time.shown].any():
@@ -51,7 +57,7 @@ def _panels(load: Loading, rows: list[int], time: Timeline) -> go.Figure:
 def _one_period(load: Loading, rows: list[int], period: int) -> go.Figure:
     flow, full = load.flow[rows, period], load.full[rows, period]
     labels, limit = (
-        [text(load.names[row]) for row in rows],
+        [text(load.names[row]) + " (out)" * bool(load.out[row, period]) for row in rows],
         np.where(flow < 0, load.low[rows, period], load.high[rows, period]),
     )
     figure = bars(

@@ -21,7 +21,7 @@ def with_causes(system: System, schedule: Schedule, mends: list[Violation], plai
     known = {(one.constraint, one.unit, one.period): one.amount for one in plain}
     found = []
     for mend in mends:
-        causes = list(_outages(system, mend))
+        causes = [*_line_outages(system, mend), *_outages(system, mend)]
         if mend.change is not None and known.get((mend.constraint, mend.unit, mend.period), 0.0) < 0.999 * mend.amount:
             causes += [
                 cause
@@ -39,6 +39,22 @@ def _outages(system: System, mend: Violation) -> Iterator[str]:
         helps = source if (mend.change or 0) < 0 else sink
         if mend.unit == system.names[row] or (mend.constraint == "balance" and helps):
             yield f"{system.names[row]}'s outage"
+
+
+def _line_outages(system: System, mend: Violation) -> Iterator[str]:
+    """The lines that are out in that period and end in the island of the bus, or of the overloaded line."""
+    if (grid := system.grid) is None or not mend.period:
+        return
+    bus = mend.unit if mend.constraint == "balance" else None
+    if mend.constraint in ("limit", "reverse_limit", "angle_min", "angle_max"):
+        bus = next((line.source for line in system.case.line if line.name == mend.unit), None)
+    if bus in grid.names:
+        island = grid.topology_in(mend.period - 1).island
+        near = island == island[grid.names.index(bus)]
+        for lines in (grid.branches, grid.links):
+            out = np.broadcast_to(lines.out, (len(lines.names), system.periods))[:, mend.period - 1]
+            for row in np.flatnonzero(out & (near[lines.source] | near[lines.target])):
+                yield f"{lines.names[row]}'s outage"
 
 
 def _commitments(system: System, schedule: Schedule, mend: Violation) -> Iterator[str]:

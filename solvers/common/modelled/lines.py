@@ -1,7 +1,7 @@
 """The limits of a large grid's branches, as rows in the injections that are made only once they are found broken.
 
-One sparse factorisation gives every flow, and the shift factors of any one branch. A bus's deficit takes part only once
-it would pay, since thousands of them would fill every such row.
+One sparse factorisation for each topology gives every flow, and the shift factors of any one branch. A bus's deficit
+takes part only once it would pay, since thousands of them would fill every such row.
 """
 
 from dataclasses import replace
@@ -11,6 +11,7 @@ import numpy as np
 
 from hydrothermal.data.errors import InputError
 from hydrothermal.models.arrays import Array
+from hydrothermal.models.grid import Grid, Topology
 from hydrothermal.models.referee.common import TOLERANCE, judged
 from hydrothermal.models.system import System
 from hydrothermal.models.verifier.network import CANCELLING
@@ -30,12 +31,45 @@ def is_large(system: System) -> bool:
     return system.grid is not None and len(system.grid.branches.names) * system.periods >= LARGE
 
 
+class _PowerFlow:
+    """The DC power flow of one topology. A branch that is out has no susceptance."""
+
+    def __init__(self, grid: Grid, topology: Topology, incidence: Any) -> None:
+        from scipy.sparse import csr_array
+        from scipy.sparse.linalg import splu
+
+        self.periods, self._buses = topology.periods, len(grid.names)
+        self._free = np.delete(np.arange(self._buses), topology.references)
+        self._weighted = csr_array(incidence[:, self._free].multiply(grid.susceptance * topology.in_service[:, None]))
+        try:
+            self._factors = splu((incidence[:, self._free].T @ self._weighted).tocsc(), permc_spec="MMD_AT_PLUS_A")
+        except RuntimeError:
+            raise InputError(CANCELLING) from None
+        self._shift_factors: dict[int, Array] = {}
+
+    def flows(self, injections: Array) -> Array:
+        return self._weighted @ self._factors.solve(injections[self._free])
+
+    def by_bus(self, weights: Array) -> Array:
+        """How a weighted sum of the flows changes with each bus's injection."""
+        found = np.zeros((self._buses, weights.shape[1]))
+        found[self._free] = self._factors.solve(self._weighted.T @ weights)
+        return found
+
+    def shift_factors(self, branches: Array) -> Array:
+        """By branch and bus."""
+        if new := sorted(set(branches.tolist()) - self._shift_factors.keys()):
+            factors = np.zeros((len(new), self._buses))
+            factors[:, self._free] = self._factors.solve(self._weighted[new].T.toarray()).T
+            self._shift_factors |= zip(new, np.where(np.abs(factors) > _NOISE, factors, 0.0))
+        return np.reshape([self._shift_factors[branch] for branch in branches.tolist()], (-1, self._buses))
+
+
 class Lines:
     """A `lazy.Hidden`. Row k is the flow of `branch[k]` in `period[k]`, less the demand's part, over `size[k]`."""
 
     def __init__(self, added: Additions) -> None:
         from scipy.sparse import csr_array
-        from scipy.sparse.linalg import splu
 
         system, model, translation = added.system, added.model, added.translation
         grid: Any = system.grid
@@ -43,12 +77,7 @@ class Lines:
         ends, count = np.r_[branches.source, branches.target], len(branches.names)
         cells = np.tile(np.arange(count), 2), ends
         incidence = csr_array((np.repeat([1.0, -1.0], count), cells), (count, len(grid.names)))
-        self._free = np.delete(np.arange(len(grid.names)), grid.references)
-        self._weighted = csr_array(incidence[:, self._free].multiply(grid.susceptance))
-        try:
-            self._factors = splu((incidence[:, self._free].T @ self._weighted).tocsc(), permc_spec="MMD_AT_PLUS_A")
-        except RuntimeError:
-            raise InputError(CANCELLING) from None
+        self._power_flows = [_PowerFlow(grid, topology, incidence) for topology in grid.topologies]
         power, deficits, links = (
             translation.columns_of(variable).reshape(-1, system.periods)
             for variable in (model.power, model.bus_deficit, model.flow)
@@ -57,40 +86,41 @@ class Lines:
         self._bus = np.r_[grid.unit_bus, grid.shedding, grid.links.target, grid.links.source]
         self._megawatts = translation.sizes[self._columns]
         self._megawatts[len(self._megawatts) - len(links) :] *= -1
-        shifted = grid.susceptance * grid.shift
+        shifted = grid.susceptance * grid.shift * ~branches.out
         self._given = self._flows(incidence.T @ shifted - grid.demand) - shifted
         self.asleep: Array = np.zeros(len(translation.sizes), bool)
         self.asleep[deficits] = deficits.size > _FEW_DEFICITS
         self.branch, self.period = np.zeros((2, 0), int)
         self.low, self.high, self.size = np.zeros((3, 0))
-        self._shift_factors: dict[int, Array] = {}
         self._waking = _WAKING
 
     def _flows(self, injections: Array) -> Array:
-        return self._weighted @ self._factors.solve(injections[self._free])
-
-    def _by_bus(self, weights: Array) -> Array:
-        """How a weighted sum of the flows changes with each bus's injection."""
-        found = np.zeros((len(self.grid.names), weights.shape[1]))
-        found[self._free] = self._factors.solve(self._weighted.T @ weights)
+        found = np.zeros((len(self.grid.branches.names), self.system.periods))
+        for own in self._power_flows:
+            found[:, own.periods] = own.flows(injections[:, own.periods])
         return found
 
-    def _factors_of(self, branches: Array) -> Array:
-        """By branch and bus."""
-        if new := sorted(set(branches.tolist()) - self._shift_factors.keys()):
-            factors = np.zeros((len(new), len(self.grid.names)))
-            factors[:, self._free] = self._factors.solve(self._weighted[new].T.toarray()).T
-            self._shift_factors |= zip(new, np.where(np.abs(factors) > _NOISE, factors, 0.0))
-        return np.reshape([self._shift_factors[branch] for branch in branches.tolist()], (-1, len(self.grid.names)))
+    def _by_bus(self, weights: Array) -> Array:
+        found = np.zeros(self.grid.demand.shape)
+        for own in self._power_flows:
+            found[:, own.periods] = own.by_bus(weights[:, own.periods])
+        return found
+
+    def _factors_of(self, rows: Array, period: int) -> Array:
+        """By row of that period, and bus."""
+        return self._power_flows[self.grid.topology_of[period]].shift_factors(self.branch[rows])
 
     def _excess(self, x: Array) -> Array:
-        """By branch and period, how far the flow passes a limit, relative to it. Very low for a row that is there."""
+        """By branch and period, how far the flow passes a limit, relative to it.
+
+        Very low for a row that is there, and for a branch that is out.
+        """
         injections = np.zeros(self.grid.demand.shape)
         np.add.at(injections, self._bus, self._megawatts * x[self._columns])
         flows, (low, high) = self._given + self._flows(injections), self.grid.flow_limits
         excess = np.maximum(flows - high, low - flows) / judged(np.clip(flows, low, high), self.system.peak)
         excess[self.branch, self.period] = -np.inf
-        return excess
+        return np.where(self.grid.branches.out, -np.inf, excess)
 
     def _number(self, branch: Array, period: Array) -> None:
         low, high = (side[branch, period] for side in self.grid.flow_limits)
@@ -130,7 +160,7 @@ class Lines:
         parts = [Linear(np.zeros(0, int), np.zeros(0, int), np.zeros(0))]
         for t in np.unique(self.period[first:]).tolist():
             rows, taken = first + np.flatnonzero(self.period[first:] == t), columns[self._columns[:, t]]
-            values = self._factors_of(self.branch[rows])[:, self._bus[taken]] * self._megawatts[taken, t]
+            values = self._factors_of(rows, t)[:, self._bus[taken]] * self._megawatts[taken, t]
             row, place = np.nonzero(values)
             parts.append(Linear(rows[row], self._columns[taken, t][place], values[row, place] / self.size[rows[row]]))
         return Linear(*map(np.concatenate, zip(*parts)))
@@ -156,7 +186,8 @@ class Lines:
         at_a_limit = np.minimum(values - self.low, self.high - values) < 1e-4
         for t, balances in enumerate(self._added.balances.T):
             rows = np.flatnonzero((self.period == t) & at_a_limit)
-            islands = (grid.island[:, None] == np.arange(len(balances))) / self._added.translation.row_scale[balances]
-            moves = np.c_[islands, self._factors_of(self.branch[rows]).T / self.size[rows]]
+            members = grid.topology_in(t).island[:, None] == np.arange(len(balances))
+            islands = members / self._added.translation.row_scale[balances]
+            moves = np.c_[islands, self._factors_of(rows, t).T / self.size[rows]]
             found[:, t] = slopes.of_mixtures(np.r_[balances, first + rows], moves)
         return found
