@@ -50,8 +50,11 @@ def draw_grid(dice, case):
     for unit in [unit for kind in KINDS for unit in case.get(kind, [])]:
         unit["bus"] = dice.pick(*names)
     del case["demand"]
+    if (own := Dice(repr(case["line"]))).chance(0.4):
+        for line in case["line"]:
+            line |= {"outage": own.series(len(case["hours"]), False, False, True)} if own.chance(0.5) else {}
     day = Operation(case)
-    return np.linalg.matrix_rank(day.laplacian, 1e-3) == len(names) - len(day.islands)
+    return (np.linalg.matrix_rank(day.laplacians, 1e-3) == [len(names) - len(own) for own in day.islands]).all()
 
 
 class Mixed(day_cases.Draft):
@@ -102,7 +105,7 @@ class Mixed(day_cases.Draft):
         return day, np.r_[x, np.zeros((day.shape[0] - len(x), self.periods))]
 
     def rate(self, lake, x):
-        """Give a plant limits on its output that its turbines can reach, so that they alone limit its reserve."""
+        """Give a plant limits on its output near those of its turbines, so that either may limit its reserve."""
         day = Operation(self.case)
         i, q, ends = day.row[lake["name"]], day.q_row[lake["name"]], []
         for flow in (day.floor[q], np.minimum(day.ceiling[q], 30)):
@@ -116,7 +119,7 @@ class Mixed(day_cases.Draft):
     def hold_reserves(self, x):
         """Each product takes a share of the room that its units still have."""
         dice, case = self.dice, self.case
-        for lake in case["reservoir"]:
+        for lake in case["reservoir"][1::2] if len(self.hours) % 2 else case["reservoir"][::2]:
             self.rate(lake, x)
         for n in range(dice.pick(1, 1, 2, 3)):
             names = [name for name in self.power if name[0] in "THRS"]
@@ -129,6 +132,9 @@ class Mixed(day_cases.Draft):
             for (own, name), i in day.reserve_row.items():
                 if own == product["name"]:
                     most = np.minimum(room[f"room {way}", name], room["reserve", f"ramp_{way}", name])
+                    most = np.minimum(most, room.get((f"turbine {way}", name), np.inf))
+                    for pump in (pump for pump in day.pumps if pump.get("reversible") == name and way == "up"):
+                        most = np.where(x[day.pump_row[pump["name"]]] > 0, 0, most)
                     x[i] = np.clip(most, 0, 100) * day.on[name] * self.series(0, 0.25, 0.5, 1)
                     product["requirement"] = product["requirement"] + x[i]
         return x
@@ -148,18 +154,21 @@ class Mixed(day_cases.Draft):
         """Share out the demand, so that each island balances, and give the lines limits that the flows touch."""
         dice, (day, x) = self.dice, self.operation(x)
         for i in day.link_row.values():
-            x[i] = self.series(-20, 0, 0, 10, 30)
-        loads = np.zeros(day.loads.shape)
-        for island in day.islands:
-            shares = island * dice.series(len(island), 0, 0, 1, 1, 2, -0.5)
-            shares = shares if shares.sum() > 0 else island
-            loads += np.outer(shares / shares.sum(), island @ day.injections(x))
+            x[i] = self.series(-20, 0, 0, 10, 30) * (day.high[i] > 0)
+        loads, drawn = np.zeros(day.loads.shape), {}
+        for t, islands in enumerate(day.islands):
+            for island in islands:
+                if (key := island.tobytes()) not in drawn:
+                    drawn[key] = island * dice.series(len(island), 0, 0, 1, 1, 2, -0.5)
+                shares = drawn[key] if drawn[key].sum() > 0 else island
+                loads[:, t] += shares / shares.sum() * (island @ day.injections(x)[:, t])
         for bus, load, i in zip(self.case["bus"], loads, day.short_row.values()):
             x[i] = self.series(0, 0, 0, 10, 50) * (load >= 0) * ("deficit_cost" in self.case)
             bus["demand"] = load + x[i]
         x[day.deficit_row] = x[list(day.short_row.values())].sum(axis=0)
         day = Operation(self.case, self.on)
-        for line, flow, angle in zip(day.lines, day.flows(x), np.degrees(day.angles(x))):
+        for line, flow, angle, used in zip(day.lines, day.flows(x), np.degrees(day.angles(x)), day.in_service):
+            angle = angle[used] if used.any() else 0 * angle
             both = [["limit", "reverse_limit"]] * 2
             keys = dice.pick([], ["limit"], ["limit"], ["limit"], ["reverse_limit"], *both)
             for key in keys:

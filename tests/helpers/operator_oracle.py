@@ -62,6 +62,12 @@ def each_of(options):
     return (dict(zip(options, choice)) for choice in itertools.product(*options.values()))
 
 
+def extreme(arrays, sign):
+    """The greatest or the least by their real parts, so that a complex step passes through."""
+    arrays = np.array(arrays)
+    return np.take_along_axis(arrays, np.argmax(sign * arrays.real, axis=0)[None], axis=0)[0]
+
+
 class Operation(Day):
     """A case with the commitment `on`, in which a time off is an outage. The units that `on` leaves out stay free."""
 
@@ -111,20 +117,53 @@ class Operation(Day):
         ends = [[(line["source"] == name) - (line["target"] == name) for name in names] for line in self.lines]
         self.ends = np.array(ends, float).reshape(-1, len(names))
         base = self.case.get("base_mva", 100)
+        self.in_service = np.reshape([self.series(line, "outage", 0) == 0 for line in self.lines], (-1, self.periods))
         self.susceptance = np.array([base / line.get("reactance", np.inf) for line in self.lines])[:, None]
+        self.susceptance = self.susceptance * self.in_service
         self.shift = np.radians([line.get("shift", 0) for line in self.lines])[:, None]
-        self.laplacian = self.ends.T @ (self.susceptance * self.ends)
-        joined = np.abs(self.ends.T) @ np.abs(self.susceptance * self.ends) > 0
-        count, labels = connected_components(joined)
-        self.islands = (labels == np.arange(count)[:, None]) * 1.0
-        self.inverse = np.linalg.pinv(self.laplacian, 1e-11)
+        self.laplacians, self.islands = [], []  # by period
+        for own in self.susceptance.T:
+            self.laplacians.append(self.ends.T @ (own[:, None] * self.ends))
+            count, labels = connected_components(np.abs(self.ends.T) @ np.abs(own[:, None] * self.ends) > 0)
+            self.islands.append((labels == np.arange(count)[:, None]) * 1.0)
+        self.inverses = np.linalg.pinv(self.laplacians, 1e-11)
 
     def rows_of(self, unit):
         return [rows[unit["name"]] for rows in (self.row, self.q_row) if unit["name"] in rows]
 
     def limits(self, line):
         most = self.series(line, "limit", np.inf)
-        return -self.series(line, "reverse_limit", most), most
+        out = self.series(line, "outage", 0) > 0
+        return np.where(out, 0, -self.series(line, "reverse_limit", most)), np.where(out, 0, most)
+
+    def head(self, lake, gain):
+        before = np.concatenate([0 * gain[..., :1], gain[..., :-1]], axis=-1)
+        share = {"end": 1, "start": 0, "mean": 0.5}[lake.get("head_volume", "end")]
+        return lake["v_initial"] + share * gain + (1 - share) * before
+
+    def flow_limits(self, lake):
+        """No plant here comes near the flow that stands for no limit."""
+        row = self.q_row[lake["name"]]
+        return self.floor[row], np.minimum(self.ceiling[row], 1e4)
+
+    def furthest(self, lake, x, sign):
+        """The greatest output, or the least, that any discharge gives at the schedule's head and spill."""
+        v, spill = self.head(lake, self.gain(lake, x)), x[..., self.s_row[lake["name"]], :]
+        (low, high), points = self.flow_limits(lake), lake.get("power_points", ())
+        terms = {"v2": v * v, "v": v, "spill": spill, "constant": 1}
+        curves = [
+            (f.get("q2", 0), f.get("q", 0) + f.get("vq", 0) * v, sum(f.get(key, 0) * terms[key] for key in terms))
+            for f in lake.get("planes") or [lake.get("power", {})]
+        ]
+        flows = [low, high, *(flow for flow, _ in points), *(-b / (2 * a) for a, b, _ in curves if a)]
+        for (_, b, c), (_, d, e) in itertools.combinations(curves, 2):
+            flows += [(e - c) / (b - d)] if np.any(b != d) else []
+        flows = [np.where(np.real(q) < low, low, np.where(np.real(q) > high, high, q)) + 0 * v for q in flows]
+        if points:
+            outputs = [day_oracle.broken_line(points, q, q.real) for q in flows]
+        else:
+            outputs = [extreme([a * q * q + b * q + c for a, b, c in curves], -1) for q in flows]
+        return extreme([extreme(outputs, sign), 0 * v], 1)
 
     def held(self, x, name, direction):
         keys = [(product["name"], name) for product in self.products if product.get("direction", "up") == direction]
@@ -138,7 +177,8 @@ class Operation(Day):
 
     def angles(self, x):
         """θ source − θ target of each line."""
-        return self.ends @ self.inverse @ (self.injections(x) + self.ends.T @ (self.susceptance * self.shift))
+        net = self.injections(x) + self.ends.T @ (self.susceptance * self.shift)
+        return self.ends @ np.einsum("tab,...bt->...at", self.inverses, net)
 
     def flows(self, x):
         flows = self.susceptance * (self.angles(x) - self.shift)
@@ -153,9 +193,16 @@ class Operation(Day):
         equal, above = super().rows(x, sizes, flags)
         for key, room in itertools.chain(self.unit_room(x), self.line_room(x)):
             above[key] = room[..., np.isfinite(room.real).reshape(-1, self.periods)[0]] / sizes["power"]
+        for pump in (pump for pump in self.pumps if "reversible" in pump):
+            row = self.pump_row[pump["name"]]
+            running = flags[row] & ((x[..., row, :].real > 1e-6) | (self.inside is not None))
+            above["reserve while pumping", pump["name"]] = (
+                -self.held(x, pump["reversible"], "up") * running / sizes["power"]
+            )
         if self.buses:
-            for n, island in enumerate(self.islands):
-                equal["island", n] = island @ self.injections(x) / sizes["power"]
+            net = self.injections(x)
+            for t, islands in enumerate(self.islands):
+                equal["islands", t] = net[..., t] @ islands.T / sizes["power"]
             short = x[..., list(self.short_row.values()), :].sum(axis=-2)
             equal["deficit"] = (short - x[..., self.deficit_row, :]) / sizes["power"]
         return equal, above
@@ -171,6 +218,10 @@ class Operation(Day):
             if any(unit is holder for holder in self.holders):
                 yield ("room up", name), self.ceiling[i] - top
                 yield ("room down", name), bottom - self.floor[i]
+                if name in self.q_row:
+                    yield ("turbine up", name), np.where(on, self.furthest(unit, x, 1) - top, np.inf)
+                    if "planes" not in unit:
+                        yield ("turbine down", name), np.where(on, bottom - self.furthest(unit, x, -1), np.inf)
                 before = np.concatenate([0 * power[..., :1] + unit.get("p_initial", 0), power[..., :-1]], axis=-1)
                 both = on & np.r_["p_initial" in unit, on[:-1]]
                 for key, move in (("ramp_up", top - before), ("ramp_down", before - bottom)):
@@ -189,7 +240,7 @@ class Operation(Day):
             for key, sign in (("angle_min", 1), ("angle_max", -1)):
                 if key in line:
                     room = sign * (angles[..., n, :] - np.radians(line[key]))
-                    yield (key, line["name"]), room * abs(self.susceptance[n])
+                    yield (key, line["name"]), np.where(self.in_service[n], room * abs(self.susceptance[n]), np.inf)
 
     def worst_miss(self, x, floor=0):
         broken = [name for name, cost in self.switching.items() if cost is None]
@@ -292,6 +343,35 @@ class Formulation(linear_oracle.Formulation):
                 self.between(0, bottom[t] - day.floor[i, t] * on, np.inf)
                 self.at_most_zero_if(1 - on, top[t] - bottom[t])
 
+    def production(self):
+        """A second discharge, at the same head and spill, must give the output with all of the reserve called."""
+        super().production()
+        day = self.day
+        for lake in (lake for lake in day.lakes if any(lake is holder for holder in day.holders)):
+            name, ends = lake["name"], day.flow_limits(lake)
+            heads = day.head(lake, self.volume[name] - lake["v_initial"])
+            sides = zip((1,) if "planes" in lake else (1, -1), self.reach(name))
+            for (sign, called), t in itertools.product(sides, np.flatnonzero(day.on[name])):
+                on, flow = self.on[name][t], self.variable(ends[0][t], ends[1][t])
+                if "power_points" in lake:
+                    outputs = [self.on_line(flow, lake["power_points"], 1)]
+                else:
+                    terms = {"q": flow, "spill": self.x[day.s_row[name], t], "v": heads[t], "constant": 1}
+                    formulas = lake.get("planes") or [lake["power"]]
+                    outputs = [sum(formula.get(key, 0) * term for key, term in terms.items()) for formula in formulas]
+                if sign > 0 and lake.get("negative_power") == "clip":
+                    on, unable = self.one_of(2, on)
+                    self.at_most_zero_if(unable, called[t])
+                for output in outputs:
+                    self.at_most_zero_if(on, sign * (called[t] - output))
+
+    def pumps(self):
+        super().pumps()
+        for pump in self.day.pumps:
+            if any(name == pump.get("reversible") for _, name in self.day.reserve_row):
+                held = self.day.held(self.x, pump["reversible"], "up")
+                self.exclusive(self.x[self.day.pump_row[pump["name"]]], held)
+
     def ramps(self):
         day = self.day
         for unit in day.thermal + day.hydro + day.lakes:
@@ -315,11 +395,12 @@ class Formulation(linear_oracle.Formulation):
         self.between(0, self.x[list(day.short_row.values())].sum(axis=0) - self.x[day.deficit_row], 0)
         for unit in day.units:
             net[unit["bus"]] = net[unit["bus"]] + self.power[unit["name"]]
-        for line in day.lines:
+        for line, used in zip(day.lines, day.in_service):
             if "reactance" in line:
                 across = angle[line["source"]] - angle[line["target"]]
                 flow = (across - line.get("shift", 0)) * np.radians(day.case.get("base_mva", 100) / line["reactance"])
-                self.between(line.get("angle_min", -np.inf), across, line.get("angle_max", np.inf))
+                flow = np.where(used, flow, 0)
+                self.between(line.get("angle_min", -np.inf), across[used], line.get("angle_max", np.inf))
                 self.between(day.limits(line)[0], flow, day.limits(line)[1])
             else:
                 flow = self.x[day.link_row[line["name"]]]

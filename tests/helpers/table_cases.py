@@ -103,7 +103,8 @@ class _Draw:
         angles = self.some(shift=self.number(-9, 9), angle_min=self.number(-30, 0), angle_max=self.number(0, 30))
         physics = self.rng.choice([{}, {"reactance": self.rng.choice([-0.1, 1]) * self.number(1, 2), **angles}])
         limits = self.some(limit=self.limit(0, 99), reverse_limit=self.limit(0, 99))
-        return {"name": name, "source": source, "target": target, **physics, **limits}
+        outage = self.some(outage=self.one_or_series(lambda: self.rng.random() < 0.4))
+        return {"name": name, "source": source, "target": target, **physics, **limits, **outage}
 
     def network(self, units):
         """Buses and lines may have the names of units, and of each other."""

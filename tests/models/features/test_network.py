@@ -124,3 +124,69 @@ def test_a_check_derives_the_deficit_of_the_only_bus_that_can_have_one():
     case["bus"][0]["demand"] = 1
     with pytest.raises(ht.InputError, match="say where, by columns such as bus_deficit:A"):
         ht.check(case, outputs)
+
+
+@pytest.mark.parametrize(
+    ("demands", "price"),
+    [((-30.3, 10.1, 20.2), 50), ((-30, 10, 21), 50), ((10, 30, 0), 40), ((-5, 0, 0), 10), ((0, 0, 0), 10)],
+)
+def test_the_system_price_is_the_mean_over_the_positive_demands(demands, price):
+    case = {
+        "periods": 1,
+        "bus": [{"name": name, "demand": demand} for name, demand in zip("ABC", demands)],
+        "line": [tie("AB", limit=15), tie("BC")],
+        "market": [{"name": "M", "bus": "A", "price": 10}],
+        "thermal": [linear("dear", 50, bus="B")],
+    }
+    assert ht.solve(case).price[1] == pytest.approx(price)
+
+
+def tie(name, **fields):
+    return {"name": name, "source": name[0], "target": name[1], "reactance": 0.1} | fields
+
+
+def two_buses(*ties, dear=True):
+    return {
+        "bus": [{"name": "A"}, {"name": "B", "demand": [80, 80]}],
+        "line": list(ties),
+        "thermal": [linear("cheap", 10, bus="A"), *[linear("dear", 80, bus="B")] * dear],
+    }
+
+
+def test_a_line_that_is_out_carries_nothing_and_leaves_the_angles_free():
+    second = tie("AB2", outage=[False, True], angle_max=3, shift=0.5)
+    case = two_buses(tie("AB1", limit=100), second)
+    result = optimum(case, 1600)
+    assert result.flow.loc[2].tolist() == pytest.approx([80, 0])
+    assert (result.case.format, ht.solve_rolling(case, 1).objective) == (3, pytest.approx(1600))
+    assert misses(two_buses(tie("AB1", limit=50), second), {"cheap": [80, 80]}) == {("limit", "AB1", 2, 30)}
+
+
+@pytest.mark.parametrize("reactance", [0.1, None], ids=["branch", "link"])
+def test_an_outage_may_split_the_network_and_each_island_then_balances(reactance):
+    case = two_buses(tie("AB", outage=[True, False], reactance=reactance))
+    result = optimum(case, 6400 + 800)
+    assert result.bus_price.to_numpy() == pytest.approx(np.array([[10, 80], [10, 10]]))
+    assert ht.check(case, {"cheap": [0, 80]}).feasible
+    assert {miss[:3] for miss in misses(case, {"cheap": [80, 80]})} == {("balance", "A", 1), ("balance", "B", 1)}
+
+
+def test_an_outage_changes_the_flows_and_the_prices_round_a_ring():
+    case = ring() | {"periods": 3}
+    case["line"][0]["outage"], case["line"][2]["outage"] = [False, True, False], [False, False, True]
+    result = optimum(case, 2700 + (800 + 2100) + 1500)
+    assert result.bus_price.to_numpy() == pytest.approx(np.array([[10, 30, 50], [10, 30, 30], [10, 10, 10]]))
+
+
+def test_the_diagnosis_names_an_outage_and_never_lifts_it():
+    result = ht.solve(two_buses(tie("AB", outage=[False, True], limit=90), dear=False))
+    assert [(one.constraint, one.unit, one.period, one.cause) for one in result.violations] == [
+        ("balance", "B", 2, "AB's outage")
+    ]
+    assert ht.solve(ht.mend(result)).feasible
+
+
+def test_the_plot_of_flows_shades_an_outage():
+    figure = ht.plots.flows(ht.solve(two_buses(tie("AB1"), tie("AB2", outage=[False, True]))))
+    assert [shape.name for shape in figure.layout.shapes] == ["outage"]
+    assert "outages grey" in figure.layout.title.text

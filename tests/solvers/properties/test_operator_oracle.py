@@ -53,6 +53,17 @@ BY_HAND = {
     ),
     "a limit in a loop": (triangle(limit=40), 50 * 90 - 40 * 60),
     "a shift relieves it": (triangle(limit=40, shift=math.degrees(0.03)), 50 * 90 - 40 * 75),
+    "a line that is out has no limits": (triangle(limit=40, angle_max=-5, outage=True), 10 * 90),
+    "a reserve within the turbines": (
+        {
+            "demand": [50],
+            "hours": [1],
+            "thermal": [unit("A", 10)],
+            "reservoir": [{"name": "L", "v_initial": 99, "q_max": 20, "power": {"q": 2}}],
+            "reserve": [{"name": "R", "requirement": 15, "units": ["L"]}],
+        },
+        10 * 25,
+    ),
     "an angle limit": (triangle(angle_max=math.degrees(0.02)), 50 * 90 - 40 * 30),
 }
 
@@ -90,5 +101,14 @@ def test_every_key_is_drawn():
     wanted = {f"{kind}.commitment.{key}" for kind in ("thermal", "reservoir") for key in rules}
     wanted |= {f"thermal.{key}" for key in ("must_run", "outage", "p_initial", "valve", "prohibited_power")}
     wanted |= {f"line.{key}" for key in ("limit", "reverse_limit", "reactance", "shift", "angle_min", "angle_max")}
-    wanted |= {"reserve.units", "base_mva", "losses", "weights", "deficit_cost", "storage.bus", "pump.bus"}
+    wanted |= {
+        "line.outage",
+        "reserve.units",
+        "base_mva",
+        "losses",
+        "weights",
+        "deficit_cost",
+        "storage.bus",
+        "pump.bus",
+    }
     assert not wanted - drawn
