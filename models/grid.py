@@ -99,16 +99,6 @@ class Grid:
     def topology_in(self, period: int) -> Topology:
         return self.topologies[self.topology_of[period]]
 
-    @property
-    def island(self) -> Array:
-        """Of the first period."""
-        return self.topologies[0].island
-
-    @property
-    def references(self) -> Array:
-        """Of the first period."""
-        return self.topologies[0].references
-
     @cached_property
     def flow_limits(self) -> tuple[Array, Array]:
         """Of each branch by period, with its angle limits as flows."""

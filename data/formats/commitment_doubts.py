@@ -15,11 +15,6 @@ def commitment_doubts(case: Case) -> Iterator[str]:
     for unit in units:
         if (rules := unit.commitment) is None:
             continue
-        if rules.initial_hours < 0 and unit.p_initial:
-            yield (
-                f"p_initial of {unit.name} is {unit.p_initial:g} MW, but initial_hours says that it is off, so "
-                "p_initial is ignored; remove it, or make initial_hours positive"
-            )
         in_service = [t for t, out in enumerate(case.series(unit.outage)) if not out]
         if rules.initial_hours > 0 and len(in_service) == case.periods and all(case.series(unit.must_run)):
             continue  # it neither starts nor stops

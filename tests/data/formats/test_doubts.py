@@ -54,11 +54,6 @@ def test_a_unit_that_always_runs_needs_neither_limit():
     assert doubts(committed("thermal", {"initial_hours": 4, "startup_limit": 0}, p_min=40, must_run=True)) == []
 
 
-def test_an_initial_output_of_a_unit_that_is_off():
-    (message,) = doubts(committed("thermal", {}, p_initial=30))
-    assert "p_initial is ignored" in message
-
-
 @pytest.mark.parametrize(
     ("line", "period"),
     [

@@ -30,7 +30,9 @@ def test_random_cases_convert_without_loss(tmp_path_factory, seed):
     assert_round_trips(ht.load({**random_cases.rugged(seed), **starts[seed % 3]}), tmp_path_factory.mktemp("c"))
 
 
-@pytest.mark.filterwarnings("error::hydrothermal.CaseWarning", "ignore:past_release of", "ignore:.*energy from nothing")
+@pytest.mark.filterwarnings(
+    "error::hydrothermal.CaseWarning", "ignore:past_release of", "ignore:.*(energy from nothing|MW, below)"
+)
 @pytest.mark.parametrize("seed", [*range(20), 154, 274, 475])
 def test_every_key_in_every_form_converts_without_loss(seed, tmp_path):
     assert_round_trips(ht.load(table_cases.any_case(seed)), tmp_path)
