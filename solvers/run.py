@@ -33,6 +33,7 @@ _MAY_HIDE_A_RAY = (
     Termination.FAILED,
 )
 """On an unbounded program, IPOPT often fails in one of the last three ways before its iterates count as diverging."""
+_CLEAR_MISS = 1e-4
 _SMALL, _GLOBAL_TURN = 150, 5.0
 """Up to this many units × periods, `auto` gives `global` these seconds on a smooth case that is not proven."""
 
@@ -116,6 +117,9 @@ def _run_built_in(system: System, method: str, control: Control, options: Mappin
                 return decided
         settled = result.status == "optimal" and (inside(result).outcome.stationary or name == names[-1])
         used_up = name == "highs" and termination is Termination.TIME_LIMIT
+        # HiGHS solves a linear model exactly, so another method would end at the same miss, unless it is numerical.
+        looser = name == "highs" and model is not None and _breaks_the_case(result)
+        settled = settled or (looser and (result.max_violation or 0.0) > _CLEAR_MISS)
         if settled or result.status == "infeasible" or control.stopped() or options or used_up:
             break
     else:

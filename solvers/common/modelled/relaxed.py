@@ -57,6 +57,7 @@ def solve(additions: Additions, method: str, control: Control) -> tuple[Outcome,
         return reader.priced(outcome, program, point), name
     if point is not None:
         translation.load(model, point)
+        found = found._replace(bound=found.bound and min(found.bound, program.value(point.x)))
     outcome = Outcome(
         bound=None if found.bound is None else found.bound * scale,
         termination=found.termination,

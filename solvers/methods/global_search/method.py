@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from hydrothermal.models.builder import build
+from hydrothermal.models.referee.common import TOLERANCE
 from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
 from hydrothermal.solvers.common.modelled import commitments, descent, gaps, optimum, switches
@@ -14,6 +15,7 @@ from hydrothermal.solvers.common.modelled.landscape import Found, Landscape
 from hydrothermal.solvers.common.modelled.relaxation import relaxation
 from hydrothermal.solvers.control import DEFAULT_SECONDS, Control
 from hydrothermal.solvers.engines import outer
+from hydrothermal.solvers.engines.program import Point
 from hydrothermal.solvers.engines.scip import Search
 from hydrothermal.solvers.engines.termination import Termination
 from hydrothermal.solvers.engines.translation import Translation
@@ -78,8 +80,9 @@ class _Run:
                 self.offer(land.found(point))
         if not self.closed:
             land.reader.additions.refuse_rewired()
-            if land.system.operated and outer.applies(land.exact) and land.exact.objective.quadratic.value.any():
-                self._by_outer_approximation()
+            squares = outer.applies(land.exact) and land.exact.objective.quadratic.value.any()
+            if land.system.operated and squares and (beyond := self._by_outer_approximation()) is not None:
+                return land.reader.outcome(beyond, self.bound)
             if not (self.closed or (self.best and self.control.stopped())):
                 self._search_and_bound()
         bound = self.bound if np.isfinite(self.bound) and not (self.empty or self.refuted) else None
@@ -165,7 +168,8 @@ class _Run:
         if not (self.closed or control.stopped()) and land.system.surface.any():
             self._branch(relaxation(land, exact=True, as_built=self.as_built, near=near), control)
 
-    def _by_outer_approximation(self) -> None:
+    def _by_outer_approximation(self) -> Point | None:
+        """Returns the model's optimum if that breaks the case and no schedule is known, so that the search ends."""
         land, scale, self.engine = self.land, self.scale, "HiGHS"
         where = land.system, land.model, land.translation
 
@@ -187,7 +191,15 @@ class _Run:
                 self.offer(polished or (land.as_it_is(found.point.x) if linked else land.found(found.point)))
             if self.closed or found.termination is not Termination.CONVERGED:
                 self.ending = found.termination
-                return
+                break
+            if self.best is None and found.point is not None and self._is_optimum_of_a_looser_model(found.point):
+                return found.point
+        return None
+
+    def _is_optimum_of_a_looser_model(self, point: Point) -> bool:
+        land, value = self.land, self.land.exact.value(point.x)
+        optimal = point.converged and value - self.bound <= gaps.room(land.system, self.scale, value, self.control.gap)
+        return optimal and bool(land.reader.evaluate(point.x).max_violation > 100 * TOLERANCE)
 
     def _by_days(self) -> bool:
         """A dynamic dispatch. Says whether that gave a schedule; if not, the general search must look for one."""

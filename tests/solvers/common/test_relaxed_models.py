@@ -85,3 +85,15 @@ def test_an_infeasible_relaxation_shows_the_case_infeasible():
     model = relaxed(committed(50))
     model.low = pyo.Constraint(expr=model.on["T", 1] <= 0.25)
     assert ht.solve(model).status == "infeasible"
+
+
+@pytest.mark.parametrize("quadratic", [0, 0.01])
+def test_a_row_taken_out_loosens_the_model_too(quadratic):
+    """T would serve the first hour alone, but must then stay on, above the second hour's demand."""
+    case = committed(100, quadratic)
+    case["thermal"][0]["commitment"]["min_up"] = 2
+    model = ht.build({"demand": [100, 10], "thermal": [*case["thermal"], thermal("B", 0, 50, p_max=100)]})
+    model.min_up.deactivate()
+    result = ht.solve(model)
+    assert (result.status, result.bound) == ("unsolved", pytest.approx(1900 + 1e4 * quadratic, rel=1e-5))
+    assert "looser than the case" in result.message
