@@ -11,8 +11,9 @@ from hydrothermal.data.headings import squeezed
 from hydrothermal.data.schema.quantities import QUANTITIES, STATED, owners
 from hydrothermal.data.schema.values import number, plain
 from hydrothermal.data.times import indexed
-from hydrothermal.data.times.columns import Column, TimeColumns, role_of
+from hydrothermal.data.times.columns import TimeColumns
 from hydrothermal.data.times.horizon import Horizon
+from hydrothermal.data.times.roles import Column, role_of
 from hydrothermal.data.times.stamps import BadTime, Notation
 
 Columns = dict[tuple[str, str], list[float]]
@@ -99,7 +100,7 @@ def _by_time(case: Case, column: Any, checked: list[Any]) -> Any:
     index: Any = getattr(column, "index", None)
     if not hasattr(index, "nlevels") or len(index) != case.periods:
         return column
-    column = column.iloc[indexed.in_order(index)]
+    column = column.iloc[indexed.in_order(index, Notation())]
     if not any(map(index.equals, checked)):
         checked.append(index)
         check_times(case, indexed.time_columns(column.index), Notation())
@@ -131,18 +132,21 @@ def columns_from(case: Case, source: Any) -> Columns:
         raise InputError(f"a schedule is a table with columns like power:T1, or a dict of them, not {brief(source)}")
     columns: Columns = {}
     problems, labels, checked, headers = [], [], list[Any](), ScheduleHeaders(case)
+    unknown: dict[str, Problem] = {}
     for header, column in _flat(source):
         try:
-            key, column = headers.key(header), _by_time(case, column, checked)
+            key = headers.key(header)
+        except ValueError as error:
+            key, unknown[header] = None, Problem(f"column {header!r}", str(error))
+        try:
+            column = _by_time(case, column, checked)
         except BadTime as error:
             problems.append(Problem(f"the index of column {header!r}, row {error.index + 1}", str(error)))
             continue
-        except ValueError as error:
-            problems.append(Problem(f"column {header!r}", str(error)))
-            continue
         values = plain(column)
         if key is None:
-            if isinstance(values, list) and len(values) == case.periods:
+            may_be_time = role_of(header) or header in unknown
+            if may_be_time and isinstance(values, list) and len(values) == case.periods:
                 labels.append(Column(header, header, values))
             continue
         if key in columns or not isinstance(values, list | tuple) or len(values) != case.periods:
@@ -155,10 +159,14 @@ def columns_from(case: Case, source: Any) -> Columns:
                 columns[key].append(float(value) if key[0] == "on" and isinstance(value, bool) else number(value))
             except ValueError as error:
                 problems.append(Problem(f"column {header!r}, period {period}", str(error)))
+    times = TimeColumns.among(labels, Notation())
+    problems[:0] = [problem for header, problem in unknown.items() if header not in times.labels]
+    order = times.order(Notation()) or list(range(case.periods))
     try:
-        check_times(case, times := TimeColumns(labels), Notation())
+        check_times(case, times.of_rows(order), Notation())
     except BadTime as error:
-        problems.append(Problem(f"column {error.column or times.main.key!r}, row {error.index + 1}", str(error)))
+        place = f"column {error.column or times.main.key!r}, row {order[error.index] + 1}"
+        problems.append(Problem(place, str(error)))
     if problems:
         raise InputError(problems, "the schedule")
-    return columns
+    return {key: [values[row] for row in order] for key, values in columns.items()}

@@ -53,24 +53,28 @@ class Line(Part):
 
 
 def leading_series(raw: Raw) -> Location | None:
-    """The series that sets the horizon: `demand`, or in a network with no `periods` the first one given per period.
+    """The series that sets the horizon: `demand`, or else, with no `periods`, the first one given per period.
 
-    The buses' demands come first there. `raw` may be unchecked, and a series may still be a link to a file.
+    The buses' demands come first. `raw` may be unchecked, and a series may still be a link to a file.
     """
     if isinstance(raw.get("demand"), list | dict):
         return ("demand",)
-    if not raw.get("bus") or _is_count(raw.get("periods")):
+    if not (raw.get("bus") or raw.get("demand") is not None) or _is_count(raw.get("periods")):
         return None
-    listed = (each_series(part) for part in ({"bus": raw["bus"]}, raw))
+    listed = (each_series(part) for part in ({"bus": raw.get("bus")}, raw))
     return next((at for at, holder in chain(*listed) if isinstance(holder[str(at[-1])], list | dict)), None)
 
 
 def period_count(raw: Raw) -> int | None:
     """The length of the horizon, as far as the unchecked data tells it."""
     if (at := leading_series(raw)) is None:
-        return int(raw["periods"]) if _is_count(raw.get("periods")) else None
+        return stated_periods(raw)
     values = (raw[str(at[0])][at[1]] if at[1:] else raw)[str(at[-1])]
     return len(values) if isinstance(values, list) else None
+
+
+def stated_periods(raw: Raw) -> int | None:
+    return int(raw["periods"]) if _is_count(raw.get("periods")) else None
 
 
 def _is_count(value: Any) -> bool:
@@ -86,7 +90,7 @@ def settle_demand(raw: Raw) -> Iterator[Finding]:
     if isinstance(demand, list) and periods not in (None, len(demand)):
         yield ("periods",), f"is {periods:.0f}, but demand has {len(demand)} values; correct one of them"
     buses = raw["bus"] if isinstance(raw.get("bus"), list) else []
-    if not buses and (periods is None or demand is None):
+    if not buses and (count is None or demand is None or isinstance(demand, list)):
         return
     if count is None:
         yield ("periods",), "is missing; no series is a list, so give the number of periods"

@@ -47,11 +47,20 @@ class Axis:
         return len(self.stamps)
 
     @property
+    def is_whole_days(self) -> bool:
+        """Whether the stamps are dates, with no time of day and no offset from UTC."""
+        return all(stamp.tzinfo is None and is_dated(stamp) and stamp == midnight(stamp) for stamp in self.stamps)
+
+    @property
     def lengths(self) -> list[float]:
         """Of every period; where nothing tells, the last is as long as the one before. Empty for one bare stamp."""
         if len(self.hours) == len(self):
             return self.hours
         return [*self.hours, *([self.likely_last] if self.likely_last else self.hours[-1:])]
+
+
+class SkippedTime(BadTime):
+    """A clock time that does not exist, because the clocks go forward."""
 
 
 def usual(steps: Sequence[float]) -> float:
@@ -69,13 +78,13 @@ def in_zone(stamp: datetime, zone: tzinfo, fold: int = 0) -> datetime:
     return stamp.replace(tzinfo=zone, fold=fold).astimezone(UTC)
 
 
-def _localised(stamps: list[datetime], zone: tzinfo) -> list[datetime]:
+def localised(stamps: list[datetime], zone: tzinfo) -> list[datetime]:
     """Clock times as instants. Of an hour that comes twice, the second is meant once the first has passed."""
     instants = list[datetime]()
     for index, stamp in enumerate(stamps):
         first = in_zone(stamp, zone)
         if first.astimezone(zone).replace(tzinfo=None) != stamp:
-            raise BadTime(index, f"{stamp} does not exist in {zone}, where the clocks skip it; remove the row")
+            raise SkippedTime(index, f"{stamp} does not exist in {zone}, where the clocks skip it; remove the row")
         instants.append(in_zone(stamp, zone, 1) if instants and first <= instants[-1] else first)
     return instants
 
@@ -148,12 +157,26 @@ def _next_month(stamp: datetime) -> datetime | None:
     return stamp.replace(year=stamp.year + stamp.month // 12, month=stamp.month % 12 + 1) if stamp.day <= 28 else None
 
 
-def _last_month(stamps: list[datetime]) -> float | None:
-    """The length of the last period, if the stamps go by calendar months."""
+def by_months(stamps: list[datetime]) -> bool:
     clocks = [stamp.replace(tzinfo=None) for stamp in stamps]
-    if len(clocks) < 3 or any(_next_month(earlier) != later for earlier, later in pairwise(clocks)):
+    is_enough = len(clocks) > 2 or (len(clocks) == 2 and clocks[0].day == 1)
+    return is_enough and all(_next_month(earlier) == later for earlier, later in pairwise(clocks))
+
+
+def _last_by_calendar(stamps: list[datetime], instants: list[datetime], zone: tzinfo | None) -> float | None:
+    """The length of the last period, if the stamps go by months, by days, or evenly by a clock that changes."""
+    clocks = [stamp.replace(tzinfo=None) for stamp in stamps]
+    steps = {later - earlier for earlier, later in pairwise(clocks)}
+    is_uneven = len({later - earlier for earlier, later in pairwise(instants)}) > 1
+    if by_months(stamps):
+        end = _next_month(clocks[-1]) or clocks[-1]
+    elif len(steps) == 1 and min(steps) > HOUR and (is_uneven or not min(steps) % DAY):
+        end = clocks[-1] + min(steps)
+    else:
         return None
-    return hours_between(clocks[-1], _next_month(clocks[-1]) or clocks[-1])
+    if zone and instants[-1].tzinfo and instants[-1].astimezone(zone).replace(tzinfo=None) == clocks[-1]:
+        return hours_between(instants[-1], in_zone(end, zone))
+    return hours_between(clocks[-1], end)
 
 
 def axis_of(labels: Labels, context: Context) -> Axis:
@@ -162,18 +185,18 @@ def axis_of(labels: Labels, context: Context) -> Axis:
     labels = labels if has_own_date else _on_a_calendar(labels, context)
     stamps = labels.starts
     zone = context.zone if is_dated(stamps[0]) and stamps[0].tzinfo is None else None
-    instants = _localised(stamps, zone) if zone else stamps
+    instants = localised(stamps, zone) if zone else stamps
     gaps = [hours_between(earlier, later) for earlier, later in pairwise(instants)]
     for index, gap in enumerate(gaps, 1):
         if gap <= 0:
-            mend = "sort the rows" if gap else "remove the repeat"
+            mend = "sort the rows" if gap else "remove the repeat (of several areas, keep the rows of one)"
             raise BadTime(
                 index,
                 f"{shown(stamps[index])} is not later than the row above; {mend}, "
                 "or if the clocks change, set `timezone`",
             )
     hours = gaps if labels.ends is None else _closed(labels, instants, gaps, zone)
-    last = labels.last or (_last_month(stamps) if len(set(gaps)) > 1 else None)
+    last = labels.last or _last_by_calendar(stamps, instants, context.zone)
     return Axis(stamps, instants, hours, last, labels.elapsed, has_own_date)
 
 
@@ -193,7 +216,7 @@ def holes(axis: Axis) -> tuple[int, str] | None:
     odd = [index for index, gap in enumerate(gaps) if gap != step]
     clocks = [stamp.replace(tzinfo=None) for stamp in axis.stamps]
     by_clock = {later - earlier for earlier, later in pairwise(clocks)}
-    by_calendar = (len(by_clock) == 1 and min(by_clock) > timedelta(hours=1)) or _last_month(axis.stamps)
+    by_calendar = (len(by_clock) == 1 and min(by_clock) > timedelta(hours=1)) or by_months(axis.stamps)
     if by_calendar or len(gaps) - len(odd) < max(2, len(gaps) / 3) or (len(odd) > 2 and gaps == sorted(gaps)):
         return None
     if len(odd) == 1:

@@ -1,122 +1,37 @@
-"""Which columns of a table, or levels of an index, tell the time, and the periods that they give together."""
+"""The periods that the time columns of a table, or the levels of an index, give together."""
 
-import calendar
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from itertools import pairwise
-from typing import Any, NamedTuple, TypeVar
+from typing import Any
 
-from hydrothermal.data.headings import split_unit, squeezed
-from hydrothermal.data.schema import units
-from hydrothermal.data.times import counts, ranges, stamps
-from hydrothermal.data.times.axis import Axis, Context, Labels, axis_of, days_passed
-from hydrothermal.data.times.stamps import DAY, NO_DATE, BadTime
-
-Value = TypeVar("Value")
-
-_WORDS = {
-    "period": ("period", "interval", "t", "step", "timestep", "index", "unnamed0", "settlementperiod"),
-    "hour": ("hour", "hr", "hourofday"),
-    "beginning": ("hourbeginning", "hourstarting", "starthour", "hb"),
-    "ending": ("hourending", "endhour", "he"),
-    "time": ("time", "timestamp", "datetime", "timeofday", "mtu", "snapshot", "start", "starttime", "begin", "from"),
-    "end": ("end", "endtime", "enddate", "to", "until", "periodend", "intervalend", "periodending", "intervalending"),
-    "date": ("date", "startdate", "deliverydate", "settlementdate"),
-    **{part: (part,) for part in ("year", "month", "day", "minute")},
-}
-_ROLES = {word: role for role, words in _WORDS.items() for word in words} | dict.fromkeys(
-    ("periodstart", "intervalstart"), "time"
-)
-_HOURS = {"hour": None, "beginning": False, "ending": True}
-_MONTHS = {name.lower(): n for names in (calendar.month_abbr, calendar.month_name) for n, name in enumerate(names) if n}
-
-
-def role_of(header: str) -> str | None:
-    """What a column that only labels the rows holds, as far as its header tells."""
-    return _ROLES.get(squeezed(header)) or _ROLES.get(squeezed(split_unit(header)[0]))
-
-
-def is_time(cell: Any) -> bool:
-    """Whether a cell is a stamp, a time of day or a range, and not a bare number or a word."""
-    return counts.count_in(cell) is None and bool(ranges.reading(cell) or ranges.split(cell))
-
-
-class Column(NamedTuple):
-    """`key` is the caller's own, and comes back in a BadTime."""
-
-    key: Any
-    header: str
-    cells: Sequence[Any]
-
-    def read(self, reader: Callable[[Sequence[Any]], Value]) -> Value:
-        try:
-            return reader(self.cells)
-        except BadTime as error:
-            raise BadTime(error.index, str(error), self.key) from None
-
-
-def _role_by_content(column: Column) -> str | None:
-    """A `time` of 1, 2, 3 counts periods, an `hour` of 00:00 is a time, and a `day` may hold dates or weekdays."""
-    role, filled = role_of(column.header), [cell for cell in column.cells if cell is not None]
-    if not filled:
-        return role if role in ("time", "date", "period", "hour") else None
-    count = counts.count_in(filled[0])
-    if role in ("time", "hour") and all(isinstance(c, str) and re.fullmatch(r"\d\d\.[0-5]\d", c) for c in filled):
-        return "time"
-    if count is not None and (count < 10_000 or (role == "period" and not 20_000 <= count < 80_000)):
-        return (
-            "ending" if role == "end" else role if role != "time" else "hour" if _hours_per_unit(column) else "number"
-        )
-    if role == "day":
-        return "date" if count is not None or is_time(filled[0]) else None
-    if role == "month" and is_time(filled[0]):
-        return "date"
-    if role == "ending" or role == "end":
-        return "end" if count is not None or is_time(filled[0]) else None
-    return "time" if role in ("period", "hour", "beginning") else role
-
-
-def _hours_per_unit(column: Column) -> float | None:
-    with suppress(ValueError):
-        return units.size(split_unit(column.header)[1] or "", "time")
-    return None
-
-
-def _has_date(column: Column) -> bool:
-    first = next((cell for cell in column.cells if cell is not None), None)
-    stamp = ranges.reading(first) or ranges.reading((ranges.split(first) or [None])[0])
-    return stamp is not None and stamp.year > 1904
-
-
-def _filled_down(cells: Sequence[Any]) -> list[Any]:
-    """A date is often written once, on the first row of its day."""
-    filled: list[Any] = []
-    for cell in cells:
-        filled.append(filled[-1] if cell is None and filled else cell)
-    return filled
+from hydrothermal.data.times import counts, ordering, ranges, stamps
+from hydrothermal.data.times.axis import Axis, Context, Labels, axis_of, days_passed, usual
+from hydrothermal.data.times.recognition import Found, recognise
+from hydrothermal.data.times.roles import HOURS, Column, filled_down, has_date, hours_per_unit, starts_in
+from hydrothermal.data.times.stamps import DAY, NO_DATE, BadTime, Notation
+from hydrothermal.data.times.zones import zone_of
 
 
 class TimeColumns:
-    """`counter` is the column that numbers the rows, if no column tells more than that."""
+    """`counter` is the column that numbers the rows, if no column tells more than that.
 
-    def __init__(self, columns: Iterable[Column]) -> None:
-        self._by_role: dict[str, Column] = {}
-        for column in columns:
-            if column.cells and (role := _role_by_content(column)):
-                if role == "time" and (other := self._by_role.get(role)) and _has_date(column) != _has_date(other):
-                    dated, column = (column, other) if _has_date(column) else (other, column)
-                    self._by_role.setdefault("date", dated)
-                self._by_role[role] = column
-        begin = self._by_role.get("beginning") or self._by_role.get("number")
-        if begin and (end := self._by_role.get("ending")):  # from 0 to 6, from 6 to 18
-            self._by_role["time"] = begin._replace(cells=[f"{a}-{b}" for a, b in zip(begin.cells, end.cells)])
-        self._within_day = next((role for role in (*_HOURS, "number", "period") if role in self._by_role), None)
+    `labels` are the keys of the given columns that hold times.
+    """
+
+    def __init__(self, found: Found) -> None:
+        self._by_role, self.labels = found
+        self._within_day = next((role for role in (*HOURS, "number", "period") if role in self._by_role), None)
         self.counter: Column | None = None
         if self._within_day and not self._by_role.keys() & {"time", "end", "date", "day"} and not self._hours_alone():
             self.counter = self._by_role.get("period") or self._by_role[self._within_day]
+
+    @classmethod
+    def among(cls, columns: Iterable[Column], notation: Notation) -> "TimeColumns":
+        return cls(recognise(list(columns), notation))
 
     def __bool__(self) -> bool:
         """Whether the columns may tell the time."""
@@ -125,51 +40,140 @@ class TimeColumns:
     @property
     def main(self) -> Column:
         """The column at which a fault of the times as a whole is shown."""
-        roles = ("time", "end", *_HOURS, "number", "date", "period", "day", "month", "year", "minute")
+        roles = ("time", "end", *HOURS, "number", "date", "period", "day", "month", "year", "minute")
         return next(self._by_role[role] for role in roles if role in self._by_role)
+
+    @property
+    def zone(self) -> tzinfo | None:
+        """The zone that the columns name."""
+        return zone_of(self.main) or (zone_of(self._by_role["date"]) if "date" in self._by_role else None)
+
+    def of_rows(self, rows: Sequence[int]) -> "TimeColumns":
+        """The same columns with only these rows, in this order."""
+        chosen = {role: c._replace(cells=[c.cells[row] for row in rows]) for role, c in self._by_role.items()}
+        return TimeColumns(Found(chosen, self.labels))
+
+    def order(self, notation: Notation) -> list[int] | None:
+        """The rows by time. None if they are in order, or if their order cannot be told."""
+        with suppress(BadTime, OverflowError):
+            if self and (rows := self._order(notation)) and rows != sorted(rows):
+                return rows
+        return None
+
+    def _order(self, notation: Notation) -> list[int] | None:
+        found = self._by_role
+        if any(cell is None for role, column in found.items() if role != "period" for cell in column.cells):
+            return None  # a date that is filled down depends on the order
+        stamped = next((found[role] for role in ("utc", "time", "end") if role in found), None)
+        own = starts_in(stamped.cells, notation) if stamped else None
+        if stamped and own is None:
+            return None
+        days: Sequence[Any] | None = own if stamped and has_date(stamped) else self._days(notation)
+        if days is None:
+            if not stamped or not own or self._by_role.keys() & {"date", "day"}:
+                return None
+            return ordering.by_clock(own, self._from_stamps(stamped, Context(notation)).ends)
+        if stamped and has_date(stamped) and "date" in found and stamped is found.get("end"):
+            days = self._days(notation) or days
+        if own and stamped and not has_date(stamped):
+            if ordering.runs_past_midnight(days, own):
+                return None
+            return ordering.by_key(list(zip(days, own)))
+        has_clock = any(isinstance(day, datetime) and day.time() != NO_DATE.time() for day in days)
+        if not self._within_day or has_clock:
+            return ordering.by_key(days)
+        numbers = self._numbers()
+        if ordering.runs_past_midnight(days, [NO_DATE + timedelta(hours=number) for number in numbers]):
+            return None
+        return ordering.by_key(list(zip(days, numbers)))
+
+    def _days(self, notation: Notation) -> Sequence[Any] | None:
+        """Each row's day, in a form that can be compared."""
+        found = self._by_role
+        if "date" in found:
+            return starts_in(found["date"].cells, notation)
+        if {"year", "month"} <= found.keys():
+            return _from_parts(found["year"].read(counts.read_counts), found["month"], found.get("day"))
+        return None
+
+    def step(self, context: Context) -> float:
+        """The usual length of a period in hours. 0 if the times cannot be read, so that their fault is met first."""
+        with suppress(BadTime):
+            if axis := self.axis(context):
+                return usual(axis.lengths or [24.0 if axis.is_whole_days else 1.0])
+        return 0.0
 
     def axis(self, context: Context) -> Axis | None:
         """The checked periods, or None if the columns tell no time."""
         if not self:
             return None
+        has_zone = bool(context.zone or (context.start and context.start.tzinfo))
+        if has_zone and (zone := self.zone) and any(map(has_date, self._by_role.values())):
+            context = replace(context, zone=zone)
         try:
-            labels = self._labels(context)
-            if labels and context.zone and split_unit(self.main.header)[1] in ("UTC", "GMT"):
-                context = replace(context, zone=UTC)
+            labels = self._with_offsets(context, has_zone).written(context)
             return labels and axis_of(labels, context)
         except BadTime as error:
-            raise BadTime(error.index, str(error), self.main.key if error.column is None else error.column) from None
+            raise type(error)(
+                error.index, str(error), self.main.key if error.column is None else error.column
+            ) from None
         except OverflowError:
             raise BadTime(0, "the times must lie in the years 1700 to 2250", self.main.key) from None
 
+    def _with_offsets(self, context: Context, has_zone: bool) -> "TimeColumns":
+        """Local stamps take their offsets from a column in UTC, if the case has a zone or the clocks change."""
+        role = next((role for role in ("time", "date", "end") if role in self._by_role), "")
+        if "utc" not in self._by_role or ranges.are_ranges((local := self._by_role[role]).cells):
+            return self
+        utc = self._by_role["utc"]
+        notation = context.notation.shown_by([*local.cells, *utc.cells])
+        clocks = local.read(lambda cells: stamps.read_stamps(cells, notation))
+        instants = [at.replace(tzinfo=UTC) for at in starts_in(utc.cells, notation) or ()]
+        shifts = [clock.replace(tzinfo=UTC) - at for clock, at in zip(clocks, instants)]
+        if clocks[0].tzinfo or not shifts or not (has_zone or len(set(shifts)) > 1) or max(map(abs, shifts)) >= DAY:
+            return self
+        cells = [clock.replace(tzinfo=timezone(shift)) for clock, shift in zip(clocks, shifts)]
+        return TimeColumns(Found({"end" if role == "end" else "time": local._replace(cells=cells)}, self.labels))
+
     def _numbers(self) -> list[float]:
         column = self._by_role[self._within_day or ""]
-        numbers = [(_hours_per_unit(column) or 1) * number for number in column.read(counts.read_counts)]
+        size = hours_per_unit(column) or 1
+        numbers = [size * number for number in column.read(counts.read_counts)]
         if minutes := self._by_role.get("minute"):
             return [hour + minute / 60 for hour, minute in zip(numbers, minutes.read(counts.read_counts))]
+        if "part" in self._by_role:  # the hour's quarters, numbered from 1
+            parts = self._by_role["part"].read(counts.read_counts)
+            is_end = HOURS.get(self._within_day or "")
+            if is_end is None:
+                is_end = min(numbers) == 1 or max(numbers) >= 24
+            most = max(parts)
+            return [hour - is_end + (part - 1) / most for hour, part in zip(numbers, parts)]
         return numbers
 
     def _hours_alone(self) -> bool:
-        if self._within_day not in _HOURS:
+        if self._within_day not in HOURS:
             return False
         with suppress(BadTime):
-            has_unit = (_hours_per_unit(self._by_role[self._within_day]) or 1) != 1
+            has_unit = (hours_per_unit(self._by_role[self._within_day]) or 1) != 1
             return has_unit or "minute" in self._by_role or counts.are_hours_of_the_day(self._numbers())
         return False
 
-    def _labels(self, context: Context) -> Labels | None:
+    def written(self, context: Context) -> Labels | None:
+        """The rows' times, before any check of their order."""
         time = self._by_role.get("time")
         if time is None and "end" in self._by_role and not self._holds_whole_dates():
-            return self._from_ends(context)
+            return self._from_ends(self._by_role["end"], context)
         if time is None:
             return self._from_dates(context)
+        if "end" not in self._by_role and _ends_at_24(time):
+            return self._from_ends(time, context)
         labels = self._from_stamps(time, context)
-        if _has_date(time) and self._within_day and len(set(labels.starts)) < len(labels.starts):
+        if has_date(time) and self._within_day and len(set(labels.starts)) < len(labels.starts):
             return self._from_days(labels, context)
-        return labels if _has_date(time) else self._on_their_days(labels, context)
+        return labels if has_date(time) else self._on_their_days(labels, context)
 
     def _holds_whole_dates(self) -> bool:
-        return "date" in self._by_role and _has_date(self._by_role["end"]) and not self._within_day
+        return "date" in self._by_role and has_date(self._by_role["end"]) and not self._within_day
 
     def _from_stamps(self, column: Column, context: Context) -> Labels:
         notation = context.notation
@@ -183,14 +187,13 @@ class TimeColumns:
             return Labels(starts, elapsed=elapsed)
         return Labels(starts, end.read(lambda cells: ranges.read_ends(starts, cells, notation)), elapsed=elapsed)
 
-    def _from_ends(self, context: Context) -> Labels:
-        column = self._by_role["end"]
+    def _from_ends(self, column: Column, context: Context) -> Labels:
         labels = self._from_stamps(column, context)
-        labels = labels if _has_date(column) else self._on_their_days(labels, context)
+        labels = labels if has_date(column) else self._on_their_days(labels, context)
         if labels.ends:
             return labels
         if stamps.is_dated(labels.starts[0]):
-            return counts.from_ends(labels.starts)
+            return counts.from_ends(labels.starts, context.zone)
         return counts.from_ends([end + day * DAY for end, day in zip(labels.starts, days_passed(labels.starts))])
 
     def _on_their_days(self, labels: Labels, context: Context) -> Labels:
@@ -216,7 +219,7 @@ class TimeColumns:
         days, day = [NO_DATE], NO_DATE
         for earlier, later in pairwise(hours):
             days.append(day := day + DAY * (later < earlier and (later - earlier) % 24 <= 12))
-        return counts.from_hours(days, hours, _HOURS[self._within_day], context)
+        return counts.from_hours(days, hours, HOURS[self._within_day], context)
 
     def _from_days(self, dates: Labels, context: Context) -> Labels:
         """Dates beside a number. Where the dates alone tell the rows apart, the number only counts them."""
@@ -232,12 +235,13 @@ class TimeColumns:
             return counts.from_periods(days, numbers, context)
         if role == "number" and max(numbers) <= 1 and len(set(numbers)) > 2:
             raise BadTime(0, "could be hours or fractions of a day; write times like 06:00, or name the column `hour`")
-        ending = False if "minute" in self._by_role and role == "hour" else _HOURS.get(role or "")
+        are_starts = "part" in self._by_role or ("minute" in self._by_role and role == "hour")
+        ending = False if are_starts else HOURS.get(role or "")
         return counts.from_hours(days, numbers, ending, context)
 
     def _dates(self, context: Context, fill: bool) -> Labels | None:
         """From a date, from its year, month and day, or from days that are only numbered."""
-        found = {role: c._replace(cells=_filled_down(c.cells)) if fill else c for role, c in self._by_role.items()}
+        found = {role: c._replace(cells=filled_down(c.cells)) if fill else c for role, c in self._by_role.items()}
         if date := found.get("date"):
             if fill and self._by_role.keys() & {"time", "end"}:
                 return Labels(date.read(lambda cells: stamps.read_stamps(cells, context.notation)))
@@ -255,8 +259,18 @@ class TimeColumns:
         return None
 
 
+def _ends_at_24(column: Column) -> bool:
+    """Times that run from one step after midnight to 24:00 are the ends of periods."""
+    first, last = column.cells[0], column.cells[-1]
+    if len(column.cells) < 3 or not isinstance(last, str) or not re.search(r"(?:^|[ T])24[:.]00(?::00)?$", last):
+        return False
+    if ranges.split(first) or not (starts := starts_in(column.cells[:2], Notation())):
+        return False
+    return starts[0].replace(tzinfo=None) - stamps.midnight(starts[0]) == starts[1] - starts[0]
+
+
 def _from_parts(years: Sequence[float], month: Column, day: Column | None) -> list[datetime]:
-    months = month._replace(cells=[_MONTHS.get(str(cell).lower(), cell) for cell in month.cells])
+    months = month._replace(cells=[stamps.month_number(str(cell)) or cell for cell in month.cells])
     days, dates = day.read(counts.read_counts) if day else [1.0] * len(years), []
     for index, parts in enumerate(zip(years, months.read(counts.read_counts), days)):
         try:

@@ -2,21 +2,25 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import datetime, timedelta, tzinfo
 from itertools import groupby, pairwise
 from typing import Any
 
 from hydrothermal.data.errors import brief
-from hydrothermal.data.times.axis import Context, Labels, hours_between, in_zone, usual
+from hydrothermal.data.times.axis import Context, Labels, hours_between, in_zone, localised, usual
 from hydrothermal.data.times.stamps import DAY, BadTime, is_dated, midnight
 
-_COUNT = re.compile(r"(?:(?:he?|hour|period) ?)?(\d{1,7}(?:[.,]\d*)?)", re.IGNORECASE | re.ASCII)
+_COUNT = re.compile(r"(?:(?:he?|hour|period) ?)?(\d{1,7}(?:[.,]\d*)?)|(0?[1-3]) ?[abx*]", re.IGNORECASE | re.ASCII)
+_QUARTER = re.compile(r"H(\d\d?)Q([1-4])", re.ASCII)
 
 
 def count_in(cell: Any) -> float | None:
-    """The number in a cell such as `7`, `07` or `HE07`."""
+    """The number in a cell such as `7`, `07` or `HE07`. `3A` and `3B` are both 3, and the quarter `H2Q1` is 5."""
+    if isinstance(cell, str) and (quarter := _QUARTER.fullmatch(cell)):
+        return 4.0 * (int(quarter[1]) - 1) + int(quarter[2])
     match = None if isinstance(cell, bool) or not isinstance(cell, str | int | float) else _COUNT.fullmatch(str(cell))
-    return match and float(match[1].replace(",", "."))
+    return match and float((match[1] or match[2]).replace(",", "."))
 
 
 def read_counts(cells: Sequence[Any]) -> list[float]:
@@ -36,8 +40,20 @@ def _day_length(day: datetime, zone: tzinfo | None) -> float:
     return hours_between(in_zone(day, zone), in_zone(day + DAY, zone)) if zone and is_dated(day) else 24.0
 
 
-def from_ends(ends: list[datetime]) -> Labels:
+def _from_clock_ends(ends: list[datetime], zone: tzinfo) -> Labels | None:
+    """Ends as the clock shows them, such as 01:00, 03:00, 04:00 in spring, where each period is of equal length."""
+    with suppress(BadTime):
+        instants = localised(ends, zone)
+        steps = {hours_between(earlier, later) for earlier, later in pairwise(instants)}
+        if len(steps) == 1 and 0 < (step := min(steps)) <= 1:
+            return Labels([_after(end, -step).astimezone(zone).replace(tzinfo=None) for end in instants], last=step)
+    return None
+
+
+def from_ends(ends: list[datetime], zone: tzinfo | None = None) -> Labels:
     """Periods of which only the ends are given. The first is as long as the second, or begins at midnight."""
+    if zone and is_dated(ends[0]) and ends[0].tzinfo is None and (labels := _from_clock_ends(ends, zone)):
+        return labels
     gaps = [hours_between(earlier, later) for earlier, later in pairwise(ends)]
     if not (gaps := [gap for gap in gaps if gap > 0]) or usual(gaps) <= 1:
         step = usual(gaps) if gaps else 1.0
@@ -73,7 +89,7 @@ def from_hours(days: list[datetime], hours: list[float], ending: bool | None, co
         return from_periods(days, hours, context)  # the case gives the lengths, so the hours only count the periods
     if ending is None:
         ending = min(hours) > 0 and (max(hours) >= 24 or min(hours) == step <= 1)
-    return _by_the_clock(days, from_ends(stamps) if ending else Labels(stamps), step, context.zone)
+    return _by_the_clock(days, from_ends(stamps, context.zone) if ending else Labels(stamps), step, context.zone)
 
 
 def _step_of_periods(days: list[datetime], places: list[float], zone: tzinfo | None) -> float:

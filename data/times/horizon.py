@@ -1,12 +1,13 @@
 """Fit the periods of each series to those of the case. The first one sets what the case leaves open."""
 
+from contextlib import suppress
 from datetime import date, datetime, tzinfo
 from typing import Any
 
 from hydrothermal.data.schema import timeline
-from hydrothermal.data.times import durations
-from hydrothermal.data.times.axis import Axis, Context, hours_between, in_zone, offsets
-from hydrothermal.data.times.stamps import NO_DATE, BadTime, Notation, is_dated, midnight, shown
+from hydrothermal.data.times import durations, holding
+from hydrothermal.data.times.axis import Axis, Context, hours_between, in_zone, offsets, usual
+from hydrothermal.data.times.stamps import NO_DATE, BadTime, Notation, exact, is_dated, midnight, shown
 
 _TOLERANCE = 1e-3
 
@@ -21,6 +22,7 @@ class Horizon:
     def __init__(self, raw: dict[str, Any]) -> None:
         self.raw = raw
         self._first_clock: datetime | None = None
+        self._named_clock: tzinfo | None = None
 
     @property
     def start(self) -> datetime | None:
@@ -53,8 +55,71 @@ class Horizon:
         valid = all(map(_is_length, hours)) if isinstance(hours, list) else _is_length(hours)
         return Context(notation, self.zone, self.start, hours if valid else None)
 
+    def match(self, axis: Axis, periods: int) -> list[int]:
+        """The row of each period, or a BadTime. The series may have longer steps than the case, and reach beyond it."""
+        is_open = len(axis) == periods and self.raw.get("hours") is None
+        rows = None if is_open else self._held(axis, periods)
+        if rows is None and len(axis) > periods and axis.has_own_date and not self.start:
+            raise BadTime(
+                0, f"has {len(axis)} rows and the case {periods} periods; give `start` to say which rows are meant"
+            )
+        rows = rows or list(range(len(axis))[self.fit(axis, periods)])
+        if len(axis) != periods == len(rows) and self.raw.get("hours") is None:
+            self.raw["hours"] = 1.0  # the series was matched to the default, which a later one must not change
+        return rows
+
+    def _held(self, axis: Axis, periods: int) -> list[int] | None:
+        """The rows of a series with longer steps than the case. None for any other series."""
+        given = self.raw.get("hours") or 1.0
+        hours = given if isinstance(given, list) else [given] * periods
+        own = axis.lengths or [24.0 if axis.is_whole_days else 0.0]
+        if len(hours) != periods or not all(map(_is_length, hours)):
+            return None
+        longest = max(own) if len(axis.hours) == len(axis) else usual(own)
+        is_uneven_as_the_case = len(own) == periods and all(abs(a - b) <= _TOLERANCE for a, b in zip(own[:-1], hours))
+        if longest <= min(hours) + _TOLERANCE or (is_uneven_as_the_case and periods > 1):
+            return None
+        if len(set(hours)) > 1:
+            with suppress(BadTime):
+                if len(axis) > periods and self.start and axis.has_own_date:
+                    return list(range(len(axis))[self.fit(axis, periods)])
+        if not (self.start and is_dated(axis.stamps[0])):
+            if abs(sum(own) - sum(hours)) > _TOLERANCE:
+                return None  # with no date to go by, only the same span shows that the same time is meant
+            if is_dated(axis.stamps[0]):
+                self._first_row(axis, whole=True)
+            else:
+                self._first_of_undated(axis)
+            edges = timeline.stamps(axis.instants[0], [*hours, 0.0], None, ())
+            return holding.rows_held(axis, edges)
+        edges = self._edges(self.start, hours)
+        if edges[0].tzinfo and not axis.instants[0].tzinfo and axis.is_whole_days:  # dates go by the case's clock
+            return holding.rows_held(axis, [edge.replace(tzinfo=None) for edge in edges])
+        self._refuse_one_zone(axis)
+        return holding.rows_held(axis, edges)
+
+    def _edges(self, start: datetime, hours: list[float]) -> list[datetime]:
+        """The start of each period and the end of the last, at fixed offsets so that they compare as instants."""
+        shifts = self.raw.get("utc_offset")
+        is_valid = isinstance(shifts, list) and len(shifts) == len(hours)
+        is_valid = is_valid and all(isinstance(shift, int | float) and abs(shift) < 24 for shift in shifts or ())
+        try:
+            name = str(self.zone) if self.zone else None
+            edges = timeline.stamps(start, [*hours, 0.0], name, [*shifts, shifts[-1]] if shifts and is_valid else ())
+        except OverflowError:
+            raise BadTime(0, "the horizon must lie between the years 1700 and 2250") from None
+        return [exact(edge) for edge in edges]
+
+    def note_clock(self, zone: tzinfo | None) -> None:
+        """Files that name different zones cannot be matched by their clock times."""
+        if zone is None or self.zone or (self.start and self.start.tzinfo):
+            return
+        if (earlier := self._named_clock or zone) != zone:
+            raise BadTime(0, f"is in the zone {zone}, and another file in {earlier}; set `timezone` for the case")
+        self._named_clock = zone
+
     def fit(self, axis: Axis, periods: int) -> slice:
-        """The rows that hold the case's periods, or a BadTime. A series with dates may reach beyond the horizon."""
+        """The rows that are the case's periods, or a BadTime. A series with dates may reach beyond the horizon."""
         whole = len(axis) == periods
         if not whole and not (self.start and axis.has_own_date):
             return slice(None)  # the case reports the lengths
@@ -62,7 +127,8 @@ class Horizon:
         if first + periods > len(axis):
             raise BadTime(
                 len(axis) - 1,
-                f"ends with {shown(axis.stamps[-1])}, which is period {len(axis) - first} of the case's {periods}",
+                f"ends with {shown(axis.stamps[-1])}, which is period {len(axis) - first} of the case's {periods}; "
+                "add the missing rows, or give `start` and `periods`",
             )
         if whole and self.raw.get("hours") is None:
             if lengths := axis.lengths:
@@ -99,12 +165,7 @@ class Horizon:
             if self.first_instant != axis.instants[0]:  # the stamps are in another zone than the case
                 self.raw["start"] = axis.instants[0]
             return 0
-        if (instant.tzinfo is None) != (axis.instants[0].tzinfo is None):
-            raise BadTime(
-                0,
-                f"begins at {shown(axis.stamps[0])} and the case at {shown(start)}, and only one of them has a zone; "
-                "give both one, or set `timezone`",
-            )
+        self._refuse_one_zone(axis)
         for index, own in enumerate(axis.instants[:1] if whole else axis.instants):
             if abs(hours_between(instant, own)) < _TOLERANCE / 10:
                 return index
@@ -112,7 +173,16 @@ class Horizon:
             wrong = f"{shown(axis.stamps[0])} is not the case's start, {shown(start)}"
         else:
             wrong = f"runs from {shown(first)} to {shown(axis.stamps[-1])} and lacks the case's start, {shown(start)}"
-        raise BadTime(0, f"{wrong}; give values for the case's periods, or change `start`")
+        raise BadTime(0, f"{wrong}; give values for the case's periods, or change `start` and `periods`")
+
+    def _refuse_one_zone(self, axis: Axis) -> None:
+        start, instant = self.start, self.first_instant
+        if start and instant and (instant.tzinfo is None) != (axis.instants[0].tzinfo is None):
+            raise BadTime(
+                0,
+                f"begins at {shown(axis.stamps[0])} and the case at {shown(start)}, and only one of them has a zone; "
+                "give both one, or set `timezone`",
+            )
 
     def _compare_lengths(self, axis: Axis, first: int, periods: int) -> None:
         given = self.raw.get("hours") or 1.0

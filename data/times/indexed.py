@@ -8,14 +8,15 @@ from typing import Any
 
 from hydrothermal.data.errors import CaseWarning, Location
 from hydrothermal.data.schema.explain import locate
-from hydrothermal.data.schema.network import leading_series, period_count
 from hydrothermal.data.schema.raw import Finding, each_series
 from hydrothermal.data.schema.values import Labelled, plain
 from hydrothermal.data.times import axis as axes
-from hydrothermal.data.times import columns
+from hydrothermal.data.times import leading, roles
 from hydrothermal.data.times.axis import Axis, Context
-from hydrothermal.data.times.columns import Column, TimeColumns
+from hydrothermal.data.times.columns import TimeColumns
 from hydrothermal.data.times.horizon import Horizon
+from hydrothermal.data.times.recognition import resembles_time
+from hydrothermal.data.times.roles import Column
 from hydrothermal.data.times.stamps import BadTime, Notation, shown
 
 
@@ -41,8 +42,9 @@ def index_columns(index: Any) -> list[Column]:
             continue
         cells = cells_of(level)
         first = next((cell for cell in cells if cell is not None), None)
-        if columns.is_time(first):
-            name = name if columns.role_of(name) in ("time", "date", "end", "ending") else "time"
+        if roles.is_time(first):
+            is_misnamed = roles.role_of(name) in ("year", "minute") or not name
+            name = "time" if is_misnamed else name
         elif number and not name and found and pd.api.types.is_numeric_dtype(level):
             name = "hour"
         if name or not pd.api.types.is_integer_dtype(level):
@@ -52,13 +54,11 @@ def index_columns(index: Any) -> list[Column]:
 
 def time_columns(index: Any) -> TimeColumns:
     """An index that is only named `time` or `period`, and holds words, tells no time."""
-    return TimeColumns(
-        column
-        for column in index_columns(index)
-        if not all(
-            isinstance(cell, str) and not columns.is_time(cell) and not cell.isdigit() for cell in column.cells[:3]
-        )
-    )
+
+    def is_word(cell: Any) -> bool:
+        return isinstance(cell, str) and not (roles.is_time(cell) or resembles_time(cell) or cell.isdigit())
+
+    return TimeColumns.among((c for c in index_columns(index) if not all(map(is_word, c.cells[:3]))), Notation())
 
 
 def zone_name(source: Any) -> str | None:
@@ -75,27 +75,55 @@ def last_length(index: Any) -> float | None:
     if getattr(index, "freq", None) is None or index.dtype.kind not in "mM" or not len(index):
         return None
     try:
-        return float(((index[-1] + index.freq) - index[-1]).total_seconds() / 3600)
+        latest = index.max()
+        return float((max(latest + index.freq, latest - index.freq) - latest).total_seconds() / 3600)
     except (ValueError, OverflowError):  # the next stamp is one that the clocks skip or repeat
         return None
 
 
-def in_order(index: Any) -> list[int]:
-    """The positions of the rows by time, where the index can tell. Stamps that come twice are left as they are."""
+def in_order(index: Any, notation: Notation) -> list[int]:
+    """The positions of the rows by time, as far as the index tells it."""
     kind = getattr(index.dtype, "kind", "")
-    can_sort = (kind in "mM" or str(index.dtype).startswith("period")) and index.is_unique and not index.hasnans
-    return list(index.argsort() if can_sort else range(len(index)))
+    if (kind in ("m", "M") or str(index.dtype).startswith("period")) and index.is_unique and not index.hasnans:
+        return list(index.argsort())
+    return time_columns(index).order(notation) or list(range(len(index)))
+
+
+def _sorted(values: Labelled, notation: Notation) -> Labelled:
+    order = in_order(values.labels, notation)
+    return values if order == sorted(order) else Labelled((values[row] for row in order), values.labels[order])
 
 
 def read_index(index: Any, context: Context) -> Axis | None:
+    if context.zone is None and (name := zone_name(index)):
+        context = replace(context, zone=Horizon({"timezone": name}).zone)
     axis = time_columns(index).axis(context)
     return axis and replace(axis, likely_last=last_length(index) or axis.likely_last)
+
+
+def _step(index: Any, context: Context) -> float | None:
+    """The usual step in hours, or None if the index tells no time."""
+    if getattr(index.dtype, "kind", "") in ("m", "M") and len(index) > 1 and not index.hasnans:
+        return axes.usual(list((index[1:] - index[:-1]).total_seconds() / 3600))
+    return times.step(context) if (times := time_columns(index)) else None
+
+
+def extents(raw: dict[str, Any], notation: Notation) -> dict[Location, leading.Extent]:
+    """Those of the case's Series whose index tells the time."""
+    found, context = {}, Horizon(raw).context(notation)
+    for at, holder in each_series(raw):
+        if isinstance(values := holder[str(at[-1])], Labelled):
+            step = _step(_sorted(values, notation).labels, context)
+            found |= {} if step is None else {at: leading.Extent(len(values), step)}
+    return found
 
 
 def outdated(fields: dict[str, Any], index: Any, open_keys: set[str]) -> list[str]:
     """The fewest of a case's keys that must be given up for a new demand with this index to fit."""
     given = plain({key: fields[key] for key in ("start", "hours", "timezone")})
     offsets = fields["utc_offset"]
+    if (order := in_order(index, Notation())) != sorted(order):
+        index = index[order]
     for keys in ([], ["start"], ["hours"], ["start", "hours"]):
         horizon = Horizon({key: value for key, value in given.items() if key not in keys})
         try:
@@ -115,20 +143,30 @@ def outdated(fields: dict[str, Any], index: Any, open_keys: set[str]) -> list[st
 def align(raw: dict[str, Any], notation: Notation) -> Iterator[Finding]:
     """Turn each Series into a list. The leading one's index sets the horizon, and the others are matched by stamp."""
     horizon, named_zone = Horizon(raw), raw.get("timezone") is not None
-    given = [
-        (at, holder, values) for at, holder in each_series(raw) if isinstance(values := holder[str(at[-1])], Labelled)
-    ]
-    leader, periods = (leading_series(raw), period_count(raw)) if given else (None, None)
-    given.sort(key=lambda one: one[0] != leader)
-    for at, holder, values in given:
+    given = {
+        at: (holder, _sorted(values, notation))
+        for at, holder in each_series(raw)
+        if isinstance(values := holder[str(at[-1])], Labelled)
+    }
+    for at, (holder, values) in given.items():
         holder[str(at[-1])] = list(values)
-    for at, holder, values in given if horizon.is_readable and periods is not None else ():
-        try:
-            holder[str(at[-1])] = _aligned(horizon, at, values, notation, named_zone, None if at == leader else periods)
-        except BadTime as error:
-            yield at, f"in its index, at row {error.index + 1}: {error}"
-            if at == leader:
-                return
+    if given and horizon.is_readable:
+        context = horizon.context(notation)
+        steps = {at: _step(values.labels, context) for at, (_, values) in given.items()}
+        timed = {at: leading.Extent(len(given[at][1]), step) for at, step in steps.items() if step is not None}
+        order, leader, periods = leading.plan(raw, timed)
+        if leader and leader[-1] != "demand" and (raw.get("bus") or raw.get("demand") is not None):
+            raw.setdefault("periods", periods)
+        for at in order if periods is not None else ():
+            holder, values = given[at]
+            try:
+                holder[str(at[-1])] = _aligned(
+                    horizon, at, values, notation, named_zone, None if at == leader else periods
+                )
+            except BadTime as error:
+                yield at, f"in its index, at row {error.index + 1}: {error}"
+                if at == leader:
+                    return
     for number, plant in enumerate(raw["reservoir"] if isinstance(raw.get("reservoir"), list) else ()):
         if isinstance(plant, dict):
             yield from _align_past(horizon, ("reservoir", number), plant, notation)
@@ -139,7 +177,7 @@ def _align_past(horizon: Horizon, at: Location, plant: dict[str, Any], notation:
     found: list[float] = []
     for key in ("past_release", "past_spill"):
         if isinstance(values := plant.get(key), Labelled):
-            plant[key] = list(values)
+            plant[key] = list(values := _sorted(values, notation))
             try:
                 lengths = _past_lengths(horizon, values.labels, notation, plant.get("past_hours") is not None)
             except BadTime as error:
@@ -171,8 +209,7 @@ def _aligned(
     """Without `periods`, these values set the horizon."""
     raw, is_leader = horizon.raw, periods is None
     periods = len(values) if periods is None else periods
-    order = range(len(values)) if is_leader else in_order(values.labels)
-    index = values.labels if list(order) == list(range(len(values))) else values.labels[order]
+    index = values.labels
     leads, had_hours = is_leader or horizon.start is None, raw.get("hours") is not None
     context = horizon.context(notation)
     # A zone that only another Series brought says nothing about stamps that have none.
@@ -182,12 +219,13 @@ def _aligned(
         return list(values)
     if leads and not horizon.zone and (name := zone_name(index)):
         raw["timezone"] = name
-    rows = horizon.fit(axis, periods)
-    if leads and len(axis) == periods:
+    is_exact = is_leader or at == ("hours",)
+    rows = list(range(len(axis))[horizon.fit(axis, periods)]) if is_exact else horizon.match(axis, periods)
+    if leads and len(axis) == periods == len(set(rows)):
         horizon.adopt_offsets(axis)
         if not had_hours and (hole := axes.holes(axis)):
             warnings.warn(f"{locate(raw, (*at, hole[0]))} {hole[1]}", CaseWarning, stacklevel=2)
-    return [values[row] for row in order][rows]
+    return [values[row] for row in rows]
 
 
 def _is_naive(index: Any) -> bool:

@@ -81,9 +81,13 @@ def _are_offsets(cells: Sequence[Any]) -> bool:
     return max(tails) - min(tails) == HOUR and len({tail - head for head, tail in zip(heads, tails)}) > 1
 
 
+def are_ranges(cells: Sequence[Any]) -> bool:
+    return any(map(split, cells[:3])) and not _are_offsets(cells)
+
+
 def read_ranges(cells: Sequence[Any], notation: Notation) -> tuple[list[datetime], list[datetime]] | None:
     """The starts and ends of a column of ranges, or None for any other column."""
-    if not any(map(split, cells[:3])) or _are_offsets(cells):
+    if not are_ranges(cells):
         return None
     sides = []
     for index, cell in enumerate(cells):

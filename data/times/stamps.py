@@ -21,9 +21,37 @@ _CLOCK = re.compile(
     r" ?(?P<utc>Z|UTC|GMT)?(?P<offset>[+-]\d\d(?::?\d\d)?)?",
     re.IGNORECASE | re.ASCII,
 )
-_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]* ", re.IGNORECASE)
-_CLOCK_BEGINS = re.compile(r" (?=\d{1,2}(?::| ?[AP]M))", re.IGNORECASE)
-_WORDED = ("%d-%b-%Y", "%d-%b-%y", "%d %b %Y", "%d %B %Y", "%b %d, %Y", "%B %d, %Y", "%Y-%m", "%b %Y", "%B %Y")
+_WEEKDAY = re.compile(
+    r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]* |^[^\W\d]+(?:-feira)?[.,]* (?=\d{1,4}[./-]\d\d?[./-]\d)",
+    re.IGNORECASE,
+)
+_CLOCK_BEGINS = re.compile(r",? (?=\d{1,2}(?::|h\d| ?[AP]M))", re.IGNORECASE)
+_WORDED = (
+    re.compile(r"(?:(?P<day>\d\d?)\.?(?:[ /-]| de ))?(?P<month>[^\W\d]{3,})\.?(?:[ /-]| de )(?P<year>\d{4})"),
+    re.compile(r"(?P<day>\d\d?)[ /-]?(?P<month>[^\W\d]{3,})\.?[ /-]?(?P<year>\d\d|\d{4})"),
+    re.compile(r"(?P<month>[^\W\d]{3,})\.? (?P<day>\d\d?),? (?P<year>\d{4})"),
+    re.compile(r"(?P<year>\d{4})-(?P<month>\d\d?)(?P<day>)"),
+)
+_MONTHS = (
+    "jan ene gen jän",
+    "feb fev fév",
+    "mar mär mrz maa mrt",
+    "apr abr avr",
+    "may mai mag mei maj",
+    "jun juin giu",
+    "jul juil lug",
+    "aug ago aoû aou",
+    "sep set",
+    "oct okt out ott",
+    "nov",
+    "dec dez dic déc des",
+)
+"""How each month's name begins in English, German, Dutch, and the Romance and Scandinavian languages."""
+_IDEOGRAPHIC = re.compile(r"(\d{4}) ?[年년] ?(\d\d?) ?[月월] ?(\d\d?) ?[日일] ?")
+ZONE_NAME = re.compile(r" ?\(?\b(?:[CEW]ES?T|MES?Z|DST|Uhr)\b\)?")
+SERIAL = re.compile(r"[2-7]\d{4}([.,]\d+)?")
+UNIX = re.compile(r"(1\d{8}0)(?:000)?")
+COMPACT = re.compile(r"((?:19|20|21)\d\d)([01]\d)([0-3]\d)(?:[ T:]?([0-2]\d)([0-5]\d)?(?:00)?)?")
 _DASHES = dict.fromkeys([*range(0x2010, 0x2016), 0x2212], "-")
 
 
@@ -68,8 +96,13 @@ def shown(stamp: datetime) -> str:
 
 
 def tidy(text: str) -> str:
-    """With plain spaces and dashes, and without a leading weekday."""
-    return _WEEKDAY.sub("", " ".join(text[:200].translate(_DASHES).split()))
+    """With plain spaces and dashes, and without a leading weekday or the name of a zone, which `zones` reads."""
+    text = ZONE_NAME.sub("", _IDEOGRAPHIC.sub(r"\1-\2-\3 ", text[:200]))
+    return _WEEKDAY.sub("", " ".join(text.translate(_DASHES).split()))
+
+
+def month_number(name: str) -> int | None:
+    return next((n for n, names in enumerate(_MONTHS, 1) if name.lower().startswith(tuple(names.split()))), None)
 
 
 def at_clock(day: datetime, clock: str | None) -> datetime:
@@ -88,7 +121,7 @@ def at_clock(day: datetime, clock: str | None) -> datetime:
     return (day + timedelta(hours=hour, minutes=minute, seconds=second)).replace(tzinfo=zone)
 
 
-def _exact(moment: datetime) -> datetime:
+def exact(moment: datetime) -> datetime:
     """A plain datetime at a fixed offset. Arithmetic in a named zone would lose which of two 02:00 is meant."""
     offset = moment.utcoffset()
     fixed = datetime.combine(moment.date(), moment.time(), None if offset is None else timezone(offset))
@@ -98,7 +131,11 @@ def _exact(moment: datetime) -> datetime:
 
 
 def _from_text(text: str, notation: Notation) -> datetime:
-    if re.fullmatch(r"[2-7]\d{4}([.,]\d+)?", text):
+    if match := COMPACT.fullmatch(text):
+        return at_clock(datetime(int(match[1]), int(match[2]), int(match[3])), f"{match[4] or 0}:{match[5] or '00'}")
+    if match := UNIX.fullmatch(text):
+        return datetime.fromtimestamp(int(match[1]), UTC)
+    if SERIAL.fullmatch(text):
         return notation.epoch + timedelta(seconds=round(86_400 * float(text.replace(",", "."))))
     if match := _NUMERIC_DATE.fullmatch(text):
         first, second, year = int(match[1]), int(match[3]), int(match[4]) + 2000 * (len(match[4]) == 2)
@@ -120,21 +157,24 @@ def _from_text(text: str, notation: Notation) -> datetime:
         return at_clock(NO_DATE + int(match[1]) * DAY, match[2])
     day, *clock = _CLOCK_BEGINS.split(text, maxsplit=1)
     for form in _WORDED:
-        with suppress(ValueError):
-            return at_clock(datetime.strptime(day.rstrip(","), form), clock[0] if clock else None)
+        if match := form.fullmatch(day):
+            month = int(match["month"]) if match["month"].isdigit() else month_number(match["month"])
+            year = int(match["year"])
+            year += 0 if year > 99 else 2000 if year < 69 else 1900
+            return at_clock(datetime(year, month or 0, int(match["day"] or 1)), clock[0] if clock else None)
     return datetime.fromisoformat(text)
 
 
 def read_stamp(cell: Any, notation: Notation) -> datetime:
     """The cell's instant, on `NO_DATE` if it names no date. Raises ValueError or OverflowError."""
     if isinstance(cell, datetime):
-        return _exact(cell)
+        return exact(cell)
     if isinstance(cell, date):
         return datetime.combine(cell, time())
     if isinstance(cell, time):
-        return _exact(datetime.combine(NO_DATE, cell))
+        return exact(datetime.combine(NO_DATE, cell))
     if isinstance(cell, timedelta):
-        return _exact(NO_DATE + timedelta(seconds=cell.total_seconds()))
+        return exact(NO_DATE + timedelta(seconds=cell.total_seconds()))
     return _from_text(tidy(str(cell)), notation)
 
 

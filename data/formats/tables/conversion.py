@@ -16,7 +16,11 @@ _DIMENSIONS: dict[str, tuple[units.Dimension, str]] = {
 _DEGREES = dict.fromkeys(["°", "deg", "degree"], 1.0) | dict.fromkeys(["rad", "radian", "radians"], math.degrees(1))
 _NO_CURRENCY = re.compile(r"^(?:[km][a-z]{3}|[km]r\$|[kmg]?wh?|ct?|¢|%)$|^mm|\W[km]$|cent|thousand|illion|mio|bn")
 """Multiples and parts of money, such as `kEUR` or `ct`, and what is no money at all."""
-_CURRENCIES = ("AUD", "BRL", "CAD", "CHF", "CNY", "DKK", "EUR", "GBP", "INR", "JPY", "NOK", "NZD", "SEK", "USD")
+_CURRENCIES = (
+    *("ARS", "AUD", "BGN", "BRL", "CAD", "CHF", "CLP", "CNY", "COP", "CZK", "DKK", "EUR", "GBP", "HUF"),
+    *("INR", "ISK", "JPY", "KRW", "MXN", "NOK", "NZD", "PEN", "PLN", "RON", "SEK", "TRY", "USD", "ZAR"),
+)
+_MONEY = re.compile(r"[A-Z]{0,2}\$|[¥₹]|kr\.?|zł|euros?|dollars?", re.IGNORECASE)
 
 
 def _plain(unit: str) -> str:
@@ -67,6 +71,9 @@ def factor(unit: str | None, native: str, case_units: dict[str, Any]) -> float:
     if native == "MW/flow" and case_units.get("flow"):
         with suppress(ValueError):
             return _per_flow(unit, str(case_units["flow"]))
+    is_money = currency(unit.upper()) or _MONEY.fullmatch(unit) or unit == case_units.get("currency")
+    if native == "money/MWh" and "/" not in unit and is_money:  # exchanges head their prices with the currency alone
+        return 1.0
     if native.startswith(("/", "money")):
         amount, _, per = _plain(unit).partition("/")
         wanted = _plain(native).partition("/")[2].replace("volume", _plain(str(case_units.get("volume"))))

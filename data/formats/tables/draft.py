@@ -36,8 +36,12 @@ class Draft:
         """With a `location`, the case's own complaints about the value that is then missing there are left out."""
         self.problems.append(Problem(place, message))
         if location is not None:
-            self._unreadable.add(location)
-            self._above_unreadable.update(location[:end] for end in range(len(location)))
+            self.give_up(location)
+
+    def give_up(self, location: Location) -> None:
+        """Leave out the case's own complaints about a value whose fault has been reported."""
+        self._unreadable.add(location)
+        self._above_unreadable.update(location[:end] for end in range(len(location)))
 
     def suggest(self, word: str, known: Iterable[str]) -> str:
         """Each suggestion searches all that is known, so a file that is wrong throughout gets only so many."""

@@ -1,7 +1,8 @@
 """Cells as they stand in a file, and the table that a header row makes of them."""
 
+import re
 import unicodedata
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any, NamedTuple
@@ -70,19 +71,29 @@ class Grid:
         rows = (Row(number, [_trimmed(cell) for cell in cells]) for number, cells in numbered)
         return cls(source, [row for row in rows if any(cell is not None for cell in row.cells)], default_decimal)
 
-    def table(self, recognises: Callable[[str], bool]) -> "Table":
-        """The header is the row near the top with the most known names. Titles and notes above it are passed over."""
+    def table(self, recognises: Callable[[str], bool], is_wanted: Callable[[str], bool] | None = None) -> "Table":
+        """The header is the row near the top with the most known names. Titles and notes above it are passed over.
+
+        A row with a name that `is_wanted` comes before any other.
+        """
         top = self.rows[:ROWS_ABOVE_HEADER]
-        known = [sum(cell is not None and recognises(text_of(cell)) for cell in row.cells) for row in top]
-        filled = [sum(cell is not None for cell in row.cells) for row in top]
-        at = max(range(len(top)), key=lambda i: (known[i], min(filled[i], 2), i if known[i] else -i), default=None)
+        names = [[text_of(cell) for cell in row.cells if cell is not None] for row in top]
+        filled, known, wanted, numbers = [len(own) for own in names], [], [], set[str]()
+        for own in names:  # a number is a name, such as the 0 that pandas writes, only where it first stands
+            found = [name for name in own if recognises(name) and not (numbers and _is_numeral(name))]
+            numbers.update(filter(_is_numeral, found))
+            known.append(len(found))
+            wanted.append(is_wanted is not None and any(map(is_wanted, found)))
+        at = max(
+            range(len(top)), key=lambda i: (wanted[i], known[i], min(filled[i], 2), i if known[i] else -i), default=None
+        )
         if at is None:
             return Table(self.source, Row(1, []), [])
         header = Row(top[at].number, [None if cell is None else text_of(cell) for cell in top[at].cells])
         return Table(
             self.source,
             header,
-            [row for row in self.rows[at + 1 :] if row.cells != top[at].cells],
+            [row for row in self.rows[at + 1 :] if row.cells != top[at].cells or all(map(_is_numeral, names[at]))],
             self.epoch,
             self.merged,
         )
@@ -108,9 +119,9 @@ class Table:
             )
         return ", ".join(parts)
 
-    def strays(self) -> Iterator[Problem]:
-        """The first value in each column that has no header, unless it only numbers the rows, and each cell that is
-        merged across columns.
+    def strays(self, labels: Collection[int] = ()) -> Iterator[Problem]:
+        """The first value in each column that has no header, unless it only numbers or `labels` the rows, and each
+        cell that is merged across columns.
         """
         for row in self.rows if self.merged else ():
             for span in self.merged.get(row.number, ()):
@@ -121,7 +132,7 @@ class Table:
         for column in range(max((len(row.cells) for row in self.rows), default=0)):
             filled = (
                 []
-                if self.header(column) or column in self.columns
+                if self.header(column) or column in self.columns or column in labels
                 else [row for row in self.rows if row(column) is not None]
             )
             counted = [text_of(row(column)) for row in filled]
@@ -130,6 +141,10 @@ class Table:
             )
             if filled and not numbering:
                 yield Problem(self.place(filled[0], column), "has a value but no header; name the column, or clear it")
+
+
+def _is_numeral(text: str) -> bool:
+    return bool(re.fullmatch(r"[-+]?[\d.,]+", text))
 
 
 def _trimmed(cell: Any) -> Any:

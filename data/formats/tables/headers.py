@@ -16,9 +16,9 @@ _OF_NAMES = (*NAME_HEADERS, "units", "bus", "source", "target")
 _IN_PLACE_OF_A_VALUE = ("na", "nan", "none", "null", "nil", "tbd", "missing", "unknown", "inf", "infinity")
 
 
-def table_of(grid: Grid, recognises: Callable[[str], bool]) -> Table:
+def table_of(grid: Grid, recognises: Callable[[str], bool], is_wanted: Callable[[str], bool] | None = None) -> Table:
     """The grid's table, with a header of one row."""
-    table = grid.table(recognises)
+    table = grid.table(recognises, is_wanted)
     above = next((row for row in reversed(grid.rows) if row.number < table.header.number), None)
     if above:
         table = _under_groups(table, above, table.header, recognises) or _with_units(table, above, known_only=True)

@@ -1,5 +1,6 @@
 """Series that a TOML or JSON case takes from a CSV file: `demand = { file = "load.csv", column = "Load (MW)" }`."""
 
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,51 +13,90 @@ from hydrothermal.data.formats.tables.periods import Periods
 from hydrothermal.data.formats.tables.series_headers import field_at
 from hydrothermal.data.headings import split_unit, squeezed
 from hydrothermal.data.schema.explain import locate
-from hydrothermal.data.schema.network import leading_series, period_count
+from hydrothermal.data.schema.network import period_count
 from hydrothermal.data.schema.raw import Raw, each_series
+from hydrothermal.data.times import indexed, leading
 from hydrothermal.data.times.horizon import Horizon
+from hydrothermal.data.times.stamps import BadTime, Notation
+
+Links = dict[Location, tuple[Raw, str]]
+"""By a series' location, the table that holds it and the header of its column."""
 
 
 def follow_links(draft: Draft, folder: Path) -> None:
     """Replace each link by its column. The leading series sets the horizon, and other files are matched to it."""
-    files: dict[Path, dict[Location, tuple[Raw, str]]] = {}
-    leader = leading_series(draft.raw)
-    for location, holder in sorted(each_series(draft.raw), key=lambda one: one[0] != leader):
+    raw, horizon = draft.raw, Horizon(draft.raw)
+    if not (files := _links_by_file(draft, folder)):
+        return
+    series = indexed.extents(raw, notation := Notation(draft.options.date_order))
+    timed: dict[Location, tuple[Periods, Links]] = {}
+    extents: dict[Location, leading.Extent] = {}
+    for path, links in files.items():
+        if (periods := _opened(draft, path, links)) is None:
+            continue
+        with suppress(BadTime):  # drops the empty rows of a skipped hour; a fault is reported when the file is matched
+            periods.axis(horizon)
+        if not periods.times:
+            _read(draft, periods, links)
+            periods.set_horizon(horizon)
+            continue
+        if ("hours",) in links:  # the stamps must agree with the lengths, so those are read first
+            _read(draft, periods, {("hours",): links["hours",]})
+        step = periods.times.step(horizon.context(periods.notation)) if len(files) > 1 or series else 0.0
+        timed |= dict.fromkeys(links, (periods, links))
+        extents |= dict.fromkeys(links, leading.Extent(len(periods.rows), step))
+    if leading.plan(raw, extents | series).leader in series:  # a pandas Series sets the horizon for the files
+        for location, message in indexed.align(raw, notation):
+            draft.complain(locate(raw, location), message, location)
+    order, leader, count = leading.plan(raw, extents)
+    for periods, links in {id(timed[at][0]): timed[at] for at in order}.values():
+        is_exact = leader in links or ("hours",) in links
+        if periods.set_horizon(horizon, None if is_exact else count) or is_exact or len(periods.rows) == count:
+            _read(draft, periods, {at: link for at, link in links.items() if at != ("hours",)})
+        else:
+            for location in links:
+                draft.give_up(location)
+    for links in files.values():
+        for location, (holder, _) in links.items():
+            if isinstance(holder[key := str(location[-1])], dict):
+                holder[key] = None
+    if leader and leader[-1] != "demand" and (raw.get("bus") or raw.get("demand") is not None):
+        raw.setdefault("periods", count)
+    if period_count(raw) is None and (raw.get("bus") or isinstance(raw.get("demand"), int | float)):
+        raw["periods"] = 1  # the link that would have told has its own complaint
+
+
+def _links_by_file(draft: Draft, folder: Path) -> dict[Path, Links]:
+    files: dict[Path, Links] = {}
+    for location, holder in each_series(draft.raw):
         if isinstance(link := holder[key := str(location[-1])], dict):
-            holder[key] = None
             if link.keys() == {"file", "column"} and all(isinstance(value, str) for value in link.values()):
                 files.setdefault(folder / link["file"], {})[location] = holder, link["column"]
             else:
+                holder[key] = None
                 wrong = 'must be a number, a list, or { file = "name.csv", column = "header" }'
                 draft.complain(locate(draft.raw, location), wrong, location)
-    horizon, leading = Horizon(draft.raw), list[Periods]()
-    for path, links in files.items():
-        try:
-            draft.include(grid := sources.csv_grid(path, draft.options.encoding))
-        except InputError as error:
-            for location in links:
-                draft.complain(locate(draft.raw, location), str(error), location)
-            continue
-        periods = Periods(draft, grid, partial(_matches, {squeezed(wanted) for _, wanted in links.values()}))
-        if links.keys() & {leader, ("hours",)}:
-            leading.append(periods)  # its stamps wait for the lengths, with which they must agree
-        else:
-            _set_horizon(leading, horizon)
-            periods.set_horizon(horizon, may_be_longer=True)
-        columns: dict[str, list[int]] = {}
-        for column, header in periods.table.columns.items():
-            for word in _words(header):
-                columns.setdefault(word, []).append(column)
-        for location, (holder, wanted) in links.items():
-            holder[str(location[-1])] = _column(draft, periods, location, wanted, columns.get(squeezed(wanted), []))
-    _set_horizon(leading, horizon)
-    if leader and draft.raw.get("bus") and period_count(draft.raw) is None:
-        draft.raw["periods"] = 1  # the link that would have told has its own complaint
+    return files
 
 
-def _set_horizon(waiting: list[Periods], horizon: Horizon) -> None:
-    while waiting:
-        waiting.pop(0).set_horizon(horizon)
+def _opened(draft: Draft, path: Path, links: Links) -> Periods | None:
+    try:
+        draft.include(grid := sources.csv_grid(path, draft.options.encoding))
+    except InputError as error:
+        for location in links:
+            draft.complain(locate(draft.raw, location), str(error), location)
+        return None
+    wanted = {squeezed(header) for _, header in links.values()}
+    return Periods(draft, grid, partial(_matches, wanted), is_linked=True)
+
+
+def _read(draft: Draft, periods: Periods, links: Links) -> None:
+    columns: dict[str, list[int]] = {}
+    for column, header in periods.table.columns.items():
+        for word in _words(header):
+            columns.setdefault(word, []).append(column)
+    for location, (holder, wanted) in links.items():
+        holder[str(location[-1])] = _column(draft, periods, location, wanted, columns.get(squeezed(wanted), []))
 
 
 def _column(draft: Draft, periods: Periods, location: Location, wanted: str, alike: list[int]) -> list[Any] | None:

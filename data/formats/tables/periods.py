@@ -2,42 +2,64 @@
 
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any
+from zoneinfo import ZoneInfo
 
 from hydrothermal.data.errors import CaseWarning
 from hydrothermal.data.formats.tables.draft import Draft
-from hydrothermal.data.formats.tables.grid import Grid, Row
+from hydrothermal.data.formats.tables.grid import Grid, Row, Table
 from hydrothermal.data.formats.tables.headers import table_of
 from hydrothermal.data.formats.tables.summaries import without_summaries
 from hydrothermal.data.headings import split_unit, squeezed
-from hydrothermal.data.schema.network import period_count
 from hydrothermal.data.times import axis as axes
 from hydrothermal.data.times import counts, durations, ranges
-from hydrothermal.data.times.columns import Column, TimeColumns, role_of
+from hydrothermal.data.times.columns import TimeColumns
 from hydrothermal.data.times.horizon import Horizon
+from hydrothermal.data.times.recognition import kind_of
+from hydrothermal.data.times.roles import Column, role_of
 from hydrothermal.data.times.stamps import BadTime, Notation
+
+_NO_VALUE = ("", "na", "ne", "nan")
 
 
 class Periods:
-    """`holds_values` tells the headers of the columns that the caller reads. `rows` are in the order of the periods."""
+    """`holds_values` tells the headers of the columns that the caller reads. `rows` are in the order of the periods.
 
-    def __init__(self, draft: Draft, grid: Grid, holds_values: Callable[[str], bool]) -> None:
+    A file that `is_linked` may have any other columns beside those.
+    """
+
+    def __init__(self, draft: Draft, grid: Grid, holds_values: Callable[[str], bool], is_linked: bool = False) -> None:
         self._draft, self._grid = draft, grid
-        table = table_of(grid, lambda header: bool(role_of(header)) or holds_values(header))
-        labels = {at: header for at, header in table.columns.items() if role_of(header) and not holds_values(header)}
-        self.table = table = without_summaries(table, labels)
-        draft.problems += table.strays()
+        table = table_of(grid, lambda h: bool(role_of(h)) or holds_values(h), holds_values if is_linked else None)
+        self._values = {at for at, header in table.columns.items() if holds_values(header)}
+        others = _other_columns(table, self._values)
+        labels = {
+            at: header for at, header in others.items() if role_of(header) or kind_of([row(at) for row in table.rows])
+        }
+        self.table = table = without_summaries(table, [*labels, *(at for at in others if at == 0 and is_linked)])
         self._lengths = next((at for at, h in table.columns.items() if squeezed(split_unit(h)[0]) == "hours"), None)
         if self._lengths is not None and self._hours_are_labels(self._lengths, labels):
-            labels[self._lengths], self._lengths = "hour", None
-        self.value_columns = {at: header for at, header in table.columns.items() if at not in labels}
-        self.times = TimeColumns(Column(at, header, self._cells(at)) for at, header in labels.items())
+            others[self._lengths], self._lengths = "hour", None
+        others.pop(-1 if self._lengths is None else self._lengths, None)
         self.notation = Notation(draft.options.date_order, table.epoch)
+        columns = [Column(at, header, self._cells(at)) for at, header in sorted(others.items())]
+        self.times = TimeColumns.among(columns, self.notation)
+        if is_linked and not self.times.labels and columns and _is_a_count(columns[0]):
+            self.times = TimeColumns.among([columns[0]._replace(header="period")], self.notation)
+        index = [c.key for c in columns[:1] if self.times and c.key == 0 and None not in map(counts.count_in, c.cells)]
+        draft.problems += table.strays([*self.times.labels, *index])
+        self.value_columns = {at: header for at, header in table.columns.items() if at not in self.times.labels}
         self.rows = self._by_count(self.times.counter) if self.times.counter else table.rows
-        if len(table.columns) == 1:
+        if order := self.times.order(self.notation):
+            self._keep(order)
+        if len(table.columns) == 1 and not self.times:
             self._refuse_empty_rows()
+
+    def _keep(self, rows: list[int]) -> None:
+        self.rows, self.times = [self.rows[row] for row in rows], self.times.of_rows(rows)
 
     def _cells(self, column: int) -> list[Any]:
         return [row(column) for row in self.table.rows]
@@ -45,12 +67,15 @@ class Periods:
     def _hours_are_labels(self, column: int, labels: dict[int, str]) -> bool:
         """`Hours` are lengths, unless they cannot be: ranges, a count from 0, or what tells equal dates apart."""
         cells = self._cells(column)
-        if len(cells) < 2 or any(role_of(header) not in ("date", "year", "month", "day") for header in labels.values()):
+        dates = ("date", "year", "month", "day", None)
+        if len(cells) < 2 or any(role_of(header) not in dates for header in labels.values()):
             return False
         values = _as_hours(cells[:3])
-        repeats = any(a == b or not any(b) for a, b in pairwise(zip(*map(self._cells, labels))))
-        rises = values[0] is not None and values[1] is not None and values[0] < values[1]
-        return bool(ranges.split(cells[0])) or (rises and (values[0] == 0 or repeats))
+        days = list(zip(*map(self._cells, labels)))
+        repeats = len(set(days)) < len(days) or not all(map(any, days[1:]))
+        if values[0] is None or values[1] is None:
+            return bool(ranges.split(cells[0]))
+        return values[0] == 0 < values[1] or (repeats and values[0] != values[1])
 
     def _refuse_empty_rows(self) -> None:
         """In a table of one column, an empty row is a blank cell, unless every other row is empty."""
@@ -80,35 +105,63 @@ class Periods:
         column = self.times.main.key if error.column is None else error.column
         self._draft.complain(self.table.place(self.rows[error.index], column), str(error))
 
-    def set_horizon(self, horizon: Horizon, may_be_longer: bool = False) -> None:
+    def set_horizon(self, horizon: Horizon, periods: int | None = None) -> bool:
         """Take `start` and the period lengths from the times. Where the case gives them too, they must agree.
 
-        With `may_be_longer`, only the rows of the case's periods are kept.
+        With `periods`, the `rows` become the row of each of that many periods. False if the times were refused.
         """
         if not horizon.is_readable:
-            return
+            return True
         raw, missing = horizon.raw, [key for key in ("start", "hours") if horizon.raw.get(key) is None]
         try:
-            if (axis := self.times.axis(horizon.context(self.notation))) is None:
+            if (axis := self.axis(horizon)) is None:
                 self._warn_of_counter(raw.get("hours"))
-                return
+                return True
             axis = replace(axis, likely_last=self._grid.last_hours or axis.likely_last)
             if self._grid.zone and not horizon.zone:
                 raw["timezone"] = self._grid.zone
-            periods = (may_be_longer and period_count(raw)) or len(axis)
-            if not may_be_longer:
+            if axis.has_own_date and not axis.stamps[0].tzinfo:
+                horizon.note_clock(self.times.zone)
+            if periods is None:
                 horizon.adopt_time_of_day(axis)
-            self.rows = self.rows[horizon.fit(axis, periods)]
+                horizon.fit(axis, len(axis))
+            else:
+                self.rows = [self.rows[row] for row in horizon.match(axis, periods)]
         except BadTime as error:
             self.complain(error)
-            return
-        if periods != len(axis):
-            return
+            return False
+        if not len(axis) == len(self.rows) == len({row.number for row in self.rows}):
+            return True
         horizon.adopt_offsets(axis)
         for key in missing:
             self._draft.note((key,), self.table.place(self.rows[0], self.times.main.key))
         if "hours" in missing and (hole := axes.holes(axis)):
             warnings.warn(f"{self.table.place(self.rows[hole[0]])} {hole[1]}", CaseWarning, stacklevel=2)
+        return True
+
+    def axis(self, horizon: Horizon) -> axes.Axis | None:
+        """Where the clocks change within the file, a case with no zone takes the one that the header names."""
+        context = horizon.context(self.notation)
+        if context.zone is None and self._grid.zone:
+            context = replace(context, zone=ZoneInfo(self._grid.zone))
+        if self.times and context.zone is None and isinstance(zone := self.times.zone, ZoneInfo):
+            with suppress(BadTime):
+                axis = self._without_skipped_hours(replace(context, zone=zone))
+                if axis and axis.has_own_date and not axis.stamps[0].tzinfo and _clocks_change(axis, zone):
+                    horizon.raw["timezone"] = zone.key
+                    return axis
+        return self._without_skipped_hours(context)
+
+    def _without_skipped_hours(self, context: axes.Context) -> axes.Axis | None:
+        """Some publishers keep rows with no value for the hour that the clocks skip."""
+        while True:
+            try:
+                return self.times.axis(context)
+            except axes.SkippedTime as error:
+                cells = [self.rows[error.index](column) for column in self._values]
+                if len(self.rows) == 1 or not all(c is None or squeezed(str(c)) in _NO_VALUE for c in cells):
+                    raise
+                self._keep([row for row in range(len(self.rows)) if row != error.index])
 
     def _warn_of_counter(self, hours: Any) -> None:
         if self._lengths is None or not isinstance(hours, list) or len(hours) < 3 or None in hours:
@@ -127,6 +180,24 @@ class Periods:
                 CaseWarning,
                 stacklevel=2,
             )
+
+
+def _other_columns(table: Table, values: set[int]) -> dict[int, str]:
+    """The headers of the columns that may hold times. One that has none, such as a pandas index, is among them."""
+    filled = {at for row in table.rows[:5] for at, cell in enumerate(row.cells) if cell is not None}
+    unnamed = {at: "" for at in filled if not table.header(at)}
+    return {at: header for at, header in sorted((table.columns | unnamed).items()) if at not in values}
+
+
+def _is_a_count(column: Column) -> bool:
+    """Whether a file's first column numbers its rows from 0 or 1, in any order."""
+    found = set(map(counts.count_in, column.cells))
+    is_first = column.key == 0 and bool(column.header) and len(column.cells) > 3
+    return is_first and any(found == set(range(first, first + len(column.cells))) for first in (0, 1))
+
+
+def _clocks_change(axis: axes.Axis, zone: ZoneInfo) -> bool:
+    return len({instant.astimezone(zone).utcoffset() for instant in axis.instants}) > 1
 
 
 def _as_hours(cells: list[Any]) -> list[float | None]:

@@ -15,7 +15,7 @@ from hydrothermal.data.formats.tables.periods import Periods
 from hydrothermal.data.formats.tables.workbooks import workbook_grids
 from hydrothermal.data.headings import split_unit
 from hydrothermal.data.schema.quantities import BY_NAME
-from hydrothermal.data.times.columns import role_of
+from hydrothermal.data.times.roles import role_of
 from hydrothermal.data.times.stamps import BadTime
 
 
@@ -58,7 +58,7 @@ def read_schedule(case: Case, path: Path, options: Options) -> Columns:
             check_times(case, periods.times, periods.notation)
         except BadTime as error:
             periods.complain(error)
-    for column, header in table.columns.items():
+    for column, header in periods.value_columns.items():
         place = table.place(table.header, column)
         key, unit = draft.attempt(place.__str__, partial(_meaning, headers, header)) or (None, None)
         if key in columns:

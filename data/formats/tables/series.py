@@ -1,6 +1,7 @@
 """The table of series: a row per period, and a column for each value that changes by period."""
 
 import warnings
+from contextlib import suppress
 from typing import Any
 
 from hydrothermal.data.errors import CaseWarning, brief
@@ -9,14 +10,17 @@ from hydrothermal.data.formats.tables.draft import Draft
 from hydrothermal.data.formats.tables.grid import Grid
 from hydrothermal.data.formats.tables.periods import Periods
 from hydrothermal.data.formats.tables.series_headers import SeriesHeaders, field_at
-from hydrothermal.data.times.columns import role_of
 from hydrothermal.data.times.horizon import Horizon
+from hydrothermal.data.times.roles import role_of
+from hydrothermal.data.times.stamps import BadTime
 
 
 def read_series(draft: Draft, grid: Grid) -> None:
     raw, headers = draft.raw, SeriesHeaders(draft)
     periods = Periods(draft, grid, lambda header: headers.meaning(header)[0] is not None)
     table, seen = periods.table, set()
+    with suppress(BadTime):  # drops the empty rows of a skipped hour; a fault is reported once the lengths are known
+        periods.axis(Horizon(raw))
     for column, header in periods.value_columns.items():
         location, unit = headers.meaning(header)
         place = table.place(table.header, column)
@@ -33,7 +37,7 @@ def read_series(draft: Draft, grid: Grid) -> None:
     dry = [str(plant.get("name")) for plant in raw.get("reservoir") or () if "inflow" not in plant]
     if dry and "inflow" in seen:
         warnings.warn(f"no inflow is given for {', '.join(dry)}, so it counts as zero", CaseWarning, stacklevel=2)
-    if "demand" not in raw and raw.get("bus"):
+    if ("demand" not in raw and raw.get("bus")) or isinstance(raw.get("demand"), int | float):
         if periods.rows and (stated := raw.setdefault("periods", len(periods.rows))) not in (None, len(periods.rows)):
             wrong = f"has {len(periods.rows)} rows, but periods is {brief(stated)}; correct one of them"
             draft.complain(table.source, wrong)

@@ -37,6 +37,8 @@ def _delimiter(text: str) -> str:
         if len(widths) == 1 and widths.total() == sum(map(bool, rows)):
             throughout.append(delimiter)
         worded = {len(row) for row in rows if any(re.search(r"[^\W\d_eE]", cell) for cell in row)}
+        if rows and len(rows[0]) > 1 and not rows[0][0]:  # pandas heads a Series with no name as `,0`
+            worded.add(len(rows[0]))
         return max((count for width, count in widths.items() if width in worded), default=0)
 
     scores = {delimiter: lines_alike(delimiter) for delimiter in _DELIMITERS}

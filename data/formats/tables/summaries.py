@@ -9,8 +9,8 @@ from typing import Any
 
 from hydrothermal.data.errors import CaseWarning, brief
 from hydrothermal.data.formats.tables.grid import Row, Table, is_note
-from hydrothermal.data.times.columns import is_time
 from hydrothermal.data.times.counts import count_in
+from hydrothermal.data.times.roles import is_time
 
 _SUMMARY = re.compile(
     r"\b(?:(?:sub)?totals?|totale|totaal|sum|summe|suma|soma|somme|gesamt|mean|average|avg|m[eé]dia|median|moyenne|"
@@ -35,8 +35,8 @@ def _summary(table: Table, row: Row, labels: Collection[int]) -> str | None:
 def _footnote(table: Table, row: Row, labels: Collection[int]) -> str | None:
     """One text with nothing after it, where the other rows have their label."""
     *before, last = (at for at, cell in enumerate(row.cells) if cell is not None)
-    first = min(table.columns, default=0)
-    if before or last > first or first not in labels or len(table.columns) < 2:
+    first = min([*table.columns, *labels], default=0)
+    if before or last > first or first not in labels or len({*table.columns, *labels}) < 2:
         return None
     return text if _is_word(text := row(last)) and not is_time(text) and count_in(text) is None else None
 

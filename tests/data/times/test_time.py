@@ -146,18 +146,14 @@ def test_offsets_west_of_greenwich_are_not_ranges(rows, offsets, tmp_path):
         ("time", "00:00-02:00|01:00-03:00", "row 3.*overlaps"),
         ("time", "2026-05-01 00:00-01:00|2026-05-01 01:00-02:00|2026-05-01 03:00-04:00", "row 4.*leaves a gap"),
         ("time", "00:00-01:00|00:00-01:00", "not later"),
-        ("time", "01:00-02:00|00:00-01:00", "not later"),
         ("time", "00:00-01:00|01:00", "not a range"),
-        ("time", "03:00|02:00|01:00", "row 3.*sort the rows"),
-        ("time", "00:00|02:00|01:00|03:00", "row 4.*sort the rows"),
-        ("time", "00:00|18:00|06:00|12:00", "sort the rows"),
+        ("time", "00:00|02:00|01:00|05:00", "row 4.*sort the rows"),
+        ("date,hour", on_days([*range(6, 24), *range(6)], "2026-05-01"), "sort the rows"),
+        ("date,time", on_days([f"{h % 24:02}:00" for h in range(1, 25)], "2026-05-01"), "sort the rows"),
         ("time", "11:00|12:00|01:00", "sort the rows"),
         ("time", "01:00|01:00", "repeat"),
         ("time", "2026-05-01 00:00|01:00", "all have a date"),
         ("date,hour", on_days([0, 6, 6], "2026-05-01"), "row 4, column B.*repeat"),
-        ("date,hour", on_days([0, 12, 6], "2026-05-01"), "row 4.*sort the rows"),
-        ("date,hour", on_days([6, 18, 12, 24], "2026-05-01"), "sort the rows"),
-        ("date,hour", on_days([0, 12], "2026-05-02", "2026-05-01"), "row 4.*sort the rows"),
         ("date,hour", on_days([0, "x"], "2026-05-01"), "row 3, column B.*must be a number"),
         ("date,hour", on_days([0, 1], "01/05/2026"), "column A.*date_order"),
         ("date,hour", [*on_days(range(1, 26), "2026-10-25"), "2026-10-26,1"], "timezone"),
@@ -302,8 +298,7 @@ def test_an_index_in_a_zone(way, start, zone, periods, hours):
 
 @pytest.mark.parametrize("way", WAYS)
 def test_an_index_gets_the_checks_of_a_file(way):
-    with pytest.raises(ht.InputError, match="sort the rows"):
-        way(hourly().iloc[[0, 2, 1, 3]])
+    assert way(hourly().iloc[[0, 2, 1, 3]]) == way(hourly()[::-1]) == way(hourly())
     with pytest.raises(ht.InputError, match="repeat"):
         way(hourly().iloc[[0, 1, 1]])
     with pytest.warns(ht.CaseWarning, match="rows missing"):
@@ -445,7 +440,7 @@ def test_the_times_of_a_schedule_must_be_the_cases(tmp_path):
     assert check("date,hour", "01/05/2026,1|01/05/2026,2|01/05/2026,3").feasible
     assert ht.check(case, ht.solve(case).power[::-1]).feasible
     for rows, message in (
-        ("02:00|01:00|00:00", "sort the rows"),
+        ("00:00|00:00|01:00", "repeat"),
         ("00:00|00:15|00:30", "0.25 h after"),
         ("2026-05-02 00:00|2026-05-02 01:00|2026-05-02 02:00", "not the case's start"),
     ):
