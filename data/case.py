@@ -8,7 +8,8 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, ValidationError
 
 from hydrothermal.data.errors import InputError, Problem, suggest
-from hydrothermal.data.schema import network, rules, timeline, versions
+from hydrothermal.data.schema import broken_lines, network, rules, timeline, versions
+from hydrothermal.data.schema.caps import Caps
 from hydrothermal.data.schema.explain import blank_out, explain, locate
 from hydrothermal.data.schema.future_cost import Cut
 from hydrothermal.data.schema.groups import Group
@@ -38,6 +39,7 @@ from hydrothermal.data.schema.values import (
     Text,
     Value,
     field,
+    infinity_as_text,
     non_negative,
     plain,
 )
@@ -80,7 +82,7 @@ class Case(Part):
     )
     future_cost: tuple[Cut, ...] = field("Cuts on the final volumes", "money", ())
     group: tuple[Group, ...] = field("Limits on sums of outputs", default=())
-    caps: Table[Number] = field("The greatest total of an objective, by its name", default=FrozenDict())
+    caps: Caps = field("The greatest total of an objective, by its name", default=FrozenDict())
     reserve: tuple[Reserve, ...] = field("Reserve products", default=())
     bus: tuple[Bus, ...] = field("The network's buses", default=())
     line: tuple[Line, ...] = field("The network's lines", default=())
@@ -92,6 +94,7 @@ class Case(Part):
         raw = plain(fields)
         rules.refuse_oversize(raw)
         durations.convert(raw)
+        broken_lines.settle_least_output(raw)
         found = [*indexed.align(raw, Notation()), *network.settle_demand(raw)]
         rules.refuse_oversize(raw)
         try:
@@ -151,11 +154,11 @@ class Case(Part):
         data = {"format": self.format, "name": self.name, **plain(self)}
         if self.start is not None:
             data["start"] = self.start.isoformat()
-        for (*_, key), holder in each_series(data):  # strict JSON has no infinity
-            if isinstance(values := holder[str(key)], list) and math.inf in values:
-                holder[str(key)] = ["inf" if value == math.inf else value for value in values]
-            elif values == math.inf:
-                holder[str(key)] = "inf"
+        for (*_, key), holder in each_series(data):
+            if not isinstance(values := holder[str(key)], list):
+                holder[str(key)] = infinity_as_text(values)
+            elif math.inf in values or -math.inf in values:
+                holder[str(key)] = list(map(infinity_as_text, values))
         return data
 
     def replace(self, **changes: Any) -> Self:
@@ -185,7 +188,7 @@ class Case(Part):
         """A validated copy with these fields of one unit changed."""
         old = self.unit(name)
         kind = type(old).__name__.lower()
-        return self.replace(**{kind: [{**dict(old), **changes} if u is old else u for u in getattr(self, kind)]})
+        return self.replace(**{kind: [{**plain(old), **changes} if u is old else u for u in getattr(self, kind)]})
 
     def _keeps_a_series(self, fields: dict[str, Any]) -> bool:
         """Whether one of this case's own series, given per period, is among the fields."""

@@ -12,7 +12,7 @@ from hydrothermal.data.formats.tables.draft import Draft
 from hydrothermal.data.formats.tables.fields import keys_shaped
 from hydrothermal.data.formats.tables.grid import Grid, Row
 from hydrothermal.data.schema.explain import locate
-from hydrothermal.data.schema.values import means_no_limit
+from hydrothermal.data.schema.values import means_no_limit, means_no_lower_limit
 from hydrothermal.data.times.horizon import Horizon
 from hydrothermal.data.times.stamps import BadTime, Notation, read_stamps
 
@@ -59,6 +59,8 @@ def unquote(draft: Draft) -> None:
                 holder[at[-1]] = numerals.read_flag(text)
         elif means_no_limit(text):
             holder[at[-1]] = math.inf
+        elif means_no_lower_limit(text):
+            holder[at[-1]] = -math.inf
         elif numerals.is_number(text):
             mark = draft.options.decimal or (min(shown) if len(shown) == 1 else None if "," in text else ".")
             try:

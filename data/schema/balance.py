@@ -3,14 +3,14 @@
 from collections.abc import Iterator
 
 from hydrothermal.data.schema.raw import KINDS, Finding, Raw, each_unit, in_order, label
-from hydrothermal.data.schema.values import Name, Number, OneOrList, Part, UpperLimits, field
+from hydrothermal.data.schema.values import Name, NumberOrMinusInf, OneOrList, Part, UpperLimits, field
 
 
 class Plant(Part):
     """What thermal, fixed-head and reservoir plants share."""
 
     name: Name = field("Unique among all units")
-    p_min: OneOrList[Number] = field("Least output, a series", "MW", 0.0)
+    p_min: OneOrList[NumberOrMinusInf] = field("Least output, a series", "MW", 0.0)
     p_max: UpperLimits = field("Greatest output, a series", "MW", None)
 
 

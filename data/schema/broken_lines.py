@@ -1,18 +1,24 @@
 """Curves given as tables: a thermal unit's cost by its output, and a reservoir plant's output by its discharge."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 
 from hydrothermal.data.errors import Location
 from hydrothermal.data.schema.raw import Finding, Raw, by_period, each_unit
-from hydrothermal.data.schema.values import Part, Points, field
+from hydrothermal.data.schema.values import Part, Points, field, number
 
 ROUNDING = 1e-9
 """A table that ends this near a limit, as a share of it, ends at the limit."""
+_NO_LIMIT = 100.0
+"""A limit this many times beyond a table stands for no limit, and is no sign of a table that was cut short."""
 
 
 class CostTable(Part):
     cost_points: Points = field(
-        "`[[MW, money/h], …]`, a broken line of any shape; the output stays within its ends", "MW, money/h", ()
+        "`[[MW, money/h], …]`, a broken line of any shape; the output stays within its ends, "
+        "and without a `p_min` it goes down to the first point",
+        "MW, money/h",
+        (),
     )
 
 
@@ -22,6 +28,14 @@ class PowerTable(Part):
         "flow, MW",
         (),
     )
+
+
+def settle_least_output(raw: Raw) -> None:
+    """Without a `p_min`, a table that starts below zero holds from its first point. `raw` is unchecked."""
+    for unit in raw["thermal"] if isinstance(raw.get("thermal"), list) else ():
+        with suppress(AttributeError, LookupError, TypeError, ValueError):
+            if (first := number(unit["cost_points"][0][0])) < 0:
+                unit.setdefault("p_min", first)
 
 
 def check(raw: Raw) -> Iterator[Finding]:
@@ -44,12 +58,21 @@ def _covers(at: Location, unit: Raw, key: str, low: str, high: str) -> Iterator[
     if not all(points := unit.get(key) or [None]):
         return
     first, final = points[0][0], points[-1][0]
-    hair = ROUNDING * max(abs(first), abs(final))
+    hair, far = (share * max(abs(first), abs(final)) for share in (ROUNDING, _NO_LIMIT))
     for _, least, most, out in by_period(unit.get(low, 0), unit.get(high), unit.get("outage")):
         for limit, value in ((low, least if least or final < 0 else None), (high, most)):
-            if value is not None and not out and not first - hair <= value <= final + hair:
+            if (
+                value is not None
+                and not out
+                and not first - hair <= value <= final + hair
+                and not _stands_for_none(limit == low, value, far)
+            ):
                 yield (
                     (*at, key),
                     f"runs from {first:g} to {final:g}, but {limit} is {value:g}; add a point, or move {limit}",
                 )
                 return
+
+
+def _stands_for_none(is_lower: bool, limit: float, far: float) -> bool:
+    return (-limit if is_lower else limit) > far > 0

@@ -2,8 +2,7 @@
 
 from collections.abc import Iterator
 
-from hydrothermal.data.errors import Location
-from hydrothermal.data.schema.raw import Finding, Raw, by_period, each_unit
+from hydrothermal.data.schema.raw import Finding, Raw, each_unit
 from hydrothermal.data.schema.values import Flags, NonNegative, Number, Part, UpperLimit, field
 
 
@@ -44,17 +43,3 @@ def check(raw: Raw) -> Iterator[Finding]:
         afters = [entry.get("after", 0) for entry in commitment.get("startup") or () if entry]
         if None not in afters and len(set(afters)) < len(afters):
             yield (*at, "commitment", "startup"), "has two entries with the same `after`; keep one"
-        yield from _limited(at, unit)
-
-
-def _limited(at: Location, unit: Raw) -> Iterator[Finding]:
-    """Being on or off can be told apart only within finite limits."""
-    needed = [] if unit.get("cost_points") or unit.get("power_points") else ["p_max" if at[0] == "thermal" else "q_max"]
-    formulas = [formula for formula in (unit.get("power"), *(unit.get("planes") or ())) if formula]
-    needed += ["v_max"] * any(formula.get(term) for formula in formulas for term in ("v", "v2", "vq"))
-    needed += ["spill_max"] * ("spill_max" in unit and any(formula.get("spill") for formula in formulas))
-    for key in needed:
-        given = unit.get(key, "inf")
-        invalid = given is None or (isinstance(given, list) and None in given)
-        if not invalid and any(most is None for _, most in by_period(given)):
-            yield (*at, key), "must be finite in every period for this unit to have a commitment; give it"

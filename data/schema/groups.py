@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from hydrothermal.data.schema.raw import Finding, Raw, each_unit, in_order, label, square
-from hydrothermal.data.schema.values import Name, Number, NumberOrInf, OneOrList, Part, field
+from hydrothermal.data.schema.values import Name, NumberOrInf, NumberOrMinusInf, OneOrList, Part, field
 
 
 class Group(Part):
@@ -11,7 +11,7 @@ class Group(Part):
 
     name: Name = field("Unique among the groups")
     units: tuple[Name, ...] = field("Units of any kind")
-    p_min: OneOrList[Number] | None = field("Least sum, a series", "MW", None)
+    p_min: OneOrList[NumberOrMinusInf] | None = field("Least sum, a series", "MW", None)
     p_max: OneOrList[NumberOrInf] | None = field("Greatest sum, a series", "MW", None)
 
 

@@ -34,7 +34,8 @@ def check(raw: Raw) -> Iterator[Finding]:
     for _, market in markets if len(markets) > 1 else ():
         for t, price in endless(market, "buy_max"):
             cheapest[t] = min(cheapest.get(t, (price, "\uffff")), (price, label(market.get("name"))))
-    for at, market in markets if cheapest and "group" not in raw else ():
+    otherwise_limited = any(raw.get(key) for key in ("group", "losses", "caps")) or len(raw.get("bus") or ()) > 1
+    for at, market in markets if cheapest and not otherwise_limited else ():
         for t, price in endless(market, "sell_max"):
             if t in cheapest and cheapest[t][0] < price:
                 yield (

@@ -14,6 +14,8 @@ from hydrothermal.data.schema.values import (
     NonNegativeOrInf,
     Number,
     OneOrList,
+    OptionalLowerLimit,
+    OptionalUpperLimit,
     Part,
     UpperLimits,
     field,
@@ -47,8 +49,8 @@ class Line(Part):
     )
     reactance: Number | None = field("Per unit on `base_mva`; may be negative", default=None)
     shift: Number = field("Phase shift", "degrees", 0.0)
-    angle_min: Number | None = field("Least of θ source − θ target", "degrees", None)
-    angle_max: Number | None = field("Greatest of θ source − θ target", "degrees", None)
+    angle_min: OptionalLowerLimit = field("Least of θ source − θ target", "degrees", None)
+    angle_max: OptionalUpperLimit = field("Greatest of θ source − θ target", "degrees", None)
     outage: Flags = field("Out of service: no flow, and no tie or limit on the two angles; a series", default=False)
 
 

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 from hydrothermal.data.schema.network import Placed
 from hydrothermal.data.schema.outages import Repairable
 from hydrothermal.data.schema.raw import Finding, Raw, each_unit, known, label, unit_names
-from hydrothermal.data.schema.values import Name, NonNegative, OneOrList, Part, field
+from hydrothermal.data.schema.values import Name, NonNegative, NonNegativeOrInf, OneOrList, Part, field
 
 
 class _Pump(Part):
     name: Name = field("Unique among all units")
     source: Name = field("The reservoir that the water leaves")
     target: Name = field("The reservoir that it enters")
-    q_max: OneOrList[NonNegative] = field("Greatest flow, a series", "flow")
+    q_max: OneOrList[NonNegativeOrInf] = field("Greatest flow, a series", "flow")
     consumption: NonNegative = field("Power drawn per unit of flow; 0 is a canal", "MW/flow")
     reversible: Name | None = field("A reservoir whose turbines never run together with the pump", default=None)
 

@@ -6,7 +6,7 @@ from itertools import product, repeat
 from typing import Any
 
 from hydrothermal.data.errors import Location, suggest
-from hydrothermal.data.schema.values import means_no_limit
+from hydrothermal.data.schema.values import means_no_limit, means_no_lower_limit
 
 Raw = dict[str, Any]
 Finding = tuple[Location, str]
@@ -108,7 +108,7 @@ def by_period(*values: Any) -> Iterator[tuple[Any, ...]]:
     count = min((len(value) for value in values if isinstance(value, list)), default=None)
     rows = (value if isinstance(value, list) else repeat(value) for value in values)
     for t, *own in zip([None] if count is None else range(count), *rows):
-        yield t, *(None if means_no_limit(value) else value for value in own)
+        yield t, *(None if means_no_limit(value) or means_no_lower_limit(value) else value for value in own)
 
 
 def last(value: Any) -> Any:

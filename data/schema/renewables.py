@@ -2,13 +2,13 @@
 
 from hydrothermal.data.schema.network import Placed
 from hydrothermal.data.schema.outages import Repairable
-from hydrothermal.data.schema.values import Name, NonNegative, OneOrList, Part, field
+from hydrothermal.data.schema.values import Name, NonNegative, NonNegativeOrInf, OneOrList, Part, field
 
 
 class _Source(Part):
     name: Name = field("Unique among all units")
     p_min: OneOrList[NonNegative] = field("Output that must be taken, a series", "MW", 0.0)
-    p_max: OneOrList[NonNegative] = field("Available output, a series", "MW")
+    p_max: OneOrList[NonNegativeOrInf] = field("Available output, a series", "MW")
 
 
 class Renewable(Placed, Repairable, _Source):

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 from hydrothermal.data.schema.network import Placed
 from hydrothermal.data.schema.outages import Repairable
 from hydrothermal.data.schema.raw import Finding, Raw, each_unit, in_order, last, ordered
-from hydrothermal.data.schema.values import Name, NonNegative, OneOrList, Part, Share, field
+from hydrothermal.data.schema.values import Name, NonNegative, NonNegativeOrInf, OneOrList, Part, Share, field
 
 
 class _Store(Part):
     name: Name = field("Unique among all units")
-    charge_max: OneOrList[NonNegative] = field("Greatest power drawn from the grid, a series", "MW")
-    discharge_max: OneOrList[NonNegative] = field("Greatest power given to the grid, a series", "MW")
-    e_max: OneOrList[NonNegative] = field("Greatest energy at the end of a period, a series", "MWh")
+    charge_max: OneOrList[NonNegativeOrInf] = field("Greatest power drawn from the grid, a series", "MW")
+    discharge_max: OneOrList[NonNegativeOrInf] = field("Greatest power given to the grid, a series", "MW")
+    e_max: OneOrList[NonNegativeOrInf] = field("Greatest energy at the end of a period, a series", "MWh")
     e_min: OneOrList[NonNegative] = field("Least energy at the end of a period, a series", "MWh", 0.0)
     e_initial: NonNegative = field("Energy before the first period", "MWh", 0.0)
     e_final: NonNegative | None = field("Energy required at the end", "MWh", None)

@@ -85,6 +85,29 @@ def means_no_limit(value: Any) -> bool:
     return isinstance(value, float) and value == math.inf
 
 
+def means_no_lower_limit(value: Any) -> bool:
+    if isinstance(value, str):
+        return value.strip()[:1] in ("-", "−") and means_no_limit(value.strip()[1:])
+    return isinstance(value, float) and value == -math.inf
+
+
+def infinity_as_text(value: Any) -> Any:
+    """Strict JSON and workbooks have no infinite number."""
+    return str(value) if isinstance(value, float) and math.isinf(value) else value
+
+
+def _number_or_minus_inf(value: Any) -> float:
+    return -math.inf if means_no_lower_limit(value) else number(value)
+
+
+def _optional_lower_limit(value: Any) -> float | None:
+    return None if value is None or means_no_lower_limit(value) else number(value)
+
+
+def _optional_upper_limit(value: Any) -> float | None:
+    return None if value is None or means_no_limit(value) else number(value)
+
+
 def _non_negative_or_inf(value: Any) -> float:
     return math.inf if means_no_limit(value) else non_negative(value)
 
@@ -169,6 +192,9 @@ Positive = Annotated[float, BeforeValidator(_positive)]
 UpperLimit = Annotated[float | None, BeforeValidator(_upper_limit)]
 NonNegativeOrInf = Annotated[float, BeforeValidator(_non_negative_or_inf)]
 NumberOrInf = Annotated[float, BeforeValidator(_number_or_inf)]
+NumberOrMinusInf = Annotated[float, BeforeValidator(_number_or_minus_inf)]
+OptionalLowerLimit = Annotated[float | None, BeforeValidator(_optional_lower_limit)]
+OptionalUpperLimit = Annotated[float | None, BeforeValidator(_optional_upper_limit)]
 Text = Annotated[str, BeforeValidator(_text)]
 Name = Annotated[str, BeforeValidator(_name)]
 Flag = Annotated[bool, BeforeValidator(_flag)]
@@ -191,6 +217,12 @@ def _listed(array: Any) -> Any:
     return (array.astype(f"{kind}8[us]") if kind in ("m", "M") else array).tolist()
 
 
+def _starts_below_zero(part: BaseModel) -> bool:
+    """Then a `p_min` of zero is not the default, which is the first of the `cost_points`."""
+    points = vars(part).get("cost_points")
+    return bool(points and points[0][0] < 0)
+
+
 def plain(value: Any, depth: int = 0) -> Any:
     """A fresh copy made of dicts, lists and scalars. Arrays become lists, and keys whose value is None are dropped."""
     if type(value) in (float, int, str) or isinstance(value, (date, timedelta)):
@@ -204,7 +236,10 @@ def plain(value: Any, depth: int = 0) -> Any:
     labels = value.labels if isinstance(value, Labelled) else getattr(value, "index", None)
     if isinstance(value, BaseModel):
         fields = type(value).model_fields
-        value = {key: item for key, item in value if fields[key].is_required() or item != fields[key].default}
+        kept = value.model_fields_set & {"p_min"} if _starts_below_zero(value) else ()
+        value = {
+            key: item for key, item in value if fields[key].is_required() or item != fields[key].default or key in kept
+        }
     elif hasattr(value, "to_numpy"):
         value = _listed(value.to_numpy())
     elif hasattr(value, "tolist"):

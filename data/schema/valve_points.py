@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from hydrothermal.data.schema.raw import Finding, Raw, each_unit
-from hydrothermal.data.schema.values import Number, Part, field
+from hydrothermal.data.schema.values import Number, Part, field, means_no_lower_limit
 
 
 class Valve(Part):
@@ -19,5 +19,5 @@ class Valved(Part):
 
 def check(raw: Raw) -> Iterator[Finding]:
     for at, unit in each_unit(raw, "thermal"):
-        if unit.get("valve") and isinstance(unit.get("p_min"), list):
-            yield (*at, "p_min"), "must be one number in a unit with valve points, which are counted from it"
+        if unit.get("valve") and (isinstance(least := unit.get("p_min"), list) or means_no_lower_limit(least)):
+            yield (*at, "p_min"), "must be one finite number in a unit with valve points, which are counted from it"

@@ -1,5 +1,6 @@
 """The versions of the format. A case is written in the earliest that holds it, for the sake of old releases."""
 
+import math
 from typing import Any
 
 from hydrothermal.data.errors import brief
@@ -53,6 +54,34 @@ def readable(value: Any) -> int:
     return int(value)
 
 
+_FINITE_BEFORE_3 = {
+    **dict.fromkeys(("thermal", "hydro", "reservoir", "group"), ("p_min",)),
+    "renewable": ("p_max",),
+    "pump": ("q_max",),
+    "storage": ("charge_max", "discharge_max", "e_max"),
+}
+
+
+def _is_unlimited(value: Any) -> bool:
+    return any(map(math.isinf, value)) if isinstance(value, tuple) else value is not None and math.isinf(value)
+
+
+def _has_unlimited_of_3(case: Any) -> bool:
+    """Earlier formats need these limits to be finite, and also those within which a committed unit is switched."""
+    limits = [
+        getattr(part, key) for kind, keys in _FINITE_BEFORE_3.items() for part in getattr(case, kind) for key in keys
+    ]
+    switched = [unit.p_max for unit in case.thermal if unit.commitment and not unit.cost_points]
+    for plant in (plant for plant in case.reservoir if plant.commitment and not plant.power_points):
+        terms = {term for formula in (plant.power, *plant.planes) if formula for term, value in formula if value}
+        switched += [
+            plant.q_max,
+            *[plant.v_max] * bool(terms & {"v", "v2", "vq"}),
+            *[plant.spill_max] * ("spill" in terms),
+        ]
+    return None in switched or any(map(_is_unlimited, [*limits, *switched]))
+
+
 def needed(case: Any) -> int:
     """By a valid case."""
 
@@ -62,6 +91,8 @@ def needed(case: Any) -> int:
     for kind, keys in KEYS_OF_3.items():
         if any(given(part, keys) for part in (getattr(case, kind) if kind else [case])):
             return 3
+    if _has_unlimited_of_3(case):
+        return 3
     units = [(kind, unit) for kind in KINDS for unit in getattr(case, kind)]
     if given(case, KEYS_OF_2[""]) or any(given(unit, KEYS_OF_2[kind]) for kind, unit in units):
         return 2

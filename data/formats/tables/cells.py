@@ -12,7 +12,7 @@ from hydrothermal.data.formats.tables.draft import Draft
 from hydrothermal.data.formats.tables.fields import Field
 from hydrothermal.data.formats.tables.grid import Percentage, Row, Table
 from hydrothermal.data.headings import squeezed
-from hydrothermal.data.schema.values import means_no_limit
+from hydrothermal.data.schema.values import means_no_limit, means_no_lower_limit
 
 
 class Cells:
@@ -31,6 +31,8 @@ class Cells:
         cell = row(self._column)
         if self._field.limitless and means_no_limit(cell):
             return math.inf
+        if self._field.limitless and means_no_lower_limit(cell):
+            return -math.inf
         if self._field.shape == "number" and not self._is_share:
             return self._draft.quantity(self._table, row, self._column, at, self._factor)
         return self._draft.attempt(lambda: self._table.place(row, self._column), lambda: self._read(cell), at)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Literal, get_args, get_origin
 
@@ -22,7 +23,7 @@ class Field:
     default: Any = None
     required: bool = False
     limitless: bool = False
-    """Whether `inf` may stand for no limit."""
+    """Whether `inf` or `-inf` may stand for no limit."""
     part: type[BaseModel] | None = None
     """The part that it holds, or holds a list of."""
 
@@ -38,11 +39,11 @@ def _pieces(annotation: Any) -> Iterator[Any]:
 
 
 def _takes_infinity(validator: Any) -> bool:
-    try:
-        validator.func(math.inf)
-    except ValueError:
-        return False
-    return True
+    for value in (math.inf, -math.inf):
+        with suppress(ValueError):
+            validator.func(value)
+            return True
+    return False
 
 
 def _shape(pieces: list[Any], part: type[BaseModel] | None) -> Shape:

@@ -2,7 +2,6 @@
 
 import csv
 import io
-import math
 import zipfile
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from pathlib import Path
@@ -10,6 +9,7 @@ from typing import Any
 
 from hydrothermal.data.errors import InputError
 from hydrothermal.data.formats.tables.sources import FORMULA_STARTS
+from hydrothermal.data.schema.values import infinity_as_text
 
 _MOST_ROWS, _MOST_COLUMNS, _LONGEST_TEXT = 1_048_576, 16_384, 32_767
 
@@ -38,7 +38,7 @@ def workbook_bytes(sheets: Mapping[str, Sequence[Sequence[Any]]], hidden: Collec
     def cell(sheet: Any, value: Any, font: Any) -> Any:
         if isinstance(value, bool) or not isinstance(value, str | float):
             return value
-        value = "inf" if value == math.inf else value  # a workbook has no such number
+        value = infinity_as_text(value)
         made = WriteOnlyCell(sheet, value if isinstance(value, str) else repr(value))  # openpyxl would keep 16 digits
         made.data_type = "s" if isinstance(value, str) else "n"
         if font:

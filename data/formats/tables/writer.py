@@ -3,7 +3,6 @@
 The columns of commitment and of the network are left to the cases that have them.
 """
 
-import math
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -15,6 +14,7 @@ from hydrothermal.data.formats.tables.fields import Key
 from hydrothermal.data.schema.commitment import Committed
 from hydrothermal.data.schema.objectives import Emission
 from hydrothermal.data.schema.raw import CASE_SERIES, KINDS, SERIES
+from hydrothermal.data.schema.values import infinity_as_text
 
 Rows = list[list[Any]]
 
@@ -41,9 +41,7 @@ def _at(part: Any, key: Key) -> Any:
     """The cell for a key, or None if its value is absent or stands in another table."""
     if isinstance(value := _value(part, key), tuple):
         return _listed(value)
-    if value == math.inf:
-        return "inf"  # a workbook has no such number
-    return value if isinstance(value, str | int | float) else None
+    return infinity_as_text(value) if isinstance(value, str | int | float) else None
 
 
 def _records(keys: Iterable[Key], parts: Any) -> Rows:
