@@ -10,7 +10,7 @@ from typing import Any
 
 from hydrothermal.data.case import Case
 from hydrothermal.data.errors import InputError
-from hydrothermal.data.formats.files import read_document
+from hydrothermal.data.formats.files import read_document, unpacked_name
 from hydrothermal.data.formats.schedules import Columns, columns_from
 from hydrothermal.data.formats.tables.grid import Options
 from hydrothermal.data.formats.tables.schedule_file import read_schedule
@@ -77,7 +77,7 @@ def columns_of(case: Case, schedule: Any, options: Options | None = None) -> Col
     """The columns of a result, a table, a dict, a file, or the folder that `--out` wrote."""
     if isinstance(schedule, str | os.PathLike):
         path = Path(schedule, "schedule.csv") if os.path.isdir(schedule) else Path(schedule)
-        if path.suffix.lower() in (".json", ".toml"):
+        if unpacked_name(path).suffix.lower() in (".json", ".toml"):
             return columns_from(case, read_document(path))
         return read_schedule(case, path, options or Options())
     if not isinstance(schedule, Result):

@@ -31,6 +31,13 @@ _INSTALLED = (sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getuse
 _DEEPEST = 40
 
 
+def _is_installed(place: Any) -> bool:
+    """Also in another environment, which a `.pth` file or PYTHONPATH has added."""
+    return str(place).startswith(_INSTALLED) or bool(
+        {"site-packages", "dist-packages"} & set(PurePath(str(place)).parts)
+    )
+
+
 class Fingerprint(NamedTuple):
     digest: str
     packages: tuple[str, ...]
@@ -128,7 +135,7 @@ class _Walk:
     def _is_own(self, module: str | None) -> bool:
         package = (module or "").partition(".")[0]
         installed = package == "hydrothermal" or package in sys.stdlib_module_names
-        if installed or (package != "__main__" and any(str(one).startswith(_INSTALLED) for one in _places(package))):
+        if installed or (package != "__main__" and any(map(_is_installed, _places(package)))):
             self.packages.add(package)
             return False
         return True
