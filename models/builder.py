@@ -8,6 +8,7 @@ from pyomo.common.gc_manager import PauseGC
 
 from hydrothermal.data.case import Case
 from hydrothermal.data.errors import InputError
+from hydrothermal.models.big_m import big_m, needing_big_m, relied_on
 from hydrothermal.models.families import (
     balance,
     broken_lines,
@@ -48,7 +49,7 @@ def build(system: System, lean: bool = False) -> Model:
     What only an operator's day needs is added only where it is used, so its names stay free for the user's own parts.
     A `lean` model leaves out a network's branches.
     """
-    sizes = typical(system)
+    sizes, limits = typical(system), big_m(system) if any(needing_big_m(system)) else None
     with PauseGC():
         model = _frame(system)
         balance.add_outputs(model, system, sizes)
@@ -70,20 +71,23 @@ def build(system: System, lean: bool = False) -> Model:
         water.add_water_balance(model, system)
         water.add_end_conditions(model, system)
         outflows.add_outflows(model, system)
-        pumps.add_reversible(model, system)
+        if limits:
+            pumps.add_reversible(model, system, limits)
         production.add_production(model, system)
         broken_lines.add_power_tables(model, system)
-        storage.add_stores(model, system, sizes)
+        storage.add_stores(model, system, sizes, limits)
         valve_points.add_valve_points(model, system)
         zones.add_zones(model, system)
         clipping.add_clipping(model, system, sizes)
         broken_lines.add_cost_tables(model, system)
-        commitment.add_commitment(model, system)
+        if limits and system.commitments:
+            commitment.add_commitment(model, system, limits)
         headroom.add_headroom(model, system, sizes)
         future_cost.add_future_cost(model, system, sizes)
         objectives.add_objectives(model, system)
         caps.add_caps(model, system)
         _forget_rules(model)
+    model._implied_limits = relied_on(system, limits) if limits else []
     model.built_in = frozenset(part.name for part in model.component_objects((pyo.Constraint, pyo.Var)))
     model.built_in_integers = frozenset(
         part.name for part in model.component_objects(pyo.Var) if len(part) and next(iter(part.values())).is_integer()

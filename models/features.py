@@ -125,6 +125,13 @@ _OPERATIONS = (
         "has one",
         lambda system: ["this case"] * bool(system.grid),
     ),
+    Feature(
+        "no lower limit",
+        [],
+        "a finite p_min",
+        "has none",
+        lambda system: [system.names[row] for row in np.flatnonzero(np.isinf(system.p_min[: len(system.ramped), 0]))],
+    ),
     Feature("caps", ["caps"], "a case without caps", "has caps"),
 )
 OPERATIONS = frozenset(feature.name for feature in _OPERATIONS)

@@ -40,7 +40,8 @@ def outputs(case: Case, kinds: dict[str, slice], available: Array) -> tuple[Arra
         high[row] = wind_power(farm)
         low[row] = 0.0 if farm.curtailable else high[row]
     if case.pump:
-        low[kinds["pump"]] = 0.0 - column(case.pump, "consumption") * by_period(case.pump, "q_max")
+        consumption = column(case.pump, "consumption")
+        low[kinds["pump"]] = 0.0 - consumption * np.where(consumption > 0, by_period(case.pump, "q_max"), 0.0)
         high[kinds["pump"]] = 0.0
     for kind, taken, given in (("storage", "charge_max", "discharge_max"), ("market", "sell_max", "buy_max")):
         if units := getattr(case, kind):

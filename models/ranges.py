@@ -6,8 +6,12 @@ import numpy as np
 
 from hydrothermal.models import river
 from hydrothermal.models.arrays import Array
+from hydrothermal.models.implied import of_the_others
 from hydrothermal.models.referee.production import head_volume, surface_value
 from hydrothermal.models.system import System
+
+_FAR = 1e100
+"""Stands for infinity where a sum or a product with it would not be a number."""
 
 
 class Range(NamedTuple):
@@ -16,12 +20,17 @@ class Range(NamedTuple):
 
 
 class WaterRanges(NamedTuple):
-    """By reservoir and period. All are finite."""
+    """By reservoir and period. All are finite, unless water can circulate through a pump with no limit."""
 
     discharge: Range
     spill: Range
     volume: Range
     head: Range
+
+
+def _or_infinite(values: Array) -> Array:
+    """With infinity in place of what has come from `_FAR`."""
+    return np.where(np.abs(values) > _FAR**0.5, np.copysign(np.inf, values), values)
 
 
 def surface_range(terms: Array, head: Range, discharge: Range) -> Range:
@@ -54,7 +63,7 @@ def formula_range(system: System, head: Range, discharge: Range, spill: Range) -
 
 def _own_limits(system: System) -> tuple[Range, Range, Range]:
     """Of head, discharge and spill, as columns over the whole horizon."""
-    far, with_start = 1e100, system.head_share < 1
+    far, with_start = _FAR, system.head_share < 1
     v_min, q_min = (limit.min(axis=1, keepdims=True) for limit in (system.v_min, system.q_min))
     v_max, q_max, spill_max = (
         np.minimum(limit.max(axis=1, keepdims=True), far) for limit in (system.v_max, system.q_max, system.spill_max)
@@ -66,16 +75,17 @@ def _own_limits(system: System) -> tuple[Range, Range, Range]:
     return head, Range(q_min, q_max), Range(np.zeros_like(spill_max), spill_max)
 
 
-def idle_ranges(system: System, i: int) -> list[tuple[float, float]]:
+def idle_ranges(system: System, i: int, most_volume: float, most_spill: float) -> list[tuple[float, float]]:
     """The range of a plant's surface, or of each of its planes, while its turbines are shut."""
     head, _, spill = (Range(box.low[i], box.high[i]) for box in _own_limits(system))
+    head = head._replace(high=np.minimum(head.high, max(most_volume, system.v_initial[i, 0])))
+    spill = spill._replace(high=np.minimum(spill.high, most_spill))
     if i not in system.planes:
         low, high = surface_range(system.surface[:, i], head, Range(np.zeros(1), np.zeros(1)))
-        return [(float(low[0]), float(high[0]))]
+        return [(float(_or_infinite(low)[0]), float(_or_infinite(high)[0]))]
     terms = system.planes[i][:, 1:3, None] * np.array([head, spill])[..., 0]
-    return list(
-        zip(*((pick(terms, axis=2).sum(axis=1) + system.planes[i][:, 3]).tolist() for pick in (np.min, np.max)))
-    )
+    ends = (pick(terms, axis=2).sum(axis=1) + system.planes[i][:, 3] for pick in (np.min, np.max))
+    return list(zip(*(_or_infinite(end).tolist() for end in ends)))
 
 
 def formula_limits(system: System, exact: bool = False) -> Range:
@@ -94,11 +104,38 @@ def can_clip(system: System) -> list[int]:
     return np.flatnonzero(system.clipped & (formula_limits(system).low < 0)).tolist() if system.clipped.any() else []
 
 
+def all_water(system: System) -> float:
+    """In the reservoirs and the rivers at the start, and all that flows in."""
+    arriving = sum(reach.past_total for reach in system.reaches) + (system.inflow.clip(min=0.0) @ system.hours).sum()
+    return float(system.v_initial.sum() + system.volume_per_flow_hour * arriving)
+
+
+def most_pumped(system: System) -> Array:
+    """By pump and period. Unless it can come back within the period, no water passes a pump twice."""
+    if not system.case.pump:
+        return system.pumped_max
+    spans, count = system.volume_per_flow_hour * system.hours, len(system.case.reservoir)
+    sources, targets = system.pump_links.argmin(axis=0), system.pump_links.argmax(axis=0)
+    leaving = (system.q_max + system.spill_max).max(axis=1), system.outflow_max.max(axis=1)
+    ways = [(reach.source, reach.target, min(own[reach.source] for own in leaving)) for reach in system.reaches]
+    ways += zip(sources, targets, system.pumped_max.max(axis=1))
+    most = system.pumped_max.copy()
+    for pump, (source, target) in enumerate(zip(sources, targets)):
+        # Water that returns to the source must leave what the target reaches by ways without a limit.
+        reached = np.arange(count) == target
+        for _ in range(count):
+            reached[[end for start, end, flow in ways if reached[start] and flow > _FAR]] = True
+        returning = sum(flow for start, end, flow in ways if reached[start] and not reached[end])
+        if not reached[source]:
+            most[pump] = np.minimum(most[pump], all_water(system) / spans + returning)
+    return most
+
+
 def water_ranges(system: System) -> WaterRanges:
     """One pass down each river, on the cumulative release of each reservoir."""
     shape, spans = system.inflow.shape, system.volume_per_flow_hour * system.hours
     discharge, spill, volume = (Range(np.zeros(shape), np.zeros(shape)) for _ in range(3))
-    pumped = (pick(system.pump_links, 0.0) @ system.pumped_max for pick in (np.minimum, np.maximum))
+    pumped = system.pumped_range(np.minimum(most_pumped(system), _FAR))
     received = Range(*(np.cumsum((system.inflow + flow) * spans, axis=1) for flow in pumped))
     for i in river.upstream_first(system.case):
         plant, q_min, spill_max = system.case.reservoir[i], system.q_min[i], system.spill_max[i]
@@ -126,13 +163,19 @@ def water_ranges(system: System) -> WaterRanges:
             for total, released in zip(received, (low * (len(reach.carries) == 2), high)):
                 flow = np.diff(released, prepend=0.0) / spans
                 total[reach.target] += system.volume_per_flow_hour * np.cumsum(reach.arrival(flow))
+    if system.case.pump:
+        np.clip(all_water(system) * (1 + 1e-9), volume.low, volume.high, out=volume.high)
+        for flow in (discharge.high, spill.high):
+            flow[:] = _or_infinite(flow)
     return WaterRanges(discharge, spill, volume, Range(*(head_volume(system, side) for side in volume)))
 
 
 def power_range(system: System, water: WaterRanges, balanced: bool = True) -> Range:
     """The outputs by unit and period. Unless `balanced`, nothing is drawn from the demand."""
     low, high = system.p_min.copy(), system.p_max.copy()
-    formula = formula_range(system, water.head, water.discharge, water.spill)
+    flows = (Range(own.low, np.minimum(own.high, _FAR)) for own in (water.discharge, water.spill))
+    formula = formula_range(system, water.head, *flows)
+    formula.high[:] = _or_infinite(formula.high)
     high[system.reservoir] = np.clip(
         formula.high + 1e-9 * np.abs(formula.high), low[system.reservoir], high[system.reservoir]
     )
@@ -143,13 +186,7 @@ def balanced_range(system: System, low: Array, high: Array) -> Range:
     """What the demand leaves of these ranges. With losses, a unit that has no `p_max` has no upper end."""
     if system.B is not None:
         return Range(low, high)
-    high = np.clip(system.demand - _of_the_others(low, -np.inf), low, high)
+    high = np.clip(system.demand - of_the_others(low, -np.inf), low, high)
     served = system.demand - system.most_deficit
     rounding = 1e-9 * np.abs(np.nan_to_num(high, posinf=0.0)).sum(axis=0)
-    return Range(np.clip(served - _of_the_others(high, np.inf) - rounding, low, high), high)
-
-
-def _of_the_others(limits: Array, infinity: float) -> Array:
-    endless = np.isinf(limits)
-    finite = np.where(endless, 0.0, limits)
-    return np.where(endless.sum(axis=0) > endless, infinity, finite.sum(axis=0) - finite)
+    return Range(np.clip(served - of_the_others(high, np.inf) - rounding, low, high), high)

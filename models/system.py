@@ -16,7 +16,7 @@ from hydrothermal.data.schema import quantities
 from hydrothermal.data.schema.commitment import Commitment
 from hydrothermal.data.schema.plants import Hydro, Reservoir, Thermal
 from hydrothermal.data.schema.raw import KINDS
-from hydrothermal.models import limits, river
+from hydrothermal.models import limits, river, scaling
 from hydrothermal.models.arrays import Array, allowed_bands, by_period, coefficients, column, polynomial
 from hydrothermal.models.grid import Grid
 from hydrothermal.models.moments import Moments
@@ -76,7 +76,7 @@ class System:
         valves = [unit.valve for unit in case.thermal]
         self.valve_frequency: Array = np.abs(column(valves, "frequency", 0.0))
         self.valve_amplitude: Array = np.abs(column(valves, "amplitude", 0.0)) * (self.valve_frequency > 0)
-        self.first_valve_point: Array = by_period(case.thermal, "p_min")[:, :1]
+        self.first_valve_point: Array = np.where(self.valve_amplitude > 0, by_period(case.thermal, "p_min")[:, :1], 0.0)
         self.valve_origin: Array = self.first_valve_point * self.available[self.thermal]
         """By period, the output from which the model counts valve points. In an outage that is zero."""
         self.cost_tables = {i: np.array(unit.cost_points).T for i, unit in enumerate(case.thermal) if unit.cost_points}
@@ -174,7 +174,7 @@ class System:
 
     @cached_property
     def pumped_max(self) -> Array:
-        return by_period(self.case.pump, "q_max") * self.available[self.pump]
+        return np.where(self.available[self.pump], by_period(self.case.pump, "q_max"), 0.0)
 
     @cached_property
     def pump_links(self) -> Array:
@@ -183,6 +183,11 @@ class System:
         for i, pump in enumerate(self.case.pump):
             links[[names.index(pump.target), names.index(pump.source)], i] = 1, -1
         return links
+
+    def pumped_range(self, most: Array) -> tuple[Array, Array]:
+        """By reservoir, the most that pumps with these limits take from it, as a negative flow, and bring to it."""
+        taken, brought = (np.where((self.pump_links == end)[..., None], most, 0.0).sum(axis=1) for end in (-1, 1))
+        return -taken, brought
 
     @cached_property
     def cuts(self) -> tuple[Array, Array]:
@@ -217,50 +222,7 @@ class System:
     @cached_property
     def peak(self) -> float:
         """The power that moves in the system, in MW: the greatest demand, or what exports can add to it."""
-        demand, low = float(np.abs(self.demand).max()), self.p_min.min(axis=1)
-        if self.grid:
-            demand = max(demand, float(np.abs(self.grid.demand).sum(axis=0).max()) / 2)
-        if (low < 0).any():
-            demand = max(demand, min(float(-low[low < 0].sum()), self._worth_producing()))
-        return demand or 1.0
-
-    def _worth_producing(self) -> float:
-        """Roughly the total output whose next MW still earns what a unit with a negative `p_min` pays for it."""
-        quadratic, linear, _ = self.curves["cost"][..., 0]
-        paying = np.r_[linear[self.p_min[self.thermal].min(axis=1) < 0], by_period(self.case.market, "price").ravel()]
-        most = self.p_max.max(axis=1)
-        if len(paying) and self.weights.keys() == {"cost"}:
-            margin = paying.max() - linear
-            even = np.divide(margin, 2 * quadratic, out=np.where(margin > 0, np.inf, 0.0), where=quadratic > 0)
-            most[self.thermal] = np.where(quadratic < 0, most[self.thermal], np.minimum(even, most[self.thermal]))
-        if self.operated:
-            most = self._finite_outputs(most)
-        forced = [bands[-1][0] for bands in self.power_bands.values()]
-        forced += [unit.p_initial or 0.0 for unit in self.case.thermal]
-        return float(np.maximum(most, self.p_min.max(axis=1)).clip(min=0.0).sum() + max(forced, default=0.0))
-
-    def _finite_outputs(self, most: Array) -> Array:
-        """A market may take without limit. Then what the plants have water for, or the stores draw, sets the scale."""
-        horizon, drawing = self.volume_per_flow_hour * self.hours.sum(), slice(self.pump.start, self.storage.stop)
-        flow = (self.v_initial.sum() / horizon + np.abs(self.inflow).sum(axis=0).max()) + self.pumped_max.max(initial=0)
-        by_water = np.minimum(self.q_max.max(axis=1), flow) * self._output_per_flow
-        most[self.reservoir] = np.minimum(most[self.reservoir], by_water)
-        slope = np.abs(self.discharge_curve[1, :, 0])
-        by_water = np.divide(self.hydro_water / horizon, slope, out=np.full_like(slope, np.inf), where=slope > 0)
-        most[self.hydro] = np.minimum(most[self.hydro], by_water)
-        most[drawing] = np.maximum(most[drawing], -self.p_min[drawing].min(axis=1))
-        most[self.market] = 0.0
-        return np.where(np.isfinite(most), most, 0.0)
-
-    @cached_property
-    def _output_per_flow(self) -> Array:
-        """Per reservoir, roughly."""
-        slope = self.surface[4, :, 0] + self.surface[2, :, 0] * self.v_initial[:, 0]
-        for i, planes in self.planes.items():
-            slope[i] = planes[:, 0].max()
-        for i, (flow, output) in self.power_tables.items():
-            slope[i] = output.max() / (flow[-1] or 1.0)
-        return slope
+        return scaling.peak(self)
 
     @cached_property
     def full_discharge(self) -> Array:
@@ -272,7 +234,7 @@ class System:
     @cached_property
     def useful_discharge(self) -> Array:
         """Per reservoir, roughly where more discharge gains nothing: its limit, or where it alone meets the peak."""
-        slope = self._output_per_flow
+        slope = scaling.output_per_flow(self)
         enough = np.divide(self.peak, slope, out=np.full_like(slope, np.inf), where=slope > 1e-200)
         return np.clip(enough, self.q_min.max(axis=1), self.q_max.max(axis=1))
 

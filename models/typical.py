@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hydrothermal.models import river
+from hydrothermal.models import implied, river, scaling
 from hydrothermal.models.arrays import Array
 from hydrothermal.models.referee.production import reservoir_output
 from hydrothermal.models.schedule import Schedule
@@ -24,7 +24,10 @@ class Typical:
 
 
 def typical(system: System) -> Typical:
-    power = np.clip(np.maximum(system.p_max, -system.p_min).max(axis=1), 1e-3 * system.peak, system.peak)
+    power = np.maximum(system.p_max, -system.p_min).max(axis=1)
+    if system.case.storage:
+        power[system.storage] = np.maximum(*implied.storage_limits(system)).max(axis=1)
+    power = np.clip(power, 1e-3 * system.peak, system.peak)
     horizon = system.volume_per_flow_hour * system.hours.sum()
     passing, flow = _flows(system, horizon)
     discharge = _positive(np.minimum(np.maximum(flow, passing), system.useful_discharge), passing)
@@ -45,7 +48,7 @@ def typical(system: System) -> Typical:
         discharge,
         spill,
         volume,
-        Schedule(start, discharge=start_discharge, spill=0 * start_discharge, pumped=0 * system.pumped_max),
+        Schedule(start, discharge=start_discharge, spill=0 * start_discharge, pumped=np.zeros(system.pumped_max.shape)),
         start_volume,
     )
 
@@ -59,7 +62,7 @@ def _flows(system: System, horizon: float) -> tuple[Array, Array]:
     passing = np.abs(system.inflow) @ system.hours / system.hours.sum()
     flow = np.zeros_like(passing)
     passing += np.maximum(system.pump_links, 0.0) @ np.minimum(
-        system.pumped_max.max(axis=1), _most_moved(system, horizon)
+        system.pumped_max.max(axis=1), scaling.available_flow(system)
     )
     for i in river.upstream_first(system.case):
         plant = system.case.reservoir[i]
@@ -71,11 +74,6 @@ def _flows(system: System, horizon: float) -> tuple[Array, Array]:
         for reach in system.reaches_from[i]:
             passing[reach.target] += min(flow[i], system.q_max[i].max() + passing[i])
     return passing, flow
-
-
-def _most_moved(system: System, horizon: float) -> float:
-    """A canal's limit may be far above any flow."""
-    return float(np.abs(system.inflow).sum(axis=0).max() + system.v_initial.sum() / horizon)
 
 
 def objective_floor(system: System) -> float:

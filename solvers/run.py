@@ -8,6 +8,8 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from hydrothermal.data.errors import CaseWarning, InputError, MethodRefused, suggest
+from hydrothermal.models.big_m import outdated
+from hydrothermal.models.far_limits import without_far_limits
 from hydrothermal.models.system import System
 from hydrothermal.models.verifier.losses import second_root_warning
 from hydrothermal.models.violations import Violation
@@ -47,7 +49,8 @@ def run(system: System, method: MethodLike, control: Control, options: Mapping[s
         result = _verified(system, custom.solve(system, method, control, options), custom.name_of(method), control)
     else:
         with control.catching_interrupt():
-            result = _run_built_in(system, method, control, options, model)
+            relaxed = _run_without_far_limits(system, method, control, options) if model is None else None
+            result = relaxed or _run_built_in(system, method, control, options, model)
     if (verified := inside(result).evaluation) and (warning := second_root_warning(verified)):
         warnings.warn(warning, CaseWarning, stacklevel=3)
     if model is not None and not result.feasible and _additions(system, model).has_own_constraints:
@@ -75,6 +78,18 @@ def _run_on_budget(
         meter.conclude(objective)
     history, details = [] if objective is None else meter.history, {**outcome.details, "evaluations": meter.used}
     return _verified(system, replace(outcome, history=history, details=details), name, control)
+
+
+def _run_without_far_limits(system: System, method: str, control: Control, options: Mapping[str, Any]) -> Result | None:
+    """The result, if the case has limits that stand for no limit and it turns out that none of them binds."""
+    if (relaxed := without_far_limits(system)) is None:
+        return None
+    try:
+        found = _run_built_in(relaxed, method, control, options, None)
+    except MethodRefused:
+        return None
+    result = _verified(system, inside(found).outcome, found.method, control)
+    return result if result.feasible or result.status == "infeasible" or control.stopped() else None
 
 
 def _run_built_in(system: System, method: str, control: Control, options: Mapping[str, Any], model: Any) -> Result:
@@ -208,7 +223,13 @@ def _additions(system: System, model: Any) -> "Additions":
     from hydrothermal.solvers.common.modelled.additions import Additions
     from hydrothermal.solvers.engines.translation import Translation
 
-    return Additions(system, model, Translation.of(model))
+    added = Additions(system, model, Translation.of(model))
+    if model._implied_limits and (name := outdated(system, model._implied_limits, bool(added.supplied.any()))):
+        raise MethodRefused(
+            f"{name} has no real limit, so the model holds one that follows from the case's demand and inflow, and "
+            f"this model may need more; give {name} its limits, or build the model anew from the changed case"
+        )
+    return added
 
 
 def _automatic(system: System, added: "Additions | None") -> list[str]:

@@ -3,10 +3,13 @@
 A reversible pump has a binary, `pumping`, which shuts either the pump or its reservoir's turbines.
 """
 
+import math
+
 import numpy as np
 import pyomo.core as pyo
 
-from hydrothermal.models.families.common import Expression, Model, add_variable
+from hydrothermal.models.big_m import BigM
+from hydrothermal.models.families.common import Expression, Model, add_variable, at_most
 from hydrothermal.models.system import System
 from hydrothermal.models.typical import Typical
 
@@ -25,7 +28,7 @@ def add_pumps(model: Model, system: System, typical: Typical) -> None:
     )
 
 
-def add_reversible(model: Model, system: System) -> None:
+def add_reversible(model: Model, system: System, limits: BigM) -> None:
     if not (turbines := {pump.name: pump.reversible for pump in system.case.pump if pump.reversible}):
         return
     spans = (system.volume_per_flow_hour * system.hours).tolist()
@@ -35,12 +38,18 @@ def add_reversible(model: Model, system: System) -> None:
 
     def turbine_if_not(model: Model, name: str, t: int) -> Expression:
         discharge = model.discharge[turbines[name], t]
-        most = water / spans[t - 1] + float(system.pumped_max[:, t - 1].sum()) if discharge.ub is None else discharge.ub
-        return discharge <= most * (1 - model.pumping[name, t])
+        most = float(limits.discharge[system.names.index(turbines[name]) - system.reservoir.start, t - 1])
+        if math.isfinite(most) and most != discharge.ub:
+            if math.isfinite(brought := float(limits.pumped[:, t - 1].sum())):
+                return discharge <= (water / spans[t - 1] + brought) * (1 - model.pumping[name, t])
+            most = math.inf
+        return at_most(discharge, 0.0, 1 - model.pumping[name, t], most)
+
+    def pump_if_pumping(model: Model, name: str, t: int) -> Expression:
+        most = float(limits.pumped[system.names.index(name) - system.pump.start, t - 1])
+        return at_most(model.pumped[name, t], 0.0, model.pumping[name, t], most)
 
     each = (list(turbines), model.periods)
     model.pumping = pyo.Var(*each, within=pyo.Binary, initialize=0)
-    model.pump_if_pumping = pyo.Constraint(
-        *each, rule=lambda m, p, t: m.pumped[p, t] <= m.pumped[p, t].ub * m.pumping[p, t]
-    )
+    model.pump_if_pumping = pyo.Constraint(*each, rule=pump_if_pumping)
     model.turbine_if_not = pyo.Constraint(*each, rule=turbine_if_not)

@@ -6,28 +6,22 @@ A store with losses has a binary, `charging`, since it could else burn energy by
 import numpy as np
 import pyomo.core as pyo
 
+from hydrothermal.models import implied
 from hydrothermal.models.arrays import by_period, column
-from hydrothermal.models.families.common import Expression, Model, add_variable
+from hydrothermal.models.big_m import BigM
+from hydrothermal.models.families.common import Expression, Model, add_variable, at_most
 from hydrothermal.models.system import System
 from hydrothermal.models.typical import Typical
 
 
-def add_stores(model: Model, system: System, typical: Typical) -> None:
+def add_stores(model: Model, system: System, typical: Typical, limits: BigM | None) -> None:
     if not (stores := {store.name: store for store in system.case.storage}):
         return
     model.stores = pyo.Set(initialize=list(stores))
     zero, size, given = np.zeros(1), typical.power[system.storage], system.case.storage
     low, high, first = by_period(given, "e_min"), by_period(given, "e_max"), column(given, "e_initial")
-    # No period can move more than fills or empties the store. That keeps the binaries' factors small.
-    room = np.maximum(high.max(axis=1, keepdims=True), first) / system.hours
-    for name, doc, most in (
-        (
-            "charged",
-            "Power drawn, MW",
-            np.minimum(-system.p_min[system.storage], room / column(given, "charge_efficiency")),
-        ),
-        ("delivered", "Power given, MW", np.minimum(system.p_max[system.storage], room)),
-    ):
+    drawn, delivered = implied.storage_limits(system)
+    for name, doc, most in (("charged", "Power drawn, MW", drawn), ("delivered", "Power given, MW", delivered)):
         add_variable(model, name, model.stores, doc, low=zero, high=most, start=zero, size=size)
     held = np.clip(high.max(axis=1), size * system.hours.min(), size * system.hours.sum())
     start = np.clip(first, low, high)
@@ -48,15 +42,21 @@ def add_stores(model: Model, system: System, typical: Typical) -> None:
     model.energy_balance = pyo.Constraint(*each, rule=energy_balance)
     final = {name: store.e_final for name, store in stores.items() if store.e_final is not None}
     model.final_energy = pyo.Constraint(list(final), rule=lambda m, s: m.energy[s, system.periods] == final[s])
-    _add_one_way(model, [name for name, s in stores.items() if s.charge_efficiency * s.discharge_efficiency < 1])
+    lossy = [name for name, unit in stores.items() if unit.charge_efficiency * unit.discharge_efficiency < 1]
+    _add_one_way(model, {name: system.names.index(name) for name in lossy}, limits)
 
 
-def _add_one_way(model: Model, lossy: list[str]) -> None:
-    each = (lossy, model.periods)
+def _add_one_way(model: Model, rows: dict[str, int], limits: BigM | None) -> None:
+    def charge_if_charging(model: Model, name: str, t: int) -> Expression:
+        assert limits
+        return at_most(model.charged[name, t], 0.0, model.charging[name, t], float(limits.taken[rows[name], t - 1]))
+
+    def deliver_if_not(model: Model, name: str, t: int) -> Expression:
+        assert limits
+        most = float(limits.given[rows[name], t - 1])
+        return at_most(model.delivered[name, t], 0.0, 1 - model.charging[name, t], most)
+
+    each = (list(rows), model.periods)
     model.charging = pyo.Var(*each, within=pyo.Binary, initialize=0)
-    model.charge_if_charging = pyo.Constraint(
-        *each, rule=lambda m, s, t: m.charged[s, t] <= m.charged[s, t].ub * m.charging[s, t]
-    )
-    model.deliver_if_not = pyo.Constraint(
-        *each, rule=lambda m, s, t: m.delivered[s, t] <= m.delivered[s, t].ub * (1 - m.charging[s, t])
-    )
+    model.charge_if_charging = pyo.Constraint(*each, rule=charge_if_charging)
+    model.deliver_if_not = pyo.Constraint(*each, rule=deliver_if_not)

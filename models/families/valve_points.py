@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pyomo.core as pyo
 
+from hydrothermal.models import scaling
 from hydrothermal.models.families.common import Expression, Model, running
 from hydrothermal.models.system import System
 
@@ -19,7 +20,7 @@ def add_valve_points(model: Model, system: System) -> None:
 
     def last(model: Model, name: str, t: int) -> tuple[int, float | None]:
         lobes = (system.p_max[rows[name], t - 1] - system.valve_origin[rows[name], t - 1]) / spacing[name]
-        return 0, math.floor(lobes + 0.5) if math.isfinite(lobes) else None
+        return 0, math.floor(lobes + 0.5) if lobes * spacing[name] <= scaling.FAR * system.peak else None
 
     def position(model: Model, name: str, t: int) -> Expression:
         lobes = model.valve_point[name, t] + model.above_valve[name, t] - model.below_valve[name, t]

@@ -1,10 +1,12 @@
 """Prohibited zones, exactly, with a binary per band. Sreenivasan, Saibabu and Sivanagaraju give no equation."""
 
+import math
 from itertools import product
 from typing import Any
 
 import pyomo.core as pyo
 
+from hydrothermal.models import scaling
 from hydrothermal.models.arrays import Array
 from hydrothermal.models.families.common import Expression, Model, at_most, linear
 from hydrothermal.models.system import System
@@ -16,6 +18,7 @@ def add_zones(model: Model, system: System) -> None:
     bands = {system.names[i]: own for i, own in system.power_bands.items()}
     values = dict.fromkeys(bands, model.power)
     bands |= {reservoirs[i]: own for i, own in system.discharge_bands.items()}
+    far = scaling.FAR * (scaling.flow(system) if system.discharge_bands else 0.0), scaling.FAR * system.peak
 
     def parts(name: str, t: int) -> tuple[Any, list[Any]]:
         return values.get(name, model.discharge)[name, t], [
@@ -29,7 +32,7 @@ def add_zones(model: Model, system: System) -> None:
     def ceiling(model: Model, name: str, t: int) -> Expression:
         value, chosen = parts(name, t)
         *lower, top = (high for _, high in bands[name])
-        return at_most(value, linear(zip(lower, chosen)), chosen[-1], top)
+        return at_most(value, linear(zip(lower, chosen)), chosen[-1], top if top <= far[name in values] else math.inf)
 
     model.zoned_units = pyo.Set(initialize=list(bands))
     model.bands = pyo.Set(initialize=[(name, k + 1) for name, own in bands.items() for k in range(len(own))], dimen=2)

@@ -87,8 +87,9 @@ def _stored_water(system: System) -> Iterator[Violation]:
     spans = system.volume_per_flow_hour * system.hours
     passing = spans.sum() * (np.abs(system.inflow).max() + least.sum(axis=0).max()) + 1.0
     ends = []
-    for own, upstream, pick in ((most, least, np.minimum), (least, most, np.maximum)):
-        change = (system.inflow - own + pick(system.pump_links, 0.0) @ system.pumped_max) @ system.hours
+    taken, brought = system.pumped_range(np.minimum(system.pumped_max, 1e100))
+    for own, upstream, pumped in ((most, least, taken), (least, most, brought)):
+        change = (system.inflow - own + pumped) @ system.hours
         for reach in system.reaches:
             change[reach.target] += reach.arrival(
                 upstream[reach.source] * (upstream is most or len(reach.carries) == 2)

@@ -20,6 +20,8 @@ from hydrothermal.solvers.engines.program import Point, Program, Tree, columns_o
 _LOANS = (1e-7, 1e-10)
 """The most, and the least, that lent curvature costs the bound, as a share of the objective."""
 _ROUNDING = 4 * np.finfo(float).eps
+_FAR = 1e4
+"""A limit this many times a variable's size away is treated as none, or rounding would spoil the bound."""
 _LONGEST_ROW = 400
 """Longer equalities would make the test dense. Leaving one out can lose a proof, but cannot make a false one."""
 
@@ -43,6 +45,8 @@ class _Proof:
     def ranges(self) -> tuple[Array, Array]:
         """They hold every feasible point, and the point itself."""
         low, high = intervals.implied(self.program)
+        far = _FAR * np.maximum(np.abs(self.x), 1.0)
+        low, high = np.where(low < self.x - far, -np.inf, low), np.where(high > self.x + far, np.inf, high)
         return np.minimum(low, self.x), np.maximum(high, self.x)
 
     def bound(self, multipliers: Array, beat: float | None = None) -> float | None:

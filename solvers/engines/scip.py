@@ -40,6 +40,8 @@ _SETTINGS = {
 }
 _TRACE = 1e-8
 """SCIP takes a coefficient of a tenth of this for zero."""
+_FAR = 1e6
+"""In the program's scale. Beside a larger bound, rounding passes SCIP's feasibility tolerance."""
 _CUT_SLACK = 1e-5
 _TERMINATIONS = {
     "optimal": Termination.CONVERGED,
@@ -59,6 +61,13 @@ def _magnification(program: Program, near: Array | None) -> float:
         return 1.0
     at_stake = float(np.abs(program.objective.gradient(near, np.ones(1)) * near).mean())
     return min(0.1 / at_stake, 1e7) if 1e-10 < at_stake < 1e-3 else 1.0
+
+
+def _without_far_bounds(program: Program) -> Program:
+    """A relaxation. SCIP's propagation loses the other terms of a row beside such a bound, and then cuts off optima."""
+    low, row_low = (np.where(side < -_FAR, -np.inf, side) for side in (program.low, program.row_low))
+    high, row_high = (np.where(side > _FAR, np.inf, side) for side in (program.high, program.row_high))
+    return replace(program, low=low, high=high, row_low=row_low, row_high=row_high)
 
 
 def _without_traces(program: Program) -> Program:
@@ -172,6 +181,7 @@ class Search:
         """A `combinatorial` program keeps SCIP's own cuts, branching and heuristics."""
         self._unit = STRETCH * _magnification(program, near)
         """What the objective is multiplied by."""
+        program = _without_far_bounds(program)
         program = _without_traces(replace(program, objective=program.objective.times(np.array([self._unit / STRETCH]))))
         _refuse_what_scip_misreads(program)
         self._bottomless = not (program.objective.constant > -1e12).all()

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from hydrothermal.models import ranges
+from hydrothermal.models.arrays import Array
+from hydrothermal.models.big_m import BigM
 from hydrothermal.models.families.common import Model, Terms
 from hydrothermal.models.families.reserves import holding
 from hydrothermal.models.system import System
@@ -16,14 +17,15 @@ _HAIR = 1e-9
 class Unit:
     """Lists by period have a first entry that is not used."""
 
-    def __init__(self, model: Model, system: System, row: int, most: Any) -> None:
+    def __init__(self, model: Model, system: System, row: int, least: Array, most: Array) -> None:
         plant: Any = system.ramped[row]
         self.plant, self.row, self.name, self.commitment = plant, row, plant.name, system.commitments[row]
         self.periods, self.last = range(1, system.periods + 1), system.periods
         self.begins: list[float] = [0.0, 0.0, *np.cumsum(system.hours).tolist()]
         self.was_on = self.commitment.initial_hours > 0
-        self.low: list[float] = [0.0, *system.while_on.p_min[row].tolist()]
+        self.low: list[float] = [0.0, *least.tolist()]
         self.high: list[float] = [0.0, *most.tolist()]
+        self.is_limited = bool(np.isfinite([least, most]).all())
         self.rise, self.fall = (
             [0.0, *((np.inf if ramp is None else ramp) * system.hours).tolist()]
             for ramp in (plant.ramp_up, plant.ramp_down)
@@ -58,10 +60,5 @@ class Unit:
         return self.holds(started, t, self.commitment.min_up)
 
 
-def committed_units(model: Model, system: System) -> list[Unit]:
-    most = system.while_on.p_max.copy()
-    if any(row >= system.reservoir.start for row in system.commitments):
-        lakes = system.reservoir
-        enough = np.maximum(ranges.formula_limits(system, exact=True).high, system.while_on.p_min[lakes])
-        most[lakes] = np.minimum(enough, most[lakes])
-    return [Unit(model, system, row, most[row]) for row in system.commitments]
+def committed_units(model: Model, system: System, limits: BigM) -> list[Unit]:
+    return [Unit(model, system, row, -limits.taken[row], limits.given[row]) for row in system.commitments]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from pyscipopt import quicksum
 
-from hydrothermal.models import ranges
+from hydrothermal.models import ranges, scaling
 from hydrothermal.models.arrays import Array
 from hydrothermal.models.ranges import Range
 from hydrothermal.solvers.common.modelled import swings
@@ -34,7 +34,7 @@ def relaxation(land: Landscape, exact: bool, as_built: bool, near: Array | None 
     water = ranges.water_ranges(land.system)
     power = ranges.power_range(land.system, water, balanced=not land.reader.additions.supplied.any())
     rows = np.ones(len(land.exact.rows), bool)
-    rows[land.surface_rows] = exact
+    rows[land.surface_rows] = exact or not _is_bounded(land, water).all()
     program = _tightened(land, water, power)
     search = Search(program, rows, near, combinatorial=bool(land.system.commitments))
     if not exact and land.surface_rows.size:
@@ -49,6 +49,13 @@ def relaxation(land: Landscape, exact: bool, as_built: bool, near: Array | None 
     if as_built:
         _order_identical_units(search, land)
     return search
+
+
+def _is_bounded(land: Landscape, water: ranges.WaterRanges) -> Array:
+    """By reservoir. Water that circulates through a pump with no limit leaves no box over which to relax a surface."""
+    if not land.system.case.pump:
+        return np.ones(len(land.system.case.reservoir), bool)
+    return water.discharge.high.max(axis=1) <= scaling.FAR * scaling.flow(land.system)
 
 
 def _valve_points(land: Landscape, power: Range) -> Range:
@@ -74,13 +81,19 @@ def _tightened(land: Landscape, water: ranges.WaterRanges, power: Range) -> Prog
 def _add_surfaces(search: Search, land: Landscape, water: ranges.WaterRanges) -> list[list[swings.State]]:
     states: list[list[swings.State]] = [[] for _ in land.system.case.reservoir]
     system, volume = land.system, land.columns(land.model.volume)
-    clipping = list(land.model.clipping_plants)
+    clipping, bounded = list(land.model.clipping_plants), _is_bounded(land, water)
 
     def natural(column: int) -> Any:
         return search.x[column] * float(land.sizes[column]) + float(land.translation.origins[column])
 
     for i, plant in enumerate(system.case.reservoir):
-        if plant.power is None or plant.commitment or (volume[i] < 0).any() or (land.discharge[i] < 0).any():
+        if (
+            plant.power is None
+            or plant.commitment
+            or not bounded[i]
+            or (volume[i] < 0).any()
+            or (land.discharge[i] < 0).any()
+        ):
             continue
         levels, share = [plant.v_initial, *map(natural, volume[i])], float(system.head_share[i, 0])
         for t, (start, end) in enumerate(pairwise(levels)):

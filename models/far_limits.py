@@ -1,0 +1,87 @@
+"""A case without the limits that are far above anything that flows in it, such as 1e9 written for no limit.
+
+That case is a relaxation, so its bound holds for the given one, and its optimum is optimal if it keeps those limits.
+Solving it first makes the result the same whichever large number was written.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from hydrothermal.data.schema import versions
+from hydrothermal.data.schema.values import FrozenDict
+from hydrothermal.models import scaling
+from hydrothermal.models.arrays import by_period, polynomial
+from hydrothermal.models.system import System
+
+_RAMPS = {"ramp_up": "ramp", "ramp_down": "ramp"}
+_OUTPUT = {"p_min": "power", "p_max": "power"}
+LIMITS: dict[str, dict[str, str]] = {
+    "thermal": _OUTPUT | _RAMPS,
+    "hydro": {"p_max": "power"} | _RAMPS,
+    "reservoir": {"p_max": "power", "v_max": "volume"}
+    | dict.fromkeys(("q_max", "spill_max", "outflow_max"), "flow")
+    | _RAMPS,
+    "renewable": {"p_max": "power"},
+    "pump": {"q_max": "flow"},
+    "storage": {"charge_max": "power", "discharge_max": "power", "e_max": "energy"},
+    "market": {"buy_max": "power", "sell_max": "power"},
+    "group": _OUTPUT,
+    "line": {"limit": "power", "reverse_limit": "power"},
+    "commitment": {"startup_limit": "power", "shutdown_limit": "power"},
+}
+"""By kind of part, each limit and the quantity that it limits."""
+
+
+def _scales(system: System) -> dict[str, float]:
+    stored = sum(unit.e_initial for unit in system.case.storage)
+    scales = {"power": system.peak, "ramp": system.peak / system.hours.min()}
+    scales["energy"] = system.peak * system.hours.sum() + stored
+    return scales | ({"flow": scaling.flow(system), "volume": scaling.volume(system)} if system.case.reservoir else {})
+
+
+def _total_scale(system: System, name: str) -> float:
+    """More than an objective is likely to reach: every unit at the peak, in every period."""
+    hourly = system.peak**2 if name == "risk" else system.peak
+    if name in system.curves:
+        hourly = float(polynomial(np.abs(system.curves[name]), np.array(system.peak)).sum())
+        hourly += sum(float(np.abs(costs).max()) for _, costs in system.cost_tables.values())
+    if name == "cost":
+        prices = np.r_[np.abs(by_period(system.case.market, "price")).ravel(), system.case.deficit_cost or 0.0]
+        hourly += system.peak * float(prices.max())
+    return (hourly or 1.0) * float(system.hours.sum())
+
+
+def _without(part: Any, kind: str, scales: dict[str, float]) -> Any:
+    """The part itself, if it has no such limit."""
+    changes: dict[str, Any] = {}
+    for key, quantity in LIMITS[kind].items():
+        if (value := getattr(part, key)) is None or (key == "p_min" and getattr(part, "valve", None)):
+            continue  # valve points are counted from p_min
+        sign, far = -1.0 if key == "p_min" else 1.0, scaling.FAR * scales[quantity]
+        if isinstance(value, tuple):
+            if any(far < sign * one < math.inf for one in value):
+                changes[key] = tuple(sign * math.inf if sign * one > far else one for one in value)
+        elif far < sign * value < math.inf:
+            absent_is_none = type(part).model_fields[key].default is None and key != "reverse_limit"
+            changes[key] = None if absent_is_none else sign * math.inf
+    if (own := getattr(part, "commitment", None)) and (other := _without(own, "commitment", scales)) is not own:
+        changes["commitment"] = other
+    return part.model_copy(update=changes) if changes else part
+
+
+def without_far_limits(system: System) -> System | None:
+    """None if the case has no such limit."""
+    case, scales, changes = system.case, _scales(system), dict[str, Any]()
+    for kind in LIMITS.keys() - {"commitment"}:
+        parts = tuple(_without(part, kind, scales) for part in getattr(case, kind))
+        if any(new is not old for new, old in zip(parts, getattr(case, kind))):
+            changes[kind] = parts
+    caps = {name: cap for name, cap in case.caps.items() if cap <= scaling.FAR * _total_scale(system, name)}
+    if len(caps) < len(case.caps):
+        changes["caps"] = FrozenDict(caps)
+    if not changes:
+        return None
+    relaxed = case.model_copy(update=changes)
+    return System(relaxed.model_copy(update={"format": versions.needed(relaxed)}))
