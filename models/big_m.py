@@ -44,11 +44,18 @@ def implied_limits(system: System) -> BigM:
     low, high = ranges.power_range(system, water, balanced=False)
     low, high = implied.output_limits(system, low, high, scaling.FAR * system.peak)
     reserve = sum(float(np.max(product.requirement)) for product in system.case.reserve)
-    return BigM(high + reserve, reserve - low, water.discharge.high, water.spill.high, water.volume.high, ranges.most_pumped(system))
+    return BigM(
+        high + reserve,
+        reserve - low,
+        water.discharge.high,
+        water.spill.high,
+        water.volume.high,
+        ranges.most_pumped(system),
+    )
 
 
 def big_m(system: System) -> BigM:
-    own, flow = _own(system), scaling.flow(system)
+    own, flow = _own(system), system.flow_scale
     scales = (system.peak, system.peak, flow, flow, scaling.volume(system), flow)
     if not any((limit > scaling.FAR * scale).any() for limit, scale in zip(own, scales)):
         return own

@@ -38,7 +38,7 @@ def _scales(system: System) -> dict[str, float]:
     stored = sum(unit.e_initial for unit in system.case.storage)
     scales = {"power": system.peak, "ramp": system.peak / system.hours.min()}
     scales["energy"] = system.peak * system.hours.sum() + stored
-    return scales | ({"flow": scaling.flow(system), "volume": scaling.volume(system)} if system.case.reservoir else {})
+    return scales | ({"flow": system.flow_scale, "volume": scaling.volume(system)} if system.case.reservoir else {})
 
 
 def _total_scale(system: System, name: str) -> float:

@@ -70,7 +70,8 @@ def _physical_outputs(system: "System") -> Array:
     most, horizon = np.full(len(system.names), np.inf), system.volume_per_flow_hour * system.hours.sum()
     most[system.thermal] = _worth_producing(system)
     for row, (outputs, _) in system.cost_tables.items():
-        most[row] = outputs[-1]
+        is_limit = len(outputs) < 3 or outputs[-1] > _PLAUSIBLE * abs(outputs[-2])
+        most[row] = np.inf if is_limit else outputs[-1]
     slope = np.abs(system.discharge_curve[1, :, 0])
     most[system.hydro] = np.divide(system.hydro_water / horizon, slope, out=most[system.hydro], where=slope > 0)
     flow = np.minimum(system.q_max.max(axis=1), available_flow(system))

@@ -225,6 +225,10 @@ class System:
         return scaling.peak(self)
 
     @cached_property
+    def flow_scale(self) -> float:
+        return scaling.flow(self)
+
+    @cached_property
     def full_discharge(self) -> Array:
         """As a column, the size of each fixed-head plant's discharge at its limit, or at the peak. Above zero."""
         output = np.minimum(np.maximum(self.p_max, -self.p_min)[self.hydro].max(axis=1, keepdims=True), self.peak)

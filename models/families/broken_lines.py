@@ -11,11 +11,17 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 
+from hydrothermal.models import scaling
 from hydrothermal.models.arrays import Array
-from hydrothermal.models.families.common import Expression, Model, linear, periods_on, running
+from hydrothermal.models.families.common import Expression, Model, at_most, linear, periods_on, running
 from hydrothermal.models.system import System
 
 _STRAIGHT = 1e-12
+
+
+def is_far(system: System, width: float, of_cost: bool) -> bool:
+    """Whether a segment is so wide that it stands for no limit. Its width must then be no big-M."""
+    return bool(width > scaling.FAR * (system.peak if of_cost else system.flow_scale))
 
 
 def add_cost_tables(model: Model, system: System) -> None:
@@ -57,7 +63,10 @@ def _tables(model: Model, system: System, tables: dict[str, Array], argument: An
             for k in range(start + 1, corner + 1):
                 block.order.add(block.share[name, k, t] >= block.past[name, corner, t])
             for k in range(corner + 1, end + 1):
-                block.order.add(block.share[name, k, t] <= block.past[name, corner, t])
+                far = is_far(system, tables[name][0, k] - tables[name][0, k - 1], argument is model.power)
+                block.order.add(
+                    at_most(block.share[name, k, t], 0.0, block.past[name, corner, t], np.inf if far else 1)
+                )
     return block
 
 

@@ -18,7 +18,7 @@ def add_zones(model: Model, system: System) -> None:
     bands = {system.names[i]: own for i, own in system.power_bands.items()}
     values = dict.fromkeys(bands, model.power)
     bands |= {reservoirs[i]: own for i, own in system.discharge_bands.items()}
-    far = scaling.FAR * (scaling.flow(system) if system.discharge_bands else 0.0), scaling.FAR * system.peak
+    far = scaling.FAR * (system.flow_scale if system.discharge_bands else 0.0), scaling.FAR * system.peak
 
     def parts(name: str, t: int) -> tuple[Any, list[Any]]:
         return values.get(name, model.discharge)[name, t], [

@@ -110,3 +110,28 @@ def test_cost_points_below_zero_hold_unless_p_min_says_otherwise(tmp_path, field
     for name in ("case.toml", "case.xlsx"):
         ht.save(case.replace_unit("Load", ramp_up=500).replace(name="other"), tmp_path / name)
         assert ht.solve(tmp_path / name).objective == pytest.approx(cost)
+
+
+@pytest.mark.parametrize("end", [1e6, 1e9, 1e20])
+@pytest.mark.parametrize("commitment", [None, {"initial_hours": -1}])
+@pytest.mark.parametrize("slope", [30, 5])
+def test_a_cost_table_whose_last_point_stands_for_no_limit(end, commitment, slope):
+    points = [[10, 100], [100, 1000], [end, 1000 + slope * (end - 100)]]
+    units = [{"name": "A", "cost_points": points, "commitment": commitment}, thermal("B", 0, 50)]
+    result = ht.solve({"demand": [150, 20], "thermal": units})
+    assert (result.status, result.objective) == ("optimal", pytest.approx(1200 + 50 * slope))
+
+
+@pytest.mark.parametrize("limit", ["1e9", "1e20", "Inf"])
+@pytest.mark.parametrize("costs", ["2 0 0 2 30 0; 2 0 0 2 10 0", "1 0 0 2 0 0 100 3000; 1 0 0 2 0 0 100 1000"])
+def test_a_matpower_slack_generator(tmp_path, limit, costs):
+    (tmp_path / "slack.m").write_text(f"""function mpc = slack
+mpc.version = '2';
+mpc.baseMVA = 100;
+mpc.bus = [1 3 0 0 0; 2 1 150 0 0];
+mpc.gen = [1 0 0 0 0 1 100 1 {limit} -{limit}; 2 0 0 0 0 1 100 1 {limit} 0];
+mpc.branch = [1 2 0 .1 0 40 0 0 0 0 1 -360 360];
+mpc.gencost = [{costs}];
+""")
+    result = ht.solve(tmp_path / "slack.m")
+    assert (result.status, result.objective) == ("optimal", pytest.approx(190 * 10 - 40 * 30))

@@ -6,6 +6,7 @@ Segments that fill in turn keep these rows, so they cut off no schedule at its t
 
 from itertools import pairwise
 
+from hydrothermal.models.families.broken_lines import is_far
 from hydrothermal.models.families.commitment.output_limits import ceilings
 from hydrothermal.models.families.commitment.unit import Unit
 from hydrothermal.models.families.common import Model, add_rows, linear
@@ -21,6 +22,8 @@ def add_segment_limits(model: Model, system: System, units: list[Unit]) -> None:
             continue
         shares = (model.cost_table if of_cost else model.power_table).share
         for k, (left, right) in enumerate(pairwise(table[0].tolist()), 1):
+            if is_far(system, right - left, of_cost):
+                continue  # the unit's own rows keep it empty while off
             for t in (t for t in unit.periods if system.available[unit.row, t - 1]):
                 limits = (unit.first_limit[t], unit.last_limit[t]) if of_cost else (right, right)
                 cuts = ceilings(unit, t, *(min(max((right - limit) / (right - left), 0.0), 1.0) for limit in limits))

@@ -55,7 +55,7 @@ def _is_bounded(land: Landscape, water: ranges.WaterRanges) -> Array:
     """By reservoir. Water that circulates through a pump with no limit leaves no box over which to relax a surface."""
     if not land.system.case.pump:
         return np.ones(len(land.system.case.reservoir), bool)
-    return water.discharge.high.max(axis=1) <= scaling.FAR * scaling.flow(land.system)
+    return water.discharge.high.max(axis=1) <= scaling.FAR * land.system.flow_scale
 
 
 def _valve_points(land: Landscape, power: Range) -> Range:

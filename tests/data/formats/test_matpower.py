@@ -273,7 +273,6 @@ def test_what_is_left_out_is_named_with_its_line(load, old, new, words):
         ("0.01 0.2", "0.01 0", "line 18: x is 0"),
         ("0 80 0", "0 -80 0", "line 18, line 'L2', limit: must not be negative"),
         ("1 200 0", "1 200 201", "line 13: Pmin 201 is above Pmax 200"),
-        ("1 200 0", "1 Inf 0", "line 26: a piecewise cost needs a finite"),
         ("4 0 0 10 7", "4 1 0 10 7", "line 24: a cost of degree 3"),
         ("4 0 0 10 7", "5 0 0 10 7", "line 24: n is 5, but 4 values"),
         ("10 300 20", "20 300 20", "line 26: .*by rising output"),
