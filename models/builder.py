@@ -19,7 +19,6 @@ from hydrothermal.models.families import (
     fixed_head,
     future_cost,
     groups,
-    headroom,
     losses,
     network,
     objectives,
@@ -34,6 +33,7 @@ from hydrothermal.models.families import (
     zones,
 )
 from hydrothermal.models.families.common import Model
+from hydrothermal.models.families.reserves import headroom
 from hydrothermal.models.system import System
 from hydrothermal.models.typical import typical
 
