@@ -11,6 +11,7 @@ from hydrothermal.models.arrays import Array
 from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
 from hydrothermal.solvers.control import Control, require_count
+from hydrothermal.solvers.engines.termination import Termination
 from hydrothermal.solvers.results.outcome import Outcome
 from hydrothermal.solvers.results.result import Result
 from hydrothermal.solvers.results.standing import gap_text
@@ -123,7 +124,8 @@ def _stopped_by(result: Result, control: Control) -> str | None:
         return None
     if control.interrupt.is_set():
         return "an interrupt"
-    return "the time limit" if control.remaining <= 0 or "time limit" in result.message else None
+    out_of_time = control.remaining <= 0 or inside(result).outcome.termination is Termination.TIME_LIMIT
+    return "the time limit" if out_of_time else None
 
 
 def _in_words(cut_short: list[_Window], count: int) -> str:

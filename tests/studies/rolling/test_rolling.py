@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from support import OPTIMA, command, thermal
 
 import hydrothermal as ht
+from hydrothermal.solvers.engines.termination import Termination
 from hydrothermal.solvers.results.outcome import Outcome
 from hydrothermal.solvers.results.verdict import inside
 from hydrothermal.solvers.run import run
@@ -102,7 +103,7 @@ def stopping(monkeypatch, endings):
             return result
         gap, schedule = endings[number], inside(result).schedule
         bound = result.objective * (1 - gap) if isinstance(gap, float) else None
-        outcome = Outcome(None if gap == "unsolved" else schedule, bound=bound, message="the time limit was reached")
+        outcome = Outcome(None if gap == "unsolved" else schedule, bound=bound, termination=Termination.TIME_LIMIT)
         return ht.Result(system, outcome, result.method)
 
     monkeypatch.setattr(horizon, "run", run_and_stop)
