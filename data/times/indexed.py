@@ -110,7 +110,8 @@ def _step(index: Any, context: Context) -> float | None:
 
 def extents(raw: dict[str, Any], notation: Notation) -> dict[Location, leading.Extent]:
     """Those of the case's Series whose index tells the time."""
-    found, context = {}, Horizon(raw).context(notation)
+    found: dict[Location, leading.Extent] = {}
+    context = Horizon(raw).context(notation)
     for at, holder in each_series(raw):
         if isinstance(values := holder[str(at[-1])], Labelled):
             step = _step(_sorted(values, notation).labels, context)
