@@ -16,10 +16,10 @@ KINDS = {
     "valve commitment": f"{_THERMAL} operated commitment squares valves tables emissions",
     "linear river": f"{_THERMAL} operated commitment reserve tables reservoirs planes storage market network",
     "everything": f"{_THERMAL} operated commitment reserve squares valves tables reservoirs planes storage market "
-    "emissions losses wind hydro",
-    "dynamic dispatch": f"{_THERMAL} squares valves emissions losses wind",
+    "emissions losses wind hydro renewable",
+    "dynamic dispatch": f"{_THERMAL} squares valves emissions losses wind uncertainty",
     "valve cascade": f"{_THERMAL} squares valves reservoirs wind",
-    "papers": f"{_THERMAL} squares valves reservoirs planes emissions losses wind hydro",
+    "papers": f"{_THERMAL} squares valves reservoirs planes emissions losses wind hydro uncertainty",
 }
 """The features that a case may have. Several relaxations apply only to cases that lack certain features."""
 
@@ -34,17 +34,18 @@ class Planted:
         self.operated = "operated" in self.features
         self.periods = self.pick(2, 3, 4, 5, 6, 8) if self.operated else self.pick(1, 2, 3, 3, 4)
         uneven = self.chance(0.7)
-        self.hours = self.series(0.25, 0.5, 1, 1, 2, 3) if uneven else np.full(self.periods, self.pick(0.5, 1.0, 1.0))
+        self.hours = self.series(0.1, 1 / 3, 0.5, 1, 2, 3) if uneven else np.full(self.periods, self.pick(0.1, 1.0))
         self.edges = np.r_[0.0, np.cumsum(self.hours)]
         self.case = {"hours": self.hours.tolist()}
         self.values = {name: {} for name in ("power", "discharge", "spill", "pumped", "on", "reserve", "flow")}
         self.directions = [way for way in ("up", "down") if self.has("reserve", 0.4)]
+        self.volume_per_flow_hour = 1
         self.emits = self.has("emissions", 0.3)
         for number in range(self.pick(1, 1, 2, 3) if self.kind != "dynamic dispatch" else self.pick(2, 3)):
             self.thermal([f"T{number}{twin}" for twin in "abc"[: self.pick(2, 3) if self.has("twins", 0.3) else 1]])
         if self.has("reservoirs", 0.6) or self.kind in ("valve cascade", "linear river"):
             self.river()
-        for feature in ("hydro", "wind", "storage", "market"):
+        for feature in ("hydro", "wind", "renewable", "storage", "market"):
             if self.has(feature, 0.25):
                 getattr(self, feature)()
         self.reserves()
@@ -54,6 +55,8 @@ class Planted:
             self.network()
         else:
             self.demand()
+        if self.has("uncertainty", 0.15) and not self.case.keys() & {"losses", "hydro"}:
+            self.case["uncertainty"] = {"cv_power": {"T0a": 0.1}}
         if self.emits:
             self.case["weights"] = {"cost": self.pick(0.5, 1), "nox": 3}
 
@@ -70,7 +73,7 @@ class Planted:
         return self.rng.choice(np.array(options, float), self.periods)
 
     def slack(self):
-        return self.pick(0, 0, 0, 0, 0.5, 7, 40)
+        return self.pick(0, 0, 0, 0, 0, 0, 0.5, 0.5, 7, 40)
 
     def add(self, kind, part):
         self.case.setdefault(kind, []).append(part)
@@ -207,8 +210,8 @@ class Planted:
             unit["emissions"] = {"nox": {"linear": 1, "exp_amplitude": self.pick(0, 2, -2), "exp_rate": 0.02}}
         if self.has("zones", 0.3) and on.any():
             unit["prohibited_power"] = self.zones(power[on], least, most)
-        if not (committed or "cost_points" in unit) and self.chance(0.08):
-            del unit["p_max"]
+        if "cost_points" not in unit and self.chance(0.12):
+            unit["p_max"] = self.pick(1e4, 1e6) if committed else self.pick(1e9, "inf")
         unit |= self.dynamics(names, committed, on, power, up, down)
         for name, own in zip(names, power):
             self.add("thermal", {"name": name, **unit})
@@ -218,6 +221,9 @@ class Planted:
         """Reservoirs from upstream to downstream. `gain` is the water that each has received by each period's end."""
         names = [f"R{number}" for number in range(self.pick(1, 2, 2, 3))]
         gain = {name: np.zeros(self.periods) for name in names}
+        self.volume_per_flow_hour = self.pick(1, 1, 0.0036, 3600)
+        if unit := {0.0036: "hm3", 3600: "m3"}.get(self.volume_per_flow_hour):
+            self.case["units"] = {"flow": "m3/s", "volume": unit}
         states, shut = {name: self.status(1) for name in names}, {}
         if len(names) > 1 and self.has("operated", 0.4):
             target, source = self.rng.permutation(names)[:2].tolist()
@@ -253,15 +259,16 @@ class Planted:
         spill, inflow = self.series(0, 0, 4, 11) * self.chance(0.4), self.series(0, 8, 20, -2) * self.chance(0.8)
         if below and self.chance(0.8):
             self.route(plant, flow, spill, below, gain)
-        volume = gain[name] + np.cumsum((inflow - flow - spill) * self.hours)
-        initial = float(self.pick(0, 20, 80) - min(volume.min(), 0))
+        factor = self.volume_per_flow_hour
+        volume = factor * (gain[name] + np.cumsum((inflow - flow - spill) * self.hours))
+        initial = float(factor * self.pick(0, 20, 80, 80, 1e5) - min(volume.min(), 0))
         volume = np.maximum(volume + initial, 0)
         plant |= {"name": name, "v_initial": initial, "inflow": inflow.tolist()}
         plant |= {"v_min": self.floor(volume, least=0), "v_max": self.ceiling(volume)}
         plant |= {"q_min": self.floor(flow, on, least=0), "q_max": self.ceiling(flow, on)}
         plant |= {"spill_max": self.ceiling(spill)} if spill.any() else {}
         plant |= self.pick(
-            {}, {"v_final": float(volume[-1])}, {"water": float(flow @ self.hours)}, {"end_value": self.pick(3, 40)}
+            {}, {"v_final": float(volume[-1])}, {"water": factor * float(flow @ self.hours)}, {"end_value": 9 / factor}
         )
         if self.has("operated", 0.2):
             plant["outflow_min"] = self.floor(flow + spill, least=0)
@@ -286,7 +293,7 @@ class Planted:
         """Gives the plant a table, planes or a surface, and returns its output as a function of the discharge."""
         plant["head_volume"], share = self.pick(("end", 1), ("mean", 0.5), ("start", 0))
         head = share * volume + (1 - share) * np.r_[plant["v_initial"], volume[:-1]]
-        clips, scale = self.chance(0.45), 100 / max(head.max(), 100)
+        clips, scale = self.chance(0.45), 100 / max(head.max(), 100 * self.volume_per_flow_hour)
         plant["negative_power"] = "clip" if clips else "forbid"
 
         def constant(rest):
@@ -326,7 +333,7 @@ class Planted:
         power = self.outputs(on[0], 5, 60)[None]
         up, down = self.held(["H"], on)
         curve = {"quadratic": self.pick(0, 0.01), "linear": 0.5, "constant": self.pick(0, 3)}
-        water = float((np.polyval(list(curve.values()), power[0]) * on[0]) @ self.hours)
+        water = self.volume_per_flow_hour * float((np.polyval(list(curve.values()), power[0]) * on[0]) @ self.hours)
         plant |= {"name": "H", "discharge": curve, "water": water}
         plant |= {"p_min": self.floor(power - down, on), "p_max": self.ceiling(power + up, on)}
         self.add("hydro", plant | self.dynamics(["H"], False, on, power, up, down))
@@ -336,6 +343,11 @@ class Planted:
         power, curtailable = self.series(0, 15, 40), self.chance(0.3)
         self.add("wind", {"name": "W", "power": power.tolist(), "curtailable": curtailable})
         self.values["power"]["W"] = power * (self.series(0, 0.5, 1) if curtailable else 1)
+
+    def renewable(self):
+        power = self.series(0, 15, 40)
+        self.add("renewable", {"name": "V", "p_min": self.floor(power, least=0), "p_max": self.ceiling(power)})
+        self.values["power"]["V"] = power
 
     def storage(self):
         _, on, unit = self.status(1, may_commit=False)

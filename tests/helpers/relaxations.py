@@ -208,7 +208,7 @@ def _in_order(trial):
     """The symmetry rows keep one of each set of equivalent schedules: identical units in order of falling output."""
     power, alike = dict(trial.values["power"]), {}
     for unit in trial.case["thermal"]:
-        if not (unit.keys() & {"ramp_up", "ramp_down"} or "losses" in trial.case):
+        if not (unit.keys() & {"ramp_up", "ramp_down"} or trial.case.keys() & {"losses", "uncertainty"}):
             alike.setdefault(repr(unit | {"name": ""}), []).append(unit["name"])
     if all(len(names) == 1 for names in alike.values()):
         return trial
