@@ -164,9 +164,11 @@ class Placement:
         return max(cut.constant + sum(slope * left[name] for name, slope in cut.slopes.items()) for cut in cuts)
 
     def angle(self, bus, t):
-        """Along the branches, from the reference bus."""
-        known = {self.system.grid.names[row]: 0.0 for row in self.system.grid.references}
-        for line in [line for line in self.case.line if line.reactance] * len(self.case.bus):
+        """Along the branches in service, from the reference bus of each island."""
+        grid = self.system.grid
+        known = {grid.names[row]: 0.0 for row in grid.topology_in(t - 1).references}
+        branches = [line for line in self.case.line if line.reactance and not self.case.series(line.outage)[t - 1]]
+        for line in branches * len(self.case.bus):
             drop = self.of("flow", line.name, t) * line.reactance / self.case.base_mva + np.radians(line.shift)
             if line.source in known:
                 known.setdefault(line.target, known[line.source] - drop)

@@ -19,6 +19,7 @@ KINDS = {
     "emissions losses wind hydro renewable",
     "dynamic dispatch": f"{_THERMAL} squares valves emissions losses wind uncertainty",
     "valve cascade": f"{_THERMAL} squares valves reservoirs wind",
+    "fixed head": "negative twins squares emissions losses wind hydro uncertainty",
     "papers": f"{_THERMAL} squares valves reservoirs planes emissions losses wind hydro uncertainty",
 }
 """The features that a case may have. Several relaxations apply only to cases that lack certain features."""
@@ -46,7 +47,7 @@ class Planted:
         if self.has("reservoirs", 0.6) or self.kind in ("valve cascade", "linear river"):
             self.river()
         for feature in ("hydro", "wind", "renewable", "storage", "market"):
-            if self.has(feature, 0.25):
+            if self.has(feature, 0.8 if self.kind == "fixed head" else 0.25):
                 getattr(self, feature)()
         self.reserves()
         if self.has("operated", 0.15):
@@ -414,6 +415,9 @@ class Planted:
                 flow = 100 * (angle[source] - angle[target] - np.radians(line["shift"])) / reactance
             else:
                 flow = self.values["flow"][line["name"]] = self.series(-10, 0, 15)
+            if self.chance(0.25):
+                out = self.series(0, 1) > 0
+                line["outage"], flow[out] = out.tolist(), 0
             self.add("line", line | {"limit": self.ceiling(np.abs(flow) + 1e-9)})
             left[source], left[target] = left[source] - flow, left[target] + flow
         self.case["bus"] = [{"name": bus, "demand": left[bus].tolist()} for bus in buses]

@@ -18,6 +18,8 @@ from hydrothermal.models import ranges
 from hydrothermal.models.builder import build
 from hydrothermal.models.evaluator import Evaluation
 from hydrothermal.models.system import System
+from hydrothermal.solvers import registry
+from hydrothermal.solvers.common.fixed_head.problem import FixedHead, State
 from hydrothermal.solvers.common.modelled import commitments, swings
 from hydrothermal.solvers.common.modelled.extraction import Reader
 from hydrothermal.solvers.common.modelled.landscape import Landscape
@@ -172,6 +174,18 @@ def lagrangian_bound(trial):
     if (bound := proof.lower_bound(program, point)) is not None:
         trial.reach("Lagrangian bound")
         yield from trial.above_cost("the bound", bound * trial.land.translation.objective_scale)
+
+
+@check
+def coordination_bound(trial):
+    """The Lagrangian bound of the fixed-head methods, at the schedule, with prices near its marginal costs."""
+    if registry.accepts("analytic", trial.system):
+        problem = FixedHead(trial.system)
+        price = problem.price_size * trial.rng.uniform(0.5, 1.5, trial.system.periods)
+        bound = problem.outcome(State(trial.schedule.power, price, problem.gamma_size), [], "stopped").bound
+        if bound is not None:
+            trial.reach("coordination bound")
+            yield from trial.above_cost("the bound", bound)
 
 
 @check
