@@ -5,7 +5,7 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from pyscipopt import quicksum
+from pyscipopt import ExprCons, quicksum
 
 from hydrothermal.models import ranges, scaling
 from hydrothermal.models.arrays import Array
@@ -18,6 +18,8 @@ from hydrothermal.solvers.engines.scip import STRETCH, Search
 _TANGENTS = 11
 _SLICES = 256
 _MOST_CHORDS = 60
+_LEAST_COEFFICIENT = 1e-8
+"""SCIP takes a coefficient of a tenth of this for zero."""
 _LOOSE_GAP = 2e-7
 """A search that lets output be wasted ends here, so that the exact one gets its turn."""
 _TOTAL_FIRST, _CLIPPING_NEXT, _SUMS_NEXT = 15, 10, 5
@@ -78,6 +80,23 @@ def _tightened(land: Landscape, water: ranges.WaterRanges, power: Range) -> Prog
     return replace(land.exact, low=low, high=high)
 
 
+def _add_row(search: Search, body: Any, equality: bool = False) -> None:
+    """A linear row, body ≤ 0 or body = 0. The range of a term that SCIP would drop is moved into the sides.
+
+    Such a term is not negligible where its variable is large, as a volume far from the initial one is.
+    """
+    kept, least, most = [], 0.0, 0.0
+    for term, coefficient in body.terms.items():
+        if not len(term):
+            least, most = least + coefficient, most + coefficient
+        elif abs(coefficient) >= _LEAST_COEFFICIENT:
+            kept.append(coefficient * term[0])
+        else:
+            ends = coefficient * term[0].getLbOriginal(), coefficient * term[0].getUbOriginal()
+            least, most = least + min(ends), most + max(ends)
+    search.scip.addCons(ExprCons(quicksum(kept), -most if equality else None, -least))
+
+
 def _add_surfaces(search: Search, land: Landscape, water: ranges.WaterRanges) -> list[list[swings.State]]:
     states: list[list[swings.State]] = [[] for _ in land.system.case.reservoir]
     system, volume = land.system, land.columns(land.model.volume)
@@ -105,7 +124,7 @@ def _add_surfaces(search: Search, land: Landscape, water: ranges.WaterRanges) ->
             state = [(1 - share) * start + share * end, natural(land.discharge[i, t])]
             grain = float(land.sizes[output]) / (5 * STRETCH)
             limit, while_producing = _surface_limit(search, system.surface[:, i, 0], state, boxes, producing, grain)
-            search.scip.addCons((natural(output) - limit) * (1 / grain) <= 0)
+            _add_row(search, (natural(output) - limit) * (1 / grain))
             states[i].append(swings.State(state, while_producing, producing))
     return states
 
@@ -142,7 +161,8 @@ def _surface_limit(
         factor = (abs(curvature) / grain) ** 0.5
         reach *= factor
         along, square = scip.addVar(lb=-reach, ub=reach), scip.addVar(ub=reach**2)
-        scip.addCons(along == factor * quicksum(weight * offset for weight, offset in zip(axis.tolist(), offsets)))
+        rotated = quicksum(weight * offset for weight, offset in zip(axis.tolist(), offsets))
+        _add_row(search, along - factor * rotated, equality=True)
         scip.addCons(along * along <= square if curvature < 0 else along * along >= square)
         if curvature < 0 and producing is not None:
             for at in np.linspace(-reach, reach, _TANGENTS).tolist():
@@ -168,8 +188,8 @@ def _producing_side(search: Search, terms: Array, offsets: list[Any], boxes: lis
         for possible, value, switch in ((most >= 0, part, producing), (least <= 0, offset - part, 1 - producing)):
             if not possible.any():
                 search.scip.addCons(switch == 0)
-            search.scip.addCons(value >= float(edges[:-1][possible].min(initial=1)) * switch)
-            search.scip.addCons(value <= float(edges[1:][possible].max(initial=-1)) * switch)
+            _add_row(search, float(edges[:-1][possible].min(initial=1)) * switch - value)
+            _add_row(search, value - float(edges[1:][possible].max(initial=-1)) * switch)
     return parts
 
 

@@ -2,6 +2,7 @@
 
 from functools import cache
 
+import numpy as np
 import pytest
 from corner_cases import seeds, shown
 from planted import Planted
@@ -67,7 +68,22 @@ def valve_unit_off_above_its_minimum():
     return case, {"power": {"A": [0, 0], "G": [30, 30]}, "on": {"A": [0, 0]}}, 2 * 30 * 20
 
 
-@pytest.mark.parametrize("example", [short_run_in_a_long_period, valve_unit_off_above_its_minimum])
+def large_lake_within_narrow_limits():
+    """The lake must fall by 14 m3/s for an hour to limits 0.5 m3 apart. Its volume has tiny coefficients for SCIP."""
+    start, end = 360_050_400, 360_000_000
+    surface = {"v": 2.5e-7, "q": 5.5, "v2": -3e-16, "q2": -0.4, "vq": 5.5e-9}
+    lake = {"name": "R", "v_initial": start, "v_min": end - 0.5, "v_max": end, "inflow": -2, "power": surface}
+    lake |= {"q_min": 12, "q_max": 19, "water": 12 * 3600}
+    output = 2.5e-7 * end + 5.5 * 12 - 3e-16 * end**2 - 0.4 * 12**2 + 5.5e-9 * end * 12
+    unit = {"name": "A", "p_max": 200, "cost": {"linear": 10}, "valve": {"amplitude": 30, "frequency": np.pi / 25}}
+    case = {"demand": [output + 60], "thermal": [unit], "reservoir": [lake], "units": {"flow": "m3/s", "volume": "m3"}}
+    values = {"power": {"A": [60], "R": [output]}, "discharge": {"R": [12]}, "spill": {"R": [0]}}
+    return case, values, 600 + 30 * np.sin(np.pi * 10 / 25)
+
+
+@pytest.mark.parametrize(
+    "example", [short_run_in_a_long_period, valve_unit_off_above_its_minimum, large_lake_within_narrow_limits]
+)
 def test_an_optimum_at_the_edge_of_a_tightening_is_kept_and_found(example):
     case, values, cost = example()
     trial = Trial(case, values)
