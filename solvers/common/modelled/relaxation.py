@@ -20,6 +20,8 @@ _SLICES = 256
 _MOST_CHORDS = 60
 _LEAST_COEFFICIENT = 1e-8
 """SCIP takes a coefficient of a tenth of this for zero."""
+_LARGE_TERMS, _MARGIN = 1e5, 1e-8
+"""A surface whose terms pass this size in SCIP's scale is raised by this share of them, for their rounding."""
 _LOOSE_GAP = 2e-7
 """A search that lets output be wasted ends here, so that the exact one gets its turn."""
 _TOTAL_FIRST, _CLIPPING_NEXT, _SUMS_NEXT = 15, 10, 5
@@ -152,6 +154,9 @@ def _surface_limit(
         slope * offset for slope, offset in zip(slopes.tolist(), offsets)
     )
     curvatures, axes = np.linalg.eigh(bend * np.outer(half, half))
+    # Over a box far wider than the output needs, large terms cancel, and SCIP's rounding would cut off its corners.
+    if (size := float(np.abs(slopes).sum() + np.abs(curvatures).sum())) > _LARGE_TERMS * grain:
+        limit += _MARGIN * size
     for curvature, axis in zip(curvatures.tolist(), axes.T):
         reach = float(np.abs(axis).sum())
         if abs(curvature) <= 1e-12 * np.abs(slopes).max():
