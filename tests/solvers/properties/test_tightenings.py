@@ -34,7 +34,7 @@ def checked(seed):
     return faults and "\n".join(faults[:20]) + shown(trial.case), trial.reached, rejected
 
 
-@pytest.mark.parametrize("seed", seeds(CASES))
+@pytest.mark.parametrize("seed", seeds(CASES, telling=(312, 1239, 1663)))
 def test_no_relaxation_excludes_a_feasible_schedule(seed):
     assert not (faults := checked(seed)[0]), faults
 
@@ -91,6 +91,12 @@ def test_an_optimum_at_the_edge_of_a_tightening_is_kept_and_found(example):
     assert trial.faults() == []
     result = ht.solve(case)
     assert result.status == "optimal" and result.objective == pytest.approx(cost)
+
+
+def test_a_dynamic_dispatch_of_units_with_one_output_each():
+    units = [{"name": name, "cost": {"linear": 10}, "p_min": own, "p_max": own} for name, own in (("A", 0), ("B", 30))]
+    trial = Trial({"demand": [30, 30], "thermal": units}, {"power": {"A": np.zeros(2), "B": np.full(2, 30.0)}})
+    assert trial.faults() == [] and "dynamic dispatch" in trial.reached
 
 
 def _longer_minimum_up_time(patch):

@@ -29,7 +29,7 @@ def period_bound(outputs: Array, cost: Array, demand: float) -> float:
     """
     above = outputs - outputs[:, :1]
     rest, cost = demand - outputs[:, 0].sum(), np.minimum(cost, _FORBIDDEN)
-    width = max(rest, 1e-9 * above.max()) / _PROOF_CELLS
+    width = (max(rest, 1e-8 * np.abs(outputs).max()) or 1.0) / _PROOF_CELLS
     doubt = (len(outputs) / 2 + 1e-3) * width
     cells = _PROOF_CELLS + len(outputs) + 1
 
