@@ -16,6 +16,8 @@ from hydrothermal.solvers.common.modelled import swings
 pytestmark = pytest.mark.filterwarnings("ignore::hydrothermal.data.errors.CaseWarning")
 
 CASES = 120
+FURTHER = (161, 305, 463, 472, 312, 1239, 1663)
+"""Seeds that reach a rare relaxation, or that are numerically hard."""
 
 
 def drawn(seed):
@@ -34,13 +36,13 @@ def checked(seed):
     return faults and "\n".join(faults[:20]) + shown(trial.case), trial.reached, rejected
 
 
-@pytest.mark.parametrize("seed", seeds(CASES, telling=(312, 1239, 1663)))
+@pytest.mark.parametrize("seed", seeds(CASES, FURTHER))
 def test_no_relaxation_excludes_a_feasible_schedule(seed):
     assert not (faults := checked(seed)[0]), faults
 
 
 def test_the_draws_reach_every_relaxation():
-    _, reached, rejected = zip(*map(checked, range(CASES)))
+    _, reached, rejected = zip(*map(checked, [*range(CASES), *FURTHER]))
     assert sum(rejected) < 0.15 * CASES
     assert set().union(*reached) >= {
         *("output_ceiling", "rise_limit", "fall_limit", "min_up", "min_down", "segment_limit", "one_stop_per_start"),
