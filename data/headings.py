@@ -14,7 +14,10 @@ def squeezed(text: str) -> str:
 
 
 def split_unit(header: str) -> tuple[str, str | None]:
-    """`Load (MW)` and `Load [MW]` as the name and the unit."""
+    """`Load (MW)` and `Load [MW]` as the name and the unit. So too a unit in square brackets with words after it."""
+    inner = re.fullmatch(r"(.*?\S)\s*\[([^\[\]]*)\]([^()\[\]]+)", header[:1000], re.DOTALL)
+    if inner and measure_in(inner[2]):
+        return f"{inner[1]} {inner[3].strip()}".strip(), inner[2].strip()
     match = re.fullmatch(r"(.*?\S)\s*(?:\(((?:[^()]|\([^()]*\))*)\)|\[([^\[\]]*)\])", header[:1000], re.DOTALL)
     return (match[1], (match[2] or match[3] or "").strip() or None) if match else (header, None)
 

@@ -51,3 +51,16 @@ def test_headers_and_their_units(tmp_path):
 )
 def test_the_papers_units(unit, dimension, size):
     assert units.size(unit, dimension) == pytest.approx(size)
+
+
+@pytest.mark.parametrize(("unit", "demand"), [("GW", (2000.0, 3000.0)), ("MWh", None)])
+def test_a_unit_in_the_middle_of_a_header_is_converted_or_refused(tmp_path, unit, demand):
+    header = f"Netzlast [{unit}] Originalauflösungen"
+    (tmp_path / "load.csv").write_text(f"Datum von;{header}\n14.05.2026 00:00;2\n14.05.2026 00:15;3\n", "utf-8")
+    unit = '[[thermal]]\nname = "T"\ncost = { linear = 1 }\n'
+    (tmp_path / "case.toml").write_text(f'demand = {{ file = "load.csv", column = "{header}" }}\n{unit}', "utf-8")
+    if demand:
+        assert ht.load(tmp_path / "case.toml").demand == demand
+    else:
+        with pytest.raises(ht.InputError, match="MWh"):
+            ht.load(tmp_path / "case.toml")
