@@ -27,7 +27,10 @@ def add_zones(model: Model, system: System) -> None:
 
     def floor(model: Model, name: str, t: int) -> Expression:
         value, chosen = parts(name, t)
-        return value >= linear(zip([low for low, _ in bands[name]], chosen))
+        bottom, *higher = (low for low, _ in bands[name])
+        if bottom < -far[name in values]:
+            return at_most(-value, -linear(zip(higher, chosen[1:])), chosen[0], math.inf)
+        return value >= linear(zip([bottom, *higher], chosen))
 
     def ceiling(model: Model, name: str, t: int) -> Expression:
         value, chosen = parts(name, t)
@@ -59,5 +62,5 @@ def _close_bands_out_of_reach(model: Model, name: str, bands: list[tuple[float, 
         prohibited = on[t - 1] and any(first < start < last for first, last in zones)
         if prohibited and name in model.switched_units:
             model.band_while_off.add(model.in_band[name, k, t] <= 1 - model.on[name, t])
-        elif prohibited or end < low or (high is not None and start > high):
+        elif prohibited or (low is not None and end < low) or (high is not None and start > high):
             model.in_band[name, k, t].setub(0)
