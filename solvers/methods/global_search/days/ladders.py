@@ -14,7 +14,7 @@ import numpy as np
 from hydrothermal.models.arrays import Array
 from hydrothermal.models.referee.objectives import exponential
 from hydrothermal.models.system import System
-from hydrothermal.solvers.methods.global_search.combinations import hourly_objective, is_allowed
+from hydrothermal.solvers.methods.global_search.combinations import hourly_objective
 
 
 class Ladder(NamedTuple):
@@ -60,7 +60,9 @@ def ladder(system: System, unit: int, low: Array, high: Array, rungs: int) -> La
     outputs = outputs[np.r_[True, np.diff(outputs) > hair]]
     outputs[np.abs(outputs - anchors[:, None]).argmin(axis=1)] = anchors
     inside = (outputs >= limits[0][:, None] - hair) & (outputs <= limits[1][:, None] + hair)
-    allowed = inside & is_allowed(system, unit, outputs, least, most)
+    # A limit within rounding of a zone's edge shares its rung, which must stay allowed.
+    bands = np.array(system.power_bands.get(unit, [(least, most)]))
+    allowed = inside & ((outputs >= bands[:, :1] - 2 * hair) & (outputs <= bands[:, 1:] + 2 * hair)).any(axis=0)
     cost = hourly_objective(system, unit, outputs) - _sag(system, unit, outputs)
     return Ladder(outputs, cost, allowed, rise + 4 * hair, fall + 4 * hair)
 
