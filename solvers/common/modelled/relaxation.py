@@ -142,7 +142,7 @@ def _surface_limit(
     """
     scip = search.scip
     middle, half = (np.array([(box.high + sign * box.low) / 2 for box in boxes]) for sign in (1, -1))
-    half = np.where(half > 0, half, 1e-9 * np.maximum(np.abs(middle), 1.0))
+    half = np.where(half > 0, half, 1e-6 * np.maximum(np.abs(middle), 1.0))
     offsets = [(value - centre) * (1 / width) for value, centre, width in zip(state, middle.tolist(), half.tolist())]
     on = 1.0
     if producing is not None:

@@ -16,7 +16,7 @@ from hydrothermal.solvers.common.modelled import swings
 pytestmark = pytest.mark.filterwarnings("ignore::hydrothermal.data.errors.CaseWarning")
 
 CASES = 120
-FURTHER = (161, 305, 463, 472, 312, 1239, 1663)
+FURTHER = (161, 305, 463, 472, 312, 1239, 1663, 4688)
 """Seeds that reach a rare relaxation, or that are numerically hard."""
 
 
