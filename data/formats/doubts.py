@@ -7,6 +7,8 @@ from itertools import combinations
 from hydrothermal.data.case import Case
 from hydrothermal.data.formats.commitment_doubts import commitment_doubts
 
+_MISSING_VALUE_CODES = frozenset({-999.0, -9999.0, -99999.0, -999999.0})
+
 
 def doubts(case: Case) -> Iterator[str]:
     """One message per doubt."""
@@ -21,6 +23,8 @@ def doubts(case: Case) -> Iterator[str]:
     if case.deficit_cost is not None and not case.weights.get("cost") and "cost" not in case.caps:
         yield "deficit_cost counts only in `cost`, which has no weight and no cap, so demand goes unserved for free"
     for plant in case.reservoir:
+        if codes := _MISSING_VALUE_CODES.intersection(case.series(plant.inflow)):
+            yield f"the inflow of {plant.name} is {min(codes):g} in some period, which is often a code for no data"
         most = math.inf if plant.v_max is None else case.series(plant.v_max)[0]
         if not case.series(plant.v_min)[0] <= plant.v_initial <= most:
             yield f"{plant.name} starts at {plant.v_initial:g}, outside v_min and v_max, which hold from period 1 on"

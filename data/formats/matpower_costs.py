@@ -11,8 +11,8 @@ from hydrothermal.data.schema.broken_lines import ROUNDING
 
 _PIECEWISE, _POLYNOMIAL = 1, 2
 
-_REACH = 1e3
-"""Where Pmin or Pmax stands for no limit, a piecewise cost is extended to this many times its furthest point."""
+_REACH, _LEAST_REACH = 1e3, 1e6
+"""Where Pmin or Pmax stands for no limit, a piecewise cost ends at this many times its furthest point or MW."""
 
 
 def cost_keys(entry: Entry, low: float, high: float) -> dict[str, Any]:
@@ -51,8 +51,8 @@ def _points(line: int, outputs: list[float], costs: list[float], low: float, hig
     """From the one limit to the other. As in MATPOWER, the first and the last piece go on beyond their points."""
     if len(outputs) < 2 or any(after <= before for before, after in pairwise(outputs)):
         raise refusal(line, "a piecewise cost needs two or more points, by rising output")
-    reach = _REACH * max(map(abs, outputs))
-    low, high = (limit if abs(limit) <= 1e3 * reach else math.copysign(reach, limit) for limit in (low, high))
+    reach = max(_REACH * max(map(abs, outputs)), _LEAST_REACH)
+    low, high = (limit if abs(limit) <= 200 * reach else math.copysign(reach, limit) for limit in (low, high))
 
     def cost(output: float) -> float:
         if output in outputs:

@@ -1,5 +1,6 @@
 """Series that a TOML or JSON case takes from a CSV file: `demand = { file = "load.csv", column = "Load (MW)" }`."""
 
+import re
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -12,6 +13,7 @@ from hydrothermal.data.formats.tables.draft import Draft
 from hydrothermal.data.formats.tables.periods import Periods
 from hydrothermal.data.formats.tables.series_headers import field_at
 from hydrothermal.data.headings import split_unit, squeezed
+from hydrothermal.data.schema import units
 from hydrothermal.data.schema.explain import locate
 from hydrothermal.data.schema.network import period_count
 from hydrothermal.data.schema.raw import Raw, each_series
@@ -115,7 +117,26 @@ def _column(draft: Draft, periods: Periods, location: Location, wanted: str, ali
 def _unit(draft: Draft, location: Location, header: str) -> str | None:
     """The brackets in which a name such as `Lake (upper)` ends hold no unit."""
     name = str(draft.raw[str(location[0])][location[1]].get("name")) if location[1:] else ""
-    return None if split_unit(name)[1] and header.endswith(name) else split_unit(header)[1]
+    return (
+        None
+        if split_unit(name)[1] and header.endswith(name)
+        else split_unit(header)[1] or _unit_at_the_end(draft, location, header)
+    )
+
+
+def _unit_at_the_end(draft: Draft, location: Location, header: str) -> str | None:
+    """As in `Price in ct/kWh`, `load_kW` or `flow_cfs`. A last word counts only if it can be the column's unit."""
+    word, native = re.split(r"[\s_]+", header[:1000].strip())[-1], field_at(location).unit
+    if native == "money/MWh" and re.fullmatch(r".+/[kMG]Wh", word, re.IGNORECASE):
+        return word
+    stated = draft.raw.get("units")
+    if word != header.strip() and (
+        native == "MW" or (native == "flow" and isinstance(stated, dict) and "flow" in stated)
+    ):
+        with suppress(ValueError):
+            units.size(word, "power" if native == "MW" else "flow")
+            return word
+    return None
 
 
 def _words(header: str) -> set[str]:

@@ -64,3 +64,26 @@ def test_a_unit_in_the_middle_of_a_header_is_converted_or_refused(tmp_path, unit
     else:
         with pytest.raises(ht.InputError, match="MWh"):
             ht.load(tmp_path / "case.toml")
+
+
+def linked(folder, key, header, value):
+    (folder / "series.csv").write_text(f"time;{header}\n2026-05-01 00:00;{value}\n2026-05-01 01:00;{value}\n")
+    link = {"file": "series.csv", "column": header}
+    case = {"demand": 0, "market": [{"name": "M", "price": 1}], "units": {"flow": "m3/s", "volume": "hm3"}}
+    case["reservoir"] = [{"name": "R", "v_initial": 1, "power": {"q": 1}}]
+    {"demand": case, "price": case["market"][0], "inflow": case["reservoir"][0]}[key][key] = link
+    (folder / "case.json").write_text(json.dumps(case))
+    return ht.load(folder / "case.json")
+
+
+def test_a_unit_at_the_end_of_a_linked_header_is_converted_or_refused(tmp_path):
+    assert linked(tmp_path, "demand", "load_kW", 500).demand == (0.5, 0.5)
+    assert linked(tmp_path, "demand", "load_north", 500).demand == (500, 500)
+    assert linked(tmp_path, "inflow", "flow_cfs", 1000).reservoir[0].inflow == pytest.approx([28.3168] * 2, rel=1e-5)
+    with pytest.raises(ht.InputError, match="ct/kWh"):
+        linked(tmp_path, "price", "Preis in ct/kWh", 5)
+
+
+def test_a_code_for_no_data_draws_a_warning(tmp_path):
+    with pytest.warns(ht.CaseWarning, match="code for no data"):
+        linked(tmp_path, "inflow", "flow", -9999)
