@@ -84,4 +84,20 @@ def without_far_limits(system: System) -> System | None:
     if not changes:
         return None
     relaxed = case.model_copy(update=changes)
-    return System(relaxed.model_copy(update={"format": versions.needed(relaxed)}))
+    return System(relaxed.model_copy(update={"format": versions.needed(relaxed)}), system.peak)
+
+
+def rescaled(system: System, most: float) -> System | None:
+    """For a case in which a far limit binds: with the least such limit on power, or `most`, as the scale of power."""
+    case, scales = system.case, _scales(system)
+    powers = [
+        abs(one) / scales[quantity] * system.peak
+        for kind in LIMITS.keys() - {"commitment"}
+        for part in getattr(case, kind)
+        for key, quantity in LIMITS[kind].items()
+        if quantity in ("power", "ramp", "energy")
+        for one in np.unique(getattr(part, key) or 0.0).tolist()
+        if scaling.FAR * scales[quantity] < abs(one) < math.inf
+    ]
+    peak = min(most, *powers) if powers else 0.0
+    return System(case, peak) if peak > scaling.FAR * system.peak else None

@@ -29,8 +29,8 @@ SURFACE_TERMS = ("v2", "q2", "vq", "v", "q", "constant")
 class System:
     """The numbers of a case. `thermal`, `hydro` and so on are the slices of each kind among all units."""
 
-    def __init__(self, case: Case) -> None:
-        self.case = case
+    def __init__(self, case: Case, least_peak: float = 0.0) -> None:
+        self.case, self._least_peak = case, least_peak
         self.reading = Reading(case)
         """The verifier's own, which is made from the case alone."""
         self.demand: Array = np.array(case.demand)
@@ -222,7 +222,7 @@ class System:
     @cached_property
     def peak(self) -> float:
         """The power that moves in the system, in MW: the greatest demand, or what exports can add to it."""
-        return scaling.peak(self)
+        return max(scaling.peak(self), self._least_peak)
 
     @cached_property
     def flow_scale(self) -> float:

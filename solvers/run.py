@@ -1,6 +1,7 @@
 """Run one method on one case, put its outcome before the evaluator, and explain it if there is no schedule."""
 
 import inspect
+import math
 import warnings
 from collections.abc import Callable, Mapping
 from contextlib import nullcontext, suppress
@@ -9,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from hydrothermal.data.errors import CaseWarning, InputError, MethodRefused, suggest
 from hydrothermal.models.big_m import outdated
-from hydrothermal.models.far_limits import without_far_limits
+from hydrothermal.models.far_limits import rescaled, without_far_limits
 from hydrothermal.models.system import System
 from hydrothermal.models.verifier.losses import second_root_warning
 from hydrothermal.models.violations import Violation
@@ -49,8 +50,10 @@ def run(system: System, method: MethodLike, control: Control, options: Mapping[s
         result = _verified(system, custom.solve(system, method, control, options), custom.name_of(method), control)
     else:
         with control.catching_interrupt():
-            relaxed = _run_without_far_limits(system, method, control, options) if model is None else None
-            result = relaxed or _run_built_in(system, method, control, options, model)
+            if model is None:
+                result = _run_without_far_limits(system, method, control, options)
+            else:
+                result = _run_built_in(system, method, control, options, model)
     if (verified := inside(result).evaluation) and (warning := second_root_warning(verified)):
         warnings.warn(warning, CaseWarning, stacklevel=3)
     if model is not None and not result.feasible and _additions(system, model).has_own_constraints:
@@ -80,16 +83,35 @@ def _run_on_budget(
     return _verified(system, replace(outcome, history=history, details=details), name, control)
 
 
-def _run_without_far_limits(system: System, method: str, control: Control, options: Mapping[str, Any]) -> Result | None:
-    """The result, if the case has limits that stand for no limit and it turns out that none of them binds."""
-    if (relaxed := without_far_limits(system)) is None:
-        return None
-    try:
-        found = _run_built_in(relaxed, method, control, options, None)
-    except MethodRefused:
-        return None
-    result = _verified(system, inside(found).outcome, found.method, control)
-    return result if result.feasible or result.status == "infeasible" or control.stopped() else None
+def _run_without_far_limits(system: System, method: str, control: Control, options: Mapping[str, Any]) -> Result:
+    """Limits that stand for no limit are left out. If one binds, it sets the scale, and the case is solved again."""
+    scaled, binds = system, False
+    while relaxed := without_far_limits(scaled):
+        try:
+            found = _run_built_in(relaxed, method, control, options, None)
+        except MethodRefused:
+            break
+        outcome = inside(found).outcome
+        result = _verified(system, outcome, found.method, control)
+        if result.feasible or result.status == "infeasible" or control.stopped():
+            return _noting_far_limits(result, control) if binds else result
+        if not (outcome.unbounded or found.feasible):
+            break
+        moved = float(abs(outcome.schedule.power).max()) if found.feasible and outcome.schedule else math.inf
+        binds, larger = True, rescaled(scaled, moved)
+        if larger is None:
+            break
+        scaled = larger
+    result = _run_built_in(scaled, method, control, options, None)
+    if scaled is not system:
+        result = _verified(system, inside(result).outcome, result.method, control)
+    return _noting_far_limits(result, control) if binds and not inside(result).outcome.unbounded else result
+
+
+def _noting_far_limits(result: Result, control: Control) -> Result:
+    note = "a limit that is far above the rest of the case binds; if it stands for no limit, give the real one"
+    outcome = replace(inside(result).outcome, message="; ".join(filter(None, [note, inside(result).outcome.message])))
+    return _verified(inside(result).system, outcome, result.method, control)
 
 
 def _run_built_in(system: System, method: str, control: Control, options: Mapping[str, Any], model: Any) -> Result:
@@ -226,8 +248,8 @@ def _additions(system: System, model: Any) -> "Additions":
     added = Additions(system, model, Translation.of(model))
     if model._implied_limits and (name := outdated(system, model._implied_limits, bool(added.supplied.any()))):
         raise MethodRefused(
-            f"{name} has no real limit, so the model holds one that follows from the case's demand and inflow, and "
-            f"this model may need more; give {name} its limits, or build the model anew from the changed case"
+            f"{name} has a limit that stands for no limit, so its big-M was derived from the case's demand and inflow. "
+            f"The model's demand, inflow or balance has changed since; give {name} its real limits and build it again"
         )
     return added
 

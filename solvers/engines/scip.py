@@ -14,7 +14,7 @@ import pyscipopt
 
 from hydrothermal.data.errors import MethodRefused
 from hydrothermal.solvers.control import Control
-from hydrothermal.solvers.engines import intervals
+from hydrothermal.solvers.engines import intervals, rays
 from hydrothermal.solvers.engines.arrays import Array
 from hydrothermal.solvers.engines.program import Linear, Program, Quadratic, Rows, Tree, branches, render, summed
 from hydrothermal.solvers.engines.termination import Termination
@@ -68,6 +68,22 @@ def _without_far_bounds(program: Program) -> Program:
     low, row_low = (np.where(side < -_FAR, -np.inf, side) for side in (program.low, program.row_low))
     high, row_high = (np.where(side > _FAR, np.inf, side) for side in (program.high, program.row_high))
     return replace(program, low=low, high=high, row_low=row_low, row_high=row_high)
+
+
+def gives_a_valid_bound(program: Program, control: Control) -> bool:
+    """SCIP's first LP lacks far bounds, and the products of a binary with a variable that has no bound.
+
+    If only those keep the objective bounded, SCIP drops nodes on numerical grounds and calls the rest optimal.
+    """
+    seen = _without_far_bounds(program)
+    endless, (row, left, right, _) = np.isinf(seen.high - seen.low), program.rows.quadratic
+    kept = np.ones(len(program.rows), bool)
+    kept[row[(program.integer[left] & endless[right]) | (program.integer[right] & endless[left])]] = False
+    sides = ("low", "high", "row_low", "row_high")
+    if kept.all() and all(np.array_equal(getattr(seen, side), getattr(program, side)) for side in sides):
+        return True
+    seen = replace(seen, rows=seen.rows.take(kept), row_low=seen.row_low[kept], row_high=seen.row_high[kept], cache={})
+    return rays.improving(seen, control.closing()) is None
 
 
 def _without_traces(program: Program) -> Program:

@@ -83,7 +83,7 @@ def test_a_model_is_refused_once_its_demand_outgrows_an_implied_big_m():
     ht.update(model, demand=[130, 400])
     assert ht.solve(model).objective == pytest.approx(2000 + 500 + 330 * 20)
     ht.update(model, demand=[130, 40_000])
-    with pytest.raises(ht.MethodRefused, match="give Z its limits"):
+    with pytest.raises(ht.MethodRefused, match="give Z its real limits"):
         ht.solve(model)
 
 
@@ -135,3 +135,20 @@ mpc.gencost = [{costs}];
 """)
     result = ht.solve(tmp_path / "slack.m")
     assert (result.status, result.objective) == ("optimal", pytest.approx(190 * 10 - 40 * 30))
+
+
+@pytest.mark.parametrize(
+    ("demand", "limit", "sells"), [(10, 1e6, 1), (0.001, 1e9, 1), (10, 1e12, 1), (10, 1e20, math.inf)]
+)
+@pytest.mark.parametrize("commitment", [None, {"initial_hours": -1}])
+def test_a_large_limit_that_binds_gives_no_false_claim(solve, demand, limit, sells, commitment):
+    unit = thermal("A", 0, 50, p_max=limit, commitment=commitment)
+    result = solve(
+        {"demand": [demand], "thermal": [unit], "market": [{"name": "M", "price": 60, "sell_max": sells * limit}]}
+    )
+    best = 60 * demand - 10 * limit
+    assert result.status != "infeasible"
+    assert result.bound is None or result.bound <= best * (1 - 1e-6)
+    if solve is ht.solve:
+        assert "far above the rest" in result.message
+        assert result.status == "optimal" or limit > 1e9

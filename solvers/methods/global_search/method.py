@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from hydrothermal.solvers.common.modelled.relaxation import relaxation
 from hydrothermal.solvers.control import DEFAULT_SECONDS, Control
 from hydrothermal.solvers.engines import outer
 from hydrothermal.solvers.engines.program import Point
-from hydrothermal.solvers.engines.scip import Search
+from hydrothermal.solvers.engines.scip import Search, gives_a_valid_bound
 from hydrothermal.solvers.engines.termination import Termination
 from hydrothermal.solvers.engines.translation import Translation
 from hydrothermal.solvers.methods.global_search import lattice, neighbours, periods, tangents, valve_search
@@ -103,6 +104,8 @@ class _Run:
         message = "" if self.closed else termination.note or "SCIP ended within its own tolerances"
         if not self.closed and termination.may_be_unbounded:
             message = f"{self.engine} found no bound on the relaxation"
+        if not (self.closed or self._scip_is_valid):
+            message = "nothing is proven, since very large or missing limits decide the optimum; give the real limits"
         message = "the bound lay above a feasible schedule, and was dropped" if self.refuted else message
         return replace(
             outcome,
@@ -112,6 +115,10 @@ class _Run:
             message=message,
             solver=f"{self.engine} and {outcome.solver}",
         )
+
+    @cached_property
+    def _scip_is_valid(self) -> bool:
+        return gives_a_valid_bound(self.land.exact, self.inner)
 
     @property
     def target(self) -> float:
@@ -280,7 +287,8 @@ class _Run:
             pause = control.within(0.0 if root_only else 0.5)
             with control.timing("SCIP"):
                 x = search.advance(control.remaining, pause)
-            self.empty, self.bound = search.empty, max(self.bound, search.bound)
+            if self._scip_is_valid:
+                self.empty, self.bound = search.empty, max(self.bound, search.bound)
             self.offer(None if x is None else descent.polish(self.land, x, self._briefly()))
             if x is not None and (rough := self.land.as_it_is(x)):
                 lead = np.inf if self.best is None else self.best.value - rough.value
