@@ -71,6 +71,13 @@ def _valve_points(land: Landscape, power: Range) -> Range:
     return Range(np.where(may_be_off, np.minimum(low, 0), low), np.where(may_be_off, np.maximum(high, 0), high))
 
 
+def with_derived_ranges(land: Landscape) -> Program:
+    """The exact program, with the bounds that the water and the balance imply."""
+    water = ranges.water_ranges(land.system)
+    balanced = not land.reader.additions.supplied.any()
+    return _tightened(land, water, ranges.power_range(land.system, water, balanced))
+
+
 def _tightened(land: Landscape, water: ranges.WaterRanges, power: Range) -> Program:
     model, low, high = land.model, land.exact.low.copy(), land.exact.high.copy()
     variables = (model.discharge, model.spill, model.volume, model.power, model.valve_point)

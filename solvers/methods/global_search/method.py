@@ -13,7 +13,7 @@ from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
 from hydrothermal.solvers.common.modelled import commitments, descent, gaps, optimum, switches
 from hydrothermal.solvers.common.modelled.landscape import Found, Landscape
-from hydrothermal.solvers.common.modelled.relaxation import relaxation
+from hydrothermal.solvers.common.modelled.relaxation import relaxation, with_derived_ranges
 from hydrothermal.solvers.control import DEFAULT_SECONDS, Control
 from hydrothermal.solvers.engines import outer
 from hydrothermal.solvers.engines.program import Point
@@ -118,7 +118,7 @@ class _Run:
 
     @cached_property
     def _scip_is_valid(self) -> bool:
-        return gives_a_valid_bound(self.land.exact, self.inner)
+        return gives_a_valid_bound(with_derived_ranges(self.land), self.inner)
 
     @property
     def target(self) -> float:
