@@ -11,7 +11,8 @@ from hydrothermal._progress import ProgressChoice, listening
 from hydrothermal.data.formats.files import PathLike
 from hydrothermal.data.formats.reading import CaseLike
 from hydrothermal.data.formats.tables.grid import Options
-from hydrothermal.models.referee.common import TOLERANCE
+from hydrothermal.models.features import has_discrete_choices
+from hydrothermal.models.verifier.residual import TOLERANCE
 from hydrothermal.solvers.control import Control, require_number
 from hydrothermal.solvers.custom import columns_of
 from hydrothermal.solvers.results.result import Result
@@ -49,7 +50,7 @@ def check(
         require_number("claimed_cost", claimed_cost)
     system = system_of(case, weights)
     given = columns_of(system.case, schedule, Options(decimal=decimal, encoding=encoding))
-    seconds = _BOUND_SECONDS if time_limit is None and system.branches() else time_limit
+    seconds = _BOUND_SECONDS if time_limit is None and has_discrete_choices(system) else time_limit
     with listening(progress) as listener:
         control = Control(time_limit=seconds, ipopt=os.fspath(ipopt), listener=listener)
         return audit.check(system, given, allowed, None if claimed_cost is None else float(claimed_cost), control)

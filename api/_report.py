@@ -77,17 +77,17 @@ def _note(words: str) -> str:
 def _watched(result: Result) -> list[str]:
     """The groups, then the units with an outage, then those whose limits change by period, the largest first."""
     system, power = inside(result).system, inside(result).by_unit("power") or {}
-    if not system.operated:
+    if not system.has_operating_features:
         return []
     out = [not row.all() for row in system.available]
-    changing = [len(set(low)) > 1 or len(set(high)) > 1 for low, high in zip(*system.while_on[:2])]
+    changing = [len(set(low)) > 1 or len(set(high)) > 1 for low, high in zip(*system.commitment.while_on[:2])]
     rows = [row for row in range(len(system.names)) if out[row] or changing[row]]
     rows.sort(key=lambda row: (not out[row], -abs(power[system.names[row]]) @ system.hours))
     return list(dict.fromkeys([*(group.name for group in result.case.group), *(system.names[row] for row in rows)]))
 
 
 def _commitment(result: Result) -> Iterator[str]:
-    if inside(result).system.commitments:
+    if inside(result).system.commitment.units:
         yield _figure(plots.commitment(result))
         yield _folded("When each unit is on", _table(*_listings.committed(result)))
     if result.case.reserve:

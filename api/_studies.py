@@ -12,6 +12,7 @@ from hydrothermal.data.errors import InputError
 from hydrothermal.data.formats.files import PathLike
 from hydrothermal.data.formats.reading import CaseLike, load
 from hydrothermal.models.completion import complete
+from hydrothermal.models.features import has_discrete_choices
 from hydrothermal.solvers.control import DEFAULT_GAP, Control, require_count
 from hydrothermal.solvers.custom import columns_of
 from hydrothermal.solvers.results.result import Result
@@ -86,7 +87,7 @@ def pareto(
     """
     system = system_of(case, None)
     names = tradeoff.chosen_objectives(system.case, objectives)
-    seconds = NONCONVEX_POINT_SECONDS if time_limit is None and system.branches() else time_limit
+    seconds = NONCONVEX_POINT_SECONDS if time_limit is None and has_discrete_choices(system) else time_limit
     with listening(progress) as listener, opened(jobs) as workers:
         sweep = Sweep(system, method, options, Control(seed, seconds, gap, os.fspath(ipopt), listener), workers)
         return tradeoff.trace(sweep, names, approach, step, normalise, limits, direct)

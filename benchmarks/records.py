@@ -9,8 +9,9 @@ from pathlib import Path
 
 import hydrothermal as ht
 from hydrothermal.data.formats.library import BestKnown, read_figures
-from hydrothermal.models.referee.common import TOLERANCE
+from hydrothermal.models.features import has_discrete_choices
 from hydrothermal.models.system import System
+from hydrothermal.models.verifier.residual import TOLERANCE
 from hydrothermal.solvers.results.verdict import inside
 
 BEST = Path(__file__).parents[1] / "data" / "best"
@@ -63,7 +64,7 @@ def record(result: ht.Result, bound: float | None, folder: Path) -> str:
     new = merged(old, result.objective if result.feasible else None, bound)
     if new == NO_RECORD:
         return "no record, as the first needs both a schedule and a bound"
-    if new.cost < old.cost and System(result.case).branches():
+    if new.cost < old.cost and has_discrete_choices(System(result.case)):
         write_schedule(result, folder / f"{name}.csv")
     if new != old:
         write_figures(records | {name: new}, folder / "figures.toml")

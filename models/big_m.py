@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hydrothermal.models import implied, ranges, scaling
+from hydrothermal.models import ranges
 from hydrothermal.models.arrays import Array
-from hydrothermal.models.system import System
+from hydrothermal.models.system import System, implied, scaling
 
 _MARGIN = 10.0
 """An implied limit is widened by this factor, so that it still holds after a model's demand or inflow has changed."""
@@ -28,13 +28,13 @@ class BigM(NamedTuple):
 
 
 def _own(system: System) -> BigM:
-    given, taken = system.while_on.p_max.copy(), -system.while_on.p_min
+    given, taken = system.commitment.while_on.p_max.copy(), -system.commitment.while_on.p_min
     if system.case.storage:
         taken[system.storage], given[system.storage] = implied.storage_limits(system)
     if system.case.reservoir:
         rows = system.reservoir
         given[rows] = np.minimum(given[rows], np.maximum(ranges.formula_limits(system, exact=True).high, -taken[rows]))
-    water = (system.while_on.q_max, system.spill_max, system.v_max, system.pumped_max)
+    water = (system.commitment.while_on.q_max, system.water.spill_max, system.water.v_max, system.pumps.q_max)
     return BigM(given, taken, *(limit * np.ones(system.periods) for limit in water))
 
 
@@ -42,7 +42,7 @@ def implied_limits(system: System) -> BigM:
     """What no feasible schedule exceeds, at the system's demand and inflow, with all required reserve on one unit."""
     water = ranges.water_ranges(system)
     low, high = ranges.power_range(system, water, balanced=False)
-    low, high = implied.output_limits(system, low, high, scaling.FAR * system.peak)
+    low, high = implied.output_limits(system, low, high, scaling.FAR * system.scale.peak)
     reserve = sum(float(np.max(product.requirement)) for product in system.case.reserve)
     return BigM(
         high + reserve,
@@ -55,8 +55,8 @@ def implied_limits(system: System) -> BigM:
 
 
 def big_m(system: System) -> BigM:
-    own, flow = _own(system), system.flow_scale
-    scales = (system.peak, system.peak, flow, flow, scaling.volume(system), flow)
+    own, flow = _own(system), system.scale.flow
+    scales = (system.scale.peak, system.scale.peak, flow, flow, system.scale.volume, flow)
     if not any((limit > scaling.FAR * scale).any() for limit, scale in zip(own, scales)):
         return own
     found = []
@@ -71,8 +71,8 @@ def needing_big_m(system: System) -> list[list[int]]:
     """For each field of `BigM`, the rows that stand beside a binary."""
     case, first = system.case, system.reservoir.start
     lossy = [i for i, unit in enumerate(case.storage) if unit.charge_efficiency * unit.discharge_efficiency < 1]
-    switched = [*system.commitments, *(system.storage.start + i for i in lossy)]
-    plants = [row - first for row in system.commitments if row >= first]
+    switched = [*system.commitment.units, *(system.storage.start + i for i in lossy)]
+    plants = [row - first for row in system.commitment.units if row >= first]
     pumps = list(range(len(case.pump))) if any(pump.reversible for pump in case.pump) else []
     return [switched, switched, plants, plants, plants, pumps]
 

@@ -80,7 +80,7 @@ def build(system: System, lean: bool = False) -> Model:
         zones.add_zones(model, system)
         clipping.add_clipping(model, system, sizes)
         broken_lines.add_cost_tables(model, system)
-        if limits and system.commitments:
+        if limits and system.commitment.units:
             commitment.add_commitment(model, system, limits)
         headroom.add_headroom(model, system, sizes)
         future_cost.add_future_cost(model, system, sizes)
@@ -106,7 +106,7 @@ def _forget_rules(model: Model) -> None:
 def _frame(system: System) -> Model:
     model = pyo.ConcreteModel(name="hydrothermal")
     model.case = system.case
-    model.switched_units = frozenset(system.names[row] for row in system.commitments)
+    model.switched_units = frozenset(system.names[row] for row in system.commitment.units)
     model.periods = pyo.RangeSet(system.periods)
     model.units = pyo.Set(initialize=system.names)
     model.thermal_units = pyo.Set(initialize=system.names[system.thermal])

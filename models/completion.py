@@ -5,17 +5,15 @@ import numpy as np
 from hydrothermal.data.errors import InputError
 from hydrothermal.data.formats.schedules import Columns
 from hydrothermal.data.schema.quantities import HOLDING
-from hydrothermal.models import river
 from hydrothermal.models.allotment import shared_out
 from hydrothermal.models.arrays import Array, column
-from hydrothermal.models.grid import Grid
-from hydrothermal.models.referee.losses import transmission_loss
-from hydrothermal.models.referee.network import injections
-from hydrothermal.models.referee.production import reservoir_output, surface_value
-from hydrothermal.models.referee.water import volumes
 from hydrothermal.models.schedule import Schedule
-from hydrothermal.models.system import System
-from hydrothermal.models.verifier.verification import Verification
+from hydrothermal.models.system import System, river
+from hydrothermal.models.system.deficit import most_deficit
+from hydrothermal.models.system.losses import transmission_loss
+from hydrothermal.models.system.network import Grid, injections
+from hydrothermal.models.system.production import reservoir_output, surface_value
+from hydrothermal.models.system.water import volumes
 
 _ROUNDED = 1e-3
 _CANDIDATES = 4096
@@ -27,7 +25,7 @@ def complete(system: System, given: Columns) -> tuple[Schedule, list[str]]:
     known = {key: np.array(values, dtype=float) for key, values in given.items()}
     derived: list[str] = []
     on = _on(system, known, derived)
-    system = system.as_committed(on) if system.commitments else system
+    system = system.as_committed(on)
     reservoirs = system.names[system.reservoir]
     discharge, spill = np.zeros((2, len(reservoirs), system.periods))
     pumped = _pumped(system, known, derived)
@@ -49,7 +47,7 @@ def complete(system: System, given: Columns) -> tuple[Schedule, list[str]]:
 
     power = np.full(system.p_min.shape, np.nan)
     output = reservoir_output(system, volumes(system, discharge + spill, spill, pumped), discharge, spill)
-    for i in system.planes:
+    for i in system.production.planes:
         output[i] = np.minimum(output[i], system.p_max[system.reservoir][i])
     power[system.reservoir] = output
     power[system.wind] = system.p_max[system.wind]
@@ -61,7 +59,7 @@ def complete(system: System, given: Columns) -> tuple[Schedule, list[str]]:
             power[row] = 0.0 - gain * np.where(gain > 0, 1 / store.charge_efficiency, store.discharge_efficiency)
     for i, name in enumerate(system.names[system.hydro]):
         if ("discharge", name) in known:
-            quadratic, linear, constant = system.discharge_curve[:, i]
+            quadratic, linear, constant = system.fixed_head.discharge_curve[:, i]
             power[system.hydro.start + i] = roots(quadratic, linear, constant - known["discharge", name])[0]
             power[system.hydro.start + i] *= system.available[system.hydro.start + i]
     for i, name in enumerate(system.names):
@@ -99,8 +97,8 @@ def _with_network(
         [known.get(("flow", name), np.zeros(system.periods)) for name in links.names], (-1, system.periods)
     )
     schedule = Schedule(**{**schedule, "flow": flow, "bus_deficit": _shed(system, known)})
-    short = np.minimum(system.demand - schedule.power.sum(axis=0), system.most_deficit)
-    if (short > _ROUNDED * system.peak).any() and not any(key == "bus_deficit" for key, _ in known):
+    short = np.minimum(system.demand - schedule.power.sum(axis=0), most_deficit(system))
+    if (short > _ROUNDED * system.scale.peak).any() and not any(key == "bus_deficit" for key, _ in known):
         names = [f"bus_deficit:{grid.names[bus]}" for bus in grid.shedding]
         if len(names) > 1:
             raise InputError(f"the outputs fall short of the demand; say where, by columns such as {names[0]}")
@@ -130,8 +128,8 @@ def _fill_link_flows(grid: Grid, net: Array, flow: Array, unknown: Array) -> boo
 
 def _on(system: System, known: dict[tuple[str, str], Array], derived: list[str]) -> Array:
     """Where a schedule does not say, a unit is on if it produces or passes water."""
-    on = np.zeros((len(system.commitments), system.periods))
-    for own, name in zip(on, (system.names[row] for row in system.commitments)):
+    on = np.zeros((len(system.commitment.units), system.periods))
+    for own, name in zip(on, (system.names[row] for row in system.commitment.units)):
         if ("on", name) in known:
             own[:] = known["on", name]
         elif signs := [known[key, name] != 0 for key in ("power", "discharge") if (key, name) in known]:
@@ -154,7 +152,7 @@ def _with_reserve(
     derived += [f"reserve:{system.case.reserve[i].name}" for i in open_products]
     schedule = Schedule(**{**schedule, "reserve": reserve})
     if open_products:
-        reserve[:] = shared_out(Verification(system.reading, schedule), open_products)
+        reserve[:] = shared_out(system.verify(schedule), open_products)
     return schedule
 
 
@@ -187,10 +185,10 @@ def roots(quadratic: Array | float, linear: Array | float, constant: Array) -> t
 def closing_output(system: System, power: Array, unit: int, periods: slice = slice(None)) -> Array:
     """The output of one unit that meets the demand and the losses, with the others as they are."""
     surplus = power.sum(axis=-2) - transmission_loss(system, power) - system.demand[periods]
-    if system.B is None:
+    if system.losses.B is None:
         return power[..., unit, :] - surplus
-    delivered = 1 - system.B0[unit] - (system.B[unit] + system.B[:, unit]) @ power
-    return power[..., unit, :] + roots(-system.B[unit, unit], delivered, surplus)[0]
+    delivered = 1 - system.losses.B0[unit] - (system.losses.B[unit] + system.losses.B[:, unit]) @ power
+    return power[..., unit, :] + roots(-system.losses.B[unit, unit], delivered, surplus)[0]
 
 
 def _table_flows(table: Array, output: float, name: str, t: int) -> list[float]:
@@ -213,25 +211,27 @@ def _discharge_for(system: System, i: int, power: Array, unreleased: Array, spil
     Past the top of a concave surface two discharges give one output. Both are followed, and the sequence that best
     meets the limits and the end condition is kept.
     """
-    plant, share = system.case.reservoir[i], system.head_share[i, 0]
-    on, q_min = system.available[system.reservoir][i], np.broadcast_to(system.q_min[i], system.periods)
-    q_max, v_min, v_max = (np.broadcast_to(limit[i], on.shape) for limit in (system.q_max, system.v_min, system.v_max))
-    if system.clipped[i] and (on & (power <= 0)).any():
+    plant, share = system.case.reservoir[i], system.production.head_share[i, 0]
+    on, q_min = system.available[system.reservoir][i], np.broadcast_to(system.water.q_min[i], system.periods)
+    q_max, v_min, v_max = (
+        np.broadcast_to(limit[i], on.shape) for limit in (system.water.q_max, system.water.v_min, system.water.v_max)
+    )
+    if system.production.clipped[i] and (on & (power <= 0)).any():
         raise InputError(
             f"{plant.name} clips, so its output of zero in period {np.argmax(on & (power <= 0)) + 1} does not "
             f"determine its discharge; add discharge:{plant.name}"
         )
     spans, start = system.volume_per_flow_hour * system.hours, np.r_[plant.v_initial, unreleased[:-1]]
-    v2, q2, vq, v, q, _ = terms = system.surface[:, i, 0]
+    v2, q2, vq, v, q, _ = terms = system.production.surface[:, i, 0]
     paths, used, misses = np.zeros((1, 0)), np.zeros(1), np.zeros(1)
     for t, span in enumerate(spans):
         head, fall = start[t] + share * (unreleased[t] - start[t]) - used, share * span
         if not on[t]:
             options = [0 * used]
-        elif i in system.power_tables:
-            options = [0 * used + flow for flow in _table_flows(system.power_tables[i], power[t], plant.name, t)]
-        elif i in system.planes:
-            by_q, by_v, by_spill, constant = system.planes[i].T[..., None]
+        elif i in system.production.tables:
+            options = [0 * used + flow for flow in _table_flows(system.production.tables[i], power[t], plant.name, t)]
+        elif i in system.production.planes:
+            by_q, by_v, by_spill, constant = system.production.planes[i].T[..., None]
             needed = roots(0.0, by_q - by_v * fall, by_v * head + by_spill * spill[t] + constant - power[t])[0]
             options = [np.maximum(needed.max(axis=0), q_min[t])]
         else:

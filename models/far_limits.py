@@ -11,9 +11,8 @@ import numpy as np
 
 from hydrothermal.data.schema import versions
 from hydrothermal.data.schema.values import FrozenDict
-from hydrothermal.models import scaling
 from hydrothermal.models.arrays import by_period, polynomial
-from hydrothermal.models.system import System
+from hydrothermal.models.system import System, scaling
 
 _RAMPS = {"ramp_up": "ramp", "ramp_down": "ramp"}
 _OUTPUT = {"p_min": "power", "p_max": "power"}
@@ -36,20 +35,20 @@ LIMITS: dict[str, dict[str, str]] = {
 
 def _scales(system: System) -> dict[str, float]:
     stored = sum(unit.e_initial for unit in system.case.storage)
-    scales = {"power": system.peak, "ramp": system.peak / system.hours.min()}
-    scales["energy"] = system.peak * system.hours.sum() + stored
-    return scales | ({"flow": system.flow_scale, "volume": scaling.volume(system)} if system.case.reservoir else {})
+    scales = {"power": system.scale.peak, "ramp": system.scale.peak / system.hours.min()}
+    scales["energy"] = system.scale.peak * system.hours.sum() + stored
+    return scales | ({"flow": system.scale.flow, "volume": system.scale.volume} if system.case.reservoir else {})
 
 
 def _total_scale(system: System, name: str) -> float:
     """More than an objective is likely to reach: every unit at the peak, in every period."""
-    hourly = system.peak**2 if name == "risk" else system.peak
-    if name in system.curves:
-        hourly = float(polynomial(np.abs(system.curves[name]), np.array(system.peak)).sum())
-        hourly += sum(float(np.abs(costs).max()) for _, costs in system.cost_tables.values())
+    hourly = system.scale.peak**2 if name == "risk" else system.scale.peak
+    if name in system.objectives.curves:
+        hourly = float(polynomial(np.abs(system.objectives.curves[name]), np.array(system.scale.peak)).sum())
+        hourly += sum(float(np.abs(costs).max()) for _, costs in system.objectives.cost_tables.values())
     if name == "cost":
         prices = np.r_[np.abs(by_period(system.case.market, "price")).ravel(), system.case.deficit_cost or 0.0]
-        hourly += system.peak * float(prices.max())
+        hourly += system.scale.peak * float(prices.max())
     return (hourly or 1.0) * float(system.hours.sum())
 
 
@@ -84,14 +83,14 @@ def without_far_limits(system: System) -> System | None:
     if not changes:
         return None
     relaxed = case.model_copy(update=changes)
-    return System(relaxed.model_copy(update={"format": versions.needed(relaxed)}), system.peak)
+    return System(relaxed.model_copy(update={"format": versions.needed(relaxed)}), system.scale.peak)
 
 
 def rescaled(system: System, most: float) -> System | None:
     """For a case in which a far limit binds: with the least such limit on power, or `most`, as the scale of power."""
     case, scales = system.case, _scales(system)
     powers = [
-        abs(one) / scales[quantity] * system.peak
+        abs(one) / scales[quantity] * system.scale.peak
         for kind in LIMITS.keys() - {"commitment"}
         for part in getattr(case, kind)
         for key, quantity in LIMITS[kind].items()
@@ -100,4 +99,4 @@ def rescaled(system: System, most: float) -> System | None:
         if scaling.FAR * scales[quantity] < abs(one) < math.inf
     ]
     peak = min(most, *powers) if powers else 0.0
-    return System(case, peak) if peak > scaling.FAR * system.peak else None
+    return System(case, peak) if peak > scaling.FAR * system.scale.peak else None

@@ -51,11 +51,11 @@ def _reservoirs(system: System, chosen: Iterable[int]) -> list[str]:
 
 
 def _exponentials(system: System) -> list[str]:
-    return [name for name in system.exponentials if name in system.weights]
+    return [name for name in system.objectives.exponentials if name in system.weights]
 
 
 def _lossy(system: System) -> list[str]:
-    return ["the case"] * bool(system.B is not None and (system.B.any() or system.B0.any()))
+    return ["the case"] * bool(system.losses.B is not None and (system.losses.B.any() or system.losses.B0.any()))
 
 
 _CURVE = "quadratic linear constant"
@@ -73,7 +73,7 @@ EVERY_METHOD = [
 
 def _limited_by_period(system: System) -> list[str]:
     keys = ("p_min", "p_max", "v_min", "v_max", "q_min", "q_max", "spill_max")
-    plants = system.ramped if system.operated else ()
+    plants = system.ramping_units if system.has_operating_features else ()
     return [plant.name for plant in plants if any(isinstance(getattr(plant, key, None), tuple) for key in keys)]
 
 
@@ -115,7 +115,7 @@ _OPERATIONS = (
         [path for kind in ("thermal", "reservoir") for path in _within(kind, _COMMITMENT)],
         "every unit to be on",
         "has a commitment",
-        lambda system: [system.names[row] for row in system.commitments],
+        lambda system: [system.names[row] for row in system.commitment.units],
     ),
     Feature("reserves", _within("reserve", "name requirement direction units"), "a case without reserves", "has one"),
     Feature(
@@ -130,7 +130,9 @@ _OPERATIONS = (
         [],
         "a finite p_min",
         "has none",
-        lambda system: [system.names[row] for row in np.flatnonzero(np.isinf(system.p_min[: len(system.ramped), 0]))],
+        lambda system: [
+            system.names[row] for row in np.flatnonzero(np.isinf(system.p_min[: len(system.ramping_units), 0]))
+        ],
     ),
     Feature("caps", ["caps"], "a case without caps", "has caps"),
 )
@@ -143,28 +145,28 @@ FEATURES = (
         _within("thermal.valve", "amplitude frequency"),
         "a smooth case",
         "has valve points",
-        lambda system: [system.names[i] for i in np.flatnonzero(system.valve_amplitude)],
+        lambda system: [system.names[i] for i in np.flatnonzero(system.valves.amplitude)],
     ),
     Feature(
         "power zones",
         ["thermal.prohibited_power"],
         "a smooth case",
         "has prohibited power zones",
-        lambda system: [system.names[i] for i in system.power_bands],
+        lambda system: [system.names[i] for i in system.zones.power_bands],
     ),
     Feature(
         "discharge zones",
         ["reservoir.prohibited_discharge"],
         "a smooth case",
         "has prohibited discharge zones",
-        lambda system: _reservoirs(system, system.discharge_bands),
+        lambda system: _reservoirs(system, system.zones.discharge_bands),
     ),
     Feature(
         "clipping",
         ["reservoir.negative_power"],
         "a smooth case",
         "clips negative power",
-        lambda system: _reservoirs(system, np.flatnonzero(system.clipped)),
+        lambda system: _reservoirs(system, np.flatnonzero(system.production.clipped)),
     ),
     Feature(
         "reservoirs",
@@ -219,23 +221,43 @@ FEATURES = (
 
 def unhandled(system: System, handles: frozenset[str]) -> Iterator[tuple[Feature, str]]:
     """Each use that the case makes of any other feature than these."""
-    handles = handles if system.operated else handles | OPERATIONS
+    handles = handles if system.has_operating_features else handles | OPERATIONS
     return ((feature, use) for feature in FEATURES if feature.name not in handles for use in feature.users(system))
+
+
+def is_nonsmooth(system: System) -> bool:
+    """Whether the case has valve points, zones or clipping."""
+    zoned = system.zones.power_bands or system.zones.discharge_bands
+    return bool(system.valves.amplitude.any() or zoned or system.production.clipped.any())
+
+
+def has_discrete_choices(system: System) -> bool:
+    """Whether the model has integer variables, so that a proof may need branching."""
+    case = system.case
+    lossy = any(unit.charge_efficiency * unit.discharge_efficiency < 1 for unit in case.storage)
+    nonconvex_cost = any(
+        (np.diff(np.diff(y) / np.diff(x)) < 0).any() for x, y in system.objectives.cost_tables.values()
+    )
+    cornered = any(table.shape[1] > 2 for table in system.production.tables.values())
+    reversible = any(pump.reversible for pump in case.pump)
+    return is_nonsmooth(system) or bool(system.commitment.units) or lossy or nonconvex_cost or cornered or reversible
 
 
 def curvature(system: System) -> Iterator[str]:
     """A phrase for each thing that keeps the case from being a linear program, with or without integers."""
     counted = [name for name in system.case.objectives if name in system.weights or name in system.case.caps]
     for name in counted:
-        if name in system.curves:
-            yield from (f"{system.names[i]} has a quadratic {name}" for i in np.flatnonzero(system.curves[name][0]))
-        yield from [f"{name} has an exponential term"] * (name in system.exponentials)
+        if name in system.objectives.curves:
+            yield from (
+                f"{system.names[i]} has a quadratic {name}" for i in np.flatnonzero(system.objectives.curves[name][0])
+            )
+        yield from [f"{name} has an exponential term"] * (name in system.objectives.exponentials)
     yield from ["the risk objective is quadratic"] * ("risk" in counted)
-    yield from ["the losses are quadratic"] * bool(system.B is not None and system.B.any())
-    yield from (f"{system.names[i]} has valve points" for i in np.flatnonzero(system.valve_amplitude))
+    yield from ["the losses are quadratic"] * bool(system.losses.B is not None and system.losses.B.any())
+    yield from (f"{system.names[i]} has valve points" for i in np.flatnonzero(system.valves.amplitude))
     for kind, bent, what in (
-        ("hydro", system.discharge_curve[:1], "discharge"),
-        ("reservoir", system.surface[:3], "surface"),
+        ("hydro", system.fixed_head.discharge_curve[:1], "discharge"),
+        ("reservoir", system.production.surface[:3], "surface"),
     ):
         names = system.names[getattr(system, kind)]
         yield from (f"{names[i]} has a quadratic {what}" for i in np.flatnonzero(bent.any(axis=0)))

@@ -4,11 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hydrothermal.models import implied, river, scaling
 from hydrothermal.models.arrays import Array
-from hydrothermal.models.referee.production import reservoir_output
 from hydrothermal.models.schedule import Schedule
-from hydrothermal.models.system import System
+from hydrothermal.models.system import System, implied, river, scaling
+from hydrothermal.models.system.production import reservoir_output
 
 
 @dataclass(frozen=True)
@@ -27,19 +26,21 @@ def typical(system: System) -> Typical:
     power = np.maximum(system.p_max, -system.p_min).max(axis=1)
     if system.case.storage:
         power[system.storage] = np.maximum(*implied.storage_limits(system)).max(axis=1)
-    power = np.clip(power, 1e-3 * system.peak, system.peak)
+    power = np.clip(power, 1e-3 * system.scale.peak, system.scale.peak)
     horizon = system.volume_per_flow_hour * system.hours.sum()
     passing, flow = _flows(system, horizon)
-    discharge = _positive(np.minimum(np.maximum(flow, passing), system.useful_discharge), passing)
-    spill = np.maximum(discharge, np.minimum(passing, system.spill_max.max(axis=1)))
-    room = system.v_max.max(axis=1) - system.v_min.min(axis=1)
-    volume = np.maximum(np.minimum(spill * horizon, _positive(room, np.inf)), 1e-9 * system.v_initial[:, 0])
+    discharge = _positive(np.minimum(np.maximum(flow, passing), system.scale.useful_discharge), passing)
+    spill = np.maximum(discharge, np.minimum(passing, system.water.spill_max.max(axis=1)))
+    room = system.water.v_max.max(axis=1) - system.water.v_min.min(axis=1)
+    volume = np.maximum(np.minimum(spill * horizon, _positive(room, np.inf)), 1e-9 * system.water.v_initial[:, 0])
 
     everywhere = np.ones(system.periods)
-    start_discharge = np.clip(np.minimum(flow, discharge)[:, None], system.q_min, system.q_max) * everywhere
-    end = np.where(np.isnan(system.v_final), system.v_initial, system.v_final)
-    start_volume = system.v_initial + (end - system.v_initial) * np.cumsum(system.hours) / system.hours.sum()
-    start_volume = np.clip(start_volume, system.v_min, system.v_max)
+    start_discharge = np.clip(np.minimum(flow, discharge)[:, None], system.water.q_min, system.water.q_max) * everywhere
+    end = np.where(np.isnan(system.water.v_final), system.water.v_initial, system.water.v_final)
+    start_volume = (
+        system.water.v_initial + (end - system.water.v_initial) * np.cumsum(system.hours) / system.hours.sum()
+    )
+    start_volume = np.clip(start_volume, system.water.v_min, system.water.v_max)
     start = np.clip(power[:, None] / power.sum() * system.demand, system.p_min, system.p_max)
     output = reservoir_output(system, start_volume, start_discharge, 0 * start_discharge)
     start[system.reservoir] = np.clip(output, system.p_min[system.reservoir], system.p_max[system.reservoir])
@@ -48,7 +49,9 @@ def typical(system: System) -> Typical:
         discharge,
         spill,
         volume,
-        Schedule(start, discharge=start_discharge, spill=0 * start_discharge, pumped=np.zeros(system.pumped_max.shape)),
+        Schedule(
+            start, discharge=start_discharge, spill=0 * start_discharge, pumped=np.zeros(system.pumps.q_max.shape)
+        ),
         start_volume,
     )
 
@@ -59,20 +62,20 @@ def _positive(values: Array, otherwise: Array | float) -> Array:
 
 def _flows(system: System, horizon: float) -> tuple[Array, Array]:
     """Per reservoir, the mean flow that reaches it, and the mean discharge that its end condition suggests."""
-    passing = np.abs(system.inflow) @ system.hours / system.hours.sum()
+    passing = np.abs(system.water.inflow) @ system.hours / system.hours.sum()
     flow = np.zeros_like(passing)
-    passing += np.maximum(system.pump_links, 0.0) @ np.minimum(
-        system.pumped_max.max(axis=1), scaling.available_flow(system)
+    passing += np.maximum(system.pumps.links, 0.0) @ np.minimum(
+        system.pumps.q_max.max(axis=1), scaling.available_flow(system)
     )
     for i in river.upstream_first(system.case):
         plant = system.case.reservoir[i]
         if plant.water is not None:
             flow[i] = passing[i] = plant.water / horizon
         else:
-            drawn = plant.v_initial - (system.v_min[i, -1] if plant.v_final is None else plant.v_final)
-            flow[i] = max(passing[i] + drawn / horizon, system.q_min[i].max())
-        for reach in system.reaches_from[i]:
-            passing[reach.target] += min(flow[i], system.q_max[i].max() + passing[i])
+            drawn = plant.v_initial - (system.water.v_min[i, -1] if plant.v_final is None else plant.v_final)
+            flow[i] = max(passing[i] + drawn / horizon, system.water.q_min[i].max())
+        for reach in system.water.reaches_from[i]:
+            passing[reach.target] += min(flow[i], system.water.q_max[i].max() + passing[i])
     return passing, flow
 
 
@@ -83,11 +86,13 @@ def objective_floor(system: System) -> float:
     """
     weights = system.weights
     terms = [
-        weight * np.abs(system.curves[name][:2, :, 0]) for name, weight in weights.items() if name in system.curves
+        weight * np.abs(system.objectives.curves[name][:2, :, 0])
+        for name, weight in weights.items()
+        if name in system.objectives.curves
     ]
-    rates = (np.dot([system.peak**2, system.peak], sum(terms)) if terms else np.zeros(0)).tolist()
-    if "cost" in weights and system.end_value.any():
-        flow = system.volume_per_flow_hour * np.nan_to_num(system.useful_discharge, posinf=0.0)
-        rates += (weights["cost"] * np.abs(system.end_value[:, 0]) * flow).tolist()
+    rates = (np.dot([system.scale.peak**2, system.scale.peak], sum(terms)) if terms else np.zeros(0)).tolist()
+    if "cost" in weights and system.water.end_value.any():
+        flow = system.volume_per_flow_hour * np.nan_to_num(system.scale.useful_discharge, posinf=0.0)
+        rates += (weights["cost"] * np.abs(system.water.end_value[:, 0]) * flow).tolist()
     total, scale = sum(weights.values()), min(filter(None, rates), default=0.0) * float(system.hours.sum())
     return min(max(1e-5 * scale, total), 1e-2 * scale) or total

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from types import ModuleType
 
 from hydrothermal.data.errors import InputError, suggest
-from hydrothermal.models.features import OPERATIONS, curvature, unhandled
+from hydrothermal.models.features import OPERATIONS, curvature, has_discrete_choices, is_nonsmooth, unhandled
 from hydrothermal.models.system import System
 
 
@@ -65,13 +65,15 @@ def is_linear(system: System) -> bool:
 
 def referee(system: System) -> str:
     """The general method that is best placed to prove the case's optimum."""
-    return "highs" if is_linear(system) else "global" if system.branches() else "ipopt"
+    return "highs" if is_linear(system) else "global" if has_discrete_choices(system) else "ipopt"
 
 
 def instead(system: System) -> str:
     """The methods that take a case, with the one that suits it first."""
     first = (
-        [referee(system)] if is_linear(system) or system.nonsmooth() or system.commitments else ["analytic", "ipopt"]
+        [referee(system)]
+        if is_linear(system) or is_nonsmooth(system) or system.commitment.units
+        else ["analytic", "ipopt"]
     )
     *others, last = [name for name in dict.fromkeys([*first, *METHODS]) if accepts(name, system)]
     return f"use {', '.join(others)} or {last}" if others else f"use {last}"

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from hydrothermal.data.errors import CaseWarning, InputError, MethodRefused, suggest
 from hydrothermal.models.big_m import outdated
 from hydrothermal.models.far_limits import rescaled, without_far_limits
+from hydrothermal.models.features import has_discrete_choices, is_nonsmooth
 from hydrothermal.models.system import System
 from hydrothermal.models.verifier.losses import second_root_warning
 from hydrothermal.models.violations import Violation
@@ -54,7 +55,7 @@ def run(system: System, method: MethodLike, control: Control, options: Mapping[s
                 result = _run_without_far_limits(system, method, control, options)
             else:
                 result = _run_built_in(system, method, control, options, model)
-    if (verified := inside(result).evaluation) and (warning := second_root_warning(verified)):
+    if (verified := inside(result).verification) and (warning := second_root_warning(verified)):
         warnings.warn(warning, CaseWarning, stacklevel=3)
     if model is not None and not result.feasible and _additions(system, model).has_own_constraints:
         result.details["own_constraints"] = True
@@ -230,7 +231,7 @@ def _explained(system: System, result: Result, findings: list[Violation], contro
         diagnosis.schedule is not None
         and model is None
         and result.method in ("ipopt", "global")
-        and not system.commitments
+        and not system.commitment.units
     ):
         again = _verified(system, optimum.polish(system, diagnosis.schedule, control), result.method, control)
         if again.feasible:
@@ -258,9 +259,9 @@ def _automatic(system: System, added: "Additions | None") -> list[str]:
     """The methods that `auto` tries, until one proves its answer."""
     linear = registry.is_linear(system) and (added is None or added.is_linear)
     first = ["highs"] if linear else []
-    if system.nonsmooth() or system.commitments or (added is not None and added.has_own_integers):
+    if is_nonsmooth(system) or system.commitment.units or (added is not None and added.has_own_integers):
         return [*first, "global"]
-    if system.branches():
+    if has_discrete_choices(system):
         return [*first, "global"] if first else ["ipopt", "global"]
     if added is None and not first and registry.accepts("analytic", system):
         return ["analytic", "ipopt"]

@@ -10,12 +10,13 @@ from hydrothermal.data.formats.schedules import Columns
 from hydrothermal.data.schema.quantities import STATED
 from hydrothermal.models.arrays import Array
 from hydrothermal.models.completion import complete
-from hydrothermal.models.evaluator import Evaluation
-from hydrothermal.models.referee.common import TOLERANCE, Residual, judged
 from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
 from hydrothermal.models.verifier.fixed_head import discharge_scale
+from hydrothermal.models.verifier.residual import TOLERANCE, Residual, floored
 from hydrothermal.models.verifier.storage import energy_size
+from hydrothermal.models.verifier.verification import Verification
+from hydrothermal.models.verifier.water import volume_size
 from hydrothermal.models.violations import Violation
 from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.results.outcome import Outcome
@@ -33,29 +34,29 @@ def decimals(values: Array) -> int | None:
     return next((n for n in range(_MOST_DECIMALS + 1) if (np.round(values, n) == values).all()), None)
 
 
-def _stated_residuals(system: System, given: Columns, evaluation: Evaluation) -> Iterator[Residual]:
+def _stated_residuals(system: System, given: Columns, verification: Verification) -> Iterator[Residual]:
     """Some quantities follow from the decisions. Where the schedule states them too, they must agree."""
     for quantity in (
-        one for one in reversed(STATED.values()) if one.name in evaluation.derived and one.applies(system.case)
+        one for one in reversed(STATED.values()) if one.name in verification.derived and one.applies(system.case)
     ):
-        rows = evaluation.derived[quantity.name]
-        scale = discharge_scale(evaluation) if quantity.measure == "flow" else evaluation.power_scale
-        sizes = evaluation.volume_size(rows) if quantity.measure == "volume" else judged(rows, scale)
-        sizes = np.broadcast_to(energy_size(evaluation), rows.shape) if quantity.measure == "MWh" else sizes
+        rows = verification.derived[quantity.name]
+        scale = discharge_scale(verification) if quantity.measure == "flow" else verification.power_scale
+        sizes = volume_size(verification, rows) if quantity.measure == "volume" else floored(rows, scale)
+        sizes = np.broadcast_to(energy_size(verification), rows.shape) if quantity.measure == "MWh" else sizes
         for name, row, size in zip(system.owners(quantity.owners), rows, sizes):
             if (quantity.name, name) in given:
                 miss, measure = (given[quantity.name, name] - row)[None], system.measure(quantity.measure)
                 yield Residual(f"stated_{quantity.name}", [name], miss, size[None], measure, direction=None)
     if ("deficit", "") in given:
-        miss = (given["deficit", ""] - evaluation.derived["deficit"])[None]
+        miss = (given["deficit", ""] - verification.derived["deficit"])[None]
         yield Residual(
-            "stated_deficit", [None], miss, judged(system.demand, evaluation.power_scale), "MW", direction=None
+            "stated_deficit", [None], miss, floored(system.demand, verification.power_scale), "MW", direction=None
         )
 
 
 def _residuals(system: System, given: Columns) -> list[Residual]:
-    evaluation = Evaluation(system, complete(system, given)[0])
-    return [*evaluation.residuals, *_stated_residuals(system, given, evaluation)]
+    verification = system.verify(complete(system, given)[0])
+    return [*verification.residuals, *_stated_residuals(system, given, verification)]
 
 
 def _within_rounding(system: System, given: Columns, places: dict[str, int | None]) -> list[Array]:
@@ -130,9 +131,9 @@ def check(system: System, given: Columns, tolerance: float | None, claimed: floa
     verdict = _verdict(found)
     if forgiving and found and all(violation.rounding for _, violation in found):
         tolerance, found, verdict = max(size for size, _ in found), [], "rounding explains every miss"
-    evaluation = Evaluation(system, schedule)
+    verification = system.verify(schedule)
     reference = reference_result(system, control)
-    excess = excess_over(reference, float(evaluation.objective))
+    excess = excess_over(reference, float(verification.objective))
     summary = {key: getattr(reference, key) for key in ("status", "method", "objective", "bound")}
     details: dict[str, Any] = {"derived": derived, "decimals": places, "reference": summary, "excess": excess}
     notes = [
@@ -140,7 +141,7 @@ def check(system: System, given: Columns, tolerance: float | None, claimed: floa
         f"the case itself is infeasible: {reference.message}" if reference.status == "infeasible" else "",
     ]
     if claimed is not None:
-        details["claim"], words = _claim(system, claimed, float(evaluation.total("cost")), reference, control)
+        details["claim"], words = _claim(system, claimed, float(verification.total("cost")), reference, control)
         notes.append(words)
     nearest = None
     if found and reference.feasible:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from hydrothermal.data.errors import InputError, MethodRefused
+from hydrothermal.models.features import has_discrete_choices
 from hydrothermal.models.system import System
 from hydrothermal.solvers import custom, registry
 from hydrothermal.solvers.control import Control, require_count
@@ -32,7 +33,7 @@ class Comparison:
 
 def reference_value(reference: Result) -> float | None:
     """The optimum of a smooth case, or else the proven bound. Failing both, a smooth case's best schedule."""
-    smooth = not inside(reference).system.branches()
+    smooth = not has_discrete_choices(inside(reference).system)
     return (
         reference.objective
         if smooth and (reference.status == "optimal" or reference.bound is None)

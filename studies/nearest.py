@@ -34,7 +34,7 @@ def nearest_feasible(system: System, schedule: Schedule, given: Columns, control
             weight = 1.0 if (quantity, name) in given or quantity == "spill" else _DERIVED_WEIGHT
             terms.append(weight * (model.scaling_factor[entry] * (entry - value)) ** 2)
     model.objective.expr = pyo.quicksum(terms)
-    if system.commitments:
+    if system.commitment.units:
         changes = (1 - entry if was > 0.5 else entry for entry, was in zip(model.on.values(), schedule.on.ravel()))
         model.objective.expr += pyo.quicksum(changes)
         brief = replace(control.within(_SECONDS), gap=1e-3)

@@ -4,13 +4,12 @@ import numpy as np
 
 from hydrothermal.data.errors import InputError
 from hydrothermal.models.arrays import Array, polynomial
-from hydrothermal.models.evaluator import Evaluation
 from hydrothermal.models.moments import Moments, Spread
-from hydrothermal.models.referee.fixed_head import fixed_head_discharge
-from hydrothermal.models.referee.losses import transmission_loss
-from hydrothermal.models.referee.objectives import thermal_rate
 from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
+from hydrothermal.models.system.fixed_head import fixed_head_discharge
+from hydrothermal.models.system.losses import transmission_loss
+from hydrothermal.models.system.objectives import running_hours, thermal_rate
 from hydrothermal.models.verifier.objectives import cost_parts
 
 _ENTRIES_PER_BATCH = 500_000
@@ -18,9 +17,9 @@ _ENTRIES_PER_BATCH = 500_000
 
 def expected_values(system: System, schedule: Schedule) -> dict[str, float]:
     """The deterministic equivalent of each simulated quantity."""
-    evaluation = Evaluation(system, schedule)
+    verification = system.verify(schedule)
     water = system.volume_per_flow_hour * fixed_head_discharge(system, schedule.power) @ system.hours
-    totals = {name: float(evaluation.total(name)) for name in system.case.objectives}
+    totals = {name: float(verification.total(name)) for name in system.case.objectives}
     return totals | {f"water:{name}": float(used) for name, used in zip(system.names[system.hydro], water)}
 
 
@@ -39,15 +38,15 @@ def simulate(system: System, schedule: Schedule, samples: int, seed: int) -> dic
 
 class _Draws:
     def __init__(self, certain: System, moments: Moments, schedule: Schedule, seed: int) -> None:
-        certain = Evaluation(certain, schedule).system
+        certain = certain.as_committed(schedule.on)
         self.system, self.moments, self.mean = certain, moments, schedule.power
         self.rng = np.random.default_rng(seed)
         values, vectors = np.linalg.eigh(moments.correlation)
         self.root = vectors * np.sqrt(np.maximum(values, 0.0))
         self.loss_spread = moments.loss_spread()
-        self.random_losses = certain.B is not None and bool(self.loss_spread.cv.any())
-        self.settled = sum(cost_parts(Evaluation(certain, schedule)).values()) - float(
-            (thermal_rate(certain, "cost", self.mean[certain.thermal]) * certain.running_hours("cost")).sum()
+        self.random_losses = certain.losses.B is not None and bool(self.loss_spread.cv.any())
+        self.settled = sum(cost_parts(certain.verify(schedule)).values()) - float(
+            (thermal_rate(certain, "cost", self.mean[certain.thermal]) * running_hours(certain, "cost")).sum()
         )
         """The cost beyond fuel, which the draws leave as it is."""
 
@@ -63,11 +62,13 @@ class _Draws:
 
     def _loss(self, normal: Array, power: Array) -> Array:
         loss = transmission_loss(self.system, power)
-        if self.random_losses and self.system.B is not None:
+        if self.random_losses and self.system.losses.B is not None:
             link = self.loss_spread.correlation
             weight = link / np.maximum(1 + self.moments.correlation, 1e-12)
             explained = weight[..., None] * (normal[:, :, None] + normal[:, None])
-            change = self.system.B[..., None] * (self._factors(self.loss_spread, explained, 2 * weight * link) - 1)
+            change = self.system.losses.B[..., None] * (
+                self._factors(self.loss_spread, explained, 2 * weight * link) - 1
+            )
             loss += np.einsum("sit,sijt,sjt->st", power, change, power)
         return loss
 
@@ -76,12 +77,12 @@ class _Draws:
         normal = self.root @ self.rng.standard_normal((count, *self.mean.shape))
         power = self.mean * (1 + self.moments.cv[:, None] * normal)
         thermal, rates = power[:, system.thermal], {}
-        for name, terms in system.curves.items():
+        for name, terms in system.objectives.curves.items():
             beyond = thermal_rate(system, name, thermal) - polynomial(terms, thermal)  # valves, tables, exponentials
             rates[name] = self._curve(name, terms, system.thermal, normal, power) + beyond
-            rates[name] = (rates[name] * (system.running_hours(name) / system.hours)).sum(axis=1)
+            rates[name] = (rates[name] * (running_hours(system, name) / system.hours)).sum(axis=1)
         rates["loss"], rates["risk"] = self._loss(normal, power), (power - self.mean).sum(axis=1) ** 2
-        flows = self._curve("discharge", system.discharge_curve, system.hydro, normal, power)
+        flows = self._curve("discharge", system.fixed_head.discharge_curve, system.hydro, normal, power)
         for i, name in enumerate(system.names[system.hydro]):
             rates[f"water:{name}"] = system.volume_per_flow_hour * flows[:, i] * system.available[system.hydro][i]
         totals = {name: rate @ system.hours for name, rate in rates.items()}

@@ -6,11 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from hydrothermal.models.arrays import Array, by_period, column
-from hydrothermal.models.evaluator import Evaluation
-from hydrothermal.models.referee.common import TOLERANCE, judged
+from hydrothermal.models.system import System
 from hydrothermal.models.verifier import commitment, ramps
 from hydrothermal.models.verifier.groups import group_outputs
+from hydrothermal.models.verifier.residual import TOLERANCE, floored
 from hydrothermal.models.verifier.storage import energy_size
+from hydrothermal.models.verifier.verification import Verification
+from hydrothermal.models.verifier.water import volume_size
 
 NEAR = 10 * TOLERANCE
 """An interior-point method stops a little short of a limit."""
@@ -39,12 +41,12 @@ def _unless_zero(least: Array) -> Array:
     return np.where(least == 0, -np.inf, least)
 
 
-def _power_ranges(state: Evaluation) -> Iterator[_Range]:
-    system, power, case = state.system, state.schedule.power, state.system.case
+def _power_ranges(system: System, state: Verification) -> Iterator[_Range]:
+    power, case = state.schedule.power, system.case
     if case.group:
         sums, names = group_outputs(system.reading, power), [group.name for group in case.group]
         low, high = by_period(case.group, "p_min", -np.inf), by_period(case.group, "p_max")
-        yield _Range(("group p_min", "group p_max"), names, sums, low, high, judged(sums, system.peak))
+        yield _Range(("group p_min", "group p_max"), names, sums, low, high, floored(sums, system.scale.peak))
     for rows, keys in (
         (system.market, ("market sell_max", "market buy_max")),
         (system.thermal, ("thermal p_min", "thermal p_max")),
@@ -54,39 +56,46 @@ def _power_ranges(state: Evaluation) -> Iterator[_Range]:
     ):
         low, high, own = system.p_min[rows], system.p_max[rows], power[rows]
         low = np.where(low < high, _unless_zero(low), low)
-        yield _Range(keys, system.names[rows], own, low, high, judged(own, system.peak))
+        yield _Range(keys, system.names[rows], own, low, high, floored(own, system.scale.peak))
     if case.storage:
         low, high = by_period(case.storage, "e_min"), by_period(case.storage, "e_max")
         names, held = system.names[system.storage], state.derived["energy"]
         yield _Range(("storage e_min", "storage e_max"), names, held, low, high, energy_size(state))
-    units = system.ramped
+    units = system.ramping_units
     own, (rise, holds) = power[: len(units)], ramps.changes(state)
     rise = np.where(holds, rise, np.nan)[: len(units)]
     down, up = (column(units, key) * system.hours for key in ("ramp_down", "ramp_up"))
-    yield _Range(("ramp_down", "ramp_up"), system.names, rise, -down, up, judged(own, system.peak))
-    if rows_on := list(system.commitments):
+    yield _Range(("ramp_down", "ramp_up"), system.names, rise, -down, up, floored(own, system.scale.peak))
+    if rows_on := list(system.commitment.units):
         names, own = [system.names[row] for row in rows_on], power[rows_on]
         for key, limit in commitment.ceilings(state):
-            yield _Range(("", key), names, own, np.array(-np.inf), limit, judged(own, system.peak))
+            yield _Range(("", key), names, own, np.array(-np.inf), limit, floored(own, system.scale.peak))
 
 
-def _water_ranges(state: Evaluation) -> Iterator[_Range]:
-    system, schedule = state.system, state.schedule
+def _water_ranges(system: System, state: Verification) -> Iterator[_Range]:
+    schedule = state.schedule
     if not system.case.reservoir:
         return
     names, none = system.names[system.reservoir], np.array(-np.inf)
-    size = state.volume_size(state.volume)
-    yield _Range(("reservoir v_min", "reservoir v_max"), names, state.volume, system.v_min, system.v_max, size)
+    size = volume_size(state, state.derived["volume"])
+    yield _Range(
+        ("reservoir v_min", "reservoir v_max"),
+        names,
+        state.derived["volume"],
+        system.water.v_min,
+        system.water.v_max,
+        size,
+    )
     for key, flow, least, most in (
-        ("q", schedule.discharge, system.q_min, system.q_max),
-        ("outflow", schedule.discharge + schedule.spill, system.outflow_min, system.outflow_max),
-        ("spill", schedule.spill, np.zeros(1), system.spill_max),
+        ("q", schedule.discharge, system.water.q_min, system.water.q_max),
+        ("outflow", schedule.discharge + schedule.spill, system.water.outflow_min, system.water.outflow_max),
+        ("spill", schedule.spill, np.zeros(1), system.water.spill_max),
     ):
         keys, low = (f"reservoir {key}_min", f"reservoir {key}_max"), np.where(least < most, _unless_zero(least), least)
-        yield _Range(keys, names, flow, low, most, judged(flow, state.flow_scale))
+        yield _Range(keys, names, flow, low, most, floored(flow, state.flow_scale))
     if system.case.pump:
-        most = system.pumped_max
-        low, size = np.where(most > 0, none, 0.0), judged(schedule.pumped, state.flow_scale.max())
+        most = system.pumps.q_max
+        low, size = np.where(most > 0, none, 0.0), floored(schedule.pumped, state.flow_scale.max())
         yield _Range(("", "pump q_max"), system.names[system.pump], schedule.pumped, low, most, size)
 
 
@@ -96,8 +105,8 @@ def _ranked(limit: str, names: Sequence[str], flags: Array, weights: Array) -> I
         yield Reached(limit, {names[row]: flags[row] for row in rows})
 
 
-def _zone_edges(state: Evaluation) -> Iterator[Reached]:
-    system, case = state.system, state.system.case
+def _zone_edges(system: System, state: Verification) -> Iterator[Reached]:
+    case = system.case
     for key, units, values, running in (
         ("prohibited_power", case.thermal, state.schedule.power[system.thermal], system.available[system.thermal]),
         ("prohibited_discharge", case.reservoir, state.schedule.discharge, system.available[system.reservoir]),
@@ -108,16 +117,16 @@ def _zone_edges(state: Evaluation) -> Iterator[Reached]:
         yield from _ranked(key, [unit.name for unit in units], flags & running, values)
 
 
-def reached(state: Evaluation) -> Iterator[Reached]:
+def reached(system: System, state: Verification) -> Iterator[Reached]:
     """Outages, then each limit that is reached where there was a choice, then free power that is not taken."""
-    system, power = state.system, state.schedule.power
+    system, power = system.as_committed(state.schedule.on), state.schedule.power
     yield from _ranked(
         "outage", system.names, by_period(system.case.plants, "outage") + 0 * power > 0, np.ones_like(power)
     )
-    for keys, names, values, low, high, size in (*_power_ranges(state), *_water_ranges(state)):
+    for keys, names, values, low, high, size in (*_power_ranges(system, state), *_water_ranges(system, state)):
         for key, limit in ((keys[1], high), (keys[0], low)):
             yield from _ranked(key, names, (np.abs(values - limit) <= NEAR * size) & (low < high), values)
-    yield from _zone_edges(state)
+    yield from _zone_edges(system, state)
     free = slice(system.wind.start, system.renewable.stop)
     unused = system.p_max[free] - power[free]
-    yield from _ranked("curtailed", system.names[free], unused > NEAR * judged(power[free], system.peak), unused)
+    yield from _ranked("curtailed", system.names[free], unused > NEAR * floored(power[free], system.scale.peak), unused)

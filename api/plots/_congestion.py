@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hydrothermal.models.arrays import Array
-from hydrothermal.models.referee.common import TOLERANCE, judged
+from hydrothermal.models.verifier.residual import TOLERANCE, floored
 from hydrothermal.plots._binding import NEAR
 from hydrothermal.solvers.results.result import Result
 from hydrothermal.solvers.results.verdict import inside
@@ -38,7 +38,7 @@ def loading(result: Result) -> Loading:
     assert flow is not None
     branches, links, ones = system.grid.branches, system.grid.links, np.ones(system.periods)
     low, high = (np.r_[own, free * ones] for own, free in zip(system.grid.flow_limits, (links.low, links.high)))
-    near = NEAR * judged(flow, system.peak)
+    near = NEAR * floored(flow, system.scale.peak)
     full = ((flow >= high - near) & (high != 0)) | ((flow <= low + near) & (low != 0))
     step = np.full(flow.shape, np.nan)
     if price is not None:
@@ -52,7 +52,7 @@ def loading(result: Result) -> Loading:
 def unserved(result: Result) -> dict[str, Array]:
     """The MW by period of each bus that goes short, the one that lacks most energy first."""
     system, rows = inside(result).system, inside(result).by_unit("bus_deficit") or {}
-    noise = TOLERANCE * judged(np.zeros(1), system.peak)
+    noise = TOLERANCE * floored(np.zeros(1), system.scale.peak)
     short = {name: np.where(row > noise, row, 0.0) for name, row in rows.items() if (row > noise).any()}
     return dict(sorted(short.items(), key=lambda pair: -pair[1] @ system.hours))
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from hydrothermal.data.schema.raw import KINDS
 from hydrothermal.models.arrays import Array
-from hydrothermal.models.referee.common import judged
+from hydrothermal.models.verifier.residual import floored
 from hydrothermal.plots import _congestion, _running
 from hydrothermal.plots._binding import NEAR, reached
 from hydrothermal.solvers.results.result import Result
@@ -70,7 +70,7 @@ def _cost(result: Result) -> Lines:
 
 
 def _commitment(result: Result) -> Lines:
-    if not inside(result).system.commitments:
+    if not inside(result).system.commitment.units:
         return []
     names, on, _, starts, costs = _running.status(result)
     counts = dict.fromkeys(f"{count:,}" for count in (on.sum(axis=0).min(), on.sum(axis=0).max()))
@@ -90,10 +90,10 @@ def _network_and_reserves(result: Result) -> Iterator[tuple[str, str]]:
 
 
 def _binding(result: Result) -> Lines:
-    state, lines = inside(result).evaluation, []
+    state, lines = inside(result).verification, []
     assert state is not None
     if (deficit := state.derived["deficit"]).any():
-        lines.append(("not served", f"{number(float(deficit @ state.system.hours))} MWh ({when(deficit > 0)})"))
+        lines.append(("not served", f"{number(float(deficit @ state.reading.hours))} MWh ({when(deficit > 0)})"))
     lines += _network_and_reserves(result)
     for name, cap in result.case.caps.items():
         total, price = float(state.total(name)), (result.cap_price or {}).get(name)
@@ -101,7 +101,7 @@ def _binding(result: Result) -> Lines:
         lines.append(
             (f"{name} cap", f"{figure(cap)}, {standing}" + ("" if price is None else f"; price {figure(price)}"))
         )
-    return lines + [(limit, _dated(periods)) for limit, periods in reached(state)]
+    return lines + [(limit, _dated(periods)) for limit, periods in reached(inside(result).system, state)]
 
 
 def _prices(result: Result) -> Lines:
@@ -119,7 +119,7 @@ def _prices(result: Result) -> Lines:
         lines.append(("throughout" if known.all() else "otherwise", number(price[known].max())))
     elif known.any():
         for label, level in (("highest", price[known].max()), ("lowest", price[known].min())):
-            same = np.abs(price - level) <= NEAR * judged(level, np.abs(price[known]).max())
+            same = np.abs(price - level) <= NEAR * floored(level, np.abs(price[known]).max())
             lines.append((label, f"{number(level)} {periods(same)}"))
         lines.append(("mean over time", number(np.average(price[known], weights=hours[known]))))
     return lines
@@ -142,7 +142,7 @@ def _bus_prices(result: Result) -> Lines:
             lines.append(("spread", "none" + f", all at {number(price[known][0])}" * (result.case.periods == 1)))
         return lines
     for label, extreme in (("highest", price[known].max()), ("lowest", price[known].min())):
-        same = np.abs(price - extreme) <= NEAR * judged(extreme, np.abs(price[known]).max())
+        same = np.abs(price - extreme) <= NEAR * floored(extreme, np.abs(price[known]).max())
         lines.append((label, f"{number(extreme)} {places(same)}"))
     return lines + [("widest spread", f"{number(gap)} ({period + 1})")] * (result.case.periods > 1)
 

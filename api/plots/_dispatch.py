@@ -7,7 +7,7 @@ import plotly.graph_objects as go
 
 from hydrothermal.data.schema.raw import KINDS
 from hydrothermal.models.arrays import Array
-from hydrothermal.models.referee.common import TOLERANCE
+from hydrothermal.models.verifier.residual import TOLERANCE
 from hydrothermal.plots._arguments import RESULT, takes
 from hydrothermal.plots._style import INK, MARK, MOST_LINES, Periods, Timeline, colours, styled, text
 from hydrothermal.solvers.results.result import Result
@@ -35,7 +35,7 @@ def _layers(result: Result) -> Iterator[tuple[str, Array, str]]:
     for kind in KINDS:
         names = [name for name in system.owners((kind,)) if name in power]
         others = [name for name in names if name not in named]
-        others = [] if system.operated and len(others) == 1 else others
+        others = [] if system.has_operating_features and len(others) == 1 else others
         yield from ((text(name), power[name][None], colour[name]) for name in names if name not in others)
         if others:
             plural, pale = _MERGED[kind]
@@ -49,7 +49,7 @@ def dispatch(result: Result, *, periods: Periods = None) -> go.Figure:
     Of many units, the smaller ones of each kind are drawn as one.
     """
     time, system, figure = Timeline(result, periods), inside(result).system, go.Figure()
-    noise = TOLERANCE * system.peak
+    noise = TOLERANCE * system.scale.peak
     for index, (label, power, fill) in enumerate(_layers(result)):
         style = {"name": label, "fillcolor": fill, "line": {"width": 0, "color": fill}}
         if power.min() >= -noise:

@@ -49,7 +49,7 @@ def chosen(result: Result, quantity: str, units: Units, called: str = "") -> dic
 
 def leading(result: Result, units: Units, rows: list[Row], sizes: Sequence[Any], which: str) -> tuple[list[Row], str]:
     """Of an operator's many rows, the largest in their own order, and words for the title. Chosen `units` all stay."""
-    if units or len(rows) <= MOST_ROWS or not inside(result).system.operated:
+    if units or len(rows) <= MOST_ROWS or not inside(result).system.has_operating_features:
         return rows, ""
     kept = sorted(range(len(rows)), key=sizes.__getitem__, reverse=True)[:MOST_ROWS]
     return [rows[index] for index in sorted(kept)], f", the {MOST_ROWS} {which} of {len(rows)}"

@@ -11,7 +11,7 @@ from hydrothermal.data.case import Case
 from hydrothermal.data.errors import InputError
 from hydrothermal.data.formats.reading import CaseLike, load
 from hydrothermal.models.arrays import Array
-from hydrothermal.models.river import distances_to_sea, upstream_first, ways
+from hydrothermal.models.system.river import distances_to_sea, upstream_first, ways
 from hydrothermal.plots._arguments import CASE, RESULT, takes
 from hydrothermal.plots._style import ACCENT, GREY, INK, colours, styled, text
 from hydrothermal.solvers.results.result import Result

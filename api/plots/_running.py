@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hydrothermal.models.arrays import Array, by_period
-from hydrothermal.models.referee.common import judged
 from hydrothermal.models.verifier import commitment, reserves
+from hydrothermal.models.verifier.residual import floored
 from hydrothermal.plots._binding import NEAR
 from hydrothermal.solvers.results.result import Result
 from hydrothermal.solvers.results.verdict import inside
@@ -36,23 +36,23 @@ class Product(NamedTuple):
 
 def status(result: Result) -> Status:
     """For a result with a schedule and a commitment."""
-    system, state = inside(result).system, inside(result).evaluation
+    system, state = inside(result).system, inside(result).verification
     assert state is not None
-    rows, (was, _) = list(system.commitments), commitment.history(state)
+    rows, (was, _) = list(system.commitment.units), commitment.history(state)
     names, on = [system.names[row] for row in rows], was[:, 1:]
     return Status(names, on, ~system.available[rows], on & ~was[:, :-1], commitment.switching_costs(state).sum(axis=1))
 
 
 def products(result: Result) -> list[Product]:
     """A reserve binds where it has a price, or its units have no more room. That it is just met says nothing."""
-    state, prices, found = inside(result).evaluation, inside(result).values("reserve_price"), []
+    state, prices, found = inside(result).verification, inside(result).values("reserve_price"), []
     assert state is not None
-    system, schedule = state.system, state.schedule
+    system, schedule = inside(result).system, state.schedule
     noise = NEAR * np.abs(np.nan_to_num(inside(result).outcome.slopes.get("price", 0.0))).max()
     for index, product in enumerate(result.case.reserve):
         own, required = system.holdings[0] == index, by_period([product], "requirement")[0] * np.ones(system.periods)
         room = reserves.headroom(state, product.direction)[system.holdings[1][own]].sum(0)
-        price, binds = None, room - required <= NEAR * judged(required, system.peak)
+        price, binds = None, room - required <= NEAR * floored(required, system.scale.peak)
         if prices is not None:
             price = np.where(np.abs(prices[index]) <= noise, 0.0, prices[index])
             binds |= price != 0  # NaN too: no more can be held

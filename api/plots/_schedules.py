@@ -55,7 +55,7 @@ def outputs(result: Result, *, units: Units = None, periods: Periods = None) -> 
         figure, grey = shares(tracks, time, "% from least to greatest output")
         return styled(figure, f"Outputs{note}{grey}{time.note}", figure.layout.height)
     system = inside(result).system
-    tracks = _while_on(result, tracks, system.while_on.p_min, system.while_on.p_max, system.names)
+    tracks = _while_on(result, tracks, system.commitment.while_on.p_min, system.commitment.while_on.p_max, system.names)
     figure = panels(tracks, time, "output (MW)")
     title = "Outputs, with limits dashed" + " and outages grey" * shades_outages(figure)
     return styled(figure, title + time.note, figure.layout.height)
@@ -84,9 +84,9 @@ def energy(result: Result, *, units: Units = None, periods: Periods = None) -> g
 def volumes(result: Result, *, units: Units = None, periods: Periods = None) -> go.Figure:
     """Each reservoir's volume between its limits. Many reservoirs are drawn as a heat map."""
     time, system, colour = Timeline(result, periods), inside(result).system, colours(result.case)
-    limits = dict(zip(system.names[system.reservoir], zip(system.v_min, system.v_max)))
+    limits = dict(zip(system.names[system.reservoir], zip(system.water.v_min, system.water.v_max)))
     tracks = [
-        Track(name, row, *limits[name], colour[name], initial=system.v_initial[list(limits).index(name), 0])
+        Track(name, row, *limits[name], colour[name], initial=system.water.v_initial[list(limits).index(name), 0])
         for name, row in chosen(result, "volume", units).items()
     ]
     if len(tracks) > MOST_LINES:
@@ -103,8 +103,8 @@ def _flows(result: Result, units: Units) -> list[Track]:
     require(rows, "discharge", units)
     zero, available = np.zeros(1), dict(zip(system.names, system.available))
     limits = dict.fromkeys(system.names[system.hydro], (zero, zero + np.inf))
-    limits |= zip(system.names[system.reservoir], zip(system.q_min, system.q_max))
-    limits |= {name: (zero, most) for name, most in zip(system.names[system.pump], system.pumped_max)}
+    limits |= zip(system.names[system.reservoir], zip(system.water.q_min, system.water.q_max))
+    limits |= {name: (zero, most) for name, most in zip(system.names[system.pump], system.pumps.q_max)}
     return [
         Track(name, rows[name], *limits[name], colour[name], available[name]) for name in dict.fromkeys(units or rows)
     ]
@@ -121,7 +121,13 @@ def discharges(result: Result, *, units: Units = None, periods: Periods = None) 
         tracks, note = leading(result, units, tracks, [track.values @ system.hours for track in tracks], "greatest")
         figure, grey = shares(tracks, time, "% from q_min to q_max")
         return styled(figure, title + note + grey + time.note, figure.layout.height)
-    tracks = _while_on(result, tracks, system.while_on.q_min, system.while_on.q_max, system.names[system.reservoir])
+    tracks = _while_on(
+        result,
+        tracks,
+        system.commitment.while_on.q_min,
+        system.commitment.while_on.q_max,
+        system.names[system.reservoir],
+    )
     figure = panels(tracks, time, f"discharge ({text(result.case.units.flow or 'case units')})")
     rows, spills = (
         {plant.name: i for i, plant in enumerate(result.case.reservoir)},
@@ -136,8 +142,8 @@ def discharges(result: Result, *, units: Units = None, periods: Periods = None) 
             figure.add_scatter(
                 **time.steps(spill), name="spill", line={"color": INK, "dash": "dot", "width": 1}, **cell
             )
-        least = system.outflow_min[row] if system.outflow_min[row].any() else np.array([-np.inf])
-        outflow = track._replace(values=track.values + spill, low=least, high=system.outflow_max[row])
+        least = system.water.outflow_min[row] if system.water.outflow_min[row].any() else np.array([-np.inf])
+        outflow = track._replace(values=track.values + spill, low=least, high=system.water.outflow_max[row])
         add_limits(figure, time, outflow, cell, "limit with spill", "longdashdot")
     drawn = {trace.name for trace in figure.data}
     shown = {

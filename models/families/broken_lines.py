@@ -11,26 +11,25 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 
-from hydrothermal.models import scaling
 from hydrothermal.models.arrays import Array
 from hydrothermal.models.families.common import Expression, Model, at_most, linear, periods_on, running
-from hydrothermal.models.system import System
+from hydrothermal.models.system import System, scaling
 
 _STRAIGHT = 1e-12
 
 
 def is_far(system: System, width: float, of_cost: bool) -> bool:
     """Whether a segment is so wide that it stands for no limit. Its width must then be no big-M."""
-    return bool(width > scaling.FAR * (system.peak if of_cost else system.flow_scale))
+    return bool(width > scaling.FAR * (system.scale.peak if of_cost else system.scale.flow))
 
 
 def add_cost_tables(model: Model, system: System) -> None:
-    if tables := {system.names[i]: table for i, table in system.cost_tables.items()}:
+    if tables := {system.names[i]: table for i, table in system.objectives.cost_tables.items()}:
         model.cost_table = _tables(model, system, tables, model.power, lambda bends: bends < 0)
 
 
 def add_power_tables(model: Model, system: System) -> None:
-    if tables := {system.case.reservoir[i].name: table for i, table in system.power_tables.items()}:
+    if tables := {system.case.reservoir[i].name: table for i, table in system.production.tables.items()}:
         model.power_table = block = _tables(model, system, tables, model.discharge, lambda bends: bends != 0)
         block.output = pyo.Constraint(block.on, rule=lambda b, name, t: model.power[name, t] == b.value[name, t])
 

@@ -15,7 +15,7 @@ def add_deficit(model: Model, system: System) -> None:
     model.deficit = pyo.Var(model.periods, initialize=0.0, doc="Demand not served, MW")
     for t, entry in model.deficit.items():
         entry.bounds = 0.0, (model.demand[t] + abs(model.demand[t])) / 2
-    model.scaling_factor.set_value(model.deficit, 1 / system.peak)
+    model.scaling_factor.set_value(model.deficit, 1 / system.scale.peak)
 
 
 def deficit_cost(model: Model, system: System) -> Expression:

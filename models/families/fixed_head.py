@@ -7,8 +7,8 @@ from hydrothermal.models.system import System
 
 
 def add_fixed_head(model: Model, system: System) -> None:
-    curves = dict(zip(model.hydro_plants, system.discharge_curve[..., 0].T.tolist()))
-    water = dict(zip(model.hydro_plants, system.hydro_water.tolist()))
+    curves = dict(zip(model.hydro_plants, system.fixed_head.discharge_curve[..., 0].T.tolist()))
+    water = dict(zip(model.hydro_plants, system.fixed_head.water.tolist()))
     on = set(periods_on(system, model.hydro_plants))
     spans = (system.volume_per_flow_hour * system.hours).tolist()
 

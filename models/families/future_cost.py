@@ -5,7 +5,6 @@ import numpy as np
 import pyomo.core as pyo
 
 from hydrothermal.models.families.common import Expression, Model, linear
-from hydrothermal.models.referee.future_cost import future_cost
 from hydrothermal.models.system import System
 from hydrothermal.models.typical import Typical
 
@@ -13,14 +12,14 @@ from hydrothermal.models.typical import Typical
 def add_future_cost(model: Model, system: System, typical: Typical) -> None:
     if not system.case.future_cost:
         return
-    constants, slopes = system.cuts
+    constants, slopes = system.future_cost.constants, system.future_cost.slopes
     final = [model.volume[name, system.periods] for name in model.reservoirs]
 
     def future_cut(model: Model, number: int) -> Expression:
         worth = linear(zip((-slopes[number - 1]).tolist(), final))
         return model.future_cost + worth >= float(constants[number - 1])
 
-    start = float(future_cost(system, typical.start_volume[:, -1]))
+    start = float(system.future_cost.at(typical.start_volume[:, -1]))
     model.future_cost = pyo.Var(initialize=start, doc="The cost of the time after the horizon")
     model.future_cut = pyo.Constraint(range(1, len(constants) + 1), rule=future_cut)
     model._origins[model.future_cost] = start

@@ -7,13 +7,13 @@ from hydrothermal.models.system import System
 
 
 def add_losses(model: Model, system: System) -> None:
-    triangle = [] if system.B is None else upper_triangle(system.B)
-    slopes = system.B0.tolist()
+    triangle = [] if system.losses.B is None else upper_triangle(system.losses.B)
+    slopes = system.losses.B0.tolist()
 
     def loss(model: Model, t: int) -> Expression:
-        if system.B is None:
+        if system.losses.B is None:
             return 0.0
         power = [model.power[name, t] for name in system.names]
-        return quadratic_form(triangle, power) + linear(zip(slopes, power)) + system.B00
+        return quadratic_form(triangle, power) + linear(zip(slopes, power)) + system.losses.B00
 
     model.loss = pyo.Expression(model.periods, rule=loss, doc="Transmission loss, MW")

@@ -13,8 +13,8 @@ import pyomo.core as pyo
 
 from hydrothermal.models.arrays import Array
 from hydrothermal.models.families.common import Model, Terms, add_rows, add_variable, between, linear
-from hydrothermal.models.grid import Grid, Lines
 from hydrothermal.models.system import System
+from hydrothermal.models.system.network import Grid, Lines
 
 
 def _add_flows(model: Model, system: System, kinds: list[Lines]) -> None:
@@ -22,7 +22,7 @@ def _add_flows(model: Model, system: System, kinds: list[Lines]) -> None:
     low, high = (
         np.vstack([getattr(lines, side) * np.ones(system.periods) for lines in kinds]) for side in ("low", "high")
     )
-    size = np.clip(np.maximum(high, -low).max(axis=1), 1e-3 * system.peak, system.peak)
+    size = np.clip(np.maximum(high, -low).max(axis=1), 1e-3 * system.scale.peak, system.scale.peak)
     add_variable(
         model, "flow", model.lines, "From source to target, MW", low=low, high=high, start=np.zeros(1), size=size
     )
@@ -31,7 +31,7 @@ def _add_flows(model: Model, system: System, kinds: list[Lines]) -> None:
 def _add_deficits(model: Model, system: System, grid: Grid, buses: Array) -> None:
     model.shedding_buses = pyo.Set(initialize=[grid.names[bus] for bus in buses])
     zero, most = np.zeros(1), grid.demand[buses].clip(min=0.0)
-    size = np.maximum(most.max(axis=1), 1e-3 * system.peak)
+    size = np.maximum(most.max(axis=1), 1e-3 * system.scale.peak)
     add_variable(
         model, "bus_deficit", model.shedding_buses, "Not served, MW", low=zero, high=most, start=zero, size=size
     )

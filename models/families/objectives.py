@@ -7,6 +7,7 @@ from hydrothermal.models.families.deficit import deficit_cost
 from hydrothermal.models.families.markets import market_cost
 from hydrothermal.models.families.uncertainty import risk
 from hydrothermal.models.system import System
+from hydrothermal.models.system.objectives import running_hours
 
 
 def add_objectives(model: Model, system: System) -> None:
@@ -22,30 +23,30 @@ def _total(model: Model, system: System, name: str) -> Expression:
     periods = list(enumerate(system.hours.tolist(), 1))
     if name == "loss":
         return pyo.quicksum(hours * model.loss[t] for t, hours in periods)
-    if name == "risk" and system.risk is not None:
-        return risk(model, system.risk)
+    if name == "risk" and system.objectives.risk is not None:
+        return risk(model, system.objectives.risk)
     terms = []
-    for i, (unit, row) in enumerate(zip(model.thermal_units, system.running_hours(name).tolist())):
-        coefficients = system.curves[name][:, i, 0].tolist()
+    for i, (unit, row) in enumerate(zip(model.thermal_units, running_hours(system, name).tolist())):
+        coefficients = system.objectives.curves[name][:, i, 0].tolist()
         periods = [(t, hours) for t, hours in enumerate(row, 1) if hours]
         terms += [
             curve([hours * c for c in coefficients], model.power[unit, t], running(model, unit, t))
             for t, hours in periods
             if any(coefficients)
         ]
-        if name in system.exponentials:
-            amplitude, rate = (float(values[i, 0]) for values in system.exponentials[name])
+        if name in system.objectives.exponentials:
+            amplitude, rate = (float(values[i, 0]) for values in system.objectives.exponentials[name])
             terms += [hours * amplitude * pyo.exp(rate * model.power[unit, t]) for t, hours in periods if amplitude]
             if unit in model.switched_units:
                 terms += [hours * amplitude * (model.on[unit, t] - 1) for t, hours in periods if amplitude]
         if name == "cost" and unit in model.valve_units:
             terms += [hours * model.valve_cost[unit, t] for t, hours in periods]
-        if name == "cost" and i in system.cost_tables:
+        if name == "cost" and i in system.objectives.cost_tables:
             terms += [hours * model.cost_table.value[unit, t] for t, hours in periods]
     if name == "cost":
         left = [model.volume[plant, system.periods] for plant in model.reservoirs]
-        terms.append(linear(zip((-system.end_value[:, 0]).tolist(), left)))
-        terms += [market_cost(model, system), deficit_cost(model, system)] if system.operated else []
-        terms += [model.switching_cost] if system.commitments else []
+        terms.append(linear(zip((-system.water.end_value[:, 0]).tolist(), left)))
+        terms += [market_cost(model, system), deficit_cost(model, system)] if system.has_operating_features else []
+        terms += [model.switching_cost] if system.commitment.units else []
         terms += [model.future_cost] if system.case.future_cost else []
     return pyo.quicksum(terms)

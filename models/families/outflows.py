@@ -9,7 +9,7 @@ from hydrothermal.models.system import System
 
 def add_outflows(model: Model, system: System) -> None:
     everywhere = np.ones(system.periods)
-    low, high = np.where(system.outflow_min > 0, system.outflow_min, -np.inf), system.outflow_max
+    low, high = np.where(system.water.outflow_min > 0, system.water.outflow_min, -np.inf), system.water.outflow_max
     sides = zip(model.reservoirs, (low * everywhere).tolist(), (high * everywhere).tolist())
     limited = {name: own for name, *own in sides if np.isfinite(own).any()}
 

@@ -11,7 +11,8 @@ from hydrothermal.data.schema.plants import Reservoir
 from hydrothermal.data.schema.production import Plane, Surface
 from hydrothermal.models import ranges
 from hydrothermal.models.families.common import Expression, Model, linear, periods_on
-from hydrothermal.models.system import HEAD_SHARE, System
+from hydrothermal.models.system import System
+from hydrothermal.models.system.production import HEAD_SHARE
 
 
 def head(model: Model, plant: Reservoir, t: int) -> tuple[list[tuple[float, Any]], float]:

@@ -18,10 +18,10 @@ def add_pumps(model: Model, system: System, typical: Typical) -> None:
     if not (pumps := {pump.name: pump for pump in system.case.pump}):
         return
     model.pumps = pyo.Set(initialize=list(pumps))
-    size = np.minimum(system.pumped_max.max(axis=1), (np.abs(system.pump_links.T) * typical.spill).max(axis=1))
+    size = np.minimum(system.pumps.q_max.max(axis=1), (np.abs(system.pumps.links.T) * typical.spill).max(axis=1))
     zero, size = np.zeros(1), np.where(size > 0, size, 1.0)
     add_variable(
-        model, "pumped", model.pumps, "Flow through the pump", low=zero, high=system.pumped_max, start=zero, size=size
+        model, "pumped", model.pumps, "Flow through the pump", low=zero, high=system.pumps.q_max, start=zero, size=size
     )
     model.pump_power = pyo.Constraint(
         model.pumps, model.periods, rule=lambda m, p, t: m.power[p, t] + pumps[p].consumption * m.pumped[p, t] == 0
@@ -33,7 +33,9 @@ def add_reversible(model: Model, system: System, limits: BigM) -> None:
         return
     spans = (system.volume_per_flow_hour * system.hours).tolist()
     # No turbine can pass more in one period than all the water that there is, and what the pumps bring back meanwhile.
-    known = system.v_initial.sum() + system.volume_per_flow_hour * sum(reach.past_total for reach in system.reaches)
+    known = system.water.v_initial.sum() + system.volume_per_flow_hour * sum(
+        reach.past_total for reach in system.water.reaches
+    )
     water = float(known) + sum(abs(flow) * spans[t - 1] for (_, t), flow in model.inflow.items())
 
     def turbine_if_not(model: Model, name: str, t: int) -> Expression:

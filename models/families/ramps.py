@@ -7,7 +7,7 @@ from hydrothermal.models.system import System
 
 
 def add_ramps(model: Model, system: System) -> None:
-    units = {unit.name: unit for unit in system.ramped if (unit.ramp_up, unit.ramp_down) != (None, None)}
+    units = {unit.name: unit for unit in system.ramping_units if (unit.ramp_up, unit.ramp_down) != (None, None)}
     units = {name: unit for name, unit in units.items() if name not in model.switched_units}
     on = set(periods_on(system, units))
 

@@ -6,11 +6,10 @@ A store with losses has a binary, `charging`, since it could else burn energy by
 import numpy as np
 import pyomo.core as pyo
 
-from hydrothermal.models import implied
 from hydrothermal.models.arrays import by_period, column
 from hydrothermal.models.big_m import BigM
 from hydrothermal.models.families.common import Expression, Model, add_variable, at_most
-from hydrothermal.models.system import System
+from hydrothermal.models.system import System, implied
 from hydrothermal.models.typical import Typical
 
 

@@ -5,9 +5,8 @@ import math
 import numpy as np
 import pyomo.core as pyo
 
-from hydrothermal.models import scaling
 from hydrothermal.models.families.common import Expression, Model, running
-from hydrothermal.models.system import System
+from hydrothermal.models.system import System, scaling
 
 
 def add_valve_points(model: Model, system: System) -> None:
@@ -15,21 +14,21 @@ def add_valve_points(model: Model, system: System) -> None:
 
     The cost, a sine of each offset, is smooth. It is least, and equal to the true term, when one offset is zero.
     """
-    rows = {system.names[i]: i for i in np.flatnonzero(system.valve_amplitude)}
-    spacing = {name: math.pi / float(system.valve_frequency[i, 0]) for name, i in rows.items()}
+    rows = {system.names[i]: i for i in np.flatnonzero(system.valves.amplitude)}
+    spacing = {name: math.pi / float(system.valves.frequency[i, 0]) for name, i in rows.items()}
 
     def last(model: Model, name: str, t: int) -> tuple[int, float | None]:
-        lobes = (system.p_max[rows[name], t - 1] - system.valve_origin[rows[name], t - 1]) / spacing[name]
-        return 0, math.floor(lobes + 0.5) if lobes * spacing[name] <= scaling.FAR * system.peak else None
+        lobes = (system.p_max[rows[name], t - 1] - system.valves.origin[rows[name], t - 1]) / spacing[name]
+        return 0, math.floor(lobes + 0.5) if lobes * spacing[name] <= scaling.FAR * system.scale.peak else None
 
     def position(model: Model, name: str, t: int) -> Expression:
         lobes = model.valve_point[name, t] + model.above_valve[name, t] - model.below_valve[name, t]
-        origin = float(system.valve_origin[rows[name], t - 1])
+        origin = float(system.valves.origin[rows[name], t - 1])
         return model.power[name, t] - spacing[name] * lobes == origin * running(model, name, t)
 
     def cost(model: Model, name: str, t: int) -> Expression:
         sines = pyo.sin(math.pi * model.above_valve[name, t]) + pyo.sin(math.pi * model.below_valve[name, t])
-        return float(system.valve_amplitude[rows[name], 0]) * sines
+        return float(system.valves.amplitude[rows[name], 0]) * sines
 
     model.valve_units = pyo.Set(initialize=list(rows))
     each = (model.valve_units, model.periods)

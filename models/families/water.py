@@ -19,13 +19,20 @@ def add_storage(model: Model, system: System, typical: Typical) -> None:
         (
             "discharge",
             "Flow through the turbines",
-            system.q_min,
-            system.q_max,
+            system.water.q_min,
+            system.water.q_max,
             typical.start.discharge,
             typical.discharge,
         ),
-        ("spill", "Flow past the turbines", np.zeros(1), system.spill_max, typical.start.spill, typical.spill),
-        ("volume", "Volume at the period's end", system.v_min, system.v_max, typical.start_volume, typical.volume),
+        ("spill", "Flow past the turbines", np.zeros(1), system.water.spill_max, typical.start.spill, typical.spill),
+        (
+            "volume",
+            "Volume at the period's end",
+            system.water.v_min,
+            system.water.v_max,
+            typical.start_volume,
+            typical.volume,
+        ),
     ):
         add_variable(model, name, model.reservoirs, doc, low=low, high=high, start=start, size=size)
     # A solver sees only the change of a lake that is far larger than the water that moves.
@@ -46,7 +53,7 @@ def add_water_balance(model: Model, system: System) -> None:
 
     arrivals: dict[tuple[str, int], list[tuple[float, Any]]] = defaultdict(list)
     past = {name: np.zeros(system.periods) for name in names}
-    for reach in system.reaches:
+    for reach in system.water.reaches:
         past[names[reach.target]] += to_volume * reach.past_arrival
         for arrives, leaves, hours in zip(*(values.tolist() for values in reach.overlaps())):
             arrivals[names[reach.target], arrives + 1] += release(
@@ -66,7 +73,9 @@ def add_water_balance(model: Model, system: System) -> None:
             terms.append((-1.0, model.volume[name, t - 1]))
         return linear(terms) == spans[t - 1] * model.inflow[name, t] + given
 
-    inflow = {(name, t): flow for name, row in zip(names, system.inflow.tolist()) for t, flow in enumerate(row, 1)}
+    inflow = {
+        (name, t): flow for name, row in zip(names, system.water.inflow.tolist()) for t, flow in enumerate(row, 1)
+    }
     model.inflow = pyo.Param(model.reservoirs, model.periods, initialize=inflow, mutable=True, within=pyo.Reals)
     model.water_balance = pyo.Constraint(model.reservoirs, model.periods, rule=water_balance)
 

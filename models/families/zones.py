@@ -6,19 +6,18 @@ from typing import Any
 
 import pyomo.core as pyo
 
-from hydrothermal.models import scaling
 from hydrothermal.models.arrays import Array
 from hydrothermal.models.families.common import Expression, Model, at_most, linear
-from hydrothermal.models.system import System
+from hydrothermal.models.system import System, scaling
 
 
 def add_zones(model: Model, system: System) -> None:
     """A unit with zones runs in exactly one of the bands that they leave."""
     reservoirs = system.names[system.reservoir]
-    bands = {system.names[i]: own for i, own in system.power_bands.items()}
+    bands = {system.names[i]: own for i, own in system.zones.power_bands.items()}
     values = dict.fromkeys(bands, model.power)
-    bands |= {reservoirs[i]: own for i, own in system.discharge_bands.items()}
-    far = scaling.FAR * (system.flow_scale if system.discharge_bands else 0.0), scaling.FAR * system.peak
+    bands |= {reservoirs[i]: own for i, own in system.zones.discharge_bands.items()}
+    far = scaling.FAR * (system.scale.flow if system.zones.discharge_bands else 0.0), scaling.FAR * system.scale.peak
 
     def parts(name: str, t: int) -> tuple[Any, list[Any]]:
         return values.get(name, model.discharge)[name, t], [
@@ -44,7 +43,7 @@ def add_zones(model: Model, system: System) -> None:
     if bands.keys() & model.switched_units:
         model.band_while_off = pyo.ConstraintList()
     for row, name in enumerate(system.names):
-        if name in bands and system.operated:
+        if name in bands and system.has_operating_features:
             _close_bands_out_of_reach(
                 model, name, bands[name], values.get(name, model.discharge), system.available[row]
             )

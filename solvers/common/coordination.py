@@ -7,9 +7,9 @@ per MWh, and γ the value of one unit of flow for an hour at each fixed-head pla
 import numpy as np
 
 from hydrothermal.models.arrays import Array, polynomial
-from hydrothermal.models.referee.losses import transmission_loss
-from hydrothermal.models.referee.objectives import exponential
 from hydrothermal.models.system import System
+from hydrothermal.models.system.losses import transmission_loss
+from hydrothermal.models.system.objectives import exponential
 
 
 class Coordination:
@@ -18,23 +18,25 @@ class Coordination:
     def __init__(self, system: System) -> None:
         self.system, weights = system, system.weights
         self.hours, self.low, self.high, self.hydro = system.hours, system.p_min, system.p_max, system.hydro
-        self.discharge = system.discharge_curve
-        self.water: Array = system.hydro_water / system.volume_per_flow_hour
+        self.discharge = system.fixed_head.discharge_curve
+        self.water: Array = system.fixed_head.water / system.volume_per_flow_hour
         """In flow × hours."""
-        self.peak = system.peak
+        self.peak = system.scale.peak
         count = len(system.names)
         self.curves: Array = np.zeros((3, count, 1))
-        for name in weights.keys() & system.curves.keys():
-            self.curves[:, system.thermal] += weights[name] * system.curves[name]
+        for name in weights.keys() & system.objectives.curves.keys():
+            self.curves[:, system.thermal] += weights[name] * system.objectives.curves[name]
         self.exponentials = [
             (weights[name] * amplitude, rate)
-            for name, (amplitude, rate) in system.exponentials.items()
+            for name, (amplitude, rate) in system.objectives.exponentials.items()
             if name in weights
         ]
         self.loss_weight = weights.get("loss", 0.0)
-        self.lossy = system.B is not None
-        self.loss_hessian: Array = np.zeros((count, count)) if system.B is None else system.B + system.B.T
-        risk = system.risk if "risk" in weights else None
+        self.lossy = system.losses.B is not None
+        self.loss_hessian: Array = (
+            np.zeros((count, count)) if system.losses.B is None else system.losses.B + system.losses.B.T
+        )
+        risk = system.objectives.risk if "risk" in weights else None
         self.risk_hessian: Array = np.zeros((count, count)) if risk is None else 2 * weights["risk"] * risk
         self.risky = risk is not None
         self.coupled = any(np.count_nonzero(m) > np.count_nonzero(m.diagonal()) for m in self.couplings)
@@ -53,7 +55,7 @@ class Coordination:
         """The share of a unit's next MW that reaches the demand: the inverse of its penalty factor."""
         if not self.lossy:
             return np.ones_like(power)
-        return (1 - self.system.B0[:, None]) - self.loss_hessian @ power
+        return (1 - self.system.losses.B0[:, None]) - self.loss_hessian @ power
 
     def marginal(self, power: Array, gamma: Array, delivered: Array) -> Array:
         """Each unit's marginal objective, its water included. At an optimum it is λ × `delivered` for a free unit."""

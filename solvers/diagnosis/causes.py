@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from hydrothermal.models.arrays import by_period
-from hydrothermal.models.referee.commitment import ceilings
 from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
+from hydrothermal.models.verifier.commitment import ceilings
 from hydrothermal.models.verifier.groups import group_outputs
 from hydrothermal.models.violations import Violation
 
@@ -59,13 +59,13 @@ def _line_outages(system: System, mend: Violation) -> Iterator[str]:
 
 def _commitments(system: System, schedule: Schedule, mend: Violation) -> Iterator[str]:
     """Where power is short: a unit that is off and too large for it, or one that starts or stops at its limit."""
-    if mend.constraint == "balance" and mend.period and (mend.change or 0) < 0 and system.commitments:
-        t, rows = mend.period - 1, list(system.commitments)
-        for key, limits in ceilings(system, schedule.on):
-            held = np.flatnonzero(_at(schedule.power[rows, t], limits[:, t], system.peak))
+    if mend.constraint == "balance" and mend.period and (mend.change or 0) < 0 and system.commitment.units:
+        t, rows = mend.period - 1, list(system.commitment.units)
+        for key, limits in ceilings(system.verify(schedule)):
+            held = np.flatnonzero(_at(schedule.power[rows, t], limits[:, t], system.scale.peak))
             yield from (f"{system.names[rows[i]]}'s {key} of {limits[i, t]:g} MW" for i in held)
         for row, on in zip(rows, schedule.on[:, t]):
-            if on < 0.5 and (least := system.while_on.p_min[row, t]) > system.demand[t]:
+            if on < 0.5 and (least := system.commitment.while_on.p_min[row, t]) > system.demand[t]:
                 yield f"{system.names[row]}'s p_min of {least:g} MW"
 
 
@@ -73,7 +73,7 @@ def _groups(system: System, schedule: Schedule, mend: Violation) -> Iterator[str
     if mend.constraint == "balance" and system.case.group:
         key = "p_max" if (mend.change or 0) < 0 else "p_min"
         totals, limits = group_outputs(system.reading, schedule.power), by_period(system.case.group, key)
-        for group, reached in zip(system.case.group, _at(totals, limits, system.peak)):
+        for group, reached in zip(system.case.group, _at(totals, limits, system.scale.peak)):
             if reached[_periods(mend)].any():
                 yield f"the {key} of group {group.name}"
 
@@ -104,11 +104,11 @@ def _ramps(system: System, schedule: Schedule, mend: Violation) -> Iterator[str]
     if mend.constraint != "balance" or not mend.period or not mend.change:
         return
     t, short = mend.period - 1, mend.change < 0
-    for unit, power in zip(system.ramped, schedule.power):
+    for unit, power in zip(system.ramping_units, schedule.power):
         rise = np.diff(power, prepend=np.nan if unit.p_initial is None else unit.p_initial) / system.hours
         for key, rate, step in (("ramp_up", rise, t + (not short)), ("ramp_down", -rise, t + short)):
             limit = getattr(unit, key)
-            if limit is not None and step < system.periods and _at(rate[step], limit, system.peak):
+            if limit is not None and step < system.periods and _at(rate[step], limit, system.scale.peak):
                 yield f"{unit.name}'s {key} of {limit:g} MW/h"
 
 
@@ -119,8 +119,10 @@ def _spill(system: System, schedule: Schedule, mend: Violation) -> Iterator[str]
     for i, plant in enumerate(system.case.reservoir):
         when = _periods(mend)
         row, discharge = system.reservoir.start + i, schedule.discharge[i]
-        can_yield = ~_at(schedule.power[row], system.p_min[row], system.peak) & ~_at(discharge, system.q_min[i], 0.0)
+        can_yield = ~_at(schedule.power[row], system.p_min[row], system.scale.peak) & ~_at(
+            discharge, system.water.q_min[i], 0.0
+        )
         concerned = mend.unit == plant.name or (mend.unit is None and can_yield[when].any())
-        full = np.flatnonzero(_at(schedule.spill[i], system.spill_max[i], float(discharge.max()))[when])
+        full = np.flatnonzero(_at(schedule.spill[i], system.water.spill_max[i], float(discharge.max()))[when])
         if concerned and len(full):
             yield f"{plant.name}'s spill_max of {system.case.series(plant.spill_max)[when][full[0]]:g}"

@@ -7,7 +7,6 @@ import numpy as np
 import pyomo.core as pyo
 
 from hydrothermal.models.arrays import Array
-from hydrothermal.models.evaluator import Evaluation
 from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
 from hydrothermal.models.typical import typical
@@ -97,26 +96,32 @@ class Elastic:
         system, model, sizes = self.system, self.model, self._sizes
         for (bus, t), row in model.bus_balance.items() if system.grid else ():
             room = np.inf if system.case.deficit_cost is None or pyo.value(model.bus_demand[bus, t]) <= 0 else 0.0
-            self._loosen(row, "balance", bus, t, "MW", system.peak, room)
+            self._loosen(row, "balance", bus, t, "MW", system.scale.peak, room)
         for t, row in () if system.grid else model.balance.items():
-            room = max(system.demand[t - 1] - np.minimum(system.p_min[:, t - 1], 0.0).sum(), 0.0) + abs(system.B00)
-            self._loosen(row, "balance", None, t, "MW", system.peak, room if system.case.deficit_cost is None else 0.0)
+            room = max(system.demand[t - 1] - np.minimum(system.p_min[:, t - 1], 0.0).sum(), 0.0) + abs(
+                system.losses.B00
+            )
+            self._loosen(
+                row, "balance", None, t, "MW", system.scale.peak, room if system.case.deficit_cost is None else 0.0
+            )
         for i, store in enumerate(system.case.storage, system.storage.start):
             if store.e_final is not None:
                 size = sizes.power[i] * system.hours.mean()
                 self._loosen(model.final_energy[store.name], "e_final", store.name, None, "MWh", size, store.e_final)
         for (name, t), row in model.requirement.items() if system.case.reserve else ():
             if row.active:
-                row.set_value(row.body - self._give("requirement", name, t, "MW", -1, system.peak, row.lb) >= row.lb)
+                row.set_value(
+                    row.body - self._give("requirement", name, t, "MW", -1, system.scale.peak, row.lb) >= row.lb
+                )
         for name, cap in system.case.caps.items():
             if (row := model.cap[name]).active:
                 size = max(abs(cap), abs(pyo.value(row.body, exception=False) or 0.0)) or 1.0
                 row.set_value(row.body - self._give("caps", name, None, name, 1, size, np.inf) <= cap)
         horizon = system.volume_per_flow_hour * system.hours.sum()
         for i, plant in enumerate(system.case.hydro):
-            full = float(system.full_discharge[i, 0]) * horizon
+            full = float(system.scale.full_discharge[i, 0]) * horizon
             self._loosen(
-                model.water_use[plant.name], "water", plant.name, None, self._volume, full, system.hydro_water[i]
+                model.water_use[plant.name], "water", plant.name, None, self._volume, full, system.fixed_head.water[i]
             )
         for i, stored in enumerate(system.case.reservoir):
             if (
@@ -136,12 +141,14 @@ class Elastic:
         system, model, sizes = self.system, self.model, self._sizes
         for i, plant in enumerate(system.case.reservoir):
             self._bounds(plant, model.volume, "v", self._volume, sizes.volume[i])
-            if not (plant.prohibited_discharge or system.clipped[i]):  # the bands and big-M rows hold these limits too
+            if not (
+                plant.prohibited_discharge or system.production.clipped[i]
+            ):  # the bands and big-M rows hold these limits too
                 first = len(self.gives)
                 self._bounds(plant, model.discharge, "q", self._flow, sizes.discharge[i])
                 self._reserve_discharges(plant, self.gives[first:])
                 self._bounds(plant, model.power, "p", "MW", sizes.power[system.reservoir][i])
-        for plant, size in zip(system.case.reservoir, sizes.spill) if not system.clipped.any() else ():
+        for plant, size in zip(system.case.reservoir, sizes.spill) if not system.production.clipped.any() else ():
             self._bounds(plant, model.spill, "spill", self._flow, size)
         for store, size in zip(system.case.storage, sizes.power[system.storage]):
             self._bounds(store, model.energy, "e", "MWh", size * system.hours.mean())
@@ -176,7 +183,7 @@ class Elastic:
 
     def _row_limits(self) -> None:
         system, model = self.system, self.model
-        families = [("group_limit", "group", "MW", group.name, system.peak) for group in system.case.group]
+        families = [("group_limit", "group", "MW", group.name, system.scale.peak) for group in system.case.group]
         families += [("outflow", "outflow", self._flow, *own) for own in zip(model.reservoirs, self._sizes.spill)]
         for family, prefix, measure, name, size in (own for own in families if own[0] in model.built_in):
             every = model.component(family)
@@ -198,14 +205,14 @@ class Elastic:
             both = {"limit": ahead | {-t: side for t, side in back.items()}}
             for key, sides in (both if line.reverse_limit is None else {"limit": ahead, "reverse_limit": back}).items():
                 if sides and getattr(line, key) is not None:
-                    self._limit(key, line.name, "MW", 1, system.peak, np.inf, sides)
+                    self._limit(key, line.name, "MW", 1, system.scale.peak, np.inf, sides)
                     for t in sides:
                         flows[abs(t)].setub(None) if key == "limit" and t > 0 else flows[abs(t)].setlb(None)
             for key, sign in (("angle_min", -1), ("angle_max", 1)):
                 if (limit := getattr(line, key)) is not None and line.reactance and flows:
                     degrees = float(np.degrees(line.reactance / system.case.base_mva))
                     sides = {t: (degrees * flow + line.shift, limit) for t, flow in flows.items()}
-                    self._limit(key, line.name, "degrees", sign, abs(degrees) * system.peak, np.inf, sides)
+                    self._limit(key, line.name, "degrees", sign, abs(degrees) * system.scale.peak, np.inf, sides)
         if system.grid:
             model.angle_limit.deactivate()
 
@@ -213,14 +220,14 @@ class Elastic:
         """These gives only let a schedule break a rule. The referee then says by how many hours or MW."""
         model, system = self.model, self.system
         model.add_component(f"elastic_limit_{len(self.gives)}_of_commitments", bounds := pyo.ConstraintList())
-        for name, (row, commitment) in zip(system.owners(("committed",)), system.commitments.items()):
+        for name, (row, commitment) in zip(system.owners(("committed",)), system.commitment.units.items()):
             for t in model.periods:
                 for key in ("min_up", "min_down"):
                     rows = model.component(key)
                     if getattr(commitment, key) and (name, t) in rows and (own := rows[name, t]).active:
                         own.set_value(own.body - self._give(BY_THE_REFEREE, name, t, "h", 1, 1.0, np.inf) <= own.ub)
                 on = model.on[name, t]
-                if on.lb == 1 and system.case.series(system.ramped[row].must_run)[t - 1]:  # type: ignore[union-attr]
+                if on.lb == 1 and system.case.series(system.ramping_units[row].must_run)[t - 1]:  # type: ignore[union-attr]
                     on.setlb(0)
                     bounds.add(on + self._give(BY_THE_REFEREE, name, t, "h", 1, 1.0, 1.0) >= 1)
             if commitment.initial_hours > 0 and (stop := model.stop[name, 1]).ub == 0:
@@ -239,7 +246,7 @@ class Elastic:
 
     def _ramps(self) -> None:
         model, system = self.model, self.system
-        for i, unit in enumerate(system.ramped):
+        for i, unit in enumerate(system.ramping_units):
             rows = {t: model.ramp[unit.name, t] for t in model.periods if (unit.name, t) in model.ramp}
             for key, sign in (("ramp_up", 1), ("ramp_down", -1)) if rows else ():
                 if (limit := getattr(unit, key)) is not None:
@@ -264,7 +271,7 @@ class Elastic:
     def _broken_rules(self, schedule: Schedule) -> list[Violation]:
         """The worst miss of each unit's minimum times and limits, and every period in which it must run."""
         worst: dict[Any, Violation] = {}
-        for miss in Evaluation(self.system, schedule).violations() if self.system.commitments else ():
+        for miss in self.system.verify(schedule).violations() if self.system.commitment.units else ():
             if miss.constraint in ("min_up", "min_down", "shutdown_limit", "must_run"):
                 key = miss.constraint, miss.unit, miss.period if miss.constraint == "must_run" else None
                 if key not in worst or miss.amount > worst[key].amount:

@@ -10,10 +10,9 @@ import numpy as np
 from hydrothermal.data.errors import MethodRefused
 from hydrothermal.models.arrays import Array
 from hydrothermal.models.builder import build
-from hydrothermal.models.evaluator import Evaluation
-from hydrothermal.models.referee.common import TOLERANCE
 from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
+from hydrothermal.models.verifier.residual import TOLERANCE
 from hydrothermal.models.violations import Violation
 from hydrothermal.solvers.common.modelled import descent
 from hydrothermal.solvers.common.modelled.extraction import Reader
@@ -71,33 +70,33 @@ def diagnose(system: System, model: Any, control: Control, proven: bool, known: 
     if system.grid and model is None and len(system.grid.branches.names) * system.periods > _HUGE_GRID:
         return Diagnosis(proven, _overloads(system, control) or list(known))
     mends: list[Violation] = []
-    valves_matter = "cost" in system.case.caps and bool(system.valve_amplitude.any())
+    valves_matter = "cost" in system.case.caps and bool(system.valves.amplitude.any())
     for limits in () if valves_matter else (False, True):
         with deep_expressions():
             search = _Search(system, build(system) if model is None else model.clone(), control, limits, mends)
-        if system.commitments and not search.linear:
+        if system.commitment.units and not search.linear:
             break  # the smooth solves would take the commitment as continuous
         first = search.solve(search.prices(*_PREFERENCES[0]), None)
         if first is not None and not search.amounts(first.point).any():
             if search.land.own_integers.sum() > len(search.land.switches) and not search.linear:
                 break  # only the integers are in the way, and the elastic model takes them as continuous
             schedule = search.land.reader.schedule(first.point.x)
-            if not proven or (model is None and Evaluation(system, schedule).max_violation <= TOLERANCE / 10):
+            if not proven or (model is None and system.verify(schedule).max_violation <= TOLERANCE / 10):
                 return Diagnosis(False, [], schedule)
             break
         found = search.fewest(first, list(known)) if first else []
         mends = _blaming_rules(mends, found)
         mends = found if found and (not mends or _rank(found) < _rank(mends)) else mends
         proven = proven or (bool(found) and search.bounded_away_from_zero())
-        limited = system.operated or system.case.reservoir or len(search.elastic.model.ramp)
+        limited = system.has_operating_features or system.case.reservoir or len(search.elastic.model.ramp)
         if (
-            (mends and _rank(mends) == (1, 0) and not (system.commitments or system.grid))
+            (mends and _rank(mends) == (1, 0) and not (system.commitment.units or system.grid))
             or control.stopped()
             or not limited
         ):
             break
     proven = proven or _scip_proves_it(system, model, control.within(_SCIP_SECONDS))
-    if proven and not mends and (valves_matter or system.commitments or not known) and not control.stopped():
+    if proven and not mends and (valves_matter or system.commitment.units or not known) and not control.stopped():
         with deep_expressions():
             mends = _Search(system, build(system) if model is None else model.clone(), control, True, []).by_scip()
     return Diagnosis(proven, mends or list(known))
@@ -149,7 +148,9 @@ class _Search:
         self.land = Landscape(system, model, Translation.of(model))
         self.columns = self.land.translation.columns_of(model.give)
         self.linear = self.land.exact.rows.is_linear.all() and (
-            system.operated or self.land.zoned.size > _FEW_ZONES or len(self.land.exact.low) > _SCIP_VARIABLES
+            system.has_operating_features
+            or self.land.zoned.size > _FEW_ZONES
+            or len(self.land.exact.low) > _SCIP_VARIABLES
         )
         self._blamed = " ".join(mend.cause or "" for mend in before if _is_indirect(mend))
 

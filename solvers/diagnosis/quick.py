@@ -7,11 +7,10 @@ import numpy as np
 from hydrothermal.data.schema.quantities import DECISIONS
 from hydrothermal.models import ranges
 from hydrothermal.models.arrays import Array, polynomial
-from hydrothermal.models.evaluator import Evaluation
-from hydrothermal.models.referee.common import TOLERANCE, judged
-from hydrothermal.models.referee.losses import transmission_loss
 from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
+from hydrothermal.models.system.losses import transmission_loss
+from hydrothermal.models.verifier.residual import TOLERANCE, floored
 from hydrothermal.models.violations import Violation
 
 _MARGIN = 10 * TOLERANCE
@@ -40,7 +39,7 @@ def _outside(value: Array, low: Array, high: Array, size: Array | float) -> Iter
 def _capacity(system: System) -> Iterator[Violation]:
     if system.grid:
         if (system.grid.susceptance < 0).any():  # the referee refuses reactances that cancel
-            Evaluation(system, Schedule(**{one.name: np.zeros(system.shape(one.decided)) for one in DECISIONS}))
+            system.verify(Schedule(**{one.name: np.zeros(system.shape(one.decided)) for one in DECISIONS}))
         return  # only the elastic model can name the bus
     most = system.p_max.copy()
     if system.case.reservoir:
@@ -48,31 +47,33 @@ def _capacity(system: System) -> Iterator[Violation]:
             ranges.formula_limits(system).high, system.p_min[system.reservoir], most[system.reservoir]
         )
     low, high = system.p_min.sum(axis=0), most.sum(axis=0)
-    if system.B is not None:
+    if system.losses.B is not None:
         # The delivered power is extreme at the limits only if each unit's next MW always adds to it.
         if not np.isfinite([low, high]).all():
             return
-        slopes = system.B + system.B.T
-        steepest = np.maximum(slopes, 0) @ most + np.minimum(slopes, 0) @ system.p_min + system.B0[:, None]
+        slopes = system.losses.B + system.losses.B.T
+        steepest = np.maximum(slopes, 0) @ most + np.minimum(slopes, 0) @ system.p_min + system.losses.B0[:, None]
         if (steepest > 1).any():
             return
         low, high = low - transmission_loss(system, system.p_min), high - transmission_loss(system, most)
     if system.case.deficit_cost is not None:
         high = np.where(high >= 0, np.inf, high)
-    for t, change in _outside(system.demand, low, high, judged(system.demand, system.peak)):
+    for t, change in _outside(system.demand, low, high, floored(system.demand, system.scale.peak)):
         yield Violation("balance", None, t + 1, abs(change), "MW", change)
 
 
 def _fixed_head_water(system: System) -> Iterator[Violation]:
     if not system.case.hydro:
         return
-    quadratic, linear, _ = terms = system.discharge_curve
+    quadratic, linear, _ = terms = system.fixed_head.discharge_curve
     low, high = system.p_min[system.hydro], np.minimum(system.p_max[system.hydro], 1e100)
     vertex = np.clip(np.divide(-linear, 2 * quadratic, out=low.copy(), where=quadratic != 0), low, high)
     flows = polynomial(terms, np.array([low, high, vertex])) * system.available[system.hydro]
     least, most = (pick(flows, axis=0) @ system.hours * system.volume_per_flow_hour for pick in (np.min, np.max))
-    size = judged(system.hydro_water, system.full_discharge[:, 0] * system.volume_per_flow_hour * system.hours.sum())
-    for i, change in _outside(system.hydro_water, least, most, size):
+    size = floored(
+        system.fixed_head.water, system.scale.full_discharge[:, 0] * system.volume_per_flow_hour * system.hours.sum()
+    )
+    for i, change in _outside(system.fixed_head.water, least, most, size):
         yield Violation(
             "water", system.case.hydro[i].name, None, abs(change), system.case.units.volume or "volume", change
         )
@@ -83,21 +84,29 @@ def _stored_water(system: System) -> Iterator[Violation]:
     if not system.case.reservoir:
         return
     everywhere, measure = np.ones(system.periods), system.case.units.volume or "volume"
-    least, most = system.q_min * everywhere, np.minimum(system.q_max + system.spill_max, 1e100) * everywhere
+    least, most = (
+        system.water.q_min * everywhere,
+        np.minimum(system.water.q_max + system.water.spill_max, 1e100) * everywhere,
+    )
     spans = system.volume_per_flow_hour * system.hours
-    passing = spans.sum() * (np.abs(system.inflow).max() + least.sum(axis=0).max()) + 1.0
+    passing = spans.sum() * (np.abs(system.water.inflow).max() + least.sum(axis=0).max()) + 1.0
     ends = []
-    taken, brought = system.pumped_range(np.minimum(system.pumped_max, 1e100))
+    taken, brought = system.pumps.net_flow_range(np.minimum(system.pumps.q_max, 1e100))
     for own, upstream, pumped in ((most, least, taken), (least, most, brought)):
-        change = (system.inflow - own + pumped) @ system.hours
-        for reach in system.reaches:
+        change = (system.water.inflow - own + pumped) @ system.hours
+        for reach in system.water.reaches:
             change[reach.target] += reach.arrival(
                 upstream[reach.source] * (upstream is most or len(reach.carries) == 2)
             ).sum()
-        ends.append(system.v_initial[:, 0] + system.volume_per_flow_hour * change)
+        ends.append(system.water.v_initial[:, 0] + system.volume_per_flow_hour * change)
     for key, target, low, high in (
-        ("v_final", system.v_final[:, 0], ends[0], ends[1]),
-        ("water", system.water[:, 0], (system.q_min * spans).sum(axis=1), (system.q_max * spans).sum(axis=1)),
+        ("v_final", system.water.v_final[:, 0], ends[0], ends[1]),
+        (
+            "water",
+            system.water.total_discharge[:, 0],
+            (system.water.q_min * spans).sum(axis=1),
+            (system.water.q_max * spans).sum(axis=1),
+        ),
     ):
-        for i, change in _outside(target, low, high, np.maximum(target, system.v_initial[:, 0]) + passing):
+        for i, change in _outside(target, low, high, np.maximum(target, system.water.v_initial[:, 0]) + passing):
             yield Violation(key, system.case.reservoir[i].name, None, abs(change), measure, change)

@@ -14,8 +14,8 @@ import numpy as np
 from hydrothermal.data.errors import MethodRefused
 from hydrothermal.models.arrays import Array
 from hydrothermal.models.builder import build
-from hydrothermal.models.referee.common import TOLERANCE
 from hydrothermal.models.system import System
+from hydrothermal.models.verifier.residual import TOLERANCE
 from hydrothermal.solvers.common.modelled import lines
 from hydrothermal.solvers.common.modelled.landscape import Landscape
 from hydrothermal.solvers.control import Control

@@ -12,6 +12,7 @@ from pyomo.common.gc_manager import PauseGC
 from hydrothermal.data.errors import MethodRefused
 from hydrothermal.models.arrays import Array
 from hydrothermal.models.builder import build
+from hydrothermal.models.features import has_discrete_choices
 from hydrothermal.models.system import System
 from hydrothermal.solvers.common.modelled import descent, lines, switches
 from hydrothermal.solvers.common.modelled.extraction import Reader
@@ -30,7 +31,7 @@ from hydrothermal.solvers.results.outcome import Outcome
 def solve(system: System, control: Control) -> Outcome:
     with PauseGC():  # a large model is millions of objects, none of them garbage
         with control.timing("build"):
-            model = build(system, lean=lines.is_large(system) and not system.branches())
+            model = build(system, lean=lines.is_large(system) and not has_discrete_choices(system))
         return solve_model(system, model, control)
 
 

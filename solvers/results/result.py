@@ -60,12 +60,12 @@ class Result(Verdict):
     @property
     def in_transit(self) -> dict[str, float] | None:
         """The volume still in the river below each reservoir when the horizon ends."""
-        return water.in_transit(self._inside.evaluation) if self._inside.evaluation else None
+        return water.in_transit(self._inside.verification) if self._inside.verification else None
 
     @property
     def cost_parts(self) -> dict[str, float] | None:
         """`cost` by unit (fuel, trade, minus a reservoir's `end_value`), and any `deficit` and `future_cost`."""
-        return objectives.cost_parts(self._inside.evaluation) if self._inside.evaluation else None
+        return objectives.cost_parts(self._inside.verification) if self._inside.verification else None
 
     @property
     def cap_price(self) -> dict[str, float | None] | None:

@@ -3,9 +3,9 @@
 from collections import defaultdict
 from html import escape
 
-from hydrothermal.models.referee.common import TOLERANCE
 from hydrothermal.models.verifier.objectives import cost_parts
-from hydrothermal.models.verifier.water import in_transit
+from hydrothermal.models.verifier.residual import TOLERANCE
+from hydrothermal.models.verifier.water import in_transit, volume_size
 from hydrothermal.models.violations import Violation
 from hydrothermal.solvers.control import DEFAULT_GAP
 from hydrothermal.solvers.results.standing import PERCENT, standing
@@ -74,13 +74,13 @@ def _operation_rows(result: Verdict) -> Lines:
     lines = []
     if system.case.future_cost:
         lines.append(("cost of the future", figure(cost_parts(evaluation)["future_cost"])))
-    if system.operated and (deficit := evaluation.derived["deficit"]).any():
+    if system.has_operating_features and (deficit := evaluation.derived["deficit"]).any():
         worst = f"most in period {deficit.argmax() + 1}, {figure(deficit.max())} MW"
         lines.append(("not served", f"{figure(float(deficit @ system.hours))} MWh, {worst}"))
     prices = (outcome.cap_price or {}).items()
     lines += [(f"price of the {name} cap", figure(price)) for name, price in prices if price is not None]
     moving = sum(in_transit(evaluation).values())
-    if moving and abs(moving) > TOLERANCE * evaluation.volume_size(evaluation.derived["volume"]).max():
+    if moving and abs(moving) > TOLERANCE * volume_size(evaluation, evaluation.derived["volume"]).max():
         lines.append(("still in the river", f"{figure(moving)} ({result.case.units.volume or 'volume'})"))
     return lines
 

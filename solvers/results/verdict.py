@@ -8,12 +8,12 @@ import numpy as np
 from hydrothermal.data.case import Case
 from hydrothermal.data.schema.quantities import BY_NAME, DECISIONS
 from hydrothermal.models.arrays import Array
-from hydrothermal.models.evaluator import Evaluation
-from hydrothermal.models.referee.common import TOLERANCE
 from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
 from hydrothermal.models.typical import objective_floor
 from hydrothermal.models.verifier.losses import second_root_warning
+from hydrothermal.models.verifier.residual import TOLERANCE
+from hydrothermal.models.verifier.verification import Verification
 from hydrothermal.models.violations import Violation
 from hydrothermal.solvers.control import DEFAULT_GAP
 from hydrothermal.solvers.results.outcome import Outcome
@@ -31,20 +31,20 @@ class Inside(NamedTuple):
 
     system: System
     outcome: Outcome
-    evaluation: Evaluation | None
+    verification: Verification | None
     tolerances: dict[str, float]
 
     @property
     def schedule(self) -> Schedule | None:
-        return None if self.evaluation is None else self.evaluation.schedule
+        return None if self.verification is None else self.verification.schedule
 
     def values(self, name: str) -> Array | None:
         """One of `QUANTITIES`, if it is known."""
-        if self.evaluation is None or not BY_NAME[name].applies(self.system.case):
+        if self.verification is None or not BY_NAME[name].applies(self.system.case):
             return None
         if BY_NAME[name].slope:
             return self.outcome.slopes.get(name)
-        values = self.evaluation.values(BY_NAME[name])
+        values = self.verification.values(BY_NAME[name])
         return np.rint(values).astype(int) if name == "on" else values
 
     def by_unit(self, name: str) -> dict[str, Array] | None:
@@ -93,13 +93,13 @@ class Verdict:
         """For a schedule that failed its check, the nearest feasible one."""
         if outcome.schedule is not None and all(np.isfinite(part).all() for part in outcome.schedule.values()):
             with np.errstate(over="ignore", invalid="ignore"):
-                self._judge(Evaluation(system.with_supply(self.details.get("own_supply")), outcome.schedule))
+                self._judge(system.with_supply(self.details.get("own_supply")).verify(outcome.schedule))
 
-    def _judge(self, evaluation: Evaluation) -> None:
+    def _judge(self, verification: Verification) -> None:
         system, outcome, _, tolerances = self._inside
         tolerance = tolerances["feasibility"]
-        worst = max([float(evaluation.max_violation), *(size for size, _ in outcome.own_violations)])
-        totals = {name: float(evaluation.total(name)) for name in self.case.objectives}
+        worst = max([float(verification.max_violation), *(size for size, _ in outcome.own_violations)])
+        totals = {name: float(verification.total(name)) for name in self.case.objectives}
         if not all(map(math.isfinite, [worst, *totals.values()])):
             return
         self.max_violation = worst
@@ -109,12 +109,12 @@ class Verdict:
             self.objective = objective = objective if outcome.own_objective is None else outcome.own_objective
         if worst > tolerance:
             own = [violation for size, violation in outcome.own_violations if size > tolerance]
-            self.violations = own if outcome.audited else self.violations or [*evaluation.violations(tolerance), *own]
+            self.violations = own if outcome.audited else self.violations or [*verification.violations(tolerance), *own]
             self.status = "infeasible" if outcome.audited else self.status
             return
-        self._inside = self._inside._replace(evaluation=evaluation)
+        self._inside = self._inside._replace(verification=verification)
         self.status, self.violations = "local" if outcome.stationary else "feasible", []
-        if (doubt := second_root_warning(evaluation)) not in self.message:
+        if (doubt := second_root_warning(verification)) not in self.message:
             self.message = "; ".join(filter(None, [self.message, doubt]))
         if self.bound is None:
             return
@@ -131,7 +131,7 @@ class Verdict:
     @property
     def feasible(self) -> bool:
         """Whether the result has a schedule."""
-        return self._inside.evaluation is not None
+        return self._inside.verification is not None
 
 
 def inside(result: Verdict) -> Inside:

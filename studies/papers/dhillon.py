@@ -7,8 +7,8 @@ import numpy as np
 
 from hydrothermal.data.formats.reading import load
 from hydrothermal.models.arrays import quadratic_form
-from hydrothermal.models.referee.losses import transmission_loss
 from hydrothermal.models.system import System
+from hydrothermal.models.system.losses import transmission_loss
 from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.results.result import Result
 from hydrothermal.solvers.results.verdict import inside

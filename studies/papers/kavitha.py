@@ -60,12 +60,15 @@ def _stated_water(system: System, printed: dict[str, Any], control: Control) -> 
 def _equations(result: Result, control: Control) -> Iterator[Finding]:
     """On problem 1, which has one unit of each kind."""
     system = inside(result).system
-    (a, b, _), (alpha, beta, delta) = system.curves["cost"].ravel(), system.discharge_curve.ravel()
+    (a, b, _), (alpha, beta, delta) = (
+        system.objectives.curves["cost"].ravel(),
+        system.fixed_head.discharge_curve.ravel(),
+    )
     gamma, c, d = water_values(result)["H1"], 1 / (2 * alpha), beta / (2 * alpha)
     total = 1 / (2 * a) + c / gamma
     price = (system.demand + b / (2 * a) + d) / total
     left = alpha * (c / gamma) ** 2 * np.sum(price**2) + (beta - 2 * d * alpha) * c / gamma * total * price.sum()
-    left += total**2 * (24 * (alpha * d**2 - beta * d + delta) - system.hydro_water[0])
+    left += total**2 * (24 * (alpha * d**2 - beta * d + delta) - system.fixed_head.water[0])
     note = "it scales only some terms by a common factor, and assumes 24 one-hour periods; equation 24 is right"
     yield judged("Equation 26 at the optimum", 0, float(left), None, 1e-3, MISPRINT, note)
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from hydrothermal.data.formats.reading import load
 from hydrothermal.models.arrays import polynomial
-from hydrothermal.models.referee.objectives import thermal_rate
-from hydrothermal.models.referee.production import reservoir_output, surface_value
-from hydrothermal.models.referee.water import volumes
 from hydrothermal.models.system import System
+from hydrothermal.models.system.objectives import thermal_rate
+from hydrothermal.models.system.production import reservoir_output, surface_value
+from hydrothermal.models.system.water import volumes
 from hydrothermal.solvers.control import Control
 from hydrothermal.studies.papers.findings import DIFFERS, IMPOSSIBLE, Finding, judged, of, solved
 
@@ -28,7 +28,7 @@ def findings(paper: dict[str, Any], control: Control) -> Iterator[Finding]:
         local = solved(system, "ipopt", control).objective
         for method, options in (("pso", {"preset": "paper"}), ("ga", {"population": 20, "iterations": 100})):
             printed, own = paper["cost"][method][name], solved(system, method, control, **options).objective
-            item = f"Table 4: {method.upper()} {'with' if system.discharge_bands else 'without'} zones"
+            item = f"Table 4: {method.upper()} {'with' if system.zones.discharge_bands else 'without'} zones"
             if best.bound is not None and printed < best.bound:
                 below = f"{1 - printed / best.bound:.0%} below the proven bound of {best.bound:,.0f}"
                 note = f"{below}; IPOPT alone gives {local:,.0f}"
@@ -52,14 +52,14 @@ def _tables(system: System, paper: dict[str, Any]) -> Iterator[Finding]:
         ("altered", _ALTERED, "v2 ÷ 10, vq × 10, v and q ÷ 100, and no constant"),
     ):
         worst = min(
-            float(np.abs(surface_value(system.surface * factors, head, discharge) - power).max())
-            for head in (volume, np.c_[system.v_initial, volume[:, :-1]])
+            float(np.abs(surface_value(system.production.surface * factors, head, discharge) - power).max())
+            for head in (volume, np.c_[system.water.v_initial, volume[:, :-1]])
         )
         yield judged(
             f"Table 1: largest difference with the {label} power coefficients, MW", 0, worst, None, 0.005, DIFFERS, note
         )
     thermal = np.array([paper["power"]["T1"]])
-    altered = polynomial(system.curves["cost"], thermal) + 700 * np.sin(0.08 * (500 - thermal))
+    altered = polynomial(system.objectives.curves["cost"], thermal) + 700 * np.sin(0.08 * (500 - thermal))
     for label, costs, note in (
         ("stated", thermal_rate(system, "cost", thermal), "|700·sin(0.085·(500 − P))|"),
         ("altered", altered, "700·sin(0.08·(500 − P)), with no absolute value"),

@@ -32,7 +32,7 @@ def _equations(system: System, printed: float, control: Control) -> Iterator[Fin
     yield judged("Equation 2: cost of problem 1", printed, added.objective, of(best), 0.01, MISPRINT, note)
 
     gamma, net = water_values(best)["H1"], float(system.demand[0] - wind[0])
-    curves = [system.curves["cost"].ravel(), gamma * system.discharge_curve.ravel()]
+    curves = [system.objectives.curves["cost"].ravel(), gamma * system.fixed_head.discharge_curve.ravel()]
     rho, sigma = sum(b / (2 * a) for a, b, _ in curves), sum(1 / (2 * a) for a, _, _ in curves)
     as_printed, right = (
         float(sum((net + sign * rho - b * sigma) / (2 * a * sigma) for a, b, _ in curves)) for sign in (-1, 1)

@@ -7,11 +7,9 @@ import numpy as np
 
 from hydrothermal.data.case import Case
 from hydrothermal.data.schema import timeline
-from hydrothermal.models import river
 from hydrothermal.models.arrays import Array
-from hydrothermal.models.evaluator import Evaluation
 from hydrothermal.models.schedule import Schedule
-from hydrothermal.models.system import System
+from hydrothermal.models.system import System, river
 from hydrothermal.studies.rolling import fields
 
 _SHORT_HOURS = 1e-3
@@ -22,18 +20,18 @@ _LIMIT_TOLERANCE = 5e-7
 
 def after(system: System, schedule: Schedule, done: int) -> dict[str, Any]:
     """A copy of the whole case as plain data, with the initial conditions that its first `done` periods leave."""
-    data, derived, last = system.case.to_dict(), Evaluation(system, schedule).derived, done - 1
+    data, derived, last = system.case.to_dict(), system.verify(schedule).derived, done - 1
     plants = [unit for kind in ("thermal", "hydro", "reservoir") for unit in data.get(kind, [])]
     for row, unit in enumerate(plants):
         if row < system.thermal.stop or unit.keys() & {"ramp_up", "ramp_down", "p_initial", "commitment"}:
             unit["p_initial"] = schedule.power[row, last] if system.available[row, last] else None
-    for row, on in zip(system.commitments, schedule.on):
+    for row, on in zip(system.commitment.units, schedule.on):
         unit = plants[row]
         hours = _hours_in_state(unit["commitment"]["initial_hours"], on[:done] > 0.5, system.hours[:done])
         unit["commitment"]["initial_hours"] = hours
         if hours < 0:
             unit["p_initial"] = None
-        elif system.commitments[row].shutdown_limit is not None:
+        elif system.commitment.units[row].shutdown_limit is not None:
             _apply_shutdown_limit(unit, system, schedule, row, last)
     for unit, energy in zip(data.get("storage", []), derived["energy"]):
         unit["e_initial"] = max(energy[last], 0.0)

@@ -8,10 +8,9 @@ import numpy as np
 from hydrothermal.data.case import Case
 from hydrothermal.data.schema.raw import each_series
 from hydrothermal.models.arrays import Array
-from hydrothermal.models.evaluator import Evaluation
-from hydrothermal.models.referee.objectives import running_total
 from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
+from hydrothermal.models.verifier.objectives import by_periods
 from hydrothermal.studies.rolling import fields, state
 
 _TAIL_BLOCKS = 12
@@ -36,15 +35,17 @@ def window_case(system: System, schedule: Schedule, done: int, fine: int) -> Cas
 def _subtract_from_totals(data: dict[str, Any], system: System, schedule: Schedule, done: int) -> None:
     """Leave of each amount of water, and of each cap, what the first `done` periods have not used."""
     spans = system.volume_per_flow_hour * system.hours[:done]
-    used = Evaluation(system, schedule).derived["discharge"][:, :done] @ spans
-    for plant, water, spent in zip(data.get("hydro", []), system.hydro_water, used):
+    used = system.verify(schedule).derived["discharge"][:, :done] @ spans
+    for plant, water, spent in zip(data.get("hydro", []), system.fixed_head.water, used):
         plant |= {"water": max(water - spent, 0.0), "spill": 0.0}
     for plant, discharge in zip(data.get("reservoir", []), schedule.discharge):
         if "water" in plant:
             plant["water"] = max(plant["water"] - discharge[:done] @ spans, 0.0)
     if system.case.caps:
-        so_far = Evaluation(system.until(done), schedule)
-        data["caps"] = {name: cap - float(running_total(so_far, name)) for name, cap in system.case.caps.items()}
+        so_far = system.verify(schedule)
+        data["caps"] = {
+            name: cap - float(by_periods(so_far, name)[:done].sum()) for name, cap in system.case.caps.items()
+        }
 
 
 def _listed_series(data: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any], str, Array]]:

@@ -4,7 +4,8 @@ from collections.abc import Callable, Mapping
 
 from hydrothermal.data.case import Case
 from hydrothermal.data.errors import InputError
-from hydrothermal.models.referee.broken_lines import broken_line
+from hydrothermal.models.system.broken_lines import broken_line
+from hydrothermal.models.system.objectives import running_hours
 from hydrothermal.solvers.common.coordination import Coordination
 from hydrothermal.solvers.results.result import Result
 from hydrothermal.solvers.results.verdict import inside
@@ -15,13 +16,13 @@ def loss_price(cheapest: Result) -> float:
     system, schedule = inside(cheapest).system, inside(cheapest).schedule
     if schedule is None or not system.case.thermal:
         raise InputError(f"the price of losses needs a schedule with thermal units; the case is {cheapest.status}")
-    quadratic, linear, _ = system.curves["cost"]
+    quadratic, linear, _ = system.objectives.curves["cost"]
     power = schedule.power[system.thermal]
     marginal = 2 * quadratic * power + linear
-    for i, table in system.cost_tables.items():
-        step = 1e-6 * system.peak
+    for i, table in system.objectives.cost_tables.items():
+        step = 1e-6 * system.scale.peak
         marginal[i] = (broken_line(table, power[i] + step) - broken_line(table, power[i])) / step
-    marginal *= system.running_hours("cost") / system.hours
+    marginal *= running_hours(system, "cost") / system.hours
     incremental = marginal / Coordination(system).delivered(schedule.power)[system.thermal]
     return float(
         incremental.sum(axis=0)

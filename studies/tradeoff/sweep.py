@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from hydrothermal.models.features import has_discrete_choices
 from hydrothermal.models.system import System
 from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.results.result import Result
@@ -40,7 +41,7 @@ class Sweep:
 
     def solve(self, requests: Sequence[Request], ranges: Mapping[str, float] | None = None) -> list[Result | Failure]:
         """`ranges` scale the limits' rows."""
-        chained = self.method in ("auto", "ipopt", "analytic") and not self.system.branches()
+        chained = self.method in ("auto", "ipopt", "analytic") and not has_discrete_choices(self.system)
         size = _CHAIN if chained else 1
         chains = [requests[start : start + size] for start in range(0, len(requests), size)]
         tasks = [_Chain(self.system, self.method, self.options, ranges or {}, chain) for chain in chains]

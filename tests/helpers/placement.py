@@ -10,8 +10,8 @@ import numpy as np
 import pyomo.core as pyo
 
 from hydrothermal.data.schema.quantities import BY_NAME, DECISIONS
-from hydrothermal.models.evaluator import Evaluation
 from hydrothermal.models.schedule import Schedule
+from hydrothermal.models.verifier.verification import Verification
 
 
 class Nearest(float):
@@ -32,8 +32,8 @@ def _past(before, after):
 class Placement:
     """Periods count from 1. The decisions, and what the verifier derives from them, need no method."""
 
-    def __init__(self, system, evaluation: Evaluation):
-        self.system, self.case, self.evaluation, self.known = system, system.case, evaluation, {}
+    def __init__(self, system, verification: Verification):
+        self.system, self.case, self.verification, self.known = system, system.case, verification, {}
 
     def fill(self, model):
         for variable in model.component_objects(pyo.Var):
@@ -49,7 +49,7 @@ class Placement:
     def of(self, name, *index):
         """A quantity's value, by its owner if it has one, and the period."""
         if name not in self.known:
-            values, owners = self.evaluation.values(BY_NAME[name]), BY_NAME[name].owners
+            values, owners = self.verification.values(BY_NAME[name]), BY_NAME[name].owners
             self.known[name] = dict(zip(self.system.owners(owners), values)) if owners else {"": values}
         return self.known[name][":".join(index[:-1])][index[-1] - 1]
 

@@ -16,7 +16,6 @@ import hydrothermal as ht
 from hydrothermal.data.schema.quantities import BY_NAME
 from hydrothermal.models import ranges
 from hydrothermal.models.builder import build
-from hydrothermal.models.evaluator import Evaluation
 from hydrothermal.models.system import System
 from hydrothermal.solvers import registry
 from hydrothermal.solvers.common.fixed_head.problem import FixedHead, State
@@ -54,9 +53,9 @@ class Trial:
         self.case, self.values, self.rng = case, values, np.random.default_rng(seed)
         self.system = System(ht.load(case))
         self.schedule = schedule_of(self.system, values)
-        self.evaluation = Evaluation(self.system, self.schedule)
-        self.cost, self.reached = float(self.evaluation.objective), set()
-        self.is_feasible = bool(self.evaluation.max_violation <= 1e-8)
+        self.verification = self.system.verify(self.schedule)
+        self.cost, self.reached = float(self.verification.objective), set()
+        self.is_feasible = bool(self.verification.max_violation <= 1e-8)
 
     def faults(self):
         return [f"{one.__name__}: {fault}" for one in CHECKS for fault in one(self)]
@@ -67,7 +66,7 @@ class Trial:
     def placed(self, model):
         """The model's translation, and the schedule as a point of its program. The model keeps the values."""
         translation = Translation.of(model)
-        Placement(self.system, self.evaluation).fill(model)
+        Placement(self.system, self.verification).fill(model)
         values = np.array([variable.value for variable in translation.columns.variables])
         return translation, translation.scaled(values, np.arange(len(values)))
 
@@ -144,8 +143,11 @@ def lean_network(trial):
 @check
 def derived_ranges(trial):
     system, schedule = trial.system, trial.schedule
-    water, volume = ranges.water_ranges(system), trial.evaluation.values(BY_NAME["volume"])
-    head = system.head_share * volume + (1 - system.head_share) * np.c_[system.v_initial, volume[:, :-1]]
+    water, volume = ranges.water_ranges(system), trial.verification.values(BY_NAME["volume"])
+    head = (
+        system.production.head_share * volume
+        + (1 - system.production.head_share) * np.c_[system.water.v_initial, volume[:, :-1]]
+    )
     for name, values in zip(water._fields, (schedule.discharge, schedule.spill, volume, head)):
         yield from outside(name, values, *getattr(water, name))
     for balanced in (True, False):
@@ -242,7 +244,7 @@ def _completed(search):
 @check
 def scip_relaxation(trial):
     """With the model's variables fixed at the schedule, SCIP only has to find values for the relaxation's own."""
-    as_built, separators = not trial.system.operated, []
+    as_built, separators = not trial.system.has_operating_features, []
     own = _in_order(trial) if as_built else trial
     with patch.object(Search, "separate", lambda _, *separator: separators.append(separator)):
         search = relaxation(own.land, exact=trial.rng.random() < 0.3, as_built=as_built)
@@ -273,7 +275,7 @@ def scip_relaxation(trial):
 
 @check
 def first_bound(trial):
-    if not trial.system.operated:
+    if not trial.system.has_operating_features:
         yield from trial.above_cost("the bound", separate_minimum(trial.land) * trial.land.translation.objective_scale)
 
 
@@ -286,7 +288,7 @@ def separate_periods(trial):
         total = 0.0
         for t, hours in enumerate(system.hours):
             one = periods.one_hour(system, t)
-            part = Evaluation(one, schedule_of(one, {"power": {k: v[[t]] for k, v in trial.values["power"].items()}}))
+            part = one.verify(schedule_of(one, {"power": {k: v[[t]] for k, v in trial.values["power"].items()}}))
             yield from (f"period {t + 1}: {violation}" for violation in part.violations())
             total += hours * float(part.objective)
         yield from trial.above_cost("the sum of the periods", total)
@@ -296,7 +298,7 @@ def separate_periods(trial):
 def dynamic_dispatch(trial):
     """The discretised outputs of each unit, and the two Lagrangian bounds on them."""
     system, rng = trial.system, trial.rng
-    if system.operated or not fleet.applies(system):
+    if system.has_operating_features or not fleet.applies(system):
         return
     trial.reach("dynamic dispatch")
     units, power, hours = fleet.Fleet(system), trial.schedule.power[system.thermal], system.hours
@@ -315,7 +317,7 @@ def dynamic_dispatch(trial):
     price = marginal[rng.integers(len(power))]
     constant, cost = prices.Balance(units, rng.uniform(units.low, units.high)).priced(price)
     yield from trial.above_cost("the bound from prices", constant + units.ladders.cheapest(cost)[0] @ units.count)
-    if system.B is None:
+    if system.losses.B is None:
         cost = cost[:, units.kind]
         share = np.where(np.isfinite(cost), cost, 0.0) * rng.choice([0.5, 1])
         yield from trial.above_cost("the split bound", constant + hulls.split_bound(each, cost, share, units.demand))

@@ -51,7 +51,7 @@ def ceilings(unit: Unit, t: int, at_start: float, at_stop: float) -> list[Terms]
 def add_output_limits(model: Model, system: System, units: list[Unit]) -> None:
     floors, tops = {}, dict[tuple[str, int, int], Expression]()
     for unit in units:
-        table = system.cost_tables.get(unit.row)
+        table = system.objectives.cost_tables.get(unit.row)
         for t in unit.periods:
             power, on, high = (1.0, unit.power[t]), unit.on[t], unit.high[t]
             if unit.down[t] or table is None or unit.low[t] > table[0, 0]:

@@ -16,8 +16,12 @@ from hydrothermal.models.system import System
 def add_segment_limits(model: Model, system: System, units: list[Unit]) -> None:
     rows = {}
     for unit in units:
-        of_cost = unit.row in system.cost_tables
-        table = system.cost_tables[unit.row] if of_cost else system.power_tables.get(unit.row - system.reservoir.start)
+        of_cost = unit.row in system.objectives.cost_tables
+        table = (
+            system.objectives.cost_tables[unit.row]
+            if of_cost
+            else system.production.tables.get(unit.row - system.reservoir.start)
+        )
         if table is None:
             continue
         shares = (model.cost_table if of_cost else model.power_table).share

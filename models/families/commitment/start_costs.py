@@ -11,7 +11,7 @@ import pyomo.core as pyo
 
 from hydrothermal.models.families.commitment.unit import Unit
 from hydrothermal.models.families.common import Model, Terms, add_rows, linear
-from hydrothermal.models.referee.commitment import start_cost
+from hydrothermal.models.system.commitment import start_cost
 
 
 def _savings(unit: Unit, dearest: float, every: bool) -> dict[tuple[int, int], float]:

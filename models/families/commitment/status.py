@@ -9,9 +9,9 @@ from hydrothermal.models.system import System
 
 
 def add_variables(model: Model, system: System) -> None:
-    if not system.commitments:
+    if not system.commitment.units:
         return
-    model.committed_units = pyo.Set(initialize=[system.names[row] for row in system.commitments])
+    model.committed_units = pyo.Set(initialize=[system.names[row] for row in system.commitment.units])
     for name in ("on", "start", "stop"):
         model.add_component(name, pyo.Var(model.committed_units, model.periods, within=pyo.Binary, initialize=0))
 

@@ -18,7 +18,7 @@ def add_turbines(model: Model, system: System, units: list[Unit], limits: BigM) 
     floors, tops, outputs, everywhere = {}, {}, {}, np.ones(system.periods)
     for unit in (unit for unit in units if unit.row >= system.reservoir.start):
         i, name, plant = unit.row - system.reservoir.start, unit.name, unit.plant
-        least, most = (system.while_on.q_min[i] * everywhere).tolist(), limits.discharge[i].tolist()
+        least, most = (system.commitment.while_on.q_min[i] * everywhere).tolist(), limits.discharge[i].tolist()
         idle = ranges.idle_ranges(system, i, float(limits.volume[i].max()), float(limits.spill[i].max()))
         for t in (t for t in unit.periods if system.available[unit.row, t - 1]):
             on, discharge = unit.on[t], model.discharge[name, t]

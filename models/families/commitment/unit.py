@@ -18,8 +18,8 @@ class Unit:
     """Lists by period have a first entry that is not used."""
 
     def __init__(self, model: Model, system: System, row: int, least: Array, most: Array) -> None:
-        plant: Any = system.ramped[row]
-        self.plant, self.row, self.name, self.commitment = plant, row, plant.name, system.commitments[row]
+        plant: Any = system.ramping_units[row]
+        self.plant, self.row, self.name, self.commitment = plant, row, plant.name, system.commitment.units[row]
         self.periods, self.last = range(1, system.periods + 1), system.periods
         self.begins: list[float] = [0.0, 0.0, *np.cumsum(system.hours).tolist()]
         self.was_on = self.commitment.initial_hours > 0
@@ -61,4 +61,4 @@ class Unit:
 
 
 def committed_units(model: Model, system: System, limits: BigM) -> list[Unit]:
-    return [Unit(model, system, row, -limits.taken[row], limits.given[row]) for row in system.commitments]
+    return [Unit(model, system, row, -limits.taken[row], limits.given[row]) for row in system.commitment.units]

@@ -17,7 +17,7 @@ def add_unlimited_units(model: Model, system: System, units: list[Unit]) -> None
             power, on = unit.power[t], unit.on[t]
             top, bottom = power + linear(unit.up[t]), power - linear(unit.down[t])
             before = unit.power[t - 1] if t > 1 else unit.plant.p_initial if unit.was_on else None
-            low, high = (float(side[unit.row, t - 1]) for side in system.while_on[:2])
+            low, high = (float(side[unit.row, t - 1]) for side in system.commitment.while_on[:2])
             conditions = {
                 "off, up": (1 - on, top, 0.0),
                 "off, down": (1 - on, -bottom, 0.0),

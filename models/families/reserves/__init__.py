@@ -44,7 +44,7 @@ def add_room(model: Model, system: System) -> None:
     if not system.case.reserve:
         return
     rooms, ramps = {}, {}
-    for row in sorted(set(system.holdings[1].tolist()) - system.commitments.keys()):
+    for row in sorted(set(system.holdings[1].tolist()) - system.commitment.units.keys()):
         name, unit, on = system.names[row], system.case.plants[row], system.available[row]
         for direction, sign, limits in (("up", 1.0, system.p_max[row]), ("down", -1.0, system.p_min[row])):
             ramp, before = getattr(unit, f"ramp_{direction}", None), getattr(unit, "p_initial", None)

@@ -46,9 +46,9 @@ class _Holding:
         return FAR if value is None else min(value, FAR)
 
     def _extreme(self, system: System) -> Extreme:
-        plant, t, share = self.plant, self.t, float(system.head_share[self.i, 0])
-        if self.i in system.power_tables:
-            output = output_range.of_table(system.power_tables[self.i], self.flows, self.sign)
+        plant, t, share = self.plant, self.t, float(system.production.head_share[self.i, 0])
+        if self.i in system.production.tables:
+            output = output_range.of_table(system.production.tables[self.i], self.flows, self.sign)
             return Extreme(math.nan, True, [output], output)
         low, high = (
             share * self._given(key, t) + (1 - share) * (self._given(key, t - 1) if t > 1 else plant.v_initial)
@@ -136,7 +136,7 @@ def _add_none_while_pumping(model: Model, system: System, upward: list[_Holding]
     rows: dict[Any, Expression] = {}
     for pump in (pump for pump in system.case.pump if pump.reversible):
         for one in (one for one in upward if one.plant.name == pump.reversible):
-            most = min(one.most, _MOST_BESIDE_A_PUMP * (system.peak + required))
+            most = min(one.most, _MOST_BESIDE_A_PUMP * (system.scale.peak + required))
             rows[pump.name, one.t] = linear([*one.held, (most, model.pumping[pump.name, one.t])]) <= most
     if rows:
         add_rows(model, "reserve_if_not_pumping", rows)

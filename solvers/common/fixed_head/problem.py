@@ -7,11 +7,11 @@ import numpy as np
 
 from hydrothermal.models import ranges
 from hydrothermal.models.arrays import Array, polynomial
-from hydrothermal.models.referee.common import judged
-from hydrothermal.models.referee.losses import transmission_loss
-from hydrothermal.models.referee.objectives import exponential
 from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
+from hydrothermal.models.system.losses import transmission_loss
+from hydrothermal.models.system.objectives import exponential
+from hydrothermal.models.verifier.residual import floored
 from hydrothermal.solvers.common.coordination import Coordination
 from hydrothermal.solvers.common.fixed_head import closed_form, prices
 from hydrothermal.solvers.engines.duality import possible_fall
@@ -34,7 +34,9 @@ def without_thermal(system: System) -> str | None:
 
 def without_curvature(system: System) -> str | None:
     """Why a method that divides by each unit's curvature cannot take the case."""
-    curvature = Coordination(system).curvature(system.p_min, np.ones(system.periods), np.ones(len(system.hydro_water)))
+    curvature = Coordination(system).curvature(
+        system.p_min, np.ones(system.periods), np.ones(len(system.fixed_head.water))
+    )
     flat = np.flatnonzero(((curvature <= 0) & (system.p_min < system.p_max)).any(axis=1))
     reasons = (f"needs a positive square term for each unit; {system.names[i]} has none" for i in flat)
     return without_thermal(system) or next(reasons, None)
@@ -52,7 +54,7 @@ class FixedHead(Coordination):
         slopes = np.abs(self.discharge_slope(level)[:, 0])
         self.gamma_size: Array = self.price_size / np.where(slopes > 0, slopes, 1.0)
         self.water_size: Array = np.maximum(np.abs(self.water), 1e-3 * slopes * self.peak * self.hours.sum()) + 1e-300
-        self.demand_size: Array = judged(system.demand, self.peak)
+        self.demand_size: Array = floored(system.demand, self.peak)
 
     def start(self) -> State:
         """Each plant at the steady output that uses its water, and γ from the mean price of the rest."""

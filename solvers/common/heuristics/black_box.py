@@ -7,11 +7,10 @@ import numpy as np
 from hydrothermal.data.errors import InputError
 from hydrothermal.models import ranges
 from hydrothermal.models.arrays import Array
-from hydrothermal.models.evaluator import Evaluation
-from hydrothermal.models.referee.production import reservoir_output
-from hydrothermal.models.referee.water import volumes
 from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
+from hydrothermal.models.system.production import reservoir_output
+from hydrothermal.models.system.water import volumes
 from hydrothermal.models.typical import typical
 from hydrothermal.solvers.common.heuristics.budget import STRICT_TOLERANCE, Scored, running
 from hydrothermal.solvers.common.heuristics.power_repair import Balancing, use_water
@@ -41,8 +40,10 @@ class BlackBox:
         high = np.where(np.isfinite(high), high, np.maximum(1.5 * (np.abs(system.demand) + exports), low))
         self._power = low, high
         sizes = typical(system)
-        turbines = np.where(np.isfinite(system.q_max[:, 0]), system.q_max[:, 0], 4 * sizes.discharge)
-        self._water = WaterRepair(system, water, np.maximum(turbines, 2 * sizes.spill * (system.spill_max[:, 0] > 0)))
+        turbines = np.where(np.isfinite(system.water.q_max[:, 0]), system.water.q_max[:, 0], 4 * sizes.discharge)
+        self._water = WaterRepair(
+            system, water, np.maximum(turbines, 2 * sizes.spill * (system.water.spill_max[:, 0] > 0))
+        )
         self._balance = Balancing(system, low, high)
         self._free = [unit for unit in range(system.hydro.stop) if unit not in self._balance.dependent]
         self.lower: Array = np.r_[self._water.low, low[self._free]].ravel()
@@ -50,7 +51,7 @@ class BlackBox:
         self.size = len(self.lower)
         self.evaluations = 0
         """How many points have been scored."""
-        middle = Evaluation(system, self._schedules((self.lower + self.upper)[None] / 2)[0])
+        middle = system.verify(self._schedules((self.lower + self.upper)[None] / 2)[0])
         self._penalty = 10 * (abs(float(middle.objective[0])) + 1)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -79,7 +80,7 @@ class BlackBox:
 
     def violation(self, x: Any) -> Any:
         """The evaluator's worst violation after repair. Up to 1e-6 the point is feasible."""
-        values = Evaluation(self._system, self._schedules(self._paid("violation", x))[0]).max_violation
+        values = self._system.verify(self._schedules(self._paid("violation", x))[0]).max_violation
         return float(values[0]) if np.ndim(x) == 1 else values
 
     def repair(self, x: Any) -> Array:
@@ -120,7 +121,7 @@ class BlackBox:
         power = np.broadcast_to(self._power[0], (len(batch), *system.p_min.shape)).copy()
         power[:, system.wind], power[:, self._free] = system.p_max[system.wind], rows[:, plants:]
         power[:, system.reservoir] = reservoir_output(system, volumes(system, discharge + spill), discharge, spill)
-        for i in system.planes:
+        for i in system.production.planes:
             np.minimum(row := power[:, system.reservoir.start + i], system.p_max[system.reservoir.start + i], out=row)
         use_water(system, power, *self._power)
         self._balance(power)
@@ -136,9 +137,9 @@ class BlackBox:
 
     def _scored(self, batch: Array, dependent: Array | None) -> Scored:
         schedules, points = self._schedules(batch, dependent)
-        evaluation = Evaluation(self._system, schedules)
-        values, feasible = evaluation.objective, evaluation.max_violation <= STRICT_TOLERANCE
+        verification = self._system.verify(schedules)
+        values, feasible = verification.objective, verification.max_violation <= STRICT_TOLERANCE
         if not feasible.all():
-            values = values + np.where(feasible, 0.0, self._penalty * (1 + evaluation.total_violation))
+            values = values + np.where(feasible, 0.0, self._penalty * (1 + verification.total_violation))
         self.evaluations += len(batch)
         return Scored(points, values, feasible, schedules)

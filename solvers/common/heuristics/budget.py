@@ -21,10 +21,9 @@ import numpy as np
 
 from hydrothermal.data.errors import InputError
 from hydrothermal.models.arrays import Array
-from hydrothermal.models.evaluator import Evaluation
-from hydrothermal.models.referee.common import TOLERANCE
 from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
+from hydrothermal.models.verifier.residual import TOLERANCE
 from hydrothermal.solvers.control import Control
 
 STRICT_TOLERANCE = TOLERANCE / 100
@@ -135,9 +134,9 @@ class Meter:
         if not len(values) or _layout(system) != _layout(self.system):
             return
         if system.case is not self.system.case:
-            evaluation = Evaluation(self.system, schedules)
-            feasible = evaluation.max_violation <= STRICT_TOLERANCE
-            values = np.where(feasible, evaluation.objective, evaluation.total_violation)
+            verification = self.system.verify(schedules)
+            feasible = verification.max_violation <= STRICT_TOLERANCE
+            values = np.where(feasible, verification.objective, verification.total_violation)
         if not self.history and values.min() < self._nearest:
             self._nearest, self.best = values.min(), schedules.member(int(values.argmin()))
         so_far = np.minimum.accumulate(np.concatenate([[self._least], np.where(feasible, values, np.inf)]))

@@ -7,10 +7,9 @@ import numpy as np
 
 from hydrothermal.data.errors import InputError
 from hydrothermal.models.arrays import Array
-from hydrothermal.models.evaluator import Evaluation
-from hydrothermal.models.referee.common import TOLERANCE
 from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
+from hydrothermal.models.verifier.residual import TOLERANCE
 from hydrothermal.solvers.common.heuristics.black_box import BlackBox
 from hydrothermal.solvers.control import Control, require_count
 from hydrothermal.solvers.results.outcome import Outcome
@@ -77,7 +76,7 @@ class Population:
 
         begun = self.control.elapsed
         polished = optimum.polish(self.system, schedule, replace(self.control, time_limit=None))
-        after = None if polished.schedule is None else Evaluation(self.system, polished.schedule)
+        after = None if polished.schedule is None else self.system.verify(polished.schedule)
         if after is None or after.max_violation > TOLERANCE or after.objective > value:
             return replace(outcome, message="; ".join(filter(None, [message, "the polish found nothing better"])))
         report = {

@@ -13,14 +13,14 @@ def use_water(system: System, power: Array, low: Array, high: Array) -> None:
 
     A plant's room ends at its limits, or where the thermal units could no longer close the balance.
     """
-    thermal, water = system.thermal, system.hydro_water / system.volume_per_flow_hour
+    thermal, water = system.thermal, system.fixed_head.water / system.volume_per_flow_hour
     for i, unit in enumerate(range(system.hydro.start, system.hydro.stop)):
         trial, ends = power.copy(), []
         for limit in (high, low):
             trial[:, thermal] = limit[thermal]
             ends.append(np.clip(closing_output(system, trial, unit), low[unit], high[unit]))
         own = np.clip(power[:, unit], *ends)
-        quadratic, linear, _ = terms = system.discharge_curve[:, i]
+        quadratic, linear, _ = terms = system.fixed_head.discharge_curve[:, i]
         excess = polynomial(terms, own) @ system.hours - water[i]
         direction = np.where(excess < 0, 1.0, -1.0)
         room = np.abs(np.where(excess[:, None] < 0, ends[1], ends[0]) - own)
@@ -42,7 +42,7 @@ class Balancing:
         thermal = np.argsort(-reach, kind="stable").tolist()
         self.dependent = thermal[:1]
         curtailed = [row for row, farm in enumerate(system.case.wind, system.wind.start) if farm.curtailable]
-        self.order = thermal + [system.reservoir.start + i for i in system.planes] + curtailed
+        self.order = thermal + [system.reservoir.start + i for i in system.production.planes] + curtailed
 
     def __call__(self, power: Array) -> None:
         """Plants with planes and curtailable wind come in at their most, and can only give way."""
@@ -61,7 +61,7 @@ class Balancing:
             before = power[:, :last, t]
 
     def _close(self, power: Array, low: Array, high: Array, periods: slice) -> None:
-        system, bands = self.system, self.system.power_bands
+        system, bands = self.system, self.system.zones.power_bands
         power, low, high = power[..., periods], low[..., periods], high[..., periods]
         for unit in {*self.ramped, *bands}:
             power[:, unit] = held(power[:, unit], low[:, unit], high[:, unit], bands.get(unit))

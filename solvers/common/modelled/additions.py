@@ -8,8 +8,8 @@ import pyomo.core as pyo
 
 from hydrothermal.data.errors import MethodRefused
 from hydrothermal.models.arrays import Array
-from hydrothermal.models.referee.common import judged
 from hydrothermal.models.system import System
+from hydrothermal.models.verifier.residual import floored
 from hydrothermal.models.violations import NOT_A_NUMBER, Violation
 from hydrothermal.solvers.engines.translation import Translation
 
@@ -92,12 +92,12 @@ class Additions:
         """How far the sides of each balance, in the program, move per MW of demand. A user may have turned a row."""
         translation, rows = self.translation, self.balance_rows
         row, column, value = translation.program.rows.linear
-        unit = int(np.argmin(self.system.B0))
+        unit = int(np.argmin(self.system.losses.B0))
         is_its_output = np.zeros(len(translation.sizes) + 1, bool)
         is_its_output[self._power[unit]] = True
         kept = is_its_output[column]
         slopes = np.bincount(row[kept], value[kept] / translation.sizes[column[kept]], len(translation.row_scale) + 1)
-        return slopes[rows] / ((1 - self.system.B0[unit]) or 1.0)
+        return slopes[rows] / ((1 - self.system.losses.B0[unit]) or 1.0)
 
     @property
     def is_linear(self) -> bool:
@@ -162,14 +162,14 @@ class Additions:
     def misses(self, x: Array, every_row: bool) -> list[tuple[float, Violation]]:
         """The relative size and the description of each miss of the model's rows, bounds and domains.
 
-        A row is judged against its terms at this point, so a big-M forgives nothing. The case's own rows are the
+        A row is floored against its terms at this point, so a big-M forgives nothing. The case's own rows are the
         referee's to report; with `every_row` they count here too, since the user may have tightened one.
         """
         translation, program = self.translation, self.translation.program
         scale = translation.row_scale
         with np.errstate(over="ignore", invalid="ignore"):
             amounts = program.row_misses(x) * scale
-            relative = amounts / judged(program.rows.magnitudes(x) * scale, scale)
+            relative = amounts / floored(program.rows.magnitudes(x) * scale, scale)
         undefined = ~np.isfinite(relative)
         found = [not_a_number(translation.constraints[row].name) for row in np.flatnonzero(undefined)]
         found += [not_a_number(translation.columns.variables[i].name) for i in np.flatnonzero(~np.isfinite(x))]

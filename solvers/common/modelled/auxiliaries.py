@@ -94,13 +94,13 @@ def _families(additions: Additions, x: Array) -> Iterator[_Exact]:
             "the model gains from charging and discharging a storage unit at once, which `charged` and `delivered` "
             "allow where it has no losses; use its `power`, or give it an efficiency below 1",
         )
-    if system.cost_tables:
-        tables = {system.names[i]: table for i, table in system.cost_tables.items()}
+    if system.objectives.cost_tables:
+        tables = {system.names[i]: table for i, table in system.objectives.cost_tables.items()}
         yield _segments(additions, x, "cost_table", tables)
-    if system.power_tables:
-        tables = {system.case.reservoir[i].name: table for i, table in system.power_tables.items()}
+    if system.production.tables:
+        tables = {system.case.reservoir[i].name: table for i, table in system.production.tables.items()}
         yield _segments(additions, x, "power_table", tables)
-    if system.commitments and len(model.component("restart") or ()):
+    if system.commitment.units and len(model.component("restart") or ()):
         yield _restarts(additions, x)
     if system.case.future_cost:
         yield _future_cost(additions, x)
@@ -147,7 +147,7 @@ def _restarts(additions: Additions, x: Array) -> _Exact:
 def _future_cost(additions: Additions, x: Array) -> _Exact:
     """It is only lowered. A value below a cut is a miss of that row."""
     translation, model, system = additions.translation, additions.model, additions.system
-    constants, slopes = system.cuts
+    constants, slopes = system.future_cost.constants, system.future_cost.slopes
     final = translation.values(model.volume, x).reshape(-1, system.periods)[:, -1]
     return _Exact(
         translation.columns_of(model.future_cost),

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from hydrothermal.models.arrays import Array
-from hydrothermal.models.referee.objectives import thermal_rate
 from hydrothermal.models.system import System
+from hydrothermal.models.system.objectives import thermal_rate
 from hydrothermal.solvers.engines.program import Linear
 from hydrothermal.solvers.engines.structured import Structure
 from hydrothermal.solvers.engines.translation import Translation
@@ -20,13 +20,15 @@ _AHEAD = 2.0
 
 def columns(system: System, model: Any, translation: Translation) -> Array:
     """Of every `on`, `start` and `stop`."""
-    found = [translation.columns_of(model.component(name)) for name in ("on", "start", "stop") if system.commitments]
+    found = [
+        translation.columns_of(model.component(name)) for name in ("on", "start", "stop") if system.commitment.units
+    ]
     return np.setdiff1d(np.concatenate([np.zeros(0, int), *found]), -1)
 
 
 def structure(system: System, model: Any, translation: Translation, balance: Array) -> Structure | None:
     """Each period's balance and upward reserves, less the units' ceilings, say that enough capacity must be on."""
-    if not system.commitments or (on := translation.columns_of(model.on).reshape(-1, system.periods)).min() < 0:
+    if not system.commitment.units or (on := translation.columns_of(model.on).reshape(-1, system.periods)).min() < 0:
         return None
     names, periods = list(model.committed_units), range(1, system.periods + 1)
 
@@ -45,7 +47,7 @@ def structure(system: System, model: Any, translation: Translation, balance: Arr
     which, t = np.nonzero(
         (table >= 0) & program.rows.is_linear[table] & ((balance >= 0) & program.rows.is_linear[balance]).all(axis=0)
     )
-    weights = signs[which] * translation.row_scale[table[which, t]] / system.peak
+    weights = signs[which] * translation.row_scale[table[which, t]] / system.scale.peak
     usable = np.isfinite(np.where(weights > 0, program.row_low[table[which, t]], program.row_high[table[which, t]]))
     sums = Linear(np.unique(t[usable], return_inverse=True)[1], table[which, t][usable], weights[usable])
     shared = [
@@ -69,18 +71,18 @@ def _by_merit(system: System) -> Array:
     A unit is left free for as long as its state before the horizon, or its minimum times, might keep it on.
     """
     thermal, begins = system.thermal, np.cumsum(system.hours) - system.hours
-    most = np.minimum(system.p_max[thermal].max(axis=1), system.peak)
-    cost = thermal_rate(system, "cost", most[:, None])[:, 0] / np.maximum(most, 1e-9 * system.peak)
+    most = np.minimum(system.p_max[thermal].max(axis=1), system.scale.peak)
+    cost = thermal_rate(system, "cost", most[:, None])[:, 0] / np.maximum(most, 1e-9 * system.scale.peak)
     before, order = np.zeros(len(system.names)), np.argsort(cost)
     before[order] = np.cumsum(most[order])
-    load = system.demand - np.minimum(system.p_max[thermal.stop :], system.peak).sum(axis=0)
+    load = system.demand - np.minimum(system.p_max[thermal.stop :], system.scale.peak).sum(axis=0)
     required = sum(np.max(one.requirement) for one in system.case.reserve)
-    guess, apart = np.full((len(system.commitments), system.periods), np.nan), begins[:, None] - begins
-    for own, (row, commitment) in zip(guess, system.commitments.items()):
+    guess, apart = np.full((len(system.commitment.units), system.periods), np.nan), begins[:, None] - begins
+    for own, (row, commitment) in zip(guess, system.commitment.units.items()):
         if row >= thermal.stop:
             continue
         unit, was_on = system.case.thermal[row], commitment.initial_hours > 0
-        wanted = (before[row] - most[row] < 1.1 * load + required + 0.05 * system.peak) | np.array(unit.must_run)
+        wanted = (before[row] - most[row] < 1.1 * load + required + 0.05 * system.scale.peak) | np.array(unit.must_run)
         free = ((apart > -_AHEAD) & (apart < commitment.min_up + _AHEAD)) @ wanted
         if was_on:
             falling = (unit.p_initial or 0.0) / max(unit.ramp_down or np.inf, 1e-9)
@@ -98,6 +100,6 @@ def switches_of_outputs(system: System, model: Any, translation: Translation) ->
     power = translation.columns_of(model.power).reshape(-1, system.periods)
     if power.min() >= 0:
         kind[power] = np.arange(system.periods)
-        if system.commitments:
-            switch[power[list(system.commitments)]] = translation.columns_of(model.on).reshape(-1, system.periods)
+        if system.commitment.units:
+            switch[power[list(system.commitment.units)]] = translation.columns_of(model.on).reshape(-1, system.periods)
     return switch, kind

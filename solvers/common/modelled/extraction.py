@@ -7,11 +7,11 @@ import numpy as np
 
 from hydrothermal.data.schema.quantities import DECISIONS
 from hydrothermal.models.arrays import Array
-from hydrothermal.models.evaluator import Evaluation
-from hydrothermal.models.referee.common import TOLERANCE
-from hydrothermal.models.referee.losses import transmission_loss
 from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
+from hydrothermal.models.system.losses import transmission_loss
+from hydrothermal.models.verifier.residual import TOLERANCE
+from hydrothermal.models.verifier.verification import Verification
 from hydrothermal.solvers.common.modelled import auxiliaries, prices
 from hydrothermal.solvers.common.modelled.additions import Additions, not_a_number
 from hydrothermal.solvers.common.modelled.lines import Lines
@@ -48,20 +48,20 @@ class Reader:
         missing = self.system.demand + transmission_loss(self.system, power) - power.sum(axis=0)
         return self.additions.supplied * (missing - shed)
 
-    def evaluate(self, x: Array) -> Evaluation:
+    def evaluate(self, x: Array) -> Verification:
         schedule = self.schedule(x)
-        return Evaluation(self.system.with_supply(self._supply(schedule.power, x)), schedule)
+        return self.system.with_supply(self._supply(schedule.power, x)).verify(schedule)
 
     def outcome(self, point: Point, bound: float | None) -> Outcome:
         """The outcome of a point and of a bound on the program's objective. The model receives the point's values."""
         translation, scale = self.translation, self.translation.objective_scale
         point = replace(point, x=self._snapped(auxiliaries.exact(self.additions, point.x)))
         translation.load(self.model, point)
-        evaluation, details = self.evaluate(point.x), dict[str, Any]()
-        keeps_the_case = bool(evaluation.max_violation <= TOLERANCE)
+        verification, details = self.evaluate(point.x), dict[str, Any]()
+        keeps_the_case = bool(verification.max_violation <= TOLERANCE)
         if point.converged and not keeps_the_case:
             self.additions.refuse_rewired()
-        if (supply := self._supply(evaluation.schedule.power, point.x)) is not None:
+        if (supply := self._supply(verification.schedule.power, point.x)) is not None:
             details["own_supply"] = (supply + 0.0).tolist()
         if self.additions.has_own_constraints:
             details["own_constraints"] = True
@@ -69,10 +69,10 @@ class Reader:
         misses = self.additions.misses(point.x, every_row=keeps_the_case)
         if not np.isfinite(value):
             misses.append(not_a_number("the objective"))
-        if own := self._objective_is_the_users(evaluation, value):
+        if own := self._objective_is_the_users(verification, value):
             details |= {"own_objective": True, **({"maximised": True} if scale < 0 else {})}
         return Outcome(
-            schedule=evaluation.schedule,
+            schedule=verification.schedule,
             stationary=point.converged,
             termination=Termination.CONVERGED if point.converged else point.termination,
             bound=None if bound is None else bound * scale,
@@ -85,7 +85,7 @@ class Reader:
             own_violations=misses,
         )
 
-    def _objective_is_the_users(self, evaluation: Evaluation, value: float) -> bool:
+    def _objective_is_the_users(self, verification: Verification, value: float) -> bool:
         objective = self.model.component("objective")
         if objective is None or not (
             objective.active and objective.is_minimizing() and objective.expr is self.model.component("weighted_sum")
@@ -93,8 +93,8 @@ class Reader:
             return True
         # A named expression inside the sum may have been changed.
         size = max(abs(value), abs(self.translation.objective_scale))
-        differs = abs(float(evaluation.objective) - value) > TOLERANCE * size
-        return differs and bool(evaluation.max_violation <= TOLERANCE)
+        differs = abs(float(verification.objective) - value) > TOLERANCE * size
+        return differs and bool(verification.max_violation <= TOLERANCE)
 
     def _snapped(self, x: Array) -> Array:
         """An interior-point method ends a hair inside its bounds. A unit that is off should read zero."""

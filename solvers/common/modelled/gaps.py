@@ -2,7 +2,6 @@
 
 import math
 
-from hydrothermal.models.referee.future_cost import future_cost
 from hydrothermal.models.system import System
 from hydrothermal.models.typical import objective_floor
 from hydrothermal.solvers.control import Control
@@ -10,8 +9,10 @@ from hydrothermal.solvers.control import Control
 
 def room(system: System, scale: float, value: float, gap: float, spare: float = 0.1) -> float:
     """With a little to spare. The gap is closed on what the schedule changes, whatever the water in store is worth."""
-    first = system.v_initial[:, 0]
-    stored = system.weights.get("cost", 0.0) * float(system.end_value[:, 0] @ first - future_cost(system, first))
+    first = system.water.v_initial[:, 0]
+    stored = system.weights.get("cost", 0.0) * float(
+        system.water.end_value[:, 0] @ first - system.future_cost.at(first)
+    )
     size = min(abs(value), abs(value + stored / scale))
     return (1 - spare) * gap * max(size, min(objective_floor(system) / abs(scale), 0.1))
 

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hydrothermal.models.arrays import Array
-from hydrothermal.models.referee.common import TOLERANCE
-from hydrothermal.models.referee.production import formula_output
-from hydrothermal.models.referee.water import stored
 from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
+from hydrothermal.models.system.production import formula_output
+from hydrothermal.models.system.water import stored
+from hydrothermal.models.verifier.residual import TOLERANCE
 from hydrothermal.solvers.common.modelled import switches
 from hydrothermal.solvers.common.modelled.extraction import Reader
 from hydrothermal.solvers.control import Control
@@ -61,11 +61,15 @@ class Landscape:
             self.columns, (model.valve_point, model.above_valve, model.below_valve)
         )
         self.clipped, self.producing = self.columns(model.clipped), self.columns(model.producing)
-        self.valve_units: Array = np.flatnonzero(system.valve_amplitude)
-        self.spacing: Array = np.pi / system.valve_frequency[self.valve_units]
+        self.valve_units: Array = np.flatnonzero(system.valves.amplitude)
+        self.spacing: Array = np.pi / system.valves.frequency[self.valve_units]
         self.clipping_output: Array = self.power[[system.names.index(name) for name in model.clipping_plants]]
-        self.bands = [np.array(own) for own in (*system.power_bands.values(), *system.discharge_bands.values())]
-        self.zoned: Array = np.r_[self.power[list(system.power_bands)], self.discharge[list(system.discharge_bands)]]
+        self.bands = [
+            np.array(own) for own in (*system.zones.power_bands.values(), *system.zones.discharge_bands.values())
+        ]
+        self.zoned: Array = np.r_[
+            self.power[list(system.zones.power_bands)], self.discharge[list(system.zones.discharge_bands)]
+        ]
         self.in_band = np.split(self.columns(model.in_band), np.cumsum([len(own) for own in self.bands]))[:-1]
         self.kept = np.ones(len(exact.rows), bool)
         for name in _LINKS:
@@ -136,8 +140,10 @@ class Landscape:
     def lobes(self, x: Array) -> Array:
         """The valve-point units' outputs, in lobes above their minimum."""
         columns = self.power[self.valve_units]
-        origin = self.system.valve_origin.copy()
-        for on, unit in zip(self.columns(self.model.on) if self.system.commitments else (), self.system.commitments):
+        origin = self.system.valves.origin.copy()
+        for on, unit in zip(
+            self.columns(self.model.on) if self.system.commitment.units else (), self.system.commitment.units
+        ):
             if unit < len(origin):
                 origin[unit] *= x[on]
         return (self.natural(x, columns) - origin[self.valve_units]) / self.spacing

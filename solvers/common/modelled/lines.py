@@ -11,10 +11,10 @@ import numpy as np
 
 from hydrothermal.data.errors import InputError
 from hydrothermal.models.arrays import Array
-from hydrothermal.models.grid import Grid, Topology
-from hydrothermal.models.referee.common import TOLERANCE, judged
 from hydrothermal.models.system import System
+from hydrothermal.models.system.network import Grid, Topology
 from hydrothermal.models.verifier.network import CANCELLING
+from hydrothermal.models.verifier.residual import TOLERANCE, floored
 from hydrothermal.solvers.common.modelled.additions import Additions
 from hydrothermal.solvers.engines.conditions import Slopes
 from hydrothermal.solvers.engines.lazy import with_hidden
@@ -118,14 +118,17 @@ class Lines:
         injections = np.zeros(self.grid.demand.shape)
         np.add.at(injections, self._bus, self._megawatts * x[self._columns])
         flows, (low, high) = self._given + self._flows(injections), self.grid.flow_limits
-        excess = np.maximum(flows - high, low - flows) / judged(np.clip(flows, low, high), self.system.peak)
+        excess = np.maximum(flows - high, low - flows) / floored(np.clip(flows, low, high), self.system.scale.peak)
         excess[self.branch, self.period] = -np.inf
         return np.where(self.grid.branches.out, -np.inf, excess)
 
     def _number(self, branch: Array, period: Array) -> None:
         low, high = (side[branch, period] for side in self.grid.flow_limits)
         widest = np.maximum(*(np.abs(np.nan_to_num(side, posinf=0.0, neginf=0.0)) for side in (low, high)))
-        size, given = np.clip(widest, 1e-3 * self.system.peak, self.system.peak), self._given[branch, period]
+        size, given = (
+            np.clip(widest, 1e-3 * self.system.scale.peak, self.system.scale.peak),
+            self._given[branch, period],
+        )
         self.branch, self.period, self.size = (
             np.r_[self.branch, branch],
             np.r_[self.period, period],

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 from pyscipopt import ExprCons, quicksum
 
-from hydrothermal.models import ranges, scaling
+from hydrothermal.models import ranges
 from hydrothermal.models.arrays import Array
 from hydrothermal.models.ranges import Range
+from hydrothermal.models.system import scaling
 from hydrothermal.solvers.common.modelled import swings
 from hydrothermal.solvers.common.modelled.landscape import Landscape
 from hydrothermal.solvers.engines.program import Program
@@ -40,7 +41,7 @@ def relaxation(land: Landscape, exact: bool, as_built: bool, near: Array | None 
     rows = np.ones(len(land.exact.rows), bool)
     rows[land.surface_rows] = exact or not _is_bounded(land, water).all()
     program = _tightened(land, water, power)
-    search = Search(program, rows, near, combinatorial=bool(land.system.commitments))
+    search = Search(program, rows, near, combinatorial=bool(land.system.commitment.units))
     if not exact and land.surface_rows.size:
         search.scip.setParam("limits/gap", _LOOSE_GAP)
     states = _add_surfaces(search, land, water)
@@ -59,15 +60,15 @@ def _is_bounded(land: Landscape, water: ranges.WaterRanges) -> Array:
     """By reservoir. Water that circulates through a pump with no limit leaves no box over which to relax a surface."""
     if not land.system.case.pump:
         return np.ones(len(land.system.case.reservoir), bool)
-    return water.discharge.high.max(axis=1) <= scaling.FAR * land.system.flow_scale
+    return water.discharge.high.max(axis=1) <= scaling.FAR * land.system.scale.flow
 
 
 def _valve_points(land: Landscape, power: Range) -> Range:
     """The range of each unit's nearest valve point. A unit that is off has point 0, whatever its `p_min`."""
     units = land.valve_units
-    low, high = ((side[units] - land.system.valve_origin[units]) / land.spacing for side in power)
+    low, high = ((side[units] - land.system.valves.origin[units]) / land.spacing for side in power)
     low, high = np.ceil(low - 0.5 - 1e-9), np.floor(high + 0.5 + 1e-9)
-    may_be_off = np.isin(units, list(land.system.commitments))[:, None] & (power.low[units] <= 0)
+    may_be_off = np.isin(units, list(land.system.commitment.units))[:, None] & (power.low[units] <= 0)
     return Range(np.where(may_be_off, np.minimum(low, 0), low), np.where(may_be_off, np.maximum(high, 0), high))
 
 
@@ -123,7 +124,7 @@ def _add_surfaces(search: Search, land: Landscape, water: ranges.WaterRanges) ->
             or (land.discharge[i] < 0).any()
         ):
             continue
-        levels, share = [plant.v_initial, *map(natural, volume[i])], float(system.head_share[i, 0])
+        levels, share = [plant.v_initial, *map(natural, volume[i])], float(system.production.head_share[i, 0])
         for t, (start, end) in enumerate(pairwise(levels)):
             if not system.available[system.reservoir][i, t]:
                 continue
@@ -132,7 +133,9 @@ def _add_surfaces(search: Search, land: Landscape, water: ranges.WaterRanges) ->
             producing = search.x[land.producing[clipping.index(plant.name), t]] if plant.name in clipping else None
             state = [(1 - share) * start + share * end, natural(land.discharge[i, t])]
             grain = float(land.sizes[output]) / (5 * STRETCH)
-            limit, while_producing = _surface_limit(search, system.surface[:, i, 0], state, boxes, producing, grain)
+            limit, while_producing = _surface_limit(
+                search, system.production.surface[:, i, 0], state, boxes, producing, grain
+            )
             _add_row(search, (natural(output) - limit) * (1 / grain))
             states[i].append(swings.State(state, while_producing, producing))
     return states
@@ -209,9 +212,9 @@ def _add_chords(search: Search, land: Landscape, power: Range) -> None:
     """At a valve point, P² lies on or above every chord between neighbouring ones. At r lobes from one, within |r|."""
     for row, unit in enumerate(land.valve_units):
         for t, column in enumerate(land.power[unit]):
-            size, first = land.sizes[column], land.system.valve_origin[unit, t]
+            size, first = land.sizes[column], land.system.valves.origin[unit, t]
             low, high = ((side[unit, t] - first) / land.spacing[row, 0] for side in power)
-            if column not in search.squares or unit in land.system.commitments or high - low > _MOST_CHORDS:
+            if column not in search.squares or unit in land.system.commitment.units or high - low > _MOST_CHORDS:
                 continue
             width = float(land.spacing[row, 0] / size)
             slack = width**2 * (search.x[land.above[row, t]] + search.x[land.below[row, t]])

@@ -40,7 +40,12 @@ class State(NamedTuple):
 def applies(land: Landscape, points: Range) -> bool:
     """Only valve-point units and surfaces may meet the demand. `points` are the valve numbers by unit and period."""
     system, case, counts = land.system, land.system.case, points.high - points.low + 1
-    if system.B is not None or system.planes or case.hydro or any(farm.curtailable for farm in case.wind):
+    if (
+        system.losses.B is not None
+        or system.production.planes
+        or case.hydro
+        or any(farm.curtailable for farm in case.wind)
+    ):
         return False
     if not (case.reservoir and 0 < len(land.valve_units) == len(case.thermal)):
         return False
@@ -65,7 +70,9 @@ class Swings:
         self.land, self.system, self.states, self.water, self.power = land, land.system, states, water, power
         self.points, middle = points, (water.head.low + water.head.high) / 2
         self.clips = np.array([own[0].producing is not None for own in states])
-        depth = ranges.surface_range(self.system.surface, Range(middle, middle), water.discharge).low.mean(axis=1)
+        depth = ranges.surface_range(self.system.production.surface, Range(middle, middle), water.discharge).low.mean(
+            axis=1
+        )
         self.switched = [i for i in np.argsort(depth).tolist() if self.clips[i] and depth[i] < 0][:2]
 
     def add_to(self, search: Search) -> None:
@@ -116,7 +123,7 @@ class Swings:
 
     def _prices(self, state: Array) -> Array:
         """In MW, shaped like the state: (head or discharge, reservoir, period). A plant at a limit is kept there."""
-        v2, q2, vq, v, q, _ = self.system.surface
+        v2, q2, vq, v, q, _ = self.system.production.surface
         low, high = np.array([self.water.head, self.water.discharge]).swapaxes(0, 1)
         head, flow = state = np.clip(state, low, high)
         slopes, near = np.array([2 * v2 * head + vq * flow + v, 2 * q2 * flow + vq * head + q]), 1e-6 * (high - low)
@@ -124,10 +131,12 @@ class Swings:
 
     def _least(self, i: int, prices: Array) -> Array:
         """By ratio and period, the least of a plant's priced water less that multiple of its surface. Ratio 0 leads."""
-        terms = -self.system.surface[:, i, None] * np.r_[0.0, _RATIOS][:, None] * np.ones(self.system.periods)
+        terms = (
+            -self.system.production.surface[:, i, None] * np.r_[0.0, _RATIOS][:, None] * np.ones(self.system.periods)
+        )
         terms[3:5] += prices[:, None]
         head, flow = (Range(side.low[i], side.high[i]) for side in (self.water.head, self.water.discharge))
-        bands = [np.clip(np.reshape(band, (2, -1)), *flow) for band in self.system.discharge_bands.get(i, [flow])]
+        bands = [np.clip(np.reshape(band, (2, -1)), *flow) for band in self.system.zones.discharge_bands.get(i, [flow])]
         return np.min([ranges.surface_range(terms, head, Range(*band)).low for band in bands], axis=0)
 
     def cuts(self, values: list[Array]) -> list[Cut]:
@@ -145,10 +154,10 @@ class Swings:
                 least[np.arange(len(least)) >> self.switched.index(i) & 1 == 1] += own[1:]
             else:
                 least += np.minimum(own[1:], own[0]) if self.clips[i] else own[1:]
-        found, scale = [], 10 * STRETCH / self.system.peak
+        found, scale = [], 10 * STRETCH / self.system.scale.peak
         for t, (own, period) in enumerate(zip(values, self.periods)):
             needs = (least[period.setting, :, t] + period.rest[:, None] * _RATIOS).max(axis=1)
             factors = np.r_[prices[:, :, t].T.ravel(), 1.0, needs.min() - needs]
-            if factors @ own < needs.min() - _WORTH * self.system.peak:
+            if factors @ own < needs.min() - _WORTH * self.system.scale.peak:
                 found.append(Cut(t, factors * scale, needs.min() * scale))
         return found

@@ -39,7 +39,7 @@ def by_ipopt(control: Control) -> rounding.Solve:
 
 
 def label(system: System) -> str:
-    return commitments.FIXED if system.commitments else FIXED
+    return commitments.FIXED if system.commitment.units else FIXED
 
 
 def priced(reader: Reader, outcome: Outcome, program: Program, x: Array, held: Array, solve: rounding.Solve) -> Outcome:

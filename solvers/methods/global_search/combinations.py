@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hydrothermal.models.arrays import Array
-from hydrothermal.models.referee.objectives import thermal_rate
 from hydrothermal.models.system import System
+from hydrothermal.models.system.objectives import thermal_rate
 
 _BUCKETS = 4000
 
@@ -35,33 +35,33 @@ class Combinations(NamedTuple):
 
 def is_allowed(system: System, unit: int, outputs: Array, low: float, high: float) -> Array:
     """Where the outputs lie between the limits and outside the unit's zones."""
-    bands = np.array(system.power_bands.get(unit, [(low, high)]))
+    bands = np.array(system.zones.power_bands.get(unit, [(low, high)]))
     return ((outputs >= bands[:, :1]) & (outputs <= bands[:, 1:])).any(axis=0) & (outputs >= low) & (outputs <= high)
 
 
 def resting_outputs(system: System, unit: int, low: float, high: float) -> Array:
     """A unit's valve points, and the ends of its bands, between two finite limits."""
-    first, spacing = system.p_min[unit, 0], np.pi / system.valve_frequency[unit, 0]
+    first, spacing = system.p_min[unit, 0], np.pi / system.valves.frequency[unit, 0]
     valve_points = first + spacing * np.unique(np.linspace(0, (high - first) // spacing, _BUCKETS // 10).round())
-    points = np.r_[valve_points, low, high, np.ravel(system.power_bands.get(unit, []))]
+    points = np.r_[valve_points, low, high, np.ravel(system.zones.power_bands.get(unit, []))]
     return np.unique(points[is_allowed(system, unit, points, low, high)])
 
 
 def hourly_objective(system: System, unit: int, outputs: Array) -> Array:
     thermal, own = outputs[None], slice(unit, unit + 1)
-    weights = {name: weight for name, weight in system.weights.items() if name in system.curves}
+    weights = {name: weight for name, weight in system.weights.items() if name in system.objectives.curves}
     return sum((w * thermal_rate(system, name, thermal, own)[0] for name, w in weights.items()), 0 * outputs)
 
 
 def most_needed(system: System) -> float:
     """More than any unit is asked for: the peak, with room for the losses and for exports on top of the demand."""
-    return (1.5 if (system.p_min >= 0).all() else 3.0) * system.peak
+    return (1.5 if (system.p_min >= 0).all() else 3.0) * system.scale.peak
 
 
 def combinations(system: System, units: Array, price: float) -> Combinations:
     table, most = Combinations.empty(), most_needed(system)
     for unit in units.tolist():
-        low = system.power_bands[unit][0][0] if unit in system.power_bands else system.p_min[unit, 0]
+        low = system.zones.power_bands[unit][0][0] if unit in system.zones.power_bands else system.p_min[unit, 0]
         points = resting_outputs(system, unit, low, min(system.p_max[unit, 0], max(most, low)))
         table = table.joined(points, hourly_objective(system, unit, points), 1.0, most, price)
     return table

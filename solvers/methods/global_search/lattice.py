@@ -19,7 +19,11 @@ def are_plain(land: Landscape) -> bool:
     """Whether each valve-point unit has the same quadratic curve and the same limits in every period."""
     system, units = land.system, land.valve_units
     same = all((limit[units] == limit[units, :1]).all() for limit in (system.p_min, system.p_max))
-    return bool(same and not system.may_be_idle[units].any() and not system.cost_tables.keys() & set(units.tolist()))
+    return bool(
+        same
+        and not system.commitment.may_be_idle[units].any()
+        and not system.objectives.cost_tables.keys() & set(units.tolist())
+    )
 
 
 def applies(land: Landscape) -> bool:
@@ -50,13 +54,13 @@ class Lattice:
         self.rows: Array = (np.cumsum(land.kept) - 1)[balance]
         self.row_sizes: Array = translation.row_scale[balance]
         duals = translation.duals(land.widened(smooth.point).multipliers)[balance]
-        ripple = (system.valve_amplitude * system.valve_frequency)[land.valve_units].min()
+        ripple = (system.valves.amplitude * system.valves.frequency)[land.valve_units].min()
         self.price = max(float(duals.sum() / system.hours.sum()), 0.0)
         self.table = combinations(system, land.valve_units, self.price)
         self.dear = self.price + system.weights["cost"] * float(ripple)
         """Per MWh, what it costs to make up energy by moving a unit off its valve point."""
         others = np.delete((system.p_min < system.p_max)[system.thermal], land.valve_units, axis=0)
-        self.rigid = not (others.any() or system.end_value.any())
+        self.rigid = not (others.any() or system.water.end_value.any())
         self.unit = self.equations.peak * system.hours.mean() if self.rigid else translation.objective_scale
         """What turns the smooth problem's objective into MWh if `rigid`, and else into the case's objective."""
         self.program = self._with_shortfall()

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from hydrothermal.models.builder import build
-from hydrothermal.models.referee.common import TOLERANCE
 from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
+from hydrothermal.models.verifier.residual import TOLERANCE
 from hydrothermal.solvers.common.modelled import commitments, descent, gaps, optimum, switches
 from hydrothermal.solvers.common.modelled.landscape import Found, Landscape
 from hydrothermal.solvers.common.modelled.relaxation import relaxation, with_derived_ranges
@@ -47,7 +47,7 @@ def solve(system: System, control: Control) -> Outcome:
         return periods.solve_apart(system, control, solve)
     with control.timing("build"):
         model = build(system)
-    return _Run(system, model, control, as_built=not system.operated).outcome()
+    return _Run(system, model, control, as_built=not system.has_operating_features).outcome()
 
 
 def solve_model(system: System, model: Any, control: Control) -> Outcome:
@@ -82,7 +82,11 @@ class _Run:
         if not self.closed:
             land.reader.additions.refuse_rewired()
             squares = outer.applies(land.exact) and land.exact.objective.quadratic.value.any()
-            if land.system.operated and squares and (beyond := self._by_outer_approximation()) is not None:
+            if (
+                land.system.has_operating_features
+                and squares
+                and (beyond := self._by_outer_approximation()) is not None
+            ):
                 return land.reader.outcome(beyond, self.bound)
             if not (self.closed or (self.best and self.control.stopped())):
                 self._search_and_bound()
@@ -157,7 +161,7 @@ class _Run:
         if self.as_built and land.valve.size > _FEW_VALVES and fleet.applies(land.system) and self._by_days():
             return
         smooth = descent.smooth_optimum(land, self._briefly())
-        self.offer(None if land.system.commitments else smooth and descent.finish(land, smooth, self._briefly()))
+        self.offer(None if land.system.commitment.units else smooth and descent.finish(land, smooth, self._briefly()))
         if self.best is None and smooth is not None and not control.stopped():
             self.offer(tangents.first_schedule(land, smooth.point.x, control.within(0.5 * control.remaining)))
         if control.stopped():
@@ -166,13 +170,13 @@ class _Run:
         near = None if known is None else known.point.x
         search = relaxation(land, exact=False, as_built=self.as_built, near=near)
         self._branch(search, control.within(0.2 * control.remaining), root_only=True)
-        if smooth is not None and not self.closed and self.scale > 0 and not land.system.commitments:
+        if smooth is not None and not self.closed and self.scale > 0 and not land.system.commitment.units:
             searching = control.within(_SEARCH_SHARE * control.remaining)
             self._redispatch(searching.within(searching.remaining / (4 if lattice.applies(land) else 1)))
             self._improve(smooth, searching)
             self._redispatch(control.within(0.05 * control.remaining))
         self._branch(search, control)
-        if not (self.closed or control.stopped()) and land.system.surface.any():
+        if not (self.closed or control.stopped()) and land.system.production.surface.any():
             self._branch(relaxation(land, exact=True, as_built=self.as_built, near=near), control)
 
     def _by_outer_approximation(self) -> Point | None:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from hydrothermal.models.evaluator import Evaluation
+from hydrothermal.models.features import is_nonsmooth
 from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
 from hydrothermal.solvers.control import Control
@@ -20,8 +20,8 @@ _SECONDS_EACH = 0.25
 def can_split(system: System, control: Control) -> bool:
     case = system.case
     ramped = any((unit.ramp_up, unit.ramp_down) != (None, None) for unit in case.thermal)
-    independent = not (case.hydro or case.reservoir or ramped or system.operated)
-    return independent and system.nonsmooth() and 1 < system.periods <= control.remaining / _SECONDS_EACH
+    independent = not (case.hydro or case.reservoir or ramped or system.has_operating_features)
+    return independent and is_nonsmooth(system) and 1 < system.periods <= control.remaining / _SECONDS_EACH
 
 
 def one_hour(system: System, t: int) -> System:
@@ -57,9 +57,7 @@ def solve_apart(system: System, control: Control, solve: Callable[[System, Contr
         stationary=all(one.stationary for one in each),
         slopes={name: np.concatenate([one.slopes[name] for one in each], axis=-1) for name in shared},
         iterations=sum(one.iterations or 0 for one in outcomes),
-        history=[
-            {"seconds": control.elapsed, "objective": float(Evaluation(system, schedule).objective), "bound": bound}
-        ],
+        history=[{"seconds": control.elapsed, "objective": float(system.verify(schedule).objective), "bound": bound}],
         termination=next((one for one in each if one.termination is not Termination.CONVERGED), each[0]).termination,
         message=next((one.message for one in each if one.message), ""),
     )

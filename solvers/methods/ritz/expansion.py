@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hydrothermal.models.arrays import Array
-from hydrothermal.models.referee.production import head_volume
-from hydrothermal.models.referee.water import volumes
+from hydrothermal.models.system.production import head_volume
+from hydrothermal.models.system.water import volumes
 from hydrothermal.models.typical import Typical
 from hydrothermal.solvers.common.coordination import Coordination
 
@@ -54,7 +54,7 @@ class Expansion:
         movable = [i for i in range(system.hydro.stop) if system.p_min[i, 0] < system.p_max[i, 0]]
         thermal = [i for i in movable if i < system.thermal.stop]
         expanded = [i for i in movable if i != thermal[0]]  # the shared term stands for the first unit's own
-        reservoirs = np.flatnonzero(system.q_min < system.q_max).tolist()
+        reservoirs = np.flatnonzero(system.water.q_min < system.water.q_max).tolist()
         self.count = periods + width * (len(expanded) + len(reservoirs))
         blocks = iter(slice(start, start + width) for start in range(periods, self.count, width))
 

@@ -5,11 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from hydrothermal.models.arrays import Array, column
-from hydrothermal.models.evaluator import Evaluation
-from hydrothermal.models.referee.common import judged
-from hydrothermal.models.referee.production import surface_value
 from hydrothermal.models.schedule import Schedule
+from hydrothermal.models.system.production import surface_value
 from hydrothermal.models.typical import Typical
+from hydrothermal.models.verifier.residual import floored
 from hydrothermal.solvers.common.coordination import Coordination
 from hydrothermal.solvers.methods.ritz.expansion import Affine, Expansion
 
@@ -24,11 +23,16 @@ class Functional:
         self.equations, self.sizes, self.expansion = equations, sizes, expansion
         self.system = system = equations.system
         self.cost_size = equations.usual_price(expansion.power.offset) * equations.peak * system.hours.mean()
-        self.water_size: Array = judged(equations.water, system.full_discharge[:, 0] * system.hours.sum())
-        self.has_final, self.has_water = ~np.isnan(system.v_final[:, 0]), ~np.isnan(system.water[:, 0])
-        final = Affine(expansion.volume.offset[:, -1] - system.v_final[:, 0], expansion.volume.slope[:, -1])
+        self.water_size: Array = floored(equations.water, system.scale.full_discharge[:, 0] * system.hours.sum())
+        self.has_final, self.has_water = (
+            ~np.isnan(system.water.v_final[:, 0]),
+            ~np.isnan(system.water.total_discharge[:, 0]),
+        )
+        final = Affine(expansion.volume.offset[:, -1] - system.water.v_final[:, 0], expansion.volume.slope[:, -1])
         spans = system.volume_per_flow_hour * system.hours
-        water = Affine(expansion.discharge.offset @ spans - system.water[:, 0], spans @ expansion.discharge.slope)
+        water = Affine(
+            expansion.discharge.offset @ spans - system.water.total_discharge[:, 0], spans @ expansion.discharge.slope
+        )
         given, size = np.r_[self.has_final, self.has_water], np.tile(sizes.volume, 2)
         self.ends = Affine(
             (np.r_[final.offset, water.offset] / size)[given], (np.r_[final.slope, water.slope] / size[:, None])[given]
@@ -46,16 +50,16 @@ class Trial:
         system, expansion, equations = functional.system, functional.expansion, functional.equations
         self.discharge, self.head = expansion.discharge.at(coefficients), expansion.head.at(coefficients)
         self.power, self.power_slope = expansion.power.at(coefficients), expansion.power.slope.copy()
-        v2, q2, vq, v, q, _ = system.surface
+        v2, q2, vq, v, q, _ = system.production.surface
         self.by_head = 2 * v2 * self.head + vq * self.discharge + v
         by_discharge = 2 * q2 * self.discharge + vq * self.head + q
-        self.power[system.reservoir] = surface_value(system.surface, self.head, self.discharge)
+        self.power[system.reservoir] = surface_value(system.production.surface, self.head, self.discharge)
         self.power_slope[system.reservoir] = (
             self.by_head[..., None] * expansion.head.slope + by_discharge[..., None] * expansion.discharge.slope
         )
         self.delivered = equations.delivered(self.power)
         self._marginal = equations.marginal(self.power, 0 * equations.water, self.delivered)
-        self._worth_left = system.weights.get("cost", 0.0) * system.end_value[:, 0]
+        self._worth_left = system.weights.get("cost", 0.0) * system.water.end_value[:, 0]
         gradient = np.einsum("it,itn->n", self._marginal * system.hours, self.power_slope)
         self.gradient: Array = (gradient - self._worth_left @ expansion.volume.slope[:, -1]) / functional.cost_size
 
@@ -89,14 +93,21 @@ class Trial:
         ceiling = system.p_max.copy()
         ceiling[system.reservoir] += _GIVE  # an equal pair of limits holds itself only for an expanded quantity
         yield "power", self.power, self.power_slope, system.p_min, ceiling, sizes.power
-        yield "discharge", self.discharge, expansion.discharge.slope, system.q_min, system.q_max, sizes.discharge
+        yield (
+            "discharge",
+            self.discharge,
+            expansion.discharge.slope,
+            system.water.q_min,
+            system.water.q_max,
+            sizes.discharge,
+        )
         volume = expansion.volume.at(self.coefficients)
         yield (
             "volume",
             volume,
             expansion.volume.slope,
-            system.v_min,
-            system.v_max + _GIVE * sizes.volume[:, None],
+            system.water.v_min,
+            system.water.v_max + _GIVE * sizes.volume[:, None],
             sizes.volume,
         )
         units, thermal = system.case.thermal, system.thermal
@@ -117,7 +128,7 @@ class Trial:
 
     @property
     def objective(self) -> float:
-        return float(Evaluation(self.functional.system, self.schedule).objective)
+        return float(self.functional.system.verify(self.schedule).objective)
 
     def prices(self, multipliers: Array) -> tuple[Array, Array]:
         """λ and the fixed-head plants' γ, in the case's units."""
@@ -154,7 +165,7 @@ class Trial:
             expansion.head.slope,
             expansion.discharge.slope,
         )
-        for term, left, right in zip(system.surface, (head, discharge, head), (head, discharge, discharge)):
+        for term, left, right in zip(system.production.surface, (head, discharge, head), (head, discharge, discharge)):
             half = np.tensordot(left * (weight * term)[..., None], right, axes=([0, 1], [0, 1]))
             hessian += half + half.T
         return hessian / self.functional.cost_size
@@ -164,8 +175,8 @@ class Trial:
         functional, system = self.functional, self.functional.system
         price, gamma = self.prices(multipliers)
         through_head = self._by_reservoir_output(price, forces) * self.by_head
-        slope = self._held("volume", forces, through_head.shape) + system.head_share * through_head
-        slope[:, :-1] += (1 - system.head_share) * through_head[:, 1:]
+        slope = self._held("volume", forces, through_head.shape) + system.production.head_share * through_head
+        slope[:, :-1] += (1 - system.production.head_share) * through_head[:, 1:]
         slope[:, -1] -= self._worth_left
         final = multipliers[system.periods + len(gamma) :][: functional.has_final.sum()]
         slope[functional.has_final, -1] += final * functional.cost_size / functional.sizes.volume[functional.has_final]

@@ -86,7 +86,7 @@ def _solve_order(system: System, control: Control, order: int, pieces: int, limi
     if failure:
         return outcome
     # Only a complete basis with no spill to consider poses the case's own optimality conditions.
-    stationary = basis.shape[1] == system.periods and not system.spill_max.any()
+    stationary = basis.shape[1] == system.periods and not system.water.spill_max.any()
     labelled = details if stationary else {**details, "prices": "within the expansion, and with no spill"}
     return replace(
         outcome, stationary=stationary, slopes=optimality.slopes(trial, multipliers, forces), details=labelled

@@ -6,7 +6,6 @@ import pytest
 from support import thermal
 
 import hydrothermal as ht
-from hydrothermal.models.evaluator import Evaluation
 from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
 
@@ -15,11 +14,11 @@ def test_valve_points_zones_and_clipping_by_hand():
     unit = thermal(p_min=10, valve={"amplitude": 5, "frequency": np.pi / 40}, prohibited_power=[[25, 40]])
     plant = {"name": "R", "v_initial": 50, "power": {"q": 2, "constant": -10}, "negative_power": "clip"}
     system = System(ht.Case(demand=[30, 40], thermal=[unit], reservoir=[{**plant, "prohibited_discharge": [[2, 4]]}]))
-    evaluation = Evaluation(
-        system, Schedule(np.array([[30.0, 40], [0, 0]]), discharge=np.array([[2.0, 3.5]]), spill=np.zeros((1, 2)))
+    verification = system.verify(
+        Schedule(np.array([[30.0, 40], [0, 0]]), discharge=np.array([[2.0, 3.5]]), spill=np.zeros((1, 2)))
     )
-    assert evaluation.total("cost") == pytest.approx(309 + 5 + 416 + 5 * np.sqrt(0.5))
-    found = {(v.constraint, v.unit, v.period, v.amount) for v in evaluation.violations()}
+    assert verification.total("cost") == pytest.approx(309 + 5 + 416 + 5 * np.sqrt(0.5))
+    found = {(v.constraint, v.unit, v.period, v.amount) for v in verification.violations()}
     assert found == {("prohibited_power", "T", 1, 5), ("prohibited_discharge", "R", 2, 0.5)}
 
 

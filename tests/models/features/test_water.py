@@ -8,7 +8,6 @@ from hypothesis import strategies as st
 from support import reservoir, thermal
 
 import hydrothermal as ht
-from hydrothermal.models.evaluator import Evaluation
 from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
 from hydrothermal.models.verifier.water import in_transit
@@ -26,10 +25,10 @@ def river(hours, delay, past):
 def test_water_is_conserved_for_any_delay_and_steps(hours, delay, past, seed):
     system = river(hours, delay, past)
     release = np.random.default_rng(seed).uniform(0, 10, (2, len(hours))) * [[1], [0]]
-    state = Evaluation(system, Schedule(0 * release, discharge=release, spill=0 * release))
-    stored = state.volume[:, -1].sum()
+    state = system.verify(Schedule(0 * release, discharge=release, spill=0 * release))
+    stored = state.derived["volume"][:, -1].sum()
     assert stored + in_transit(state)["U"] == pytest.approx(1e4 + past * delay, rel=1e-12)
-    (reach,) = system.reaches
+    (reach,) = system.water.reaches
     arrives, leaves, overlap = reach.overlaps()
     by_overlap = np.bincount(arrives, overlap * release[0, leaves], len(hours)) + reach.past_arrival
     np.testing.assert_allclose(reach.arrival(release[0]), by_overlap, atol=1e-9)

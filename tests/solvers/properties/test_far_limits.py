@@ -10,6 +10,7 @@ from far_limit_cases import LARGE_NUMBERS, with_limits
 
 import hydrothermal as ht
 from hydrothermal.data.schema.quantities import DECISIONS
+from hydrothermal.models.features import has_discrete_choices
 from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
 from hydrothermal.models.verifier.verification import Verification
@@ -69,7 +70,7 @@ def test_raising_a_limit_that_does_not_bind_changes_nothing(seed):
     alike = all(
         np.allclose(own, inside(second).schedule[name], 1e-4, 1e-9 * ample["power"]) for name, own in schedule.items()
     )
-    if alike or not System(first.case).branches():
+    if alike or not has_discrete_choices(System(first.case)):
         for name in ("price", "bus_price"):
             if (prices := inside(first).values(name)) is not None:
                 room = 1e-4 * np.abs(np.nan_to_num(prices)).max() + 25 / ample["power"]

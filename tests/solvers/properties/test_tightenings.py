@@ -26,7 +26,7 @@ def drawn(seed):
         planted = Planted(seed, attempt)
         if (trial := Trial(planted.case, planted.values, seed)).is_feasible:
             return trial, attempt
-    raise AssertionError(f"the verifier rejects every draw: {trial.evaluation.violations()}{shown(planted.case)}")
+    raise AssertionError(f"the verifier rejects every draw: {trial.verification.violations()}{shown(planted.case)}")
 
 
 @cache

@@ -4,8 +4,8 @@ import numpy as np
 
 from hydrothermal.models import ranges
 from hydrothermal.models.arrays import Array, column
-from hydrothermal.models.referee.losses import transmission_loss
 from hydrothermal.models.system import System
+from hydrothermal.models.system.losses import transmission_loss
 from hydrothermal.solvers.methods.global_search.days.ladders import Ladders, ladder, ramps
 
 _RUNGS, _SMOOTH_RUNGS = 40, 100
@@ -27,12 +27,12 @@ def applies(system: System) -> bool:
     case = system.case
     if case.hydro or case.reservoir or any(farm.curtailable for farm in case.wind):
         return False
-    if system.periods < 2 or len(case.thermal) < 2 or not system.weights.keys() <= system.curves.keys():
+    if system.periods < 2 or len(case.thermal) < 2 or not system.weights.keys() <= system.objectives.curves.keys():
         return False
     low, high = limits(system)
     if not (np.isfinite(high).all() and (low <= high).all()):
         return False
-    lobes = (high.max(axis=1) - low.min(axis=1)) * system.valve_frequency[:, 0] / np.pi
+    lobes = (high.max(axis=1) - low.min(axis=1)) * system.valves.frequency[:, 0] / np.pi
     return bool(lobes.max() <= _MOST_LOBES and low.size * _SMOOTH_RUNGS <= _MOST_ENTRIES)
 
 
@@ -49,7 +49,7 @@ class Fleet:
         _, first, self.count = np.unique(self.kind, return_index=True, return_counts=True)
         each = [
             ladder(system, unit, self.low[unit], self.high[unit], _RUNGS if valves else _SMOOTH_RUNGS)
-            for unit, valves in zip(first.tolist(), system.valve_amplitude[first, 0])
+            for unit, valves in zip(first.tolist(), system.valves.amplitude[first, 0])
         ]
         self.ladders = Ladders(each, system.hours)
         self.rise, self.fall = np.array([ramps(system, unit) for unit in range(self.units)]).transpose(1, 0, 2)
@@ -65,6 +65,8 @@ class Fleet:
     def delivered(self, power: Array) -> Array:
         """The share of each unit's next MW that reaches the demand."""
         system = self.system
-        if system.B is None:
+        if system.losses.B is None:
             return np.ones_like(power)
-        return (1 - system.B0[:, None] - (system.B + system.B.T) @ self.with_wind(power))[: self.units]
+        return (1 - system.losses.B0[:, None] - (system.losses.B + system.losses.B.T) @ self.with_wind(power))[
+            : self.units
+        ]

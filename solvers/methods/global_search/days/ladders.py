@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hydrothermal.models.arrays import Array
-from hydrothermal.models.referee.objectives import exponential
 from hydrothermal.models.system import System
+from hydrothermal.models.system.objectives import exponential
 from hydrothermal.solvers.methods.global_search.combinations import hourly_objective
 
 
@@ -37,9 +37,9 @@ def ramps(system: System, unit: int) -> tuple[Array, Array]:
 
 def corners(system: System, unit: int, low: float, high: float) -> Array:
     """The valve points, zone edges and ends of a unit's range."""
-    found = np.r_[low, high, np.ravel(system.power_bands.get(unit, []))]
-    if system.valve_amplitude[unit, 0]:
-        first, spacing = system.p_min[unit, 0], np.pi / system.valve_frequency[unit, 0]
+    found = np.r_[low, high, np.ravel(system.zones.power_bands.get(unit, []))]
+    if system.valves.amplitude[unit, 0]:
+        first, spacing = system.p_min[unit, 0], np.pi / system.valves.frequency[unit, 0]
         found = np.r_[found, first + spacing * np.arange(np.ceil((low - first) / spacing), (high - first) / spacing)]
     return np.unique(found[(found >= low) & (found <= high)])
 
@@ -61,7 +61,7 @@ def ladder(system: System, unit: int, low: Array, high: Array, rungs: int) -> La
     outputs[np.abs(outputs - anchors[:, None]).argmin(axis=1)] = anchors
     inside = (outputs >= limits[0][:, None] - hair) & (outputs <= limits[1][:, None] + hair)
     # A limit within rounding of a zone's edge shares its rung, which must stay allowed.
-    bands = np.array(system.power_bands.get(unit, [(least, most)]))
+    bands = np.array(system.zones.power_bands.get(unit, [(least, most)]))
     allowed = inside & ((outputs >= bands[:, :1] - 2 * hair) & (outputs <= bands[:, 1:] + 2 * hair)).any(axis=0)
     cost = hourly_objective(system, unit, outputs) - _sag(system, unit, outputs)
     return Ladder(outputs, cost, allowed, rise + 4 * hair, fall + 4 * hair)
@@ -89,13 +89,18 @@ def _sag(system: System, unit: int, outputs: Array) -> Array:
     """
     weights, left, right = system.weights, outputs[:-1], outputs[1:]
     bend = np.full(
-        len(left), sum(w * system.curves[name][0, unit, 0] for name, w in weights.items() if name in system.curves)
+        len(left),
+        sum(
+            w * system.objectives.curves[name][0, unit, 0]
+            for name, w in weights.items()
+            if name in system.objectives.curves
+        ),
     )
-    for name in weights.keys() & system.exponentials.keys():
-        amplitude, rate = (float(values[unit, 0]) for values in system.exponentials[name])
+    for name in weights.keys() & system.objectives.exponentials.keys():
+        amplitude, rate = (float(values[unit, 0]) for values in system.objectives.exponentials[name])
         ends = exponential(np.array(amplitude), np.array(rate), np.array([left, right]))
         bend = bend + weights[name] * rate**2 / 2 * ends.max(axis=0)
-    amplitude, frequency = system.valve_amplitude[unit, 0], system.valve_frequency[unit, 0]
+    amplitude, frequency = system.valves.amplitude[unit, 0], system.valves.frequency[unit, 0]
     sines = np.sort(np.abs(np.sin(frequency * (np.array([left, right]) - system.p_min[unit, 0]))), axis=0)
     bend = bend - weights.get("cost", 0.0) * amplitude * frequency**2 * (2 * sines[0] + sines[1]) / 6
     sag = np.maximum(bend, 0.0) * (right - left) ** 2 / 4

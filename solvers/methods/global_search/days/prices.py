@@ -31,8 +31,8 @@ class Balance:
         self.fleet, self.needed = fleet, fleet.demand
         self.delivered = np.broadcast_to(outputs, (system.periods, *outputs.shape))
         self._bends = (0.0, 0.0)
-        if system.B is not None:
-            shares, block = fleet.delivered(centre), system.B[system.thermal, system.thermal]
+        if system.losses.B is not None:
+            shares, block = fleet.delivered(centre), system.losses.B[system.thermal, system.thermal]
             self.needed = fleet.shortfall(centre) + (shares * centre).sum(axis=0)
             self.delivered = shares.T[..., None] * outputs
             self._squares = (outputs - centre.T[..., None]) ** 2
@@ -52,10 +52,13 @@ def best_prices(fleet: Fleet, centre: Array, control: Control) -> Priced:
     ladders, hours, balance = fleet.ladders, fleet.system.hours, Balance(fleet, centre)
     periods, kinds = np.arange(len(hours))[:, None], np.arange(len(fleet.count))
     finite = np.where(np.isfinite(ladders.cost), ladders.cost, np.nan) / hours[:, None, None]
-    slopes = np.abs(np.diff(finite) / np.maximum(np.diff(ladders.outputs), 1e-6 * fleet.system.peak))
+    slopes = np.abs(np.diff(finite) / np.maximum(np.diff(ladders.outputs), 1e-6 * fleet.system.scale.peak))
     slopes = slopes[slopes > 0]
     usual = float(np.median(slopes)) if len(slopes) else 1.0
-    power_size, cost_size = fleet.system.peak / fleet.units, usual * hours.mean() * fleet.system.peak / fleet.units
+    power_size, cost_size = (
+        fleet.system.scale.peak / fleet.units,
+        usual * hours.mean() * fleet.system.scale.peak / fleet.units,
+    )
     dear = 10 * len(hours) * np.max(slopes, initial=usual) / usual * hours.max() / hours.mean()
     master = ColumnProgram(np.r_[balance.needed / power_size, fleet.count], elastic=len(hours), penalty=dear)
     days: list[Array] = []

@@ -23,7 +23,7 @@ class Regrouping:
         self.merit = np.minimum(merit, 1e30)
         finite = fleet.ladders.cost[np.isfinite(fleet.ladders.cost)]
         self._penalty = 1e3 * (float(np.abs(finite).max()) or 1.0)
-        self._hair = 1e-9 * self.system.peak
+        self._hair = 1e-9 * self.system.scale.peak
 
     def _costs(self, unit: int, outputs: Array) -> Array:
         """Of outputs shaped (period, option). One outside the unit's range or in a zone is very dear."""
@@ -31,11 +31,11 @@ class Regrouping:
         inside = (outputs >= fleet.low[unit, :, None] - self._hair) & (
             outputs <= fleet.high[unit, :, None] + self._hair
         )
-        if unit in self.system.power_bands:
+        if unit in self.system.zones.power_bands:
             sides = [
                 is_allowed(self.system, unit, flat + shift, -np.inf, np.inf) for shift in (-self._hair, self._hair)
             ]
-            inside &= (sides[0] | sides[1] | np.isin(flat, self.system.power_bands[unit])).reshape(outputs.shape)
+            inside &= (sides[0] | sides[1] | np.isin(flat, self.system.zones.power_bands[unit])).reshape(outputs.shape)
         hourly = hourly_objective(self.system, unit, flat).reshape(outputs.shape)
         return hourly * self.system.hours[:, None] + self._penalty * ~inside
 
@@ -88,10 +88,10 @@ class Regrouping:
                 outputs[i] = options[i][0][:, pick]
             change = outputs - present
             surplus = np.einsum("it,itk->tk", shares, change) - short[:, None]
-            if system.B is None:
+            if system.losses.B is None:
                 outputs[last] -= surplus
             else:
-                block = (system.B + system.B.T)[np.ix_(units, units)] / 2
+                block = (system.losses.B + system.losses.B.T)[np.ix_(units, units)] / 2
                 bent = np.tensordot(block, change, axes=1)
                 slope = shares[last, :, None] - 2 * bent[last]
                 outputs[last] += roots(-block[last, last], slope, surplus - (change * bent).sum(axis=0))[0]

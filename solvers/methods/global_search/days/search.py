@@ -24,7 +24,7 @@ class Days:
         self.fleet = fleet = Fleet(system)
         self.rng = np.random.default_rng(control.seed or 0)
         self.priced = priced = prices.best_prices(fleet, (fleet.low + fleet.high) / 2, control)
-        if system.B is not None and priced.power is not None:
+        if system.losses.B is not None and priced.power is not None:
             again = prices.best_prices(fleet, priced.power, control)
             self.priced = again if again.bound > priced.bound and again.power is not None else priced
         self.bound, self.power = self.priced.bound, self.priced.power
@@ -82,7 +82,7 @@ class Days:
     def tightened(self, control: Control) -> Iterator[None]:
         """Yields at each higher bound. Among many units, what whole outputs add to the bound is not worth its time."""
         fleet, priced, ladders = self.fleet, self.priced, self.fleet.ladders
-        if fleet.system.B is not None or fleet.units > _MOST_FOR_HULLS or not 0 < self._slack < np.inf:
+        if fleet.system.losses.B is not None or fleet.units > _MOST_FOR_HULLS or not 0 < self._slack < np.inf:
             return
         each = ladders.repeated(fleet.kind)
         cost, last = priced.cost[:, fleet.kind], -np.inf

@@ -7,11 +7,10 @@ from support import thermal
 
 import hydrothermal as ht
 from hydrothermal.models.completion import closing_output
-from hydrothermal.models.evaluator import Evaluation
-from hydrothermal.models.referee.production import reservoir_output
-from hydrothermal.models.referee.water import volumes
 from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
+from hydrothermal.models.system.production import reservoir_output
+from hydrothermal.models.system.water import volumes
 
 
 def valve_unit(rng, name):
@@ -33,8 +32,8 @@ def with_losses(rng, case):
 def best_on_grid(system, power, discharge):
     """The least objective among schedules in which the first unit closes the balance."""
     power[:, 0] = closing_output(system, power, 0)
-    evaluation = Evaluation(system, Schedule(power, discharge=discharge, spill=0 * discharge))
-    return evaluation.objective[evaluation.max_violation < 1e-9].min(initial=np.inf)
+    verification = system.verify(Schedule(power, discharge=discharge, spill=0 * discharge))
+    return verification.objective[verification.max_violation < 1e-9].min(initial=np.inf)
 
 
 def assert_global(case, grid):

@@ -1,4 +1,4 @@
-"""A table of points as a function. Its first and last segments go on past its ends, where a limit is broken anyway."""
+"""A table of points as a piecewise-linear function. Its first and last segments go on past its ends."""
 
 import numpy as np
 

@@ -8,6 +8,7 @@ import numpy as np
 from hydrothermal.data.case import Case
 from hydrothermal.data.schema.network import Line
 from hydrothermal.models.arrays import Array, by_period, column
+from hydrothermal.models.schedule import Schedule
 
 
 class Lines(NamedTuple):
@@ -108,3 +109,16 @@ class Grid:
             np.where(in_service, np.maximum(self.branches.low, np.minimum(*ends)), 0.0),
             np.where(in_service, np.minimum(self.branches.high, np.maximum(*ends)), 0.0),
         )
+
+
+def injections(grid: Grid, schedule: Schedule) -> Array:
+    """By bus and period, what enters the branches."""
+    net = -grid.demand
+    net[grid.shedding] += schedule.bus_deficit
+    for buses, values in (
+        (grid.unit_bus, schedule.power),
+        (grid.links.target, schedule.flow),
+        (grid.links.source, -schedule.flow),
+    ):
+        np.add.at(net, buses, values)
+    return net

@@ -8,7 +8,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import hydrothermal as ht
-from hydrothermal.models.evaluator import Evaluation
 from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
 
@@ -30,15 +29,16 @@ def test_model_and_evaluator_agree_at_random_points(seed):
     schedule = Schedule(
         rng.uniform(0, 200, system.p_min.shape), discharge=rng.uniform(0, 15, flows), spill=rng.uniform(0, 3, flows)
     )
-    evaluation = Evaluation(system, schedule)
+    verification = system.verify(schedule)
     for variable, values in zip(
-        (model.power, model.discharge, model.spill, model.volume), (*list(schedule.values())[:3], evaluation.volume)
+        (model.power, model.discharge, model.spill, model.volume),
+        (*list(schedule.values())[:3], verification.derived["volume"]),
     ):
         for entry, value in zip(variable.values(), values.ravel()):
             entry.set_value(value, skip_validation=True)
     for name in case.objectives:
-        assert pyo.value(model.total[name]) == pytest.approx(evaluation.total(name), rel=1e-10)
-    assert pyo.value(model.objective) == pytest.approx(evaluation.objective, rel=1e-10)
+        assert pyo.value(model.total[name]) == pytest.approx(verification.total(name), rel=1e-10)
+    assert pyo.value(model.objective) == pytest.approx(verification.objective, rel=1e-10)
     assert max(abs(miss(row)) for row in model.water_balance.values()) < 1e-9
     planes = {}
     for (name, _, t), row in model.power_plane.items():
@@ -49,7 +49,7 @@ def test_model_and_evaluator_agree_at_random_points(seed):
         in_model.append(
             max(0, variable.lb - variable.value, variable.value - (np.inf if variable.ub is None else variable.ub))
         )
-    in_evaluator = [violation.amount for violation in evaluation.violations(1e-12)]
+    in_evaluator = [violation.amount for violation in verification.violations(1e-12)]
     assert sorted(in_evaluator) == pytest.approx(
         sorted(abs(amount) for amount in in_model if abs(amount) > 1e-9), rel=1e-8
     )
@@ -87,6 +87,6 @@ def test_a_batch_is_scored_like_its_members():
     batch = Schedule(
         rng.uniform(0, 900, (7, 5, 24)), discharge=rng.uniform(5, 25, (7, 4, 24)), spill=np.zeros((7, 4, 24))
     )
-    together, alone = Evaluation(system, batch), [Evaluation(system, batch.member(i)) for i in range(7)]
+    together, alone = system.verify(batch), [system.verify(batch.member(i)) for i in range(7)]
     np.testing.assert_allclose(together.objective, [one.objective for one in alone])
     np.testing.assert_allclose(together.max_violation, [one.max_violation for one in alone])

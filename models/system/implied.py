@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hydrothermal.models.arrays import Array, by_period, column
+from hydrothermal.models.system.deficit import most_deficit
 
 if TYPE_CHECKING:
     from hydrothermal.models.system import System
@@ -59,6 +60,6 @@ def output_limits(system: "System", low: Array, high: Array, slack: float = np.i
                     np.add.at(total, lines.source, leaving)
                     np.add.at(total, lines.target, -entering)
             narrow(slice(None), least[grid.unit_bus], most[grid.unit_bus], grid.unit_bus)
-        if system.B is None:
-            narrow(slice(None), system.demand - system.most_deficit, system.demand)
+        if system.losses.B is None:
+            narrow(slice(None), system.demand - most_deficit(system), system.demand)
     return low, high

@@ -1,0 +1,21 @@
+"""Which units hold which reserve products."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hydrothermal.data.case import Case
+from hydrothermal.models.arrays import Array
+
+
+class Holdings(NamedTuple):
+    """For each row of a schedule's `reserve`, its product and its unit."""
+
+    products: Array
+    units: Array
+
+
+def holdings(case: Case, names: list[str]) -> Holdings:
+    rows, thermal = {name: row for row, name in enumerate(names)}, names[: len(case.thermal)]
+    pairs = [(i, rows[name]) for i, one in enumerate(case.reserve) for name in one.units or thermal]
+    return Holdings(*np.array(pairs, dtype=int).reshape(-1, 2).T)
