@@ -35,11 +35,11 @@ if TYPE_CHECKING:
     from hydrothermal.data.formats.writing import save as save
     from hydrothermal.data.formats.writing import to_tables as to_tables
     from hydrothermal.models.violations import Violation as Violation
-    from hydrothermal.solvers.common.heuristics.black_box import BlackBox as BlackBox
+    from hydrothermal.solvers.algorithms.heuristics.black_box import BlackBox as BlackBox
     from hydrothermal.solvers.control import Progress as Progress
     from hydrothermal.solvers.results.loading import load_result as load_result
     from hydrothermal.solvers.results.result import Result as Result
-    from hydrothermal.studies.contest.benchmark import Benchmark as Benchmark
+    from hydrothermal.studies.benchmark.finished import Benchmark as Benchmark
     from hydrothermal.studies.tradeoff.front import Front as Front
     from hydrothermal.studies.tradeoff.front import Point as Point
 
@@ -57,10 +57,10 @@ _PUBLIC = {
     "data.formats.writing": ("save", "to_tables"),
     "models.violations": ("Violation",),
     "solvers.control": ("Progress",),
-    "solvers.common.heuristics.black_box": ("BlackBox",),
+    "solvers.algorithms.heuristics.black_box": ("BlackBox",),
     "solvers.results.loading": ("load_result",),
     "solvers.results.result": ("Result",),
-    "studies.contest.benchmark": ("Benchmark",),
+    "studies.benchmark.finished": ("Benchmark",),
     "studies.tradeoff.front": ("Front", "Point"),
 }
 _HOMES = {name: module for module, names in _PUBLIC.items() for name in names}

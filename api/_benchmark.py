@@ -16,11 +16,11 @@ from hydrothermal.models.system import System
 from hydrothermal.solvers.control import MOST_EVALUATIONS, Control, require_count, require_number, whole
 from hydrothermal.studies import comparison
 from hydrothermal.studies.batch import Workers, opened
-from hydrothermal.studies.contest.benchmark import Benchmark
-from hydrothermal.studies.contest.experiment import Experiment
-from hydrothermal.studies.contest.folder import Folder
-from hydrothermal.studies.contest.running import play
-from hydrothermal.studies.contest.standings import Standings
+from hydrothermal.studies.benchmark.experiment import Experiment
+from hydrothermal.studies.benchmark.finished import Benchmark
+from hydrothermal.studies.benchmark.folder import Folder
+from hydrothermal.studies.benchmark.running import play
+from hydrothermal.studies.benchmark.summary_rows import Standings
 
 Cases = CaseLike | Iterable[CaseLike] | Mapping[str, CaseLike]
 

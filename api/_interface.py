@@ -14,7 +14,7 @@ from hydrothermal.models.features import unhandled
 from hydrothermal.models.system import System
 from hydrothermal.models.violations import mended
 from hydrothermal.solvers import registry
-from hydrothermal.solvers.common.heuristics.black_box import BlackBox
+from hydrothermal.solvers.algorithms.heuristics.black_box import BlackBox
 from hydrothermal.solvers.control import DEFAULT_GAP, Control
 from hydrothermal.solvers.results.result import Result
 from hydrothermal.solvers.results.verdict import inside
@@ -35,7 +35,7 @@ def system_of(case: CaseLike, weights: Mapping[str, float] | None) -> System:
 
 def register_ipopt() -> str:
     """Make the bundled IPOPT known to Pyomo's `SolverFactory`, and return its name there, `ipopt_bundled`."""
-    from hydrothermal.solvers.engines.plugin import BundledIpopt
+    from hydrothermal.solvers.pyomo_plugin import BundledIpopt
 
     return BundledIpopt.name
 

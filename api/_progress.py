@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from hydrothermal.solvers.control import Listener, Progress
-from hydrothermal.solvers.results.standing import gap_text
+from hydrothermal.solvers.results.status_text import gap_text
 
 _QUIET_SECONDS = 1.5
 _SECONDS_BETWEEN_LINES = 5.0

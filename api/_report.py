@@ -14,15 +14,15 @@ from hydrothermal.data.errors import InputError
 from hydrothermal.data.formats import seals
 from hydrothermal.data.formats.files import PathLike
 from hydrothermal.data.formats.storing import require_page_name, write_files
-from hydrothermal.plots import _congestion, _contest, _digest, _listings, _network, _prices, _reserves
+from hydrothermal.plots import _benchmark, _congestion, _digest, _listings, _network, _prices, _reserves
 from hydrothermal.plots._style import MOST_LINES
 from hydrothermal.solvers.results import summary
 from hydrothermal.solvers.results.result import Result
 from hydrothermal.solvers.results.verdict import inside
+from hydrothermal.studies.benchmark import curves, text
+from hydrothermal.studies.benchmark.finished import Benchmark, standings_of
+from hydrothermal.studies.benchmark.summary_rows import Standings
 from hydrothermal.studies.comparison import reference_value
-from hydrothermal.studies.contest import curves, text
-from hydrothermal.studies.contest.benchmark import Benchmark, standings_of
-from hydrothermal.studies.contest.standings import Standings
 from hydrothermal.studies.tradeoff.front import Front
 
 _PAGE = """<!doctype html>
@@ -179,12 +179,12 @@ def _front(front: Front) -> Iterator[str]:
     yield from _result(front.compromise.result)
 
 
-def _benchmark(standings: Standings) -> Iterator[str]:
+def _of_benchmark(standings: Standings) -> Iterator[str]:
     played = standings.played
     yield _table(*text.ranks(standings.ranking))
     yield from (f"<p>{escape(note)}</p>" for note in standings.notes)
     if counted := curves.on_the_box(played):
-        yield _figure(_contest.targets(played))
+        yield _figure(_benchmark.targets(played))
     for case, reference in played.references.items():
         rows = [row for row in standings.rows if row["case"] == case]
         yield f"<h2>{escape(case)}</h2>"
@@ -192,8 +192,8 @@ def _benchmark(standings: Standings) -> Iterator[str]:
         yield _table(*text.scores(rows))
         yield _facts([(row["method"], row["message"]) for row in rows if row["message"]])
         if any(row["best"] is not None for row in rows):
-            yield from [_figure(_contest.bands(played, case))] if counted else []
-            yield _figure(_contest.boxes(played, case))
+            yield from [_figure(_benchmark.bands(played, case))] if counted else []
+            yield _figure(_benchmark.boxes(played, case))
     if standings.ranking.pairs:
         yield f"<h2>Pairwise tests</h2>{_table(*text.pairs(standings.ranking))}"
 
@@ -207,7 +207,7 @@ def page(subject: Result | pd.DataFrame | Benchmark | Front) -> bytes:
         experiment, title, parts = (
             standings_of(subject).played.experiment,
             "Benchmark",
-            _benchmark(standings_of(subject)),
+            _of_benchmark(standings_of(subject)),
         )
         source = f"Seeds {experiment.seeds[0]} to {experiment.seeds[-1]}, with {experiment.budget:,} evaluations each. "
         source += f"A deterministic method has one run of at most {experiment.time_limit:g} s."

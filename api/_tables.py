@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from hydrothermal.solvers.results.standing import PERCENT, brief, is_optimum
+from hydrothermal.solvers.results.status_text import PERCENT, brief, is_optimum
 from hydrothermal.solvers.results.summary import figure
 from hydrothermal.studies.comparison import reference_name, reference_value
 from hydrothermal.studies.tradeoff.front import Front

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, ValidationError
 
 from hydrothermal.data.errors import InputError, Problem, suggest
-from hydrothermal.data.schema import broken_lines, network, rules, timeline, versions
+from hydrothermal.data.schema import network, piecewise_linear, rules, timeline, versions
 from hydrothermal.data.schema.caps import Caps
 from hydrothermal.data.schema.explain import blank_out, explain, locate
 from hydrothermal.data.schema.future_cost import Cut
@@ -94,7 +94,7 @@ class Case(Part):
         raw = plain(fields)
         rules.refuse_oversize(raw)
         durations.convert(raw)
-        broken_lines.settle_least_output(raw)
+        piecewise_linear.settle_least_output(raw)
         found = [*indexed.align(raw, Notation()), *network.settle_demand(raw)]
         rules.refuse_oversize(raw)
         try:

@@ -11,7 +11,6 @@ from hydrothermal.data.errors import InputError
 from hydrothermal.models.big_m import big_m, needing_big_m, relied_on
 from hydrothermal.models.families import (
     balance,
-    broken_lines,
     caps,
     clipping,
     commitment,
@@ -23,6 +22,7 @@ from hydrothermal.models.families import (
     network,
     objectives,
     outflows,
+    piecewise_linear,
     production,
     pumps,
     ramps,
@@ -74,12 +74,12 @@ def build(system: System, lean: bool = False) -> Model:
         if limits:
             pumps.add_reversible(model, system, limits)
         production.add_production(model, system)
-        broken_lines.add_power_tables(model, system)
+        piecewise_linear.add_power_tables(model, system)
         storage.add_stores(model, system, sizes, limits)
         valve_points.add_valve_points(model, system)
         zones.add_zones(model, system)
         clipping.add_clipping(model, system, sizes)
-        broken_lines.add_cost_tables(model, system)
+        piecewise_linear.add_cost_tables(model, system)
         if limits and system.commitment.units:
             commitment.add_commitment(model, system, limits)
         headroom.add_headroom(model, system, sizes)

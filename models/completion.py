@@ -5,8 +5,8 @@ import numpy as np
 from hydrothermal.data.errors import InputError
 from hydrothermal.data.formats.schedules import Columns
 from hydrothermal.data.schema.quantities import HOLDING
-from hydrothermal.models.allotment import shared_out
 from hydrothermal.models.arrays import Array, column
+from hydrothermal.models.reserve_allocation import shared_out
 from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System, river
 from hydrothermal.models.system.deficit import most_deficit

@@ -16,9 +16,9 @@ from hydrothermal.data.formats.tables.grid import Options
 from hydrothermal.data.formats.tables.schedule_file import read_schedule
 from hydrothermal.models.completion import complete
 from hydrothermal.models.system import System
-from hydrothermal.solvers.common.heuristics.budget import Meter, RunOver
+from hydrothermal.solvers.algorithms.heuristics.budget import Meter, RunOver
 from hydrothermal.solvers.control import Control
-from hydrothermal.solvers.engines.termination import Termination
+from hydrothermal.solvers.program.termination import Termination
 from hydrothermal.solvers.results.outcome import Outcome
 from hydrothermal.solvers.results.result import Result
 from hydrothermal.solvers.results.verdict import inside

@@ -39,12 +39,12 @@ METHODS = {
     "ipopt": Method("ipopt", _SMOOTH | _DISCRETE | OPERATIONS - {"commitment"}),
     "newton": Method("newton", _PAPERS | {"curtailment"}),
     "lambda-gamma": Method("lambda_gamma", _COUPLED),
-    "analytic": Method("analytic.method", _COUPLED | {"exponential emissions"}),
+    "analytic": Method("analytic", _COUPLED | {"exponential emissions"}),
     "binary-search": Method("binary_search", _COUPLED),
-    "ritz": Method("ritz.method", _SMOOTH - {"planes", "curtailment"}),
+    "ritz": Method("ritz", _SMOOTH - {"planes", "curtailment"}),
     "pso": Method("pso", BLACK_BOX, stochastic=True),
     "ga": Method("ga", BLACK_BOX, stochastic=True),
-    "global": Method("global_search.method", _SMOOTH | _DISCRETE | OPERATIONS),
+    "global": Method("global_search", _SMOOTH | _DISCRETE | OPERATIONS),
     "highs": Method("highs", (_SMOOTH | _DISCRETE | OPERATIONS) - {"valve points", "exponential emissions", "risk"}),
 }
 

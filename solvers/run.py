@@ -16,16 +16,16 @@ from hydrothermal.models.system import System
 from hydrothermal.models.verifier.losses import second_root_warning
 from hydrothermal.models.violations import Violation
 from hydrothermal.solvers import custom, registry
-from hydrothermal.solvers.common.heuristics.budget import metered
+from hydrothermal.solvers.algorithms.heuristics.budget import metered
 from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.diagnosis import quick
-from hydrothermal.solvers.engines.termination import Termination
+from hydrothermal.solvers.program.termination import Termination
 from hydrothermal.solvers.results.outcome import Outcome
 from hydrothermal.solvers.results.result import Result
 from hydrothermal.solvers.results.verdict import inside, relative_gap
 
 if TYPE_CHECKING:
-    from hydrothermal.solvers.common.modelled.additions import Additions
+    from hydrothermal.solvers.user_changes import Additions
 
 MethodLike = str | custom.UserMethod
 
@@ -179,9 +179,9 @@ def _if_unbounded(system: System, name: str, control: Control, model: Any) -> Re
 
 
 def _of_a_relaxed_model(added: "Additions", method: str, control: Control) -> Result:
-    from hydrothermal.solvers.common.modelled import relaxed
+    from hydrothermal.solvers.algorithms import relaxed_integers
 
-    result = _verified(added.system, *relaxed.solve(added, method, control), control)
+    result = _verified(added.system, *relaxed_integers.solve(added, method, control), control)
     return _explained(added.system, result, [], control, added.model) if result.status == "infeasible" else result
 
 
@@ -216,7 +216,7 @@ def _breaks_the_case(result: Result) -> bool:
 
 
 def _explained(system: System, result: Result, findings: list[Violation], control: Control, model: Any) -> Result:
-    from hydrothermal.solvers.common.modelled import optimum
+    from hydrothermal.solvers.algorithms.minlp import optimum
     from hydrothermal.solvers.diagnosis.explanation import diagnose, explained
 
     if model is not None and _breaks_the_case(result):
@@ -243,8 +243,8 @@ def _explained(system: System, result: Result, findings: list[Violation], contro
 
 
 def _additions(system: System, model: Any) -> "Additions":
-    from hydrothermal.solvers.common.modelled.additions import Additions
-    from hydrothermal.solvers.engines.translation import Translation
+    from hydrothermal.solvers.program.translation import Translation
+    from hydrothermal.solvers.user_changes import Additions
 
     added = Additions(system, model, Translation.of(model))
     if model._implied_limits and (name := outdated(system, model._implied_limits, bool(added.supplied.any()))):

@@ -12,8 +12,8 @@ from pickle import PicklingError
 from typing import Any, TypeVar
 
 from hydrothermal.data.errors import HydrothermalError, InputError, MethodRefused
+from hydrothermal.solvers.backends.ipopt.executable import ExecutableError
 from hydrothermal.solvers.control import Control, require_count
-from hydrothermal.solvers.engines.executable import ExecutableError
 
 Task = TypeVar("Task")
 Answer = TypeVar("Answer")

@@ -11,9 +11,9 @@ from hydrothermal.models.features import has_discrete_choices
 from hydrothermal.models.system import System
 from hydrothermal.solvers import custom, registry
 from hydrothermal.solvers.control import Control, require_count
-from hydrothermal.solvers.engines.termination import Termination
+from hydrothermal.solvers.program.termination import Termination
 from hydrothermal.solvers.results.result import Result
-from hydrothermal.solvers.results.standing import is_optimum
+from hydrothermal.solvers.results.status_text import is_optimum
 from hydrothermal.solvers.results.verdict import inside, relative_gap
 from hydrothermal.solvers.run import MethodLike, is_stochastic, run
 from hydrothermal.studies.batch import Failure, run_batch

@@ -9,10 +9,10 @@ from hydrothermal.data.formats.schedules import Columns
 from hydrothermal.models.builder import build
 from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
-from hydrothermal.solvers.common.modelled import descent
-from hydrothermal.solvers.common.modelled.landscape import Landscape
+from hydrothermal.solvers.algorithms.minlp import local_search
+from hydrothermal.solvers.algorithms.minlp.fixed_choices import Landscape
 from hydrothermal.solvers.control import Control
-from hydrothermal.solvers.engines.translation import Translation
+from hydrothermal.solvers.program.translation import Translation
 from hydrothermal.solvers.results.verdict import inside
 from hydrothermal.solvers.run import run
 
@@ -41,6 +41,6 @@ def nearest_feasible(system: System, schedule: Schedule, given: Columns, control
         return inside(run(system, "global", brief, {}, model)).schedule
     land = Landscape(system, model, Translation.of(model))
     start = np.clip(land.place(schedule), land.exact.low, land.exact.high)
-    found = None if len(land.switches) else descent.polish(land, start, control)
-    found = found or descent.local_optimum(land, control)
+    found = None if len(land.switches) else local_search.polish(land, start, control)
+    found = found or local_search.local_optimum(land, control)
     return None if found is None else land.reader.schedule(found.point.x)

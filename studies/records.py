@@ -13,7 +13,7 @@ from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.custom import columns_of
 from hydrothermal.solvers.results.outcome import Outcome
 from hydrothermal.solvers.results.result import Result
-from hydrothermal.solvers.results.standing import is_optimum
+from hydrothermal.solvers.results.status_text import is_optimum
 from hydrothermal.solvers.results.verdict import inside
 from hydrothermal.solvers.run import run
 

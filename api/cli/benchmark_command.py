@@ -10,7 +10,7 @@ import hydrothermal as ht
 from hydrothermal.cli import options, output
 
 if TYPE_CHECKING:
-    from hydrothermal.studies.contest.standings import Standings
+    from hydrothermal.studies.benchmark.summary_rows import Standings
 
 
 def benchmark(
@@ -34,7 +34,7 @@ def benchmark(
 ) -> None:
     """Rank methods over cases and seeds, under one budget. The same command resumes."""
     from hydrothermal._benchmark import loaded_cases
-    from hydrothermal.studies.contest.benchmark import standings_of
+    from hydrothermal.studies.benchmark.finished import standings_of
 
     with output.guarded(as_json):
         reading = {"square_term": square_term, "decimal": decimal, "date_order": date_order, "encoding": encoding}
@@ -62,7 +62,7 @@ def benchmark(
 
 
 def _print(standings: "Standings") -> None:
-    from hydrothermal.studies.contest import text
+    from hydrothermal.studies.benchmark import text
 
     for case in standings.played.experiment.systems:
         rows = [row for row in standings.rows if row["case"] == case]

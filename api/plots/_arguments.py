@@ -13,7 +13,7 @@ from hydrothermal.data.case import Case
 from hydrothermal.data.errors import InputError, brief
 from hydrothermal.solvers.control import require_number
 from hydrothermal.solvers.results.result import Result
-from hydrothermal.studies.contest.benchmark import Benchmark
+from hydrothermal.studies.benchmark.finished import Benchmark
 from hydrothermal.studies.tradeoff.front import Front, Point
 
 Arguments = ParamSpec("Arguments")

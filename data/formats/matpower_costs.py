@@ -7,7 +7,7 @@ from typing import Any
 
 from hydrothermal.data.formats.matlab import refusal
 from hydrothermal.data.formats.matpower_tables import Entry
-from hydrothermal.data.schema.broken_lines import ROUNDING
+from hydrothermal.data.schema.piecewise_linear import ROUNDING
 
 _PIECEWISE, _POLYNOMIAL = 1, 2
 

@@ -1,7 +1,6 @@
 """Each kind of plant as the features that it has. Fields are listed from the last base to the first."""
 
 from hydrothermal.data.schema.balance import Plant
-from hydrothermal.data.schema.broken_lines import CostTable, PowerTable
 from hydrothermal.data.schema.clipping import Clipping
 from hydrothermal.data.schema.commitment import Committed
 from hydrothermal.data.schema.fixed_head import FixedHead
@@ -9,6 +8,7 @@ from hydrothermal.data.schema.network import Placed
 from hydrothermal.data.schema.objectives import Costed, Emitting
 from hydrothermal.data.schema.outages import Repairable
 from hydrothermal.data.schema.outflows import Outflowing
+from hydrothermal.data.schema.piecewise_linear import CostTable, PowerTable
 from hydrothermal.data.schema.production import Producing
 from hydrothermal.data.schema.ramps import Ramped
 from hydrothermal.data.schema.valve_points import Valved

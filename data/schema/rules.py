@@ -11,7 +11,6 @@ from hydrothermal.data import limits
 from hydrothermal.data.errors import InputError
 from hydrothermal.data.schema import (
     balance,
-    broken_lines,
     caps,
     commitment,
     deficit,
@@ -24,6 +23,7 @@ from hydrothermal.data.schema import (
     network,
     objectives,
     outflows,
+    piecewise_linear,
     production,
     pumps,
     reserves,
@@ -59,7 +59,7 @@ def refuse_oversize(raw: Mapping[str, Any]) -> None:
 
 def broken(raw: Raw) -> list[Finding]:
     """Every rule that the data breaks."""
-    rooms = [horizon, balance, zones, valve_points, broken_lines, fixed_head, production, water, outflows, wind]
+    rooms = [horizon, balance, zones, valve_points, piecewise_linear, fixed_head, production, water, outflows, wind]
     rooms += [pumps, storage, markets, deficit, future_cost, groups, commitment, reserves]
     rooms += [network, losses, objectives, caps, uncertainty]
     return [finding for room in rooms for finding in room.check(raw)]

@@ -7,7 +7,7 @@ import numpy as np
 from hydrothermal.data.case import Case
 from hydrothermal.data.schema.plants import Reservoir
 from hydrothermal.models.arrays import Array, column
-from hydrothermal.models.system.broken_lines import broken_line
+from hydrothermal.models.system.piecewise_linear import broken_line
 
 if TYPE_CHECKING:
     from hydrothermal.models.system import System

@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hydrothermal.models.arrays import Array, by_period, coefficients, column, polynomial
-from hydrothermal.models.verifier.broken_lines import interpolate
 from hydrothermal.models.verifier.commitment import switching_costs
 from hydrothermal.models.verifier.deficit import deficit_cost
 from hydrothermal.models.verifier.future_cost import future_cost
 from hydrothermal.models.verifier.markets import market_costs
+from hydrothermal.models.verifier.piecewise_linear import interpolate
 from hydrothermal.models.verifier.reading import Reading, once
 from hydrothermal.models.verifier.state import State
 from hydrothermal.models.verifier.uncertainty import risk

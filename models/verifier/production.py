@@ -8,8 +8,8 @@ import numpy as np
 
 from hydrothermal.data.schema.plants import Reservoir
 from hydrothermal.models.arrays import Array, column
-from hydrothermal.models.verifier.broken_lines import interpolate
 from hydrothermal.models.verifier.clipping import clipped
+from hydrothermal.models.verifier.piecewise_linear import interpolate
 from hydrothermal.models.verifier.reading import Reading, once
 from hydrothermal.models.verifier.residual import Residual, floored
 from hydrothermal.models.verifier.state import State

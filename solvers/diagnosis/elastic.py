@@ -11,7 +11,7 @@ from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
 from hydrothermal.models.typical import typical
 from hydrothermal.models.violations import Violation
-from hydrothermal.solvers.engines.translation import Translation
+from hydrothermal.solvers.program.translation import Translation
 
 BY_THE_REFEREE = "commitment"
 

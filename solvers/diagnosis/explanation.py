@@ -14,17 +14,18 @@ from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
 from hydrothermal.models.verifier.residual import TOLERANCE
 from hydrothermal.models.violations import Violation
-from hydrothermal.solvers.common.modelled import descent
-from hydrothermal.solvers.common.modelled.extraction import Reader
-from hydrothermal.solvers.common.modelled.landscape import OPEN, Found, Landscape
+from hydrothermal.solvers.algorithms import local_nlp
+from hydrothermal.solvers.algorithms.milp import LinearSolver, Solved
+from hydrothermal.solvers.algorithms.minlp import local_search
+from hydrothermal.solvers.algorithms.minlp.fixed_choices import OPEN, Found, Landscape
+from hydrothermal.solvers.algorithms.solution.reader import Reader
+from hydrothermal.solvers.certificates import lagrangian_bound
 from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.diagnosis.causes import with_causes
 from hydrothermal.solvers.diagnosis.elastic import BY_THE_REFEREE, Elastic, Give
-from hydrothermal.solvers.engines import local, proof
-from hydrothermal.solvers.engines.linear import LinearSolver, Solved
-from hydrothermal.solvers.engines.program import Point, Program, Rows
-from hydrothermal.solvers.engines.terms import deep_expressions
-from hydrothermal.solvers.engines.translation import Translation
+from hydrothermal.solvers.program.expressions import deep_expressions
+from hydrothermal.solvers.program.matrix_form import Point, Program, Rows
+from hydrothermal.solvers.program.translation import Translation
 from hydrothermal.solvers.results.outcome import Outcome
 
 _NONE = 1e-7
@@ -188,15 +189,15 @@ class _Search:
             best = self._by_highs(base).point
             return None if best is None else land.found(best)
         if near is None:
-            near = descent.smooth_optimum(land, control, base)
-            near = near and descent.leave_zones(land, near, control, base)
+            near = local_search.smooth_optimum(land, control, base)
+            near = near and local_search.leave_zones(land, near, control, base)
         if near is None or control.stopped():
             return None
         choice = near.choice._replace(band=land.zone_depth(near.point.x)[0])
         program = land.restrict(choice, base)
-        point = local.optimum(replace(program, start=np.clip(near.point.x, program.low, program.high)), control)
+        point = local_nlp.optimum(replace(program, start=np.clip(near.point.x, program.low, program.high)), control)
         found = Found(program.value(point.x), choice, point)
-        return descent.with_switches(land, found, control, base) if point.converged else None
+        return local_search.with_switches(land, found, control, base) if point.converged else None
 
     def _by_highs(self, program: Program) -> Solved:
         control = self.control.within(_SECONDS / 4)
@@ -226,7 +227,7 @@ class _Search:
 
     def by_scip(self) -> list[Violation]:
         """Where the smooth solves find nothing. SCIP's point is a hair off, so IPOPT polishes it."""
-        from hydrothermal.solvers.engines.scip import Search
+        from hydrothermal.solvers.backends.scip import Search
 
         land, control, best = self.land, self.control.within(_SCIP_SECONDS / 2), None
         if len(land.exact.low) > _SCIP_VARIABLES:
@@ -240,7 +241,7 @@ class _Search:
         if best is None:
             return []
         held = program.fixing(program.integer, np.rint(best[program.integer]))
-        point = local.optimum(replace(held, start=np.clip(best, held.low, held.high)), self.control.closing())
+        point = local_nlp.optimum(replace(held, start=np.clip(best, held.low, held.high)), self.control.closing())
         point = point if point.converged else replace(point, x=best)
         land.translation.load(self.elastic.model, replace(point, converged=False))
         amounts = self.amounts(point)
@@ -257,7 +258,7 @@ class _Search:
         program = self.land.restrict(found.choice, replace(self.land.lean, objective=_NO_OBJECTIVE))
         program = program.fixing(self.land.switches, found.point.x[self.land.switches])
         program = replace(program.fixing(self.columns, more), start=found.point.x)
-        point = local.optimum(program, self.control.within(5.0))
+        point = local_nlp.optimum(program, self.control.within(5.0))
         overshoots = program.violation(point.x) > 1e-2 * (more - least).max() + 1e-11
         return least if overshoots and not self.control.stopped() else more
 
@@ -272,14 +273,14 @@ class _Search:
             np.isin(columns, program.rows.linear.column).any() for columns in land.in_band
         ):
             return False  # a user's rows hold the binaries, which this program fixes
-        point = local.optimum(program, self.control)
-        bound = proof.lower_bound(program, point) if point.converged else None
+        point = local_nlp.optimum(program, self.control)
+        bound = lagrangian_bound.lower_bound(program, point) if point.converged else None
         return bound is not None and bound > 10 * _NONE
 
 
 def _scip_proves_it(system: System, model: Any, control: Control) -> bool:
     """Too much water or too little demand make the elastic problem nonconvex. Branching settles small ones."""
-    from hydrothermal.solvers.common.modelled.relaxation import relaxation
+    from hydrothermal.solvers.algorithms.minlp.relaxation import relaxation
 
     model = build(system) if model is None else model
     land = Landscape(system, model, Translation.of(model))

@@ -16,14 +16,14 @@ from hydrothermal.models.arrays import Array
 from hydrothermal.models.builder import build
 from hydrothermal.models.system import System
 from hydrothermal.models.verifier.residual import TOLERANCE
-from hydrothermal.solvers.common.modelled import lines
-from hydrothermal.solvers.common.modelled.landscape import Landscape
+from hydrothermal.solvers.algorithms import diving, lazy_line_limits, local_nlp
+from hydrothermal.solvers.algorithms.milp import LinearSolver
+from hydrothermal.solvers.algorithms.minlp.fixed_choices import Landscape
+from hydrothermal.solvers.certificates import rays
 from hydrothermal.solvers.control import Control
-from hydrothermal.solvers.engines import local, rays, rounding
-from hydrothermal.solvers.engines.linear import LinearSolver
-from hydrothermal.solvers.engines.program import Linear, Program, Quadratic, Rows
-from hydrothermal.solvers.engines.termination import Termination
-from hydrothermal.solvers.engines.translation import Translation
+from hydrothermal.solvers.program.matrix_form import Linear, Program, Quadratic, Rows
+from hydrothermal.solvers.program.termination import Termination
+from hydrothermal.solvers.program.translation import Translation
 from hydrothermal.solvers.results.outcome import Outcome
 
 _NO_OBJECTIVE = Rows.single(np.zeros(0, int), np.zeros(0))
@@ -39,7 +39,10 @@ def verdict(system: System, model: Any, control: Control) -> Outcome | None:
     control = replace(control, time_limit=control.elapsed + seconds, ipopt="bundled")
     if model is None:
         # A model without its branches is a relaxation, and much smaller.
-        if lines.is_large(system) and rays.improving(Translation.of(build(system, lean=True)).program, control) is None:
+        if (
+            lazy_line_limits.is_large(system)
+            and rays.improving(Translation.of(build(system, lean=True)).program, control) is None
+        ):
             return None
         model = build(system)
     translation = Translation.known(model)
@@ -85,16 +88,16 @@ def _points(program: Program, control: Control) -> Iterator[Array | None]:
     distance = replace(Rows.single(every, -2 * start), quadratic=Quadratic(0 * every, every, every, 1.0 + 0 * start))
     nearest, integers = replace(program, objective=distance), np.flatnonzero(program.integer)
     brief = control.within(control.remaining / 3)
-    point = local.optimum(nearest, brief)
-    if whole := rounding.dive(nearest, point, integers, lambda fixed: local.optimum(fixed, brief)):
+    point = local_nlp.optimum(nearest, brief)
+    if whole := diving.dive(nearest, point, integers, lambda fixed: local_nlp.optimum(fixed, brief)):
         yield whole.x
-    from hydrothermal.solvers.engines.scip import Search
+    from hydrothermal.solvers.backends.scip import Search
 
     with suppress(MethodRefused):
         search = Search(program, np.ones(len(program.rows), bool), combinatorial=True)
         if (x := search.advance(control.remaining / 2, control)) is not None:
             fixed = nearest.fixing(integers, np.rint(x[integers]))
-            yield local.optimum(replace(fixed, start=np.clip(x, fixed.low, fixed.high)), control).x
+            yield local_nlp.optimum(replace(fixed, start=np.clip(x, fixed.low, fixed.high)), control).x
         elif search.empty:
             yield None
 

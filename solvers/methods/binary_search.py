@@ -12,9 +12,9 @@ import numpy as np
 
 from hydrothermal.models.arrays import Array
 from hydrothermal.models.system import System
-from hydrothermal.solvers.common.fixed_head import water_search
-from hydrothermal.solvers.common.fixed_head.at_price import gauss_elimination
-from hydrothermal.solvers.common.fixed_head.problem import FixedHead, State, without_curvature
+from hydrothermal.solvers.algorithms.fixed_head import water_search
+from hydrothermal.solvers.algorithms.fixed_head.at_price import gauss_elimination
+from hydrothermal.solvers.algorithms.fixed_head.problem import FixedHead, State, without_curvature
 from hydrothermal.solvers.control import Control, require_count
 from hydrothermal.solvers.results.outcome import Outcome
 

@@ -7,7 +7,7 @@ narrows over the run, and survival of the best among parents and children.
 import numpy as np
 
 from hydrothermal.models.system import System
-from hydrothermal.solvers.common.heuristics.population import Population
+from hydrothermal.solvers.algorithms.heuristics.population import Population
 from hydrothermal.solvers.control import Control, require_count, require_number
 from hydrothermal.solvers.results.outcome import Outcome
 

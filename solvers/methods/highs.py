@@ -10,14 +10,15 @@ from hydrothermal.data.errors import MethodRefused
 from hydrothermal.models.builder import build
 from hydrothermal.models.features import curvature
 from hydrothermal.models.system import System
-from hydrothermal.solvers.common.modelled import commitments, gaps, lines, switches
-from hydrothermal.solvers.common.modelled.extraction import Reader
-from hydrothermal.solvers.common.modelled.spillage import spilt
+from hydrothermal.solvers.algorithms import gaps, lazy_line_limits, mode_binaries
+from hydrothermal.solvers.algorithms.commitment import commitment_structure
+from hydrothermal.solvers.algorithms.milp import LinearSolver
+from hydrothermal.solvers.algorithms.solution.reader import Reader
+from hydrothermal.solvers.algorithms.spillage import spilt
+from hydrothermal.solvers.backends import highs
 from hydrothermal.solvers.control import Control
-from hydrothermal.solvers.engines import highs
-from hydrothermal.solvers.engines.linear import LinearSolver
-from hydrothermal.solvers.engines.termination import Termination
-from hydrothermal.solvers.engines.translation import Translation
+from hydrothermal.solvers.program.termination import Termination
+from hydrothermal.solvers.program.translation import Translation
 from hydrothermal.solvers.results.outcome import Outcome
 
 
@@ -28,7 +29,7 @@ def refusal(system: System) -> str | None:
 def solve(system: System, control: Control) -> Outcome:
     with PauseGC():  # a large model is millions of objects, none of them garbage
         with control.timing("build"):
-            model = build(system, lean=lines.is_large(system))
+            model = build(system, lean=lazy_line_limits.is_large(system))
         return solve_model(system, model, control)
 
 
@@ -44,7 +45,7 @@ def solve_model(system: System, model: Any, control: Control) -> Outcome:
     reader = Reader(system, model, translation)
     solver = LinearSolver(program, control, reader.lines)
     record = gaps.Record("highs", scale, control)
-    structure = commitments.structure(system, model, translation, reader.additions.balances)
+    structure = commitment_structure.structure(system, model, translation, reader.additions.balances)
     found = solver.optimum(
         lambda value: gaps.room(system, scale, value, control.gap, spare=0.01), record.note, structure
     )
@@ -67,7 +68,7 @@ def solve_model(system: System, model: Any, control: Control) -> Outcome:
         outcome = reader.outcome(point, found.bound)
     with control.timing("prices"):
         if len(integers):
-            outcome = switches.priced(reader, outcome, program, point.x, integers, solver.continuous)
+            outcome = mode_binaries.priced(reader, outcome, program, point.x, integers, solver.continuous)
         else:
             outcome = reader.priced(outcome, program, found.point)
     iterations = point.iterations if found.nodes is None else found.nodes

@@ -14,24 +14,25 @@ from hydrothermal.models.arrays import Array
 from hydrothermal.models.builder import build
 from hydrothermal.models.features import has_discrete_choices
 from hydrothermal.models.system import System
-from hydrothermal.solvers.common.modelled import descent, lines, switches
-from hydrothermal.solvers.common.modelled.extraction import Reader
-from hydrothermal.solvers.common.modelled.landscape import Landscape
-from hydrothermal.solvers.common.modelled.optimum import continuous_optimum, polished
-from hydrothermal.solvers.common.modelled.spillage import least_spill
+from hydrothermal.solvers.algorithms import lazy_line_limits, local_nlp, mode_binaries
+from hydrothermal.solvers.algorithms.lazy_constraints import with_hidden
+from hydrothermal.solvers.algorithms.minlp import local_search
+from hydrothermal.solvers.algorithms.minlp.fixed_choices import Landscape
+from hydrothermal.solvers.algorithms.minlp.optimum import continuous_optimum, polished
+from hydrothermal.solvers.algorithms.solution.reader import Reader
+from hydrothermal.solvers.algorithms.spillage import least_spill
+from hydrothermal.solvers.certificates import lagrangian_bound
 from hydrothermal.solvers.control import Control
-from hydrothermal.solvers.engines import local, proof
-from hydrothermal.solvers.engines.lazy import with_hidden
-from hydrothermal.solvers.engines.program import Point
-from hydrothermal.solvers.engines.termination import Termination
-from hydrothermal.solvers.engines.translation import Translation
+from hydrothermal.solvers.program.matrix_form import Point
+from hydrothermal.solvers.program.termination import Termination
+from hydrothermal.solvers.program.translation import Translation
 from hydrothermal.solvers.results.outcome import Outcome
 
 
 def solve(system: System, control: Control) -> Outcome:
     with PauseGC():  # a large model is millions of objects, none of them garbage
         with control.timing("build"):
-            model = build(system, lean=lines.is_large(system) and not has_discrete_choices(system))
+            model = build(system, lean=lazy_line_limits.is_large(system) and not has_discrete_choices(system))
         return solve_model(system, model, control)
 
 
@@ -39,11 +40,11 @@ def solve_model(system: System, model: Any, control: Control) -> Outcome:
     with control.timing("hand-over"):
         translation = Translation.known(model)
     program = translation.program
-    if not switches.are_all(program, held := switches.columns(model, translation)):
+    if not mode_binaries.are_all(program, held := mode_binaries.columns(model, translation)):
         land = Landscape(system, model, translation)
         if land.own_integers.sum() > len(held):
             raise MethodRefused("ipopt cannot choose the integer variables that you added; fix them, or use global")
-        return polished(land, descent.local_optimum(land, control), control)
+        return polished(land, local_search.local_optimum(land, control), control)
     reader = Reader(system, model, translation)
     if reader.lines is not None:
         return _line_by_line(reader, reader.lines, control)
@@ -58,23 +59,25 @@ def solve_model(system: System, model: Any, control: Control) -> Outcome:
     return outcome
 
 
-def _line_by_line(reader: Reader, found: lines.Lines, control: Control) -> Outcome:
+def _line_by_line(reader: Reader, found: lazy_line_limits.Lines, control: Control) -> Outcome:
     """Each program is a relaxation of the case, so the last one's proof holds for it."""
     lean, found.asleep[:] = reader.translation.program, False
-    point = local.optimum(program := lean, control)
+    point = local_nlp.optimum(program := lean, control)
     while point.converged and found.find(point.x):
-        point = local.optimum(program := replace(with_hidden(lean, found), start=point.x), control)
-    bound = proof.lower_bound(program, point) if point.converged else None
+        point = local_nlp.optimum(program := replace(with_hidden(lean, found), start=point.x), control)
+    bound = lagrangian_bound.lower_bound(program, point) if point.converged else None
     return reader.priced(reader.outcome(point, bound), lean, point)
 
 
 def _switched(reader: Reader, relaxed: Point, bound: float | None, held: Array, control: Control) -> Outcome:
     translation, program = reader.translation, reader.translation.program
-    if (point := switches.settled(program, relaxed, held, control)) is None:
+    if (point := mode_binaries.settled(program, relaxed, held, control)) is None:
         return Outcome(
             termination=Termination.of_stop(control) or Termination.FAILED,
             message=control.stopped() or "IPOPT found no way to run the stores, pumps and tables; use global",
         )
     fixed, closing = program.fixing(held, point.x[held]), control.closing()
     tidy = least_spill(fixed, point, translation.columns_of(reader.model.spill), reader.system.hours, closing)
-    return switches.priced(reader, reader.outcome(tidy, bound), program, point.x, held, switches.by_ipopt(closing))
+    return mode_binaries.priced(
+        reader, reader.outcome(tidy, bound), program, point.x, held, mode_binaries.by_ipopt(closing)
+    )

@@ -6,7 +6,7 @@ import numpy as np
 
 from hydrothermal.data.errors import InputError, suggest
 from hydrothermal.models.system import System
-from hydrothermal.solvers.common.heuristics.population import Population
+from hydrothermal.solvers.algorithms.heuristics.population import Population
 from hydrothermal.solvers.control import Control, require_count, require_number
 from hydrothermal.solvers.results.outcome import Outcome
 

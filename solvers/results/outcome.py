@@ -7,7 +7,7 @@ from typing import Any
 from hydrothermal.models.arrays import Array
 from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.violations import Violation
-from hydrothermal.solvers.engines.termination import Termination
+from hydrothermal.solvers.program.termination import Termination
 
 
 @dataclass(frozen=True, eq=False)

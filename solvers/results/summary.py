@@ -8,7 +8,7 @@ from hydrothermal.models.verifier.residual import TOLERANCE
 from hydrothermal.models.verifier.water import in_transit, volume_size
 from hydrothermal.models.violations import Violation
 from hydrothermal.solvers.control import DEFAULT_GAP
-from hydrothermal.solvers.results.standing import PERCENT, standing
+from hydrothermal.solvers.results.status_text import PERCENT, standing
 from hydrothermal.solvers.results.verdict import Verdict, inside, relative_gap
 
 Lines = list[tuple[str, str]]

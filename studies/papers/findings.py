@@ -9,7 +9,7 @@ from hydrothermal.data.errors import HydrothermalError
 from hydrothermal.models.system import System
 from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.results.result import Result
-from hydrothermal.solvers.results.standing import brief
+from hydrothermal.solvers.results.status_text import brief
 from hydrothermal.solvers.results.verdict import inside
 from hydrothermal.solvers.run import run
 

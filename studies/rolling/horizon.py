@@ -11,10 +11,10 @@ from hydrothermal.models.arrays import Array
 from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
 from hydrothermal.solvers.control import Control, require_count
-from hydrothermal.solvers.engines.termination import Termination
+from hydrothermal.solvers.program.termination import Termination
 from hydrothermal.solvers.results.outcome import Outcome
 from hydrothermal.solvers.results.result import Result
-from hydrothermal.solvers.results.standing import gap_text
+from hydrothermal.solvers.results.status_text import gap_text
 from hydrothermal.solvers.results.verdict import inside
 from hydrothermal.solvers.run import MethodLike, run
 from hydrothermal.studies.rolling.window import window_case

@@ -10,7 +10,7 @@ import pandas as pd
 from hydrothermal.data.case import Case
 from hydrothermal.models.arrays import Array
 from hydrothermal.solvers.results.result import Result
-from hydrothermal.solvers.results.standing import is_optimum, standing
+from hydrothermal.solvers.results.status_text import is_optimum, standing
 from hydrothermal.solvers.results.summary import as_html, as_text, figure
 
 Limits = Mapping[str, tuple[float, float]]

@@ -4,9 +4,9 @@ from collections.abc import Callable, Mapping
 
 from hydrothermal.data.case import Case
 from hydrothermal.data.errors import InputError
-from hydrothermal.models.system.broken_lines import broken_line
 from hydrothermal.models.system.objectives import running_hours
-from hydrothermal.solvers.common.coordination import Coordination
+from hydrothermal.models.system.piecewise_linear import broken_line
+from hydrothermal.solvers.algorithms.coordination import Coordination
 from hydrothermal.solvers.results.result import Result
 from hydrothermal.solvers.results.verdict import inside
 

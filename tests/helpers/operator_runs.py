@@ -13,12 +13,12 @@ from day_runs import call
 from operator_oracle import Operation
 
 import hydrothermal as ht
-from hydrothermal.solvers.common.modelled import lines
+from hydrothermal.solvers.algorithms import lazy_line_limits
 
 
 def lazily():
     """Lines and deficits are added as they are needed, however small the grid."""
-    return mock.patch.multiple(lines, LARGE=0, _FEW_DEFICITS=0)
+    return mock.patch.multiple(lazy_line_limits, LARGE=0, _FEW_DEFICITS=0)
 
 
 def solve_whole(case, **options):

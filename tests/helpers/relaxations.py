@@ -18,23 +18,25 @@ from hydrothermal.models import ranges
 from hydrothermal.models.builder import build
 from hydrothermal.models.system import System
 from hydrothermal.solvers import registry
-from hydrothermal.solvers.common.fixed_head.problem import FixedHead, State
-from hydrothermal.solvers.common.modelled import commitments, swings
-from hydrothermal.solvers.common.modelled.extraction import Reader
-from hydrothermal.solvers.common.modelled.landscape import Landscape
-from hydrothermal.solvers.common.modelled.relaxation import relaxation
+from hydrothermal.solvers.algorithms import outer_approximation, separate_periods
+from hydrothermal.solvers.algorithms.commitment import commitment_structure, rounding_cuts
+from hydrothermal.solvers.algorithms.commitment.aggregation import Twins
+from hydrothermal.solvers.algorithms.dynamic_dispatch import column_generation, convex_hulls, thermal_units
+from hydrothermal.solvers.algorithms.fixed_head.problem import FixedHead, State
+from hydrothermal.solvers.algorithms.lazy_constraints import with_hidden
+from hydrothermal.solvers.algorithms.minlp import valve_point_cuts
+from hydrothermal.solvers.algorithms.minlp.fixed_choices import Landscape
+from hydrothermal.solvers.algorithms.minlp.relaxation import relaxation
+from hydrothermal.solvers.algorithms.minlp.separable_bound import separate_minimum
+from hydrothermal.solvers.algorithms.solution.reader import Reader
+from hydrothermal.solvers.algorithms.valve_points.combinations import hourly_objective
+from hydrothermal.solvers.backends.scip import STRETCH, Search
+from hydrothermal.solvers.certificates import lagrangian_bound
 from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.diagnosis import quick
-from hydrothermal.solvers.engines import cuts, intervals, outer, proof
-from hydrothermal.solvers.engines.lazy import with_hidden
-from hydrothermal.solvers.engines.program import Point
-from hydrothermal.solvers.engines.scip import STRETCH, Search
-from hydrothermal.solvers.engines.translation import Translation
-from hydrothermal.solvers.engines.twins import Twins
-from hydrothermal.solvers.methods.global_search import periods
-from hydrothermal.solvers.methods.global_search.combinations import hourly_objective
-from hydrothermal.solvers.methods.global_search.days import fleet, hulls, prices
-from hydrothermal.solvers.methods.global_search.first_bound import separate_minimum
+from hydrothermal.solvers.program import bound_propagation
+from hydrothermal.solvers.program.matrix_form import Point
+from hydrothermal.solvers.program.translation import Translation
 
 ROUNDING = 1e-7
 """In a scaled program. The schedules are feasible up to the rounding of their own arithmetic."""
@@ -163,17 +165,17 @@ def quick_diagnosis(trial):
 @check
 def implied_intervals(trial):
     yield from outside(
-        "column", trial.x, *intervals.implied(trial.land.exact), trial.land.translation.columns.variables
+        "column", trial.x, *bound_propagation.implied(trial.land.exact), trial.land.translation.columns.variables
     )
 
 
 @check
-def lagrangian_bound(trial):
+def bound_from_multipliers(trial):
     """It must hold for any multipliers at any point."""
     program = trial.land.exact
     multipliers = trial.rng.normal(size=len(program.rows)) * program.rows.is_linear * trial.rng.choice([1e-3, 1])
     point = Point(trial.x if trial.rng.random() < 0.5 else trial.elsewhere(program, trial.x), multipliers, True, "", "")
-    if (bound := proof.lower_bound(program, point)) is not None:
+    if (bound := lagrangian_bound.lower_bound(program, point)) is not None:
         trial.reach("Lagrangian bound")
         yield from trial.above_cost("the bound", bound * trial.land.translation.objective_scale)
 
@@ -195,15 +197,15 @@ def linear_relaxations(trial):
     """What HiGHS gets, in order: tangents for squares, sums of rows, aggregation, and rounding cuts."""
     land, program, x = trial.land, trial.land.exact, trial.x
     where = land.system, land.model, land.translation
-    if not outer.applies(program):
+    if not outer_approximation.applies(program):
         return
     if program.objective.quadratic.value.any():
         trial.reach("outer approximation")
-        tangents = outer.Tangents(program, *commitments.switches_of_outputs(*where))
+        tangents = outer_approximation.Tangents(program, *commitment_structure.switches_of_outputs(*where))
         tangents.add(x), tangents.add(trial.elsewhere(program, x))
         program, x = tangents.linear(), tangents.extended(x)
         yield from trial.excluded("tangents", program, x)
-    if structure := commitments.structure(*where, land.reader.additions.balances):
+    if structure := commitment_structure.structure(*where, land.reader.additions.balances):
         trial.reach("capacity rows")
         summed = program.with_sums(structure.sums)
         yield from trial.excluded("capacity rows", summed, x)
@@ -215,7 +217,9 @@ def linear_relaxations(trial):
         yield from trial.excluded("aggregation", program, x)
     rows = np.flatnonzero(np.isfinite(program.row_low))
     rows = np.unique(np.r_[rows[-trial.system.periods :], trial.rng.permutation(rows)[:10]])
-    if (cut := cuts.with_cuts(program, trial.elsewhere(program, x), rows, program.row_low[rows])) is not program:
+    if (
+        cut := rounding_cuts.with_cuts(program, trial.elsewhere(program, x), rows, program.row_low[rows])
+    ) is not program:
         trial.reach("rounding cuts")
         yield from trial.excluded("rounding cuts", cut, x)
 
@@ -263,7 +267,7 @@ def scip_relaxation(trial):
         at = [np.array([scip.getVal(pyscipopt.Expr() + one) for one in group]) for group in groups]
         points = [[one * trial.rng.uniform(1 - far, 1 + far, len(one)) for one in at] for far in (0, 0.05, 0.5)]
         scip.freeTransform()
-        with patch.object(swings, "_WORTH", -np.inf):  # also the cuts that these points satisfy
+        with patch.object(valve_point_cuts, "_WORTH", -np.inf):  # also the cuts that these points satisfy
             for group, factors, least in (cut for point in points for cut in separate(point)):
                 terms = (factor * one for factor, one in zip(factors.tolist(), groups[group]))
                 scip.addCons(pyscipopt.quicksum(terms) >= least - 1e-5)
@@ -280,14 +284,14 @@ def first_bound(trial):
 
 
 @check
-def separate_periods(trial):
+def periods_solved_apart(trial):
     """Where the periods are solved apart, each one's case must accept its part of the schedule, at the same cost."""
     system = trial.system
-    if periods.can_split(system, Control(time_limit=1000)):
+    if separate_periods.can_split(system, Control(time_limit=1000)):
         trial.reach("separate periods")
         total = 0.0
         for t, hours in enumerate(system.hours):
-            one = periods.one_hour(system, t)
+            one = separate_periods.one_hour(system, t)
             part = one.verify(schedule_of(one, {"power": {k: v[[t]] for k, v in trial.values["power"].items()}}))
             yield from (f"period {t + 1}: {violation}" for violation in part.violations())
             total += hours * float(part.objective)
@@ -298,10 +302,10 @@ def separate_periods(trial):
 def dynamic_dispatch(trial):
     """The discretised outputs of each unit, and the two Lagrangian bounds on them."""
     system, rng = trial.system, trial.rng
-    if system.has_operating_features or not fleet.applies(system):
+    if system.has_operating_features or not thermal_units.applies(system):
         return
     trial.reach("dynamic dispatch")
-    units, power, hours = fleet.Fleet(system), trial.schedule.power[system.thermal], system.hours
+    units, power, hours = thermal_units.Fleet(system), trial.schedule.power[system.thermal], system.hours
     yield from outside("power", power, units.low, units.high)
     each = units.ladders.repeated(units.kind)
     at, higher, lower = (
@@ -315,9 +319,11 @@ def dynamic_dispatch(trial):
         for unit, true in enumerate((at - price * power).sum(axis=1)):
             yield from trial.above_cost(f"the cheapest day of unit {unit}", least[unit], true)
     price = marginal[rng.integers(len(power))]
-    constant, cost = prices.Balance(units, rng.uniform(units.low, units.high)).priced(price)
+    constant, cost = column_generation.Balance(units, rng.uniform(units.low, units.high)).priced(price)
     yield from trial.above_cost("the bound from prices", constant + units.ladders.cheapest(cost)[0] @ units.count)
     if system.losses.B is None:
         cost = cost[:, units.kind]
         share = np.where(np.isfinite(cost), cost, 0.0) * rng.choice([0.5, 1])
-        yield from trial.above_cost("the split bound", constant + hulls.split_bound(each, cost, share, units.demand))
+        yield from trial.above_cost(
+            "the split bound", constant + convex_hulls.split_bound(each, cost, share, units.demand)
+        )

@@ -6,7 +6,7 @@ import pytest
 from support import OPTIMA, ROUTES
 
 import hydrothermal as ht
-from hydrothermal.solvers.engines.translation import Translation
+from hydrothermal.solvers.program.translation import Translation
 
 
 @pytest.mark.parametrize("route", ROUTES)

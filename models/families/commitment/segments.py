@@ -6,10 +6,10 @@ Segments that fill in turn keep these rows, so they cut off no schedule at its t
 
 from itertools import pairwise
 
-from hydrothermal.models.families.broken_lines import is_far
 from hydrothermal.models.families.commitment.output_limits import ceilings
 from hydrothermal.models.families.commitment.unit import Unit
 from hydrothermal.models.families.common import Model, add_rows, linear
+from hydrothermal.models.families.piecewise_linear import is_far
 from hydrothermal.models.system import System
 
 

@@ -6,14 +6,14 @@ from by_hand import linear, mends, misses, optimum, refused
 from support import thermal
 
 import hydrothermal as ht
-from hydrothermal.solvers.common.modelled import lines
+from hydrothermal.solvers.algorithms import lazy_line_limits
 
 
 @pytest.fixture(autouse=True, params=["whole", "lean"])
 def route(request, monkeypatch):
     if request.param == "lean":
-        monkeypatch.setattr(lines, "LARGE", 1)
-        monkeypatch.setattr(lines, "_FEW_DEFICITS", 0)
+        monkeypatch.setattr(lazy_line_limits, "LARGE", 1)
+        monkeypatch.setattr(lazy_line_limits, "_FEW_DEFICITS", 0)
 
 
 def ring(load=150, **direct):

@@ -8,9 +8,9 @@ from hypothesis import given
 from support import command, thermal, write_json
 
 import hydrothermal as ht
-from hydrothermal.solvers.engines import local
-from hydrothermal.solvers.engines.program import Point
-from hydrothermal.solvers.engines.termination import Termination
+from hydrothermal.solvers.algorithms import local_nlp
+from hydrothermal.solvers.program.matrix_form import Point
+from hydrothermal.solvers.program.termination import Termination
 
 
 def advice(case, method="auto"):
@@ -137,7 +137,7 @@ def test_a_users_constraint_is_named():
 
 
 def test_a_failed_solver_is_tried_again_and_never_called_infeasible(monkeypatch):
-    real, calls = local._run, []
+    real, calls = local_nlp._run, []
 
     def failing(program, control, options, warm):
         calls.append(options)
@@ -153,7 +153,7 @@ def test_a_failed_solver_is_tried_again_and_never_called_infeasible(monkeypatch)
             )
         return real(program, control, options, warm)
 
-    monkeypatch.setattr(local, "_run", failing)
+    monkeypatch.setattr(local_nlp, "_run", failing)
     for failures, status in ((1, "optimal"), (4, "local"), (999, "unsolved")):  # noqa: B007
         calls.clear()
         result = ht.solve("kavitha-3", "ipopt")

@@ -9,10 +9,11 @@ from scipy.optimize import linprog
 from support import ROUTES, command, reservoir, thermal, write_json
 
 import hydrothermal as ht
+from hydrothermal.solvers.algorithms import local_nlp
+from hydrothermal.solvers.certificates import rays
 from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.diagnosis import quick
-from hydrothermal.solvers.engines import local, rays
-from hydrothermal.solvers.engines.program import Linear, Program, Rows
+from hydrothermal.solvers.program.matrix_form import Linear, Program, Rows
 from hydrothermal.solvers.results.verdict import inside
 
 CHEAP, MARKET = thermal("A", 0, 10), {"name": "M", "price": 50}
@@ -59,7 +60,9 @@ def test_every_method_gives_the_same_answer(name):
 def test_every_route_gives_the_same_answer(route, screened, monkeypatch):
     """Without the quick screen, the solver's own termination leads to the test."""
     monkeypatch.setattr(quick, "may_be_unbounded", lambda _: screened)
-    monkeypatch.setattr(local, "_attempts", lambda program, _: [(program, {**local.OPTIONS, "max_iter": 100}, None)])
+    monkeypatch.setattr(
+        local_nlp, "_attempts", lambda program, _: [(program, {**local_nlp.OPTIONS, "max_iter": 100}, None)]
+    )
     result = ht.solve(UNBOUNDED["smooth"][0], "ipopt", ipopt=route)
     assert is_unbounded(result)
     assert "power[A,1] rises and power[M,1] falls" in result.message

@@ -12,8 +12,8 @@ from support import OPTIMA, thermal
 import hydrothermal as ht
 from hydrothermal.data.formats.reading import published
 from hydrothermal.models.system import System
-from hydrothermal.solvers.common.fixed_head.linearised import Linearised
-from hydrothermal.solvers.common.fixed_head.problem import FixedHead
+from hydrothermal.solvers.algorithms.fixed_head.linearised import Linearised
+from hydrothermal.solvers.algorithms.fixed_head.problem import FixedHead
 
 METHODS = ["analytic", "lambda-gamma", "binary-search", "newton"]
 CASES = [name for name in OPTIMA if name.startswith(("kavitha", "vasudevan", "dhillon"))]

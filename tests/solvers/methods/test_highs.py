@@ -10,12 +10,12 @@ from by_hand import linear
 from support import ROOT, command, thermal
 
 import hydrothermal as ht
-from hydrothermal.solvers.common.modelled import commitments
+from hydrothermal.solvers.algorithms.commitment import commitment_structure, search
+from hydrothermal.solvers.algorithms.milp import LinearSolver
+from hydrothermal.solvers.backends import highs
 from hydrothermal.solvers.control import Control
-from hydrothermal.solvers.engines import highs, structured
-from hydrothermal.solvers.engines.linear import LinearSolver
-from hydrothermal.solvers.engines.termination import Termination
-from hydrothermal.solvers.engines.translation import Translation
+from hydrothermal.solvers.program.termination import Termination
+from hydrothermal.solvers.program.translation import Translation
 
 VALLEY = 574_833.4101
 BRAZIL = ROOT.parent / "shared" / "cases" / "brazil.json"
@@ -102,10 +102,10 @@ def linear_kazarlis():
 @pytest.mark.parametrize("route", ["tree", "sifted"])
 def test_the_searches_for_large_commitments_reach_the_same_optimum(route, monkeypatch):
     case = linear_kazarlis()
-    usual, calls, search = ht.solve(case), [], getattr(structured._Search, route)
-    monkeypatch.setattr(structured._Search, route, lambda *given: calls.append(route) or search(*given))
-    monkeypatch.setattr(structured, "_SLOW", -1)
-    monkeypatch.setattr(*((commitments, "_FEW_RESERVOIRS") if route == "tree" else (structured, "_HUGE")), -1)
+    usual, calls, original = ht.solve(case), [], getattr(search._Search, route)
+    monkeypatch.setattr(search._Search, route, lambda *given: calls.append(route) or original(*given))
+    monkeypatch.setattr(search, "_SLOW", -1)
+    monkeypatch.setattr(*((commitment_structure, "_FEW_RESERVOIRS") if route == "tree" else (search, "_HUGE")), -1)
     result = ht.solve(case)
     assert calls and (result.status, result.objective) == ("optimal", pytest.approx(usual.objective, rel=1e-6))
     assert result.history["bound"].max() <= usual.objective + 1e-3
@@ -116,7 +116,7 @@ def test_a_huge_commitment_gets_its_optimum_though_an_old_basis_stalls(step, mon
     """From this step on, each solve from an old basis takes all the time that it is given, until that is dropped."""
     case, stalled, lost, used = linear_kazarlis(), [], [], set()
     usual, elapsed = ht.solve(case), Control.elapsed.fget
-    search, solve, forget = getattr(structured._Search, step), highs.Relaxation.solve, highs.Relaxation.forget
+    original, solve, forget = getattr(search._Search, step), highs.Relaxation.solve, highs.Relaxation.forget
 
     def stalling(self, program, control):
         point = solve(self, program, control)
@@ -126,10 +126,8 @@ def test_a_huge_commitment_gets_its_optimum_though_an_old_basis_stalls(step, mon
         used.add(self)
         return point
 
-    monkeypatch.setattr(structured, "_HUGE", -1)
-    monkeypatch.setattr(
-        structured._Search, step, lambda own, *rest: stalled.append(own.relaxation) or search(own, *rest)
-    )
+    monkeypatch.setattr(search, "_HUGE", -1)
+    monkeypatch.setattr(search._Search, step, lambda own, *rest: stalled.append(own.relaxation) or original(own, *rest))
     monkeypatch.setattr(highs.Relaxation, "solve", stalling)
     monkeypatch.setattr(highs.Relaxation, "forget", lambda self: stalled.clear() or forget(self))
     monkeypatch.setattr(Control, "elapsed", property(lambda self: elapsed(self) + sum(lost)))

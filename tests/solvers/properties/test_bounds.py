@@ -11,13 +11,13 @@ from corner_cases import Dice, shown
 import hydrothermal as ht
 from hydrothermal.models.builder import build
 from hydrothermal.models.system import System
-from hydrothermal.solvers.common.modelled import swings
-from hydrothermal.solvers.common.modelled.landscape import Landscape
-from hydrothermal.solvers.common.modelled.relaxation import relaxation
+from hydrothermal.solvers.algorithms.dynamic_dispatch import convex_hulls, thermal_units
+from hydrothermal.solvers.algorithms.dynamic_dispatch.search import Days
+from hydrothermal.solvers.algorithms.minlp import valve_point_cuts
+from hydrothermal.solvers.algorithms.minlp.fixed_choices import Landscape
+from hydrothermal.solvers.algorithms.minlp.relaxation import relaxation
 from hydrothermal.solvers.control import Control
-from hydrothermal.solvers.engines.translation import Translation
-from hydrothermal.solvers.methods.global_search.days import fleet, hulls
-from hydrothermal.solvers.methods.global_search.days.search import Days
+from hydrothermal.solvers.program.translation import Translation
 
 
 def valve_unit(dice, name):
@@ -70,7 +70,7 @@ def dynamic_dispatch(seed):
 
 def searched(case):
     system = System(ht.load(case))
-    assert fleet.applies(system)
+    assert thermal_units.applies(system)
     days = Days(system, Control())
     list(days.improved(1, Control()))
     list(days.tightened(Control()))
@@ -105,7 +105,7 @@ def test_a_periods_bound_is_the_least_of_all_its_vertices(seed):
         if outputs[last, 0] <= (rest := demand - outputs[others].sum()) <= outputs[last, -1]:
             least = min(least, cost[others].sum() + np.interp(rest, outputs[last], cost[last]))
     steepest = np.abs(np.diff(cost) / np.diff(outputs)).max()
-    assert least - 0.05 * steepest <= hulls.period_bound(outputs, cost, demand) <= least + 1e-9
+    assert least - 0.05 * steepest <= convex_hulls.period_bound(outputs, cost, demand) <= least + 1e-9
 
 
 def cascade(seed):
@@ -148,5 +148,5 @@ def test_the_cuts_on_swings_raise_the_root(monkeypatch):
         return search.bound * land.translation.objective_scale
 
     with_cuts = root()
-    monkeypatch.setattr(swings, "applies", lambda *_: False)
+    monkeypatch.setattr(valve_point_cuts, "applies", lambda *_: False)
     assert root() + 50 < with_cuts < 39_824

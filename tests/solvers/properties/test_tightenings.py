@@ -11,7 +11,7 @@ from relaxations import Trial
 import hydrothermal as ht
 from hydrothermal.models import ranges
 from hydrothermal.models.families.commitment.unit import Unit
-from hydrothermal.solvers.common.modelled import swings
+from hydrothermal.solvers.algorithms.minlp import valve_point_cuts
 
 pytestmark = pytest.mark.filterwarnings("ignore::hydrothermal.data.errors.CaseWarning")
 
@@ -110,8 +110,10 @@ def _narrower_range(patch):
 
 
 def _deeper_cuts_on_swings(patch):
-    cuts = swings.Swings.cuts
-    patch.setattr(swings.Swings, "cuts", lambda *given: [cut._replace(least=cut.least + 5) for cut in cuts(*given)])
+    cuts = valve_point_cuts.Swings.cuts
+    patch.setattr(
+        valve_point_cuts.Swings, "cuts", lambda *given: [cut._replace(least=cut.least + 5) for cut in cuts(*given)]
+    )
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from support import OPTIMA, command, thermal
 
 import hydrothermal as ht
-from hydrothermal.solvers.engines.termination import Termination
+from hydrothermal.solvers.program.termination import Termination
 from hydrothermal.solvers.results.outcome import Outcome
 from hydrothermal.solvers.results.verdict import inside
 from hydrothermal.solvers.run import run

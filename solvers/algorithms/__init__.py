@@ -1,0 +1,1 @@
+"""The algorithms from which the methods are made."""

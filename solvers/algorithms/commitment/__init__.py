@@ -1,0 +1,1 @@
+"""Unit commitment as a MILP: the search for schedules, and what strengthens its bound."""

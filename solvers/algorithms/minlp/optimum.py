@@ -1,0 +1,73 @@
+"""A local optimum by IPOPT as an outcome: of a smooth model, or within fixed discrete choices."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from hydrothermal.models.builder import build
+from hydrothermal.models.schedule import Schedule
+from hydrothermal.models.system import System
+from hydrothermal.solvers.algorithms import diving, local_nlp, mode_binaries
+from hydrothermal.solvers.algorithms.minlp import local_search
+from hydrothermal.solvers.algorithms.minlp.fixed_choices import Found, Landscape
+from hydrothermal.solvers.algorithms.spillage import least_spill
+from hydrothermal.solvers.backends.ipopt import executable
+from hydrothermal.solvers.certificates import lagrangian_bound
+from hydrothermal.solvers.control import Control
+from hydrothermal.solvers.program.matrix_form import Point
+from hydrothermal.solvers.program.termination import Termination
+from hydrothermal.solvers.program.translation import Translation
+from hydrothermal.solvers.results.outcome import Outcome
+
+
+class Optimum(NamedTuple):
+    point: Point
+    bound: float | None
+
+
+def continuous_optimum(translation: Translation, control: Control) -> Optimum:
+    point = local_nlp.optimum(translation.program, control, translation.warm_start())
+    if not point.converged:
+        return Optimum(point, None)
+    translation.remember(point)
+    with control.timing("verification"):
+        return Optimum(point, lagrangian_bound.lower_bound(translation.program, point))
+
+
+def polish(system: System, schedule: Schedule, control: Control) -> Outcome:
+    """The local optimum within the lobes, zone sides and clipping pattern of a schedule."""
+    model = build(system)
+    land = Landscape(system, model, Translation.of(model))
+    return polished(land, local_search.polish(land, land.place(schedule), control), control)
+
+
+def polished(land: Landscape, found: Found | None, control: Control) -> Outcome:
+    if found is None:
+        return Outcome(
+            termination=Termination.of_stop(control) or Termination.FAILED,
+            message=control.stopped() or "IPOPT found no feasible choice of lobes and zone sides; use global",
+        )
+    return fixed_choice_outcome(land, found, None, control)
+
+
+def fixed_choice_outcome(land: Landscape, found: Found, bound: float | None, control: Control) -> Outcome:
+    """Prices come from the last solve, in which every discrete choice is fixed."""
+    closing = (
+        replace(control, time_limit=control.elapsed + max(control.remaining, 1.0)) if control.time_limit else control
+    )
+    if found.point.solver == "bundled IPOPT" and executable.find(control.ipopt):
+        again = local_search.polish(land, found.point.x, closing, found.choice)
+        found = found if again is None or local_search.better(found, again) else again
+    program = local_search.fixed_program(land, found.point.x, found.choice)
+    point = least_spill(program, found.point, land.translation.columns_of(land.model.spill), land.system.hours, closing)
+    outcome = land.reader.outcome(land.widened(point), bound)
+    if len(held := land.switches) and found.point.converged:
+        low, high = program.low.copy(), program.high.copy()
+        low[held], high[held] = land.exact.low[held], land.exact.high[held]
+        program, optimum = diving.held_where_needed(
+            replace(program, low=low, high=high), found.point.x, held, mode_binaries.by_ipopt(closing)
+        )
+        found = found._replace(point=optimum)
+    outcome = land.reader.priced(outcome, land.with_every_row(program), land.widened(found.point))
+    if not land.exact.integer.any():
+        return outcome
+    return replace(outcome, details={"prices": mode_binaries.label(land.system), **outcome.details})

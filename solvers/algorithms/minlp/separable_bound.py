@@ -1,0 +1,35 @@
+"""A first bound that takes no time."""
+
+import numpy as np
+
+from hydrothermal.models import ranges
+from hydrothermal.solvers.algorithms.minlp.fixed_choices import Landscape
+from hydrothermal.solvers.program.matrix_form import Program
+
+
+def separate_minimum(land: Landscape) -> float:
+    """Each term of the objective at its least over the derived ranges."""
+    system = land.system
+    program: Program = land.exact
+    water = ranges.water_ranges(system)
+    low, high = program.low.copy(), program.high.copy()
+    for variable, (least, most) in (
+        (land.model.power, ranges.power_range(system, water)),
+        (land.model.volume, water.volume),
+    ):
+        columns = land.columns(variable)
+        low[columns], high[columns] = land.scaled(least, columns), land.scaled(most, columns)
+    objective = program.objective
+    _, left, right, value = objective.quadratic
+    mixed = left != right
+    if (value[mixed] < 0).any() or (low[np.r_[left[mixed], right[mixed]]] < 0).any():
+        return -np.inf
+    if any(factor < 0 for _, factor, _ in objective.general):  # the sines and exponentials are never negative
+        return -np.inf
+    square = np.bincount(left[~mixed], value[~mixed], len(low))
+    slope = np.bincount(objective.linear.column, objective.linear.value, len(low))
+    used = (square != 0) | (slope != 0)
+    square, slope, low, high = square[used], slope[used], low[used], np.minimum(high[used], 1e100)
+    vertex = np.clip(np.divide(-slope, 2 * square, out=low.copy(), where=square > 0), low, high)
+    total = float(objective.constant[0] + np.min([(square * x + slope) * x for x in (low, high, vertex)], axis=0).sum())
+    return total if total > -1e50 else -np.inf

@@ -1,0 +1,1 @@
+"""Repair operators, which turn any point of a heuristic into a schedule that is feasible or nearly so."""

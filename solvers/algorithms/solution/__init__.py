@@ -1,0 +1,1 @@
+"""From a point of a translated model back to a schedule and its prices."""

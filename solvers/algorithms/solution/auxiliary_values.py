@@ -1,0 +1,157 @@
+"""Give a model's auxiliary variables the values that follow from its schedule.
+
+Several are exact only while the objective pushes them down: the segments of a convex table, the two offsets from a
+valve point, the future cost, the match of a start to a stop, and the charge and discharge of a lossless storage unit. A
+user's row or objective may push them the other way. So the user's rows are judged, and the objective is taken, at the
+exact values. The model is a relaxation in these variables, so a bound on it and a proof of infeasibility still hold.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from hydrothermal.data.errors import MethodRefused
+from hydrothermal.models.arrays import Array
+from hydrothermal.solvers.algorithms import local_nlp
+from hydrothermal.solvers.control import Control
+from hydrothermal.solvers.program.matrix_form import Program
+from hydrothermal.solvers.user_changes import Additions
+
+_NOISE = 1e-7
+"""A scaled variable this near to its exact value is left as it is."""
+_TOLERANCE = 1e-6
+_SECONDS = 10.0
+_FOR_A_COST = "minimise the cost or limit it from above, or state your condition on the outputs"
+
+
+class _Exact(NamedTuple):
+    """The exact values of some columns, in the model's units, and what to tell a user whose model gains from others."""
+
+    columns: Array
+    values: Array
+    refusal: str
+
+
+def exact(additions: Additions, x: Array) -> Array:
+    """The point with its auxiliary variables exact. A model that needs them to be otherwise is refused."""
+    translation, program = additions.translation, additions.translation.program
+    corrected, steps = x, []
+    for columns, values, refusal in _families(additions, x):
+        values = translation.scaled(values, columns)
+        if (np.abs(values - x[columns])[columns >= 0] > _NOISE).any():
+            corrected = corrected.copy()
+            corrected[columns[columns >= 0]] = values[columns >= 0]
+            steps.append((corrected, refusal))
+    # A failed solve's point shows nothing about the model. It is reported with its violations.
+    if not steps or program.violation(x) > local_nlp.FEASIBLE or not _is_worse(program, corrected, x):
+        return corrected
+    if not _is_worse(program, followed := _with_own_variables_solved(additions, corrected), x):
+        return followed
+    raise MethodRefused(
+        next(refusal for point, refusal in steps if _is_worse(program, _with_own_variables_solved(additions, point), x))
+    )
+
+
+def _is_worse(program: Program, point: Array, than: Array) -> bool:
+    value = program.value(than)
+    dearer = program.value(point) > value + _TOLERANCE * max(abs(value), 1.0)
+    return dearer or program.violation(point) > program.violation(than) + _TOLERANCE
+
+
+def _with_own_variables_solved(additions: Additions, x: Array) -> Array:
+    """A user's variable may only follow an auxiliary one, as in `z == total["cost"]`. It then moves with it."""
+    program, rows = additions.translation.program, additions.holds_own[:-1]
+    held = ~additions.own_columns[:-1] | program.integer
+    if held.all():
+        return x
+    own = replace(
+        program.fixing(held, x[held]),
+        rows=program.rows.take(rows),
+        row_low=program.row_low[rows],
+        row_high=program.row_high[rows],
+        start=x,
+    )
+    point = local_nlp.optimum(own, Control(time_limit=_SECONDS, ipopt="bundled"))
+    return point.x if point.converged else x
+
+
+def _families(additions: Additions, x: Array) -> Iterator[_Exact]:
+    system, model = additions.system, additions.model
+    yield _one_of_two(
+        additions,
+        x,
+        ("above_valve", "below_valve"),
+        "the model gains from a higher valve-point cost, but `valve_cost` is exact only where less is better; "
+        "minimise the cost or limit it from above, or take the valve terms out of the case",
+    )
+    if system.case.storage:
+        yield _one_of_two(
+            additions,
+            x,
+            ("charged", "delivered"),
+            "the model gains from charging and discharging a storage unit at once, which `charged` and `delivered` "
+            "allow where it has no losses; use its `power`, or give it an efficiency below 1",
+        )
+    if system.objectives.cost_tables:
+        tables = {system.names[i]: table for i, table in system.objectives.cost_tables.items()}
+        yield _segments(additions, x, "cost_table", tables)
+    if system.production.tables:
+        tables = {system.case.reservoir[i].name: table for i, table in system.production.tables.items()}
+        yield _segments(additions, x, "power_table", tables)
+    if system.commitment.units and len(model.component("restart") or ()):
+        yield _restarts(additions, x)
+    if system.case.future_cost:
+        yield _future_cost(additions, x)
+
+
+def _one_of_two(additions: Additions, x: Array, names: tuple[str, str], refusal: str) -> _Exact:
+    """Two variables that stand for the positive and the negative part of one quantity."""
+    translation, pair = additions.translation, [additions.model.component(name) for name in names]
+    values = np.array([translation.values(variable, x) for variable in pair], dtype=float)
+    columns = np.concatenate([translation.columns_of(variable) for variable in pair])
+    return _Exact(columns, (values - values.min(axis=0)).ravel(), refusal)
+
+
+def _segments(additions: Additions, x: Array, block: str, tables: dict[str, Array]) -> _Exact:
+    """The same total, with the segments filled in order."""
+    translation, share = additions.translation, additions.model.component(block).share
+    corners = {name: (table[0] - table[0, 0]).tolist() for name, table in tables.items()}
+    left, right = np.array([corners[name][k - 1 : k + 1] for name, k, _ in share], dtype=float).reshape(-1, 2).T
+    group = np.cumsum(left == 0) - 1  # the segments of one unit and period stand together, in order
+    total = np.bincount(group, translation.values(share, x) * (right - left))
+    return _Exact(
+        translation.columns_of(share),
+        np.clip((total[group] - left) / (right - left), 0.0, 1.0),
+        f"the model gains from filling the segments of `{block}` out of order, but those of a convex or straight "
+        f"stretch of a table are exact only where less cost is better; {_FOR_A_COST}",
+    )
+
+
+def _restarts(additions: Additions, x: Array) -> _Exact:
+    """Each start is matched to the latest stop before it. The stop before the horizon is period 0."""
+    translation, model, periods = additions.translation, additions.model, additions.system.periods
+    starts, stops = (np.rint(translation.values(one, x)).reshape(-1, periods) for one in (model.start, model.stop))
+    latest = np.maximum.accumulate(np.c_[np.zeros(len(stops)), stops * np.arange(1, periods + 1)], axis=1)
+    rows = {name: row for row, name in enumerate(model.committed_units)}
+    unit, stop, start = np.array([(rows[name], stop, start) for name, stop, start in model.restart]).T
+    return _Exact(
+        translation.columns_of(model.restart),
+        starts[unit, start - 1] * (latest[unit, start - 1] == stop),
+        "the model gains from a dearer start than the time off gives, but `switching_cost` is exact only where less "
+        f"is better; {_FOR_A_COST}",
+    )
+
+
+def _future_cost(additions: Additions, x: Array) -> _Exact:
+    """It is only lowered. A value below a cut is a miss of that row."""
+    translation, model, system = additions.translation, additions.model, additions.system
+    constants, slopes = system.future_cost.constants, system.future_cost.slopes
+    final = translation.values(model.volume, x).reshape(-1, system.periods)[:, -1]
+    return _Exact(
+        translation.columns_of(model.future_cost),
+        np.minimum(translation.values(model.future_cost, x), np.max(constants + slopes @ final)),
+        "the model gains from a `future_cost` above its cuts, but it is exact only where less is better; "
+        "minimise the cost or limit it from above, or state your condition on the final volumes",
+    )

@@ -1,0 +1,113 @@
+"""Read a schedule and the user's own constraints off a point of a translated model."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from hydrothermal.data.schema.quantities import DECISIONS
+from hydrothermal.models.arrays import Array
+from hydrothermal.models.schedule import Schedule
+from hydrothermal.models.system import System
+from hydrothermal.models.system.losses import transmission_loss
+from hydrothermal.models.verifier.residual import TOLERANCE
+from hydrothermal.models.verifier.verification import Verification
+from hydrothermal.solvers.algorithms.lazy_line_limits import Lines
+from hydrothermal.solvers.algorithms.solution import auxiliary_values, prices
+from hydrothermal.solvers.program.matrix_form import Point, Program
+from hydrothermal.solvers.program.termination import Termination
+from hydrothermal.solvers.program.translation import Translation
+from hydrothermal.solvers.results.outcome import Outcome
+from hydrothermal.solvers.user_changes import Additions, not_a_number
+
+
+class Reader:
+    """Knows where a model's schedule stands among its program's columns, and its prices among the rows."""
+
+    def __init__(self, system: System, model: Any, translation: Translation) -> None:
+        self.system, self.model, self.translation = system, model, translation
+        self.additions = Additions(system, model, translation)
+        self.lines = Lines(self.additions) if "island_balance" in model.built_in else None
+        """The branches that a lean model leaves out."""
+
+    def schedule(self, x: Array) -> Schedule:
+        names = [one.name for one in DECISIONS if one.applies(self.system.case)]
+        values = {name: self.translation.values(self.model.component(name), x) for name in names}
+        tables = {name: flat.reshape(-1, self.system.periods) for name, flat in values.items()}
+        if "flow" in tables and self.system.grid:  # the links come last
+            tables["flow"] = tables["flow"][len(tables["flow"]) - len(self.system.grid.links.names) :]
+        if "bus_deficit" in tables and self.system.grid and self.lines is None:
+            tables["bus_deficit"] = tables["bus_deficit"][self.system.grid.shedding]
+        return Schedule(**tables)
+
+    def _supply(self, power: Array, x: Array) -> Array | None:
+        """What the user's terms in the balance make up. Those rows are judged as the user's own."""
+        if not self.additions.supplied.any():
+            return None
+        shed = 0.0 if self.system.case.deficit_cost is None else self.translation.values(self.model.deficit, x)
+        missing = self.system.demand + transmission_loss(self.system, power) - power.sum(axis=0)
+        return self.additions.supplied * (missing - shed)
+
+    def evaluate(self, x: Array) -> Verification:
+        schedule = self.schedule(x)
+        return self.system.with_supply(self._supply(schedule.power, x)).verify(schedule)
+
+    def outcome(self, point: Point, bound: float | None) -> Outcome:
+        """The outcome of a point and of a bound on the program's objective. The model receives the point's values."""
+        translation, scale = self.translation, self.translation.objective_scale
+        point = replace(point, x=self._snapped(auxiliary_values.exact(self.additions, point.x)))
+        translation.load(self.model, point)
+        verification, details = self.evaluate(point.x), dict[str, Any]()
+        keeps_the_case = bool(verification.max_violation <= TOLERANCE)
+        if point.converged and not keeps_the_case:
+            self.additions.refuse_rewired()
+        if (supply := self._supply(verification.schedule.power, point.x)) is not None:
+            details["own_supply"] = (supply + 0.0).tolist()
+        if self.additions.has_own_constraints:
+            details["own_constraints"] = True
+        value = translation.program.value(point.x) * scale
+        misses = self.additions.misses(point.x, every_row=keeps_the_case)
+        if not np.isfinite(value):
+            misses.append(not_a_number("the objective"))
+        if own := self._objective_is_the_users(verification, value):
+            details |= {"own_objective": True, **({"maximised": True} if scale < 0 else {})}
+        return Outcome(
+            schedule=verification.schedule,
+            stationary=point.converged,
+            termination=Termination.CONVERGED if point.converged else point.termination,
+            bound=None if bound is None else bound * scale,
+            iterations=point.iterations,
+            history=[{**step, "objective": step["objective"] * scale} for step in point.history],
+            message="" if point.converged else f"IPOPT ended with: {point.message}",
+            solver=point.solver,
+            details=details,
+            own_objective=value if own else None,
+            own_violations=misses,
+        )
+
+    def _objective_is_the_users(self, verification: Verification, value: float) -> bool:
+        objective = self.model.component("objective")
+        if objective is None or not (
+            objective.active and objective.is_minimizing() and objective.expr is self.model.component("weighted_sum")
+        ):
+            return True
+        # A named expression inside the sum may have been changed.
+        size = max(abs(value), abs(self.translation.objective_scale))
+        differs = abs(float(verification.objective) - value) > TOLERANCE * size
+        return differs and bool(verification.max_violation <= TOLERANCE)
+
+    def _snapped(self, x: Array) -> Array:
+        """An interior-point method ends a hair inside its bounds. A unit that is off should read zero."""
+        program = self.translation.program
+        snapped = np.where(x - program.low < 1e-9, program.low, x)
+        snapped = np.where(program.high - snapped < 1e-9, program.high, snapped)
+        harmless = bool(self.evaluate(snapped).max_violation <= TOLERANCE / 50)
+        harmless = harmless and bool(np.isfinite(program.value(snapped)))
+        harmless = harmless and program.violation(snapped) <= program.violation(x) + 1e-8
+        return snapped if harmless else x
+
+    def priced(self, outcome: Outcome, program: Program, optimum: Point) -> Outcome:
+        """With the one-sided slopes at an optimum of this program, which has the model's rows."""
+        if self.lines is None:
+            return prices.priced(self.additions, outcome, program, optimum)
+        return prices.priced(self.additions, outcome, *self.lines.for_prices(program, optimum), self.lines.rises)

@@ -1,0 +1,1 @@
+"""Searches for the valve points at which thermal units should run."""

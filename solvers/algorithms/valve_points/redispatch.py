@@ -1,0 +1,89 @@
+"""Share each period's thermal output anew among the valve-point units, with all else held.
+
+At an optimum all of them but one rest on a valve point or a limit. Each is tried as the one that takes the remainder.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from hydrothermal.models.arrays import Array, column
+from hydrothermal.models.system import System
+from hydrothermal.solvers.algorithms.coordination import Coordination
+from hydrothermal.solvers.algorithms.minlp.fixed_choices import Found, Landscape
+from hydrothermal.solvers.algorithms.minlp.local_search import better, polish
+from hydrothermal.solvers.algorithms.valve_points.combinations import (
+    Combinations,
+    hourly_objective,
+    is_allowed,
+    most_needed,
+    resting_outputs,
+)
+from hydrothermal.solvers.control import Control
+
+
+def redispatched(land: Landscape, found: Found, control: Control) -> Iterator[Found]:
+    """Ever better schedules, one per sweep over the periods. With ramps, each sweep opens room for the next."""
+    system, units, equations = land.system, land.valve_units, Coordination(land.system)
+    while len(units) > 1 and "cost" in system.weights and not control.stopped():
+        x = found.point.x.copy()
+        power = land.natural(x, land.power)
+        shares, outputs = equations.delivered(power)[units], power[units]
+        price = float(np.median(equations.marginal(power, 0 * equations.water, np.ones_like(power))[units]))
+        for t in range(system.periods):
+            low, high = ramp_window(system, units, outputs, t)
+            outputs[:, t] = _best_split(system, units, outputs[:, t], shares[:, t], low, high, price, control)
+        x[land.power[units]] = land.scaled(outputs, land.power[units])
+        polished = polish(land, x, control, land.choice_at(x)._replace(producing=found.choice.producing))
+        if polished is None or not better(polished, found):
+            return
+        yield (found := polished)
+
+
+def ramp_window(system: System, units: Array, outputs: Array, t: int) -> tuple[Array, Array]:
+    """The finite range that the limits and both neighbouring periods leave each unit. It holds the present output."""
+    given = [system.case.thermal[i] for i in units]
+    up, down = (column(given, key)[:, 0] for key in ("ramp_up", "ramp_down"))
+    before = outputs[:, t - 1] if t else column(given, "p_initial", np.nan)[:, 0]
+    low = np.fmax(system.p_min[units, t], before - down * system.hours[t])
+    high = np.fmin(np.minimum(system.p_max[units, t], most_needed(system)), before + up * system.hours[t])
+    if t + 1 < system.periods:
+        low = np.maximum(low, outputs[:, t + 1] - up * system.hours[t + 1])
+        high = np.minimum(high, outputs[:, t + 1] + down * system.hours[t + 1])
+    return np.minimum(low, outputs[:, t]), np.maximum(high, outputs[:, t])
+
+
+def _best_split(
+    system: System, units: Array, present: Array, shares: Array, low: Array, high: Array, price: float, control: Control
+) -> Array:
+    needed, indices = float(shares @ present), units.tolist()
+    points = [resting_outputs(system, unit, *ends) for unit, *ends in zip(indices, low, high)]
+    if needed <= 0 or shares.min() <= 0 or not all(map(len, points)):
+        return present
+    costs = [hourly_objective(system, unit, own) for unit, own in zip(indices, points)]
+    best = sum(float(hourly_objective(system, unit, present[[i]])[0]) for i, unit in enumerate(indices)), present
+
+    def all_but_one(table: Combinations, inside: list[int], outside: list[int]) -> None:
+        """Halving the units left out shares most of the work among the tables."""
+        nonlocal best
+        if len(outside) == 1:
+            (i,) = outside
+            rest = (needed - table.total) / shares[i]
+            usable = np.flatnonzero(is_allowed(system, indices[i], rest, low[i], high[i]))
+            totals = table.cost[usable] + hourly_objective(system, indices[i], rest[usable])
+            if len(usable) and totals.min() < best[0]:
+                split, row = np.empty(len(units)), usable[totals.argmin()]
+                split[inside], split[i] = table.outputs[row], rest[row]
+                best = float(totals.min()), split
+            return
+        halves = outside[: len(outside) // 2], outside[len(outside) // 2 :]
+        for added, left in (halves, halves[::-1]):
+            if control.stopped():
+                return
+            larger = table
+            for i in added:
+                larger = larger.joined(points[i], costs[i], shares[i], needed, price)
+            all_but_one(larger, inside + added, left)
+
+    all_but_one(Combinations.empty(), [], list(range(len(units))))
+    return best[1]

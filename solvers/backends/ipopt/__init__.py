@@ -1,0 +1,1 @@
+"""IPOPT: the copy inside the CasADi wheel, and an executable."""

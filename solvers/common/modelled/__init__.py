@@ -1,1 +1,0 @@
-"""Solving through the Pyomo model: its smooth problems, its relaxation, and the way back to a schedule."""

@@ -1,1 +1,0 @@
-"""The `analytic` method and its safeguard."""

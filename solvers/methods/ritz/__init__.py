@@ -1,1 +1,0 @@
-"""The `ritz` method of Bayón and Suárez: outputs and discharges as sums of a few coordinate functions of time."""

@@ -1,0 +1,186 @@
+"""What a user has done to a built model, as far as the referee and the methods must know it."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pyomo.core as pyo
+
+from hydrothermal.data.errors import MethodRefused
+from hydrothermal.models.arrays import Array
+from hydrothermal.models.system import System
+from hydrothermal.models.verifier.residual import floored
+from hydrothermal.models.violations import NOT_A_NUMBER, Violation
+from hydrothermal.solvers.program.translation import Translation
+
+_PHYSICS = (
+    *("ramp", "water_use", "water_balance", "final_volume", "turbine_water"),
+    *("power_surface", "power_plane", "clipped_surface", "clipped_plane"),
+    *("outflow", "pump_power", "store_power", "energy_balance", "final_energy", "group_limit", "cap", "future_cut"),
+    *("requirement", "bus_balance", "line_flow"),
+)
+_NOTHING_LEFT = "cannot hold: its bounds, its domain and any fixed value contradict each other"
+_FOLLOW_FROM_ON = ("start", "stop")
+
+
+def not_a_number(name: str) -> tuple[float, Violation]:
+    """The miss of a row, variable or objective that has no finite value. Its size is that of a complete miss."""
+    return 1.0, Violation(name, None, None, 0.0, "", cause=NOT_A_NUMBER)
+
+
+class Additions:
+    """A model may be tightened in any way. Of the case's equations, only the balance may take the user's variables."""
+
+    def __init__(self, system: System, model: Any, translation: Translation) -> None:
+        self.system, self.model, self.translation = system, model, translation
+
+    @cached_property
+    def own_columns(self) -> Array:
+        """Per column, whether it is a variable of the user's. The last entry serves the index −1."""
+        own = np.ones(len(self.translation.program.low) + 1, bool)
+        for variable in self.model.component_objects(pyo.Var):
+            if variable.name in self.model.built_in:
+                own[self.translation.columns_of(variable)] = False
+        return own
+
+    @cached_property
+    def holds_own(self) -> Array:
+        """Per row, whether it holds a variable of the user's."""
+        program, own = self.translation.program, self.own_columns
+        holds = np.zeros(len(program.rows) + 1, bool)
+        if own[:-1].any():
+            row, column = program.rows.entries()
+            holds[row[own[column]]] = True
+        return holds
+
+    @cached_property
+    def _power(self) -> Array:
+        return self.translation.columns_of(self.model.power).reshape(-1, self.system.periods)
+
+    @cached_property
+    def balance_rows(self) -> Array:
+        """Each period's balance: the model's own, else the one row that has taken its place, else −1."""
+        if self.system.grid:
+            return np.full(self.system.periods, -1)
+        rows = self.translation.rows_at(self.model.component("balance"), range(1, self.system.periods + 1))
+        row, column, _ = self.translation.program.rows.linear
+        for t in np.flatnonzero(rows < 0):
+            outputs = np.bincount(row[np.isin(column, self._power[:, t])], minlength=len(self.holds_own))
+            others = np.bincount(row[np.isin(column, np.delete(self._power, t, axis=1))], minlength=len(outputs))
+            found = np.flatnonzero((outputs >= len(self._power)) & (others == 0) & self.holds_own)
+            rows[t] = found[0] if len(found) == 1 else -1
+        return rows
+
+    @cached_property
+    def balances(self) -> Array:
+        """Rows shaped (node, period) that add up to each period's balance."""
+        if not self.system.grid:
+            return self.balance_rows[None]
+        lean = "island_balance" in self.model.built_in
+        rows = self.translation.rows_of(self.model.component("island_balance" if lean else "bus_balance"))
+        return (
+            rows.reshape(-1, self.system.periods) if len(rows) % self.system.periods == 0 else self.balance_rows[None]
+        )
+
+    @cached_property
+    def supplied(self) -> Array:
+        """The periods whose balance holds variables of the user's, such as a store's."""
+        return self.holds_own[self.balance_rows]
+
+    @cached_property
+    def balance_factors(self) -> Array:
+        """How far the sides of each balance, in the program, move per MW of demand. A user may have turned a row."""
+        translation, rows = self.translation, self.balance_rows
+        row, column, value = translation.program.rows.linear
+        unit = int(np.argmin(self.system.losses.B0))
+        is_its_output = np.zeros(len(translation.sizes) + 1, bool)
+        is_its_output[self._power[unit]] = True
+        kept = is_its_output[column]
+        slopes = np.bincount(row[kept], value[kept] / translation.sizes[column[kept]], len(translation.row_scale) + 1)
+        return slopes[rows] / ((1 - self.system.losses.B0[unit]) or 1.0)
+
+    @property
+    def is_linear(self) -> bool:
+        return self.translation.program.is_linear
+
+    @property
+    def has_own_integers(self) -> bool:
+        program = self.translation.program
+        return bool((self.own_columns[:-1] & program.integer & (program.low < program.high)).any())
+
+    @cached_property
+    def relaxed(self) -> Array:
+        """The columns of the case's integer variables that can now take other values.
+
+        Starts and stops are whole whenever `on` is, so relaxing them alone loosens nothing.
+        """
+        translation, program, found = self.translation, self.translation.program, {}
+        value = translation.natural(program.start)
+        continuous = ~program.integer & ((program.low < program.high) | (np.abs(value - np.rint(value)) > 1e-9))
+        for name in sorted(self.model.built_in_integers):
+            if (variable := self.model.find_component(name)) is not None:
+                columns = translation.columns_of(variable)
+                found[name] = columns[(columns >= 0) & continuous[columns]]
+        loosens = any(len(columns) for name, columns in found.items() if name not in _FOLLOW_FROM_ON)
+        return np.concatenate(list(found.values())) if loosens else np.zeros(0, int)
+
+    @property
+    def has_own_constraints(self) -> bool:
+        return any(
+            rows.name not in self.model.built_in for rows in self.model.component_objects(pyo.Constraint, active=True)
+        )
+
+    def refuse_rewired(self) -> None:
+        """For when a variable of the user's in one of the case's other equations would matter."""
+        for name in (name for name in _PHYSICS if name in self.model.built_in):
+            rows = self.translation.rows_of(self.model.component(name))
+            for row in rows[self.holds_own[rows]]:
+                raise MethodRefused(
+                    f"{self.translation.constraints[row].name} holds a variable of yours, but schedules are verified "
+                    "against the case's own equation; only `balance` takes such variables, so put this change into the "
+                    "case (a withdrawal is a negative inflow), or use pyomo's SolverFactory('ipopt_bundled')"
+                )
+        if (self.balance_rows < 0).any() and self.holds_own.any() and not self.system.grid:
+            t = int(np.argmax(self.balance_rows < 0)) + 1
+            raise MethodRefused(
+                f"the model has no balance for period {t} by which to verify a schedule; keep `balance` active, and "
+                "add your terms to it: model.balance[t].set_value(model.balance[t].body + yours[t] == model.demand[t])"
+            )
+
+    def contradictions(self) -> list[Violation]:
+        """Variables and constraints whose own bounds, domain and fixed value leave nothing."""
+        translation, program = self.translation, self.translation.program
+        return [
+            Violation(parts[i].name, None, None, float((low - high)[i] * sizes[i]), "", cause=_NOTHING_LEFT)
+            for parts, low, high, sizes in (
+                (translation.columns.variables, program.low, program.high, translation.sizes),
+                (translation.constraints, program.row_low, program.row_high, translation.row_scale),
+            )
+            for i in np.flatnonzero(low > high)
+        ]
+
+    def misses(self, x: Array, every_row: bool) -> list[tuple[float, Violation]]:
+        """The relative size and the description of each miss of the model's rows, bounds and domains.
+
+        A row is floored against its terms at this point, so a big-M forgives nothing. The case's own rows are the
+        referee's to report; with `every_row` they count here too, since the user may have tightened one.
+        """
+        translation, program = self.translation, self.translation.program
+        scale = translation.row_scale
+        with np.errstate(over="ignore", invalid="ignore"):
+            amounts = program.row_misses(x) * scale
+            relative = amounts / floored(program.rows.magnitudes(x) * scale, scale)
+        undefined = ~np.isfinite(relative)
+        found = [not_a_number(translation.constraints[row].name) for row in np.flatnonzero(undefined)]
+        found += [not_a_number(translation.columns.variables[i].name) for i in np.flatnonzero(~np.isfinite(x))]
+        for row in np.flatnonzero(~undefined & (relative > 1e-9)):
+            constraint = translation.constraints[row]
+            is_own = self.holds_own[row] or constraint.parent_component().name not in self.model.built_in
+            if is_own or (every_row and amounts[row] > 1e-6 * scale[row]):
+                found.append((float(relative[row]), Violation(constraint.name, None, None, float(amounts[row]), "")))
+        x = np.where(np.isfinite(x), x, program.start)
+        outside = np.maximum(np.maximum(program.low - x, x - program.high), np.abs(x - np.rint(x)) * program.integer)
+        for column in np.flatnonzero(outside > 1e-9):
+            name, amount = translation.columns.variables[column].name, outside[column] * translation.sizes[column]
+            found.append((float(outside[column]), Violation(name, None, None, float(amount), "")))
+        return found

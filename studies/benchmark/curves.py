@@ -1,0 +1,44 @@
+"""The best objective of each run, and the share of targets reached, against the evaluations."""
+
+import numpy as np
+
+from hydrothermal.models.arrays import Array
+from hydrothermal.models.typical import objective_floor
+from hydrothermal.studies.benchmark import scores
+from hydrothermal.studies.benchmark.running import Played
+
+TARGETS = np.geomspace(1e-1, 1e-5, 21)
+"""Excesses over the best known objective. A loose bound would put every near target out of reach."""
+
+
+def checkpoints(budget: int) -> Array:
+    return np.unique(np.geomspace(1, budget, 150).round())
+
+
+def on_the_box(played: Played) -> list[str]:
+    """The methods whose progress is known in evaluations."""
+    cases, methods = played.experiment.systems, played.experiment.methods
+    return [
+        one for one in methods if any(run["evaluations"] for case in cases for run in scores.runs(played, case, one))
+    ]
+
+
+def best_so_far(played: Played, case: str, method: str, at: Array) -> Array:
+    """A row per run and a column per count in `at`, infinite until the run has a feasible point."""
+    rows = {seed: np.full(len(at), np.inf) for seed in played.runs_of(case, method)}
+    for step in scores.history(played, case, method):
+        rows[step["seed"]][at >= step["evaluations"]] = step["objective"]
+    return np.array(list(rows.values())).reshape(len(rows), len(at))
+
+
+def share_reached(played: Played, method: str, at: Array) -> Array:
+    """Over the method's runs on every case on which some schedule is known, with the cases weighted equally."""
+    shares = []
+    for case, system in played.experiment.systems.items():
+        found = [value for one in played.experiment.methods for value in scores.objectives(played, case, one).values()]
+        known = played.references[case].best_known
+        best, curves = min([*found, np.inf if known is None else known]), best_so_far(played, case, method, at)
+        if np.isfinite(best):
+            levels = best + TARGETS * max(abs(best), objective_floor(system))
+            shares.append((curves[..., None] <= levels).mean(axis=(0, 2)) if len(curves) else np.zeros(len(at)))
+    return np.mean(shares, axis=0) if shares else np.zeros(len(at))

@@ -1,0 +1,128 @@
+"""The folder of an experiment. Each file in it is written whole, and a run is believed only while it is unedited."""
+
+import json
+import os
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from hydrothermal.data.errors import InputError
+from hydrothermal.data.formats import seals
+from hydrothermal.data.formats.files import json_text, read_bytes, read_document
+from hydrothermal.data.formats.storing import require_writable, write_files
+from hydrothermal.solvers.results.loading import load_result
+from hydrothermal.solvers.results.result import Result
+from hydrothermal.studies.benchmark.experiment import Entry, Experiment
+from hydrothermal.studies.benchmark.fingerprint import digest_of
+from hydrothermal.studies.benchmark.reference import Reference
+
+FORMAT = 1
+OUTPUTS = ("rows.csv", "runs.csv", "ranks.csv", "pairs.csv", "history.csv", "table.tex", "report.html")
+_EXPERIMENT, _CHECKSUMS, _KIND = "experiment.json", "checksums.json", "benchmark"
+_SETTINGS = {"budget": "the budget", "time_limit": "the time limit", "seed": "the first seed", "runs": "runs"}
+_ELSEWHERE = "choose another folder"
+
+
+class Folder:
+    def __init__(self, path: Path, experiment: Experiment) -> None:
+        """Claim the folder, unless it holds another experiment or files that would be replaced."""
+        self.path, self._experiment = path, experiment
+        own = path / _EXPERIMENT
+        files = [path / name for name in (_EXPERIMENT, _CHECKSUMS, *OUTPUTS)]
+        files += [*map(self._reference_file, experiment.systems), *map(self._run_file, experiment.entries())]
+        stored = self._stored(own)
+        if stored is None and (found := next(filter(os.path.lexists, files), None)):
+            raise InputError(f"is not from a benchmark, and would be replaced; move it, or {_ELSEWHERE}", str(found))
+        if stored is not None and (differences := "; ".join(self._differences(stored))):
+            mend = f"repeat its command to resume it, or {_ELSEWHERE}"
+            raise InputError(f"holds another experiment ({differences}); {mend}", str(path))
+        for file in files:
+            require_writable(file)
+        document = {"benchmark": FORMAT, **experiment.description}
+        if stored != document:
+            _write(own, document)
+
+    def run(self, entry: Entry) -> Result | None:
+        """A stored run, verified again. One that is damaged counts as missing."""
+        document = _read(self._run_file(entry))
+        return load_result(document) if document and document.get("run") == self._identity(entry) else None
+
+    def keep_run(self, entry: Entry, result: Result) -> None:
+        _write(self._run_file(entry), {"run": self._identity(entry), **result.to_dict()})
+
+    def reference(self, case: str) -> Reference | None:
+        document = _read(self._reference_file(case))
+        known = document and document.get("case") == self._experiment.description["cases"][case]
+        return Reference(**document["reference"]) if document and known else None
+
+    def keep_reference(self, case: str, reference: Reference, result: Result | None = None) -> None:
+        document = {"case": self._experiment.description["cases"][case], "reference": asdict(reference)}
+        _write(self._reference_file(case), document | {"result": result and result.to_dict()})
+
+    def keep_outputs(self, contents: Mapping[str, bytes]) -> None:
+        """CSV and LaTeX take no seal, so a file of checksums says which of them nobody has edited."""
+        earlier, files = _read(self.path / _CHECKSUMS) or {}, {self.path / name: one for name, one in contents.items()}
+        unedited = [file for file in files if file.is_file() and digest_of(read_bytes(file)) == earlier.get(file.name)]
+        checksums = json_text({name: digest_of(content) for name, content in contents.items()})
+        files[self.path / _CHECKSUMS] = seals.sealed_text(checksums, _KIND)
+        write_files(files, expendable=[*unedited, *([self.path / _CHECKSUMS] if earlier else [])], stacklevel=3)
+
+    def _identity(self, entry: Entry) -> dict[str, Any]:
+        whole = self._experiment.description
+        digests = {"case_digest": whole["cases"][entry.case], "method_digest": whole["methods"][entry.method]}
+        return entry._asdict() | {key: whole[key] for key in ("budget", "time_limit")} | digests
+
+    def _reference_file(self, case: str) -> Path:
+        return self.path / "cases" / _file_name(case) / "reference.json"
+
+    def _run_file(self, entry: Entry) -> Path:
+        return self.path / "cases" / _file_name(entry.case) / _file_name(entry.method) / f"seed-{entry.seed}.json"
+
+    def _stored(self, file: Path) -> dict[str, Any] | None:
+        if not os.path.isfile(file):
+            return None
+        try:
+            document = read_document(file)
+        except InputError:
+            document = {}
+        if isinstance(version := document.get("benchmark"), int) and version != FORMAT:
+            raise InputError(f"has format {version}, and this release reads {FORMAT}; upgrade it", str(file))
+        if version is None or not all(isinstance(document.get(key), dict) for key in ("cases", "methods")):
+            raise InputError(f"is damaged, or not from a benchmark; restore it, or {_ELSEWHERE}", str(file))
+        return document
+
+    def _differences(self, stored: Mapping[str, Any]) -> Iterator[str]:
+        now = self._experiment.description
+        for key, name in _SETTINGS.items():
+            if stored.get(key) != now[key]:
+                yield f"{name} was {stored.get(key)}, not {now[key]}"
+        for key, part in (("cases", "content"), ("methods", "source or a setting")):
+            if stored[key].keys() != now[key].keys():
+                yield f"the {key} were {', '.join(stored[key])}"
+                continue
+            for label in now[key]:
+                if stored[key][label] != now[key][label] and (key == "cases" or self._has_runs(label)):
+                    yield f"the {part} of {label} has changed"
+
+    def _has_runs(self, method: str) -> bool:
+        """A method that has only ever failed may be mended."""
+        folders = (self._run_file(Entry(case, method, 0)).parent for case in self._experiment.systems)
+        return any(any(folder.glob("seed-*.json")) for folder in folders)
+
+
+def _file_name(label: str) -> str:
+    """A name that is safe and distinct on any file system, also on one that ignores case."""
+    if re.fullmatch(r"[a-z0-9_][a-z0-9_-]{0,59}", label):
+        return label
+    return f"{re.sub(r'[^A-Za-z0-9]+', '-', label).strip('-')[:40] or 'x'}.{digest_of(label)[:8]}"
+
+
+def _read(file: Path) -> dict[str, Any] | None:
+    return json.loads(content) if (content := seals.unedited(file, _KIND)) else None
+
+
+def _write(file: Path, document: dict[str, Any]) -> None:
+    unedited = [file] if seals.unedited(file, _KIND) else []
+    write_files({file: seals.sealed_text(json_text(document), _KIND)}, expendable=unedited)

@@ -1,0 +1,111 @@
+"""The runs of a contest as rows: one per run, per improvement, and per case and method."""
+
+import math
+import statistics
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any
+
+from hydrothermal.data.errors import MethodRefused
+from hydrothermal.solvers.program.termination import Termination
+from hydrothermal.solvers.results.result import Result
+from hydrothermal.solvers.results.verdict import inside
+from hydrothermal.studies.batch import Failure
+from hydrothermal.studies.benchmark.running import Played
+
+Row = dict[str, Any]
+
+RUN_COLUMNS = (
+    "case",
+    "method",
+    "seed",
+    "status",
+    "objective",
+    "excess",
+    "max_violation",
+    "evaluations",
+    "seconds",
+    "message",
+)
+HISTORY_COLUMNS = ("case", "method", "seed", "evaluations", "objective")
+_STATISTICS: dict[str, Any] = {"best": min, "median": statistics.median, "mean": statistics.fmean, "worst": max}
+
+
+def runs(played: Played, case: str, method: str) -> Iterator[Row]:
+    for seed, run in played.runs_of(case, method).items():
+        row: Row = dict.fromkeys(RUN_COLUMNS) | {"case": case, "method": method, "seed": seed, "message": run.message}
+        if isinstance(run, Failure):
+            yield row | {"status": "refused" if isinstance(run.error, MethodRefused) else "failed"}
+            continue
+        row |= {key: getattr(run, key) for key in ("status", "objective", "max_violation", "seconds")}
+        excess = played.references[case].excess(played.experiment.systems[case], run.objective)
+        yield row | {"excess": excess, "evaluations": run.details.get("evaluations")}
+
+
+def history(played: Played, case: str, method: str) -> Iterator[Row]:
+    """A method that never used the black box has none."""
+    for seed, run in played.runs_of(case, method).items():
+        if isinstance(run, Result) and run.details.get("evaluations"):
+            for step in inside(run).outcome.history:
+                yield dict(zip(HISTORY_COLUMNS, (case, method, seed, step["evaluations"], step["objective"])))
+
+
+def objectives(played: Played, case: str, method: str) -> dict[int, float]:
+    """By seed, and infinite for a run without a feasible schedule."""
+    found = {row["seed"]: row["objective"] for row in runs(played, case, method)}
+    return {seed: math.inf if value is None else value for seed, value in found.items()}
+
+
+def summary(played: Played, case: str, method: str) -> Row:
+    """The statistics are over the feasible runs."""
+    experiment, reference, made = played.experiment, played.references[case], list(runs(played, case, method))
+    feasible = sorted((run for run in made if run["objective"] is not None), key=lambda run: run["objective"])
+    values, refusal = [run["objective"] for run in feasible], experiment.refusals.get((case, method))
+    absent = 0 if refusal else len(experiment.seeds_of(method)) - len(made)
+    status = "refused" if refusal else "interrupted" if absent else (feasible or made)[0]["status"]
+    row: Row = {"case": case, "method": method, "status": status, "runs": len(made)}
+    row["feasible_share"] = len(values) / len(made) if made else None
+    row |= {name: statistic(values) if values else None for name, statistic in _STATISTICS.items()}
+    row["deviation"] = statistics.stdev(values) if len(values) > 1 else None
+    row |= {"reference": reference.bound, "reference_kind": reference.kind}
+    for name, key in (("excess", "best"), ("median_excess", "median"), ("mean_excess", "mean")):
+        row[name] = reference.excess(experiment.systems[case], row[key])
+    row["evaluations"] = max((run["evaluations"] for run in made if run["evaluations"] is not None), default=None)
+    seconds = [run["seconds"] for run in made if run["seconds"] is not None]
+    row["seconds"] = statistics.fmean(seconds) if seconds else None
+    troubles = _troubles(made, _crashed_seeds(played, case, method), method in experiment.stochastic)
+    return row | {"message": refusal or "; ".join(troubles)}
+
+
+def _crashed_seeds(played: Played, case: str, method: str) -> set[int]:
+    results = {seed: run for seed, run in played.runs_of(case, method).items() if isinstance(run, Result)}
+    return {seed for seed, run in results.items() if inside(run).outcome.termination is Termination.CRASHED}
+
+
+def _troubles(made: list[Row], crashed: set[int], stochastic: bool) -> Iterator[str]:
+    troubled = [run for run in made if run["objective"] is None or run["seed"] in crashed]
+    if not stochastic:
+        yield from (run["message"] for run in made if run["message"])
+    elif troubled:
+        first = troubled[0]
+        reason = first["message"] or "its schedule is not feasible"
+        yield f"{len(troubled)} of {len(made)} runs went wrong, such as seed {first['seed']}: {reason}"
+
+
+def notes(played: Played) -> Iterator[str]:
+    """What a reader of the table must know."""
+    planned = sum(1 for _ in played.experiment.entries())
+    if len(played.runs) < planned:
+        yield f"Interrupted: only {len(played.runs):,} of {planned:,} runs are in these figures."
+    for case, reference in played.references.items():
+        if reference.bound is None:
+            yield f"{case} has no proven bound, and so no excess ({reference.origin})."
+    for case, method in played.experiment.refusals:
+        yield f"{method} cannot take {case}, and ranks last on it."
+    versions: dict[str, set[str]] = defaultdict(set)
+    for run in played.runs.values():
+        for package, version in run.details["versions"].items() if isinstance(run, Result) else ():
+            versions[package].add(version)
+    for package, used in sorted(versions.items()):
+        if len(used) > 1:
+            yield f"The runs were made with different versions of {package}: {', '.join(sorted(used))}."
