@@ -1,4 +1,4 @@
-"""The public function that holds a contest of methods over cases."""
+"""The public function that holds a benchmark of methods over cases."""
 
 import os
 from collections.abc import Iterable, Mapping
@@ -20,7 +20,7 @@ from hydrothermal.studies.benchmark.experiment import Experiment
 from hydrothermal.studies.benchmark.finished import Benchmark
 from hydrothermal.studies.benchmark.folder import Folder
 from hydrothermal.studies.benchmark.running import play
-from hydrothermal.studies.benchmark.summary_rows import Standings
+from hydrothermal.studies.benchmark.summary_rows import SummaryRows
 
 Cases = CaseLike | Iterable[CaseLike] | Mapping[str, CaseLike]
 
@@ -57,7 +57,7 @@ def benchmark(
     with listening(progress) as listener, opened(jobs) as workers:
         folder = None if out is None else Folder(Path(out), experiment)
         control = Control(time_limit=experiment.time_limit, listener=listener, budget=experiment.budget)
-        standings = Standings(play(experiment, folder, control, workers))
+        standings = SummaryRows(play(experiment, folder, control, workers))
     found = Benchmark(standings)
     if folder:
         written = {"table.tex": found.to_latex().encode(errors="replace"), "report.html": _report.page(found)}

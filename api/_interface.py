@@ -12,7 +12,7 @@ from hydrothermal.data.formats.files import PathLike
 from hydrothermal.data.formats.reading import CaseLike, load
 from hydrothermal.models.features import unhandled
 from hydrothermal.models.system import System
-from hydrothermal.models.violations import mended
+from hydrothermal.models.violations import relaxed_case
 from hydrothermal.solvers import registry
 from hydrothermal.solvers.algorithms.heuristics.black_box import BlackBox
 from hydrothermal.solvers.control import DEFAULT_GAP, Control
@@ -171,9 +171,9 @@ def next_case(result: Result, *, inflow: Mapping[str, Any] | None = None, **chan
 
 def mend(result: Result) -> Case:
     """The case of an infeasible result, with the changes in its `violations` made."""
-    if result.feasible or not inside(result).outcome.mends:
+    if result.feasible or not inside(result).outcome.relaxations:
         raise InputError(f"the result is {result.status}, and lists no change to its case")
-    return mended(result.case, result.violations)
+    return relaxed_case(result.case, result.violations)
 
 
 def _set_inflows(data: dict[str, Any], inflow: Mapping[str, Any]) -> None:

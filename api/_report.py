@@ -20,8 +20,8 @@ from hydrothermal.solvers.results import summary
 from hydrothermal.solvers.results.result import Result
 from hydrothermal.solvers.results.verdict import inside
 from hydrothermal.studies.benchmark import curves, text
-from hydrothermal.studies.benchmark.finished import Benchmark, standings_of
-from hydrothermal.studies.benchmark.summary_rows import Standings
+from hydrothermal.studies.benchmark.finished import Benchmark, summary_rows_of
+from hydrothermal.studies.benchmark.summary_rows import SummaryRows
 from hydrothermal.studies.comparison import reference_value
 from hydrothermal.studies.tradeoff.front import Front
 
@@ -179,7 +179,7 @@ def _front(front: Front) -> Iterator[str]:
     yield from _result(front.compromise.result)
 
 
-def _of_benchmark(standings: Standings) -> Iterator[str]:
+def _of_benchmark(standings: SummaryRows) -> Iterator[str]:
     played = standings.played
     yield _table(*text.ranks(standings.ranking))
     yield from (f"<p>{escape(note)}</p>" for note in standings.notes)
@@ -205,9 +205,9 @@ def page(subject: Result | pd.DataFrame | Benchmark | Front) -> bytes:
         source, title, parts = subject.case.source, subject._title(), _front(subject)
     elif isinstance(subject, Benchmark):
         experiment, title, parts = (
-            standings_of(subject).played.experiment,
+            summary_rows_of(subject).played.experiment,
             "Benchmark",
-            _of_benchmark(standings_of(subject)),
+            _of_benchmark(summary_rows_of(subject)),
         )
         source = f"Seeds {experiment.seeds[0]} to {experiment.seeds[-1]}, with {experiment.budget:,} evaluations each. "
         source += f"A deterministic method has one run of at most {experiment.time_limit:g} s."

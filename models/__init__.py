@@ -1,1 +1,1 @@
-"""The mathematics: the Pyomo builder and the NumPy evaluator that referees it."""
+"""The mathematics: the Pyomo builder and the NumPy verifier that referees it."""

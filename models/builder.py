@@ -43,11 +43,11 @@ _ALWAYS_READ = (
 )
 
 
-def build(system: System, lean: bool = False) -> Model:
+def build(system: System, lazy_lines: bool = False) -> Model:
     """A plain ConcreteModel. `demand`, `inflow` and `weight` are mutable parameters.
 
     What only an operator's day needs is added only where it is used, so its names stay free for the user's own parts.
-    A `lean` model leaves out a network's branches.
+    With `lazy_lines` a network's branches are left out, and whoever solves the model adds the limits that are violated.
     """
     sizes, limits = typical(system), big_m(system) if any(needing_big_m(system)) else None
     with PauseGC():
@@ -59,7 +59,7 @@ def build(system: System, lean: bool = False) -> Model:
         balance.add_demand(model, system)
         deficit.add_deficit(model, system)
         if system.grid:
-            (network.add_islands if lean else network.add_network)(model, system, system.grid)
+            (network.add_islands if lazy_lines else network.add_network)(model, system, system.grid)
         else:
             balance.add_balance(model, system)
         groups.add_groups(model, system)

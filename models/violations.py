@@ -119,7 +119,7 @@ _MISSES = {
 }
 
 
-def mended(case: Case, mends: list[Violation]) -> Case:
+def relaxed_case(case: Case, mends: list[Violation]) -> Case:
     """The case with each change made. A limit moves in every period, by the same amount."""
     data = case.to_dict()
     units: dict[Any, Any] = {unit["name"]: unit for kind in KINDS for unit in data.get(kind, [])}

@@ -63,7 +63,7 @@ def is_linear(system: System) -> bool:
     return not any(curvature(system))
 
 
-def referee(system: System) -> str:
+def reference_method(system: System) -> str:
     """The general method that is best placed to prove the case's optimum."""
     return "highs" if is_linear(system) else "global" if has_discrete_choices(system) else "ipopt"
 
@@ -71,7 +71,7 @@ def referee(system: System) -> str:
 def instead(system: System) -> str:
     """The methods that take a case, with the one that suits it first."""
     first = (
-        [referee(system)]
+        [reference_method(system)]
         if is_linear(system) or is_nonsmooth(system) or system.commitment.units
         else ["analytic", "ipopt"]
     )

@@ -1,4 +1,4 @@
-"""Run one method on one case, put its outcome before the evaluator, and explain it if there is no schedule."""
+"""Run one method on one case, put its outcome before the verifier, and explain it if there is no schedule."""
 
 import inspect
 import math
@@ -25,7 +25,7 @@ from hydrothermal.solvers.results.result import Result
 from hydrothermal.solvers.results.verdict import inside, relative_gap
 
 if TYPE_CHECKING:
-    from hydrothermal.solvers.user_changes import Additions
+    from hydrothermal.solvers.user_changes import UserChanges
 
 MethodLike = str | custom.UserMethod
 
@@ -122,7 +122,9 @@ def _run_built_in(system: System, method: str, control: Control, options: Mappin
     _accepting(system, names[0], options, model)
     if added is not None and (contradictions := added.contradictions()):
         message = "; ".join(mend.advice for mend in contradictions[:3])
-        return _verified(system, Outcome(infeasible=True, mends=contradictions, message=message), names[0], control)
+        return _verified(
+            system, Outcome(infeasible=True, relaxations=contradictions, message=message), names[0], control
+        )
     # A sweep changes only the objective, so after one solved point the quick checks can find nothing.
     findings = [] if control.start else quick.findings(system)
     if findings and added is not None:
@@ -178,7 +180,7 @@ def _if_unbounded(system: System, name: str, control: Control, model: Any) -> Re
     return result if outcome.unbounded else _explained(system, result, [], control, model)
 
 
-def _of_a_relaxed_model(added: "Additions", method: str, control: Control) -> Result:
+def _of_a_relaxed_model(added: "UserChanges", method: str, control: Control) -> Result:
     from hydrothermal.solvers.algorithms import relaxed_integers
 
     result = _verified(added.system, *relaxed_integers.solve(added, method, control), control)
@@ -190,7 +192,7 @@ def _attempted(system: System, name: str, control: Control, options: Mapping[str
     return _verified(system, _accepting(system, name, options, model)(*arguments, **options), name, control)
 
 
-def _after_a_global_turn(system: System, unproven: Result, control: Control, added: "Additions | None") -> Result:
+def _after_a_global_turn(system: System, unproven: Result, control: Control, added: "UserChanges | None") -> Result:
     """The better of a result and of a short global search. A model keeps the values of the one that is returned."""
     model, values = (added.model, [(v, v.value) for v in added.translation.columns.variables]) if added else (None, [])
     with suppress(MethodRefused):
@@ -242,11 +244,11 @@ def _explained(system: System, result: Result, findings: list[Violation], contro
     return _verified(system, explained(inside(result).outcome, diagnosis), result.method, control)
 
 
-def _additions(system: System, model: Any) -> "Additions":
+def _additions(system: System, model: Any) -> "UserChanges":
     from hydrothermal.solvers.program.translation import Translation
-    from hydrothermal.solvers.user_changes import Additions
+    from hydrothermal.solvers.user_changes import UserChanges
 
-    added = Additions(system, model, Translation.of(model))
+    added = UserChanges(system, model, Translation.of(model))
     if model._implied_limits and (name := outdated(system, model._implied_limits, bool(added.supplied.any()))):
         raise MethodRefused(
             f"{name} has a limit that stands for no limit, so its big-M was derived from the case's demand and inflow. "
@@ -255,7 +257,7 @@ def _additions(system: System, model: Any) -> "Additions":
     return added
 
 
-def _automatic(system: System, added: "Additions | None") -> list[str]:
+def _automatic(system: System, added: "UserChanges | None") -> list[str]:
     """The methods that `auto` tries, until one proves its answer."""
     linear = registry.is_linear(system) and (added is None or added.is_linear)
     first = ["highs"] if linear else []

@@ -1,4 +1,4 @@
-"""What a user has done to a built model, as far as the referee and the methods must know it."""
+"""What a user has done to a built model, as far as the verifier and the methods must know it."""
 
 from functools import cached_property
 from typing import Any
@@ -28,7 +28,7 @@ def not_a_number(name: str) -> tuple[float, Violation]:
     return 1.0, Violation(name, None, None, 0.0, "", cause=NOT_A_NUMBER)
 
 
-class Additions:
+class UserChanges:
     """A model may be tightened in any way. Of the case's equations, only the balance may take the user's variables."""
 
     def __init__(self, system: System, model: Any, translation: Translation) -> None:
@@ -163,7 +163,7 @@ class Additions:
         """The relative size and the description of each miss of the model's rows, bounds and domains.
 
         A row is floored against its terms at this point, so a big-M forgives nothing. The case's own rows are the
-        referee's to report; with `every_row` they count here too, since the user may have tightened one.
+        verifier's to report; with `every_row` they count here too, since the user may have tightened one.
         """
         translation, program = self.translation, self.translation.program
         scale = translation.row_scale

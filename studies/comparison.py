@@ -55,19 +55,19 @@ def compare(
         [name for name in registry.METHODS if registry.accepts(name, system)] if methods is None else methods
     )
     first_seed = control.seed or 0
-    referee = registry.referee(system)
-    plan: list[tuple[str, MethodLike, int]] = [("", referee, first_seed)]
+    proving = registry.reference_method(system)
+    plan: list[tuple[str, MethodLike, int]] = [("", proving, first_seed)]
     for label, method in chosen.items():
-        if method != referee:
+        if method != proving:
             plan += [(label, method, first_seed + count) for count in range(runs if is_stochastic(method) else 1)]
     tasks = [(system, method, seed) for _, method, seed in plan]
     reference, *answers = run_batch("compare", _run_one, tasks, control, workers)
     if isinstance(reference, Failure):
         raise reference.error
     by_label: dict[str, list[Result | Failure]] = {
-        label: [reference] if method == referee else [] for label, method in chosen.items()
+        label: [reference] if method == proving else [] for label, method in chosen.items()
     }
-    if referee != "global" and reference.status not in ("optimal", "infeasible") and not control.interrupt.is_set():
+    if proving != "global" and reference.status not in ("optimal", "infeasible") and not control.interrupt.is_set():
         reference = run(system, "auto", control.restarted(), {})
     reference = with_recorded_bound(reference)
     for (label, _, _), answer in zip(plan[1:], answers):

@@ -10,7 +10,7 @@ from hydrothermal.models.builder import build
 from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
 from hydrothermal.solvers.algorithms.minlp import local_search
-from hydrothermal.solvers.algorithms.minlp.fixed_choices import Landscape
+from hydrothermal.solvers.algorithms.minlp.fixed_choices import FixedChoiceNLP
 from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.program.translation import Translation
 from hydrothermal.solvers.results.verdict import inside
@@ -39,8 +39,8 @@ def nearest_feasible(system: System, schedule: Schedule, given: Columns, control
         model.objective.expr += pyo.quicksum(changes)
         brief = replace(control.within(_SECONDS), gap=1e-3)
         return inside(run(system, "global", brief, {}, model)).schedule
-    land = Landscape(system, model, Translation.of(model))
-    start = np.clip(land.place(schedule), land.exact.low, land.exact.high)
-    found = None if len(land.switches) else local_search.polish(land, start, control)
-    found = found or local_search.local_optimum(land, control)
-    return None if found is None else land.reader.schedule(found.point.x)
+    nlp = FixedChoiceNLP(system, model, Translation.of(model))
+    start = np.clip(nlp.place(schedule), nlp.exact.low, nlp.exact.high)
+    found = None if len(nlp.switches) else local_search.polish(nlp, start, control)
+    found = found or local_search.local_optimum(nlp, control)
+    return None if found is None else nlp.reader.schedule(found.point.x)

@@ -1,4 +1,4 @@
-"""Commands that referee other people's results."""
+"""Commands that verifier other people's results."""
 
 from pathlib import Path
 from typing import Annotated

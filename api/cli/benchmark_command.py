@@ -1,4 +1,4 @@
-"""The command that holds a contest of methods over cases."""
+"""The command that holds a benchmark of methods over cases."""
 
 import sys
 from pathlib import Path
@@ -10,7 +10,7 @@ import hydrothermal as ht
 from hydrothermal.cli import options, output
 
 if TYPE_CHECKING:
-    from hydrothermal.studies.benchmark.summary_rows import Standings
+    from hydrothermal.studies.benchmark.summary_rows import SummaryRows
 
 
 def benchmark(
@@ -34,7 +34,7 @@ def benchmark(
 ) -> None:
     """Rank methods over cases and seeds, under one budget. The same command resumes."""
     from hydrothermal._benchmark import loaded_cases
-    from hydrothermal.studies.benchmark.finished import standings_of
+    from hydrothermal.studies.benchmark.finished import summary_rows_of
 
     with output.guarded(as_json):
         reading = {"square_term": square_term, "decimal": decimal, "date_order": date_order, "encoding": encoding}
@@ -49,7 +49,7 @@ def benchmark(
             jobs=options.jobs(jobs),
             progress=True,
         )
-        standings = standings_of(found)
+        standings = summary_rows_of(found)
         if as_json:
             output.print_json(found.to_dict())
         else:
@@ -61,7 +61,7 @@ def benchmark(
     raise typer.Exit(0 if any(row["best"] is not None for row in standings.rows) else output.NO_SCHEDULE)
 
 
-def _print(standings: "Standings") -> None:
+def _print(standings: "SummaryRows") -> None:
     from hydrothermal.studies.benchmark import text
 
     for case in standings.played.experiment.systems:

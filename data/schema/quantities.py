@@ -19,7 +19,7 @@ class Quantity:
     """MW, MWh, or the case's own `flow` or `volume`."""
     owners: tuple[str, ...] = ()
     decided: tuple[str, ...] = ()
-    """The last of the owners, for which it is a decision and a Pyomo variable. The referee derives it for the rest."""
+    """The last of the owners, for which it is a decision and a Pyomo variable. The verifier derives it for the rest."""
     slope: bool = False
     """Whether it is the objective's slope per `measure`, which only a method can give."""
     optional: bool = False

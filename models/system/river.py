@@ -1,6 +1,6 @@
 """Water on its way from one reservoir to the next.
 
-A release is constant within its period and arrives `delay` hours later. The evaluator finds arrivals from the
+A release is constant within its period and arrives `delay` hours later. The verifier finds arrivals from the
 cumulative release, and the Pyomo model from the overlaps of shifted periods, so that each checks the other.
 """
 

@@ -7,7 +7,7 @@ from hydrothermal.models.typical import objective_floor
 from hydrothermal.solvers.control import Control
 
 
-def room(system: System, scale: float, value: float, gap: float, spare: float = 0.1) -> float:
+def absolute_tolerance(system: System, scale: float, value: float, gap: float, spare: float = 0.1) -> float:
     """With a little to spare. The gap is closed on what the schedule changes, whatever the water in store is worth."""
     first = system.water.v_initial[:, 0]
     stored = system.weights.get("cost", 0.0) * float(

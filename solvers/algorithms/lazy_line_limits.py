@@ -18,7 +18,7 @@ from hydrothermal.models.verifier.residual import TOLERANCE, floored
 from hydrothermal.solvers.algorithms.lazy_constraints import with_hidden
 from hydrothermal.solvers.certificates.kkt import Slopes
 from hydrothermal.solvers.program.matrix_form import Linear, Point, Program
-from hydrothermal.solvers.user_changes import Additions
+from hydrothermal.solvers.user_changes import UserChanges
 
 LARGE = 2000
 """From this many branches × periods on, our own solve leaves them out."""
@@ -68,7 +68,7 @@ class _PowerFlow:
 class Lines:
     """A `lazy.Hidden`. Row k is the flow of `branch[k]` in `period[k]`, less the demand's part, over `size[k]`."""
 
-    def __init__(self, added: Additions) -> None:
+    def __init__(self, added: UserChanges) -> None:
         from scipy.sparse import csr_array
 
         system, model, translation = added.system, added.model, added.translation

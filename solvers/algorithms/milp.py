@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hydrothermal.solvers.algorithms import local_nlp
+from hydrothermal.solvers.algorithms import diving, local_nlp
 from hydrothermal.solvers.algorithms.commitment import search
-from hydrothermal.solvers.algorithms.commitment.search import Listener, Room, Structure
+from hydrothermal.solvers.algorithms.commitment.search import GapTolerance, Listener, Structure
 from hydrothermal.solvers.algorithms.lazy_constraints import Hidden, LazyRelaxation
 from hydrothermal.solvers.backends import highs
 from hydrothermal.solvers.certificates import lagrangian_bound
@@ -62,7 +62,7 @@ class LinearSolver:
 
     def optimum(
         self,
-        room: Room,
+        room: GapTolerance,
         listen: Listener = lambda *_: None,
         structure: Structure | None = None,
         start: Array | None = None,
@@ -109,7 +109,7 @@ class LinearSolver:
         stop = Termination.of_stop(limited) or Termination.FAILED
         return self._solved(nodes, Termination.CONVERGED if self._is_closed(room) else stop)
 
-    def _is_closed(self, room: Room) -> bool:
+    def _is_closed(self, room: GapTolerance) -> bool:
         return self._best is not None and self._value - self._bound <= room(self._value)
 
     def _keep(self, point: Point | None) -> None:

@@ -9,7 +9,7 @@ from hydrothermal.models.arrays import Array
 from hydrothermal.models.system import System
 from hydrothermal.solvers.algorithms import diving, local_nlp
 from hydrothermal.solvers.algorithms.commitment import commitment_structure
-from hydrothermal.solvers.algorithms.solution.reader import Reader
+from hydrothermal.solvers.algorithms.solution.reader import SolutionReader
 from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.program.matrix_form import Point, Program
 from hydrothermal.solvers.program.translation import Translation
@@ -42,7 +42,9 @@ def label(system: System) -> str:
     return commitment_structure.FIXED if system.commitment.units else FIXED
 
 
-def priced(reader: Reader, outcome: Outcome, program: Program, x: Array, held: Array, solve: diving.Solve) -> Outcome:
+def priced(
+    reader: SolutionReader, outcome: Outcome, program: Program, x: Array, held: Array, solve: diving.Solve
+) -> Outcome:
     """With the slopes at a point whose `held` columns are whole. A commitment is always fixed."""
     fixed = np.intersect1d(held, commitment_structure.columns(reader.system, reader.model, reader.translation))
     program = program.fixing(fixed, x[fixed])

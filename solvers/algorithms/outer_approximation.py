@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from hydrothermal.solvers.algorithms import local_nlp
-from hydrothermal.solvers.algorithms.commitment.search import Listener, Room, Structure
+from hydrothermal.solvers.algorithms.commitment.search import GapTolerance, Listener, Structure
 from hydrothermal.solvers.algorithms.milp import LinearSolver, Solved
 from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.program.arrays import Array
@@ -84,7 +84,7 @@ class Tangents:
 
 
 def rounds(
-    tangents: Tangents, control: Control, room: Room, listen: Listener, structure: Structure | None
+    tangents: Tangents, control: Control, room: GapTolerance, listen: Listener, structure: Structure | None
 ) -> Iterator[Solved]:
     """Each round's schedule under the true objective, and its bound. The first rounds are solved only roughly."""
     program, best, rough = tangents.program, None, 1e-3

@@ -12,27 +12,27 @@ import numpy as np
 from hydrothermal.data.errors import MethodRefused
 from hydrothermal.models.arrays import Array
 from hydrothermal.solvers.algorithms import diving, gaps, local_nlp, mode_binaries
-from hydrothermal.solvers.algorithms.commitment.search import Room
+from hydrothermal.solvers.algorithms.commitment.search import GapTolerance
 from hydrothermal.solvers.algorithms.milp import LinearSolver, Solved
-from hydrothermal.solvers.algorithms.solution.reader import Reader
+from hydrothermal.solvers.algorithms.solution.reader import SolutionReader
 from hydrothermal.solvers.certificates import lagrangian_bound
 from hydrothermal.solvers.control import DEFAULT_SECONDS, Control
 from hydrothermal.solvers.program.matrix_form import Program
 from hydrothermal.solvers.program.termination import Termination
 from hydrothermal.solvers.results.outcome import Outcome
-from hydrothermal.solvers.user_changes import Additions
+from hydrothermal.solvers.user_changes import UserChanges
 
 _SCIP_SECONDS = 3.0
 """For the bound of a continuous model that is not convex."""
 
 
-def solve(additions: Additions, method: str, control: Control) -> tuple[Outcome, str]:
+def solve(user_changes: UserChanges, method: str, control: Control) -> tuple[Outcome, str]:
     """The outcome, and the method whose solver gave it. `method` is the one that was asked for, or `auto`."""
-    system, model, translation = additions.system, additions.model, additions.translation
+    system, model, translation = user_changes.system, user_changes.model, user_changes.translation
     program, scale = translation.program, translation.objective_scale
 
     def room(value: float) -> float:
-        return gaps.room(system, scale, value, control.gap)
+        return gaps.absolute_tolerance(system, scale, value, control.gap)
 
     resolve: diving.Solve
     if program.is_linear and method != "ipopt":
@@ -47,10 +47,10 @@ def solve(additions: Additions, method: str, control: Control) -> tuple[Outcome,
             found, name = _by_scip(program, found, room, control), "global"
     name = name if method == "auto" else method
     if found.infeasible:
-        additions.refuse_rewired()
+        user_changes.refuse_rewired()
         return Outcome(infeasible=True, termination=found.termination), name
-    if (point := found.point) is not None and (whole := _whole(additions, point.x)) is not None:
-        reader, integers = Reader(system, model, translation), np.flatnonzero(program.integer)
+    if (point := found.point) is not None and (whole := _whole(user_changes, point.x)) is not None:
+        reader, integers = SolutionReader(system, model, translation), np.flatnonzero(program.integer)
         outcome = reader.outcome(replace(point, x=whole), found.bound)
         if program.has_free_integers:
             return mode_binaries.priced(reader, outcome, program, whole, integers, resolve), name
@@ -61,7 +61,7 @@ def solve(additions: Additions, method: str, control: Control) -> tuple[Outcome,
     outcome = Outcome(
         bound=None if found.bound is None else found.bound * scale,
         termination=found.termination,
-        message=_message(additions, found),
+        message=_message(user_changes, found),
         solver=None if point is None else point.solver,
         iterations=None if point is None else point.iterations,
         details={"maximised": True} if scale < 0 else {},
@@ -69,9 +69,9 @@ def solve(additions: Additions, method: str, control: Control) -> tuple[Outcome,
     return outcome, name
 
 
-def _whole(additions: Additions, x: Array) -> Array | None:
+def _whole(user_changes: UserChanges, x: Array) -> Array | None:
     """The point with the relaxed variables rounded, if that keeps every row and costs nothing."""
-    translation, program, columns = additions.translation, additions.translation.program, additions.relaxed
+    translation, program, columns = user_changes.translation, user_changes.translation.program, user_changes.relaxed
     values, whole, value = translation.natural(x, columns), x.copy(), program.value(x)
     down, up = (translation.scaled(side, columns) for side in (np.floor(values + 1e-9), np.ceil(values - 1e-9)))
     whole[columns] = np.where(
@@ -88,7 +88,7 @@ def _by_ipopt(program: Program, control: Control) -> Solved:
     return Solved(None if program.has_free_integers else point, lagrangian_bound.lower_bound(program, point))
 
 
-def _by_scip(program: Program, known: Solved, room: Room, control: Control) -> Solved:
+def _by_scip(program: Program, known: Solved, room: GapTolerance, control: Control) -> Solved:
     from hydrothermal.solvers.backends.scip import Search
 
     seconds = _SCIP_SECONDS if known.point else DEFAULT_SECONDS if control.time_limit is None else control.remaining
@@ -109,9 +109,9 @@ def _by_scip(program: Program, known: Solved, room: Room, control: Control) -> S
     return known
 
 
-def _message(additions: Additions, found: Solved) -> str:
-    translation = additions.translation
-    variables = (translation.columns.variables[column] for column in additions.relaxed)
+def _message(user_changes: UserChanges, found: Solved) -> str:
+    translation = user_changes.translation
+    variables = (translation.columns.variables[column] for column in user_changes.relaxed)
     names = ", ".join(f"`{name}`" for name in dict.fromkeys(one.parent_component().name for one in variables))
     looser = f"the model is looser than the case, since its integer variables are relaxed ({names})"
     if found.point is None:

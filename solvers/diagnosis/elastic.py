@@ -217,7 +217,7 @@ class Elastic:
             model.angle_limit.deactivate()
 
     def _commitments(self) -> None:
-        """These gives only let a schedule break a rule. The referee then says by how many hours or MW."""
+        """These gives only let a schedule break a rule. The verifier then says by how many hours or MW."""
         model, system = self.model, self.system
         model.add_component(f"elastic_limit_{len(self.gives)}_of_commitments", bounds := pyo.ConstraintList())
         for name, (row, commitment) in zip(system.owners(("committed",)), system.commitment.units.items()):
@@ -255,7 +255,7 @@ class Elastic:
             for row in rows.values():
                 row.deactivate()
 
-    def mends(self, amounts: Array, schedule: Schedule) -> list[Violation]:
+    def relaxations(self, amounts: Array, schedule: Schedule) -> list[Violation]:
         """The gives that are above zero. The model must hold the point's values."""
         found = []
         for give, amount in zip(self.gives, amounts.tolist()):

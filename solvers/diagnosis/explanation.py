@@ -17,8 +17,8 @@ from hydrothermal.models.violations import Violation
 from hydrothermal.solvers.algorithms import local_nlp
 from hydrothermal.solvers.algorithms.milp import LinearSolver, Solved
 from hydrothermal.solvers.algorithms.minlp import local_search
-from hydrothermal.solvers.algorithms.minlp.fixed_choices import OPEN, Found, Landscape
-from hydrothermal.solvers.algorithms.solution.reader import Reader
+from hydrothermal.solvers.algorithms.minlp.fixed_choices import OPEN, FixedChoiceNLP, Found
+from hydrothermal.solvers.algorithms.solution.reader import SolutionReader
 from hydrothermal.solvers.certificates import lagrangian_bound
 from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.diagnosis.causes import with_causes
@@ -44,16 +44,16 @@ _PREFERENCES = ((0.05, 0.5), (20.0, 100.0), (1.0, 0.02))
 
 class Diagnosis(NamedTuple):
     proven: bool
-    mends: list[Violation]
+    relaxations: list[Violation]
     schedule: Schedule | None = None
     """A schedule that needs no give, if the case turns out to be feasible."""
 
 
 def explained(outcome: Outcome, diagnosis: Diagnosis) -> Outcome:
     """Of a failed attempt. Whatever it breaks stays with it, so that it cannot pass for a schedule."""
-    advice = [mend.advice for mend in diagnosis.mends]
+    advice = [mend.advice for mend in diagnosis.relaxations]
     listed = "; ".join(advice[:_NAMED]) + (f"; and {len(advice) - _NAMED} more" if len(advice) > _NAMED else "")
-    outcome = replace(outcome, infeasible=diagnosis.proven, mends=diagnosis.mends, bound=None)
+    outcome = replace(outcome, infeasible=diagnosis.proven, relaxations=diagnosis.relaxations, bound=None)
     if diagnosis.proven:
         message = listed or outcome.message or "no schedule exists, and no change that mends it was found in the time"
         return replace(outcome, message=message, solver=None, history=())
@@ -70,43 +70,45 @@ def diagnose(system: System, model: Any, control: Control, proven: bool, known: 
     system = system.without_valve_points() if model is None else system
     if system.grid and model is None and len(system.grid.branches.names) * system.periods > _HUGE_GRID:
         return Diagnosis(proven, _overloads(system, control) or list(known))
-    mends: list[Violation] = []
+    relaxations: list[Violation] = []
     valves_matter = "cost" in system.case.caps and bool(system.valves.amplitude.any())
     for limits in () if valves_matter else (False, True):
         with deep_expressions():
-            search = _Search(system, build(system) if model is None else model.clone(), control, limits, mends)
+            search = _Search(system, build(system) if model is None else model.clone(), control, limits, relaxations)
         if system.commitment.units and not search.linear:
             break  # the smooth solves would take the commitment as continuous
         first = search.solve(search.prices(*_PREFERENCES[0]), None)
         if first is not None and not search.amounts(first.point).any():
-            if search.land.own_integers.sum() > len(search.land.switches) and not search.linear:
+            if search.nlp.own_integers.sum() > len(search.nlp.switches) and not search.linear:
                 break  # only the integers are in the way, and the elastic model takes them as continuous
-            schedule = search.land.reader.schedule(first.point.x)
+            schedule = search.nlp.reader.schedule(first.point.x)
             if not proven or (model is None and system.verify(schedule).max_violation <= TOLERANCE / 10):
                 return Diagnosis(False, [], schedule)
             break
         found = search.fewest(first, list(known)) if first else []
-        mends = _blaming_rules(mends, found)
-        mends = found if found and (not mends or _rank(found) < _rank(mends)) else mends
+        relaxations = _blaming_rules(relaxations, found)
+        relaxations = found if found and (not relaxations or _rank(found) < _rank(relaxations)) else relaxations
         proven = proven or (bool(found) and search.bounded_away_from_zero())
         limited = system.has_operating_features or system.case.reservoir or len(search.elastic.model.ramp)
         if (
-            (mends and _rank(mends) == (1, 0) and not (system.commitment.units or system.grid))
+            (relaxations and _rank(relaxations) == (1, 0) and not (system.commitment.units or system.grid))
             or control.stopped()
             or not limited
         ):
             break
     proven = proven or _scip_proves_it(system, model, control.within(_SCIP_SECONDS))
-    if proven and not mends and (valves_matter or system.commitment.units or not known) and not control.stopped():
+    if proven and not relaxations and (valves_matter or system.commitment.units or not known) and not control.stopped():
         with deep_expressions():
-            mends = _Search(system, build(system) if model is None else model.clone(), control, True, []).by_scip()
-    return Diagnosis(proven, mends or list(known))
+            relaxations = _Search(
+                system, build(system) if model is None else model.clone(), control, True, []
+            ).by_scip()
+    return Diagnosis(proven, relaxations or list(known))
 
 
 def _overloads(system: System, control: Control) -> list[Violation]:
     """On a grid too large for the elastic model: the worst overload of each branch in a schedule that ignores them."""
-    model = build(system, lean=True)
-    reader = Reader(system, model, translation := Translation.of(model))
+    model = build(system, lazy_lines=True)
+    reader = SolutionReader(system, model, translation := Translation.of(model))
     program = replace(translation.program, objective=translation.program.objective.tangent(translation.program.start))
     if not program.is_linear or (point := LinearSolver(program, control).optimum(abs).point) is None:
         return []
@@ -114,8 +116,8 @@ def _overloads(system: System, control: Control) -> list[Violation]:
     return sorted(worst.values(), key=lambda miss: -miss.amount)
 
 
-def _blaming_rules(mends: list[Violation], others: list[Violation]) -> list[Violation]:
-    """`mends`, with the minimum times and lines that the `others` would ease in their place as their cause."""
+def _blaming_rules(relaxations: list[Violation], others: list[Violation]) -> list[Violation]:
+    """`relaxations`, with the minimum times and lines that the `others` would ease in their place as their cause."""
     rules = [
         f"{one.unit}'s {one.constraint}"
         for one in others
@@ -129,7 +131,7 @@ def _blaming_rules(mends: list[Violation], others: list[Violation]) -> list[Viol
         and mend.change is not None
         and kept.get((mend.constraint, mend.unit, mend.period), 0.0) < 0.999 * mend.amount
         else mend
-        for mend in mends
+        for mend in relaxations
     ]
 
 
@@ -138,20 +140,20 @@ def _is_indirect(mend: Violation) -> bool:
     return mend.constraint in ("balance", "requirement") and mend.cause is not None
 
 
-def _rank(mends: list[Violation]) -> tuple[int, int]:
-    return len(mends), sum(map(_is_indirect, mends))
+def _rank(relaxations: list[Violation]) -> tuple[int, int]:
+    return len(relaxations), sum(map(_is_indirect, relaxations))
 
 
 class _Search:
     def __init__(self, system: System, model: Any, control: Control, limits: bool, before: list[Violation]) -> None:
-        """What the mends of an earlier search name as their causes is cheap to give in this one."""
+        """What the relaxations of an earlier search name as their causes is cheap to give in this one."""
         self.elastic, self.control = Elastic(system, model, limits), control
-        self.land = Landscape(system, model, Translation.of(model))
-        self.columns = self.land.translation.columns_of(model.give)
-        self.linear = self.land.exact.rows.is_linear.all() and (
+        self.nlp = FixedChoiceNLP(system, model, Translation.of(model))
+        self.columns = self.nlp.translation.columns_of(model.give)
+        self.linear = self.nlp.exact.rows.is_linear.all() and (
             system.has_operating_features
-            or self.land.zoned.size > _FEW_ZONES
-            or len(self.land.exact.low) > _SCIP_VARIABLES
+            or self.nlp.zoned.size > _FEW_ZONES
+            or len(self.nlp.exact.low) > _SCIP_VARIABLES
         )
         self._blamed = " ".join(mend.cause or "" for mend in before if _is_indirect(mend))
 
@@ -180,24 +182,24 @@ class _Search:
 
     def solve(self, prices: Array, near: Found | None, allowed: Array | None = None) -> Found | None:
         """The cheapest gives under the true equations, zones and clipping included."""
-        land, control = self.land, self.control
+        nlp, control = self.nlp, self.control
         objective = Rows.single(self.columns, prices / np.median(prices))
-        base = replace(land.exact if self.linear else land.lean, objective=objective)
+        base = replace(nlp.exact if self.linear else nlp.smooth, objective=objective)
         if allowed is not None:
             base = base.fixing(self.columns[~allowed], np.zeros(1))
         if self.linear:
             best = self._by_highs(base).point
-            return None if best is None else land.found(best)
+            return None if best is None else nlp.found(best)
         if near is None:
-            near = local_search.smooth_optimum(land, control, base)
-            near = near and local_search.leave_zones(land, near, control, base)
+            near = local_search.smooth_optimum(nlp, control, base)
+            near = near and local_search.leave_zones(nlp, near, control, base)
         if near is None or control.stopped():
             return None
-        choice = near.choice._replace(band=land.zone_depth(near.point.x)[0])
-        program = land.restrict(choice, base)
+        choice = near.choice._replace(band=nlp.zone_depth(near.point.x)[0])
+        program = nlp.restrict(choice, base)
         point = local_nlp.optimum(replace(program, start=np.clip(near.point.x, program.low, program.high)), control)
         found = Found(program.value(point.x), choice, point)
-        return local_search.with_switches(land, found, control, base) if point.converged else None
+        return local_search.with_switches(nlp, found, control, base) if point.converged else None
 
     def _by_highs(self, program: Program) -> Solved:
         control = self.control.within(_SECONDS / 4)
@@ -221,18 +223,18 @@ class _Search:
                 break
         best = min(answers, key=lambda one: np.count_nonzero(self.amounts(one.point)))
         best = self.solve(self.prices(1.0, 1.0), best, self.amounts(best.point) > 0) or best
-        self.land.translation.load(self.elastic.model, replace(best.point, converged=False))
-        mends = self.elastic.mends(self._with_room(best), self.land.reader.schedule(best.point.x))
-        return with_causes(self.land.system, self.land.reader.schedule(best.point.x), mends, plain)
+        self.nlp.translation.load(self.elastic.model, replace(best.point, converged=False))
+        relaxations = self.elastic.relaxations(self._with_room(best), self.nlp.reader.schedule(best.point.x))
+        return with_causes(self.nlp.system, self.nlp.reader.schedule(best.point.x), relaxations, plain)
 
     def by_scip(self) -> list[Violation]:
         """Where the smooth solves find nothing. SCIP's point is a hair off, so IPOPT polishes it."""
         from hydrothermal.solvers.backends.scip import Search
 
-        land, control, best = self.land, self.control.within(_SCIP_SECONDS / 2), None
-        if len(land.exact.low) > _SCIP_VARIABLES:
+        nlp, control, best = self.nlp, self.control.within(_SCIP_SECONDS / 2), None
+        if len(nlp.exact.low) > _SCIP_VARIABLES:
             return []
-        program = replace(land.exact, objective=Rows.single(self.columns, self.prices(*_PREFERENCES[0])))
+        program = replace(nlp.exact, objective=Rows.single(self.columns, self.prices(*_PREFERENCES[0])))
         with suppress(MethodRefused):
             search = Search(program, np.ones(len(program.rows), bool))
             search.scip.setParam("limits/gap", 1e-3)
@@ -243,20 +245,20 @@ class _Search:
         held = program.fixing(program.integer, np.rint(best[program.integer]))
         point = local_nlp.optimum(replace(held, start=np.clip(best, held.low, held.high)), self.control.closing())
         point = point if point.converged else replace(point, x=best)
-        land.translation.load(self.elastic.model, replace(point, converged=False))
+        nlp.translation.load(self.elastic.model, replace(point, converged=False))
         amounts = self.amounts(point)
         more = np.array([1e-7 * (give.constraint == "caps") for give in self.elastic.gives]) * (amounts > 0)
-        return self.elastic.mends(amounts + more, land.reader.schedule(point.x))
+        return self.elastic.relaxations(amounts + more, nlp.reader.schedule(point.x))
 
     def _with_room(self, found: Found) -> Array:
         """A hair more than the least, so that the mended case has room inside its limits, unless that is too much."""
         least = self.amounts(found.point)
-        more = np.minimum(least * (1 + 1e-7), self.land.lean.high[self.columns])
+        more = np.minimum(least * (1 + 1e-7), self.nlp.smooth.high[self.columns])
         if self.linear:
-            roomy = replace(self.land.exact, objective=_NO_OBJECTIVE).fixing(self.columns, more)
+            roomy = replace(self.nlp.exact, objective=_NO_OBJECTIVE).fixing(self.columns, more)
             return least if self._by_highs(roomy).point is None else more
-        program = self.land.restrict(found.choice, replace(self.land.lean, objective=_NO_OBJECTIVE))
-        program = program.fixing(self.land.switches, found.point.x[self.land.switches])
+        program = self.nlp.restrict(found.choice, replace(self.nlp.smooth, objective=_NO_OBJECTIVE))
+        program = program.fixing(self.nlp.switches, found.point.x[self.nlp.switches])
         program = replace(program.fixing(self.columns, more), start=found.point.x)
         point = local_nlp.optimum(program, self.control.within(5.0))
         overshoots = program.violation(point.x) > 1e-2 * (more - least).max() + 1e-11
@@ -264,13 +266,13 @@ class _Search:
 
     def bounded_away_from_zero(self) -> bool:
         """With the zones ignored and clipping left open, a bound above zero on the gives proves infeasibility."""
-        land = self.land
-        base = replace(land.lean, objective=Rows.single(self.columns, np.ones(len(self.columns))))
+        nlp = self.nlp
+        base = replace(nlp.smooth, objective=Rows.single(self.columns, np.ones(len(self.columns))))
         if self.linear:
-            return (self._by_highs(replace(land.exact, objective=base.objective)).bound or 0.0) > 10 * _NONE
-        program = land.restrict(land.open_choice().but("producing", ..., OPEN), base)
-        if np.isin(land.producing, np.r_[program.rows.linear.column, program.rows.quadratic.left]).any() or any(
-            np.isin(columns, program.rows.linear.column).any() for columns in land.in_band
+            return (self._by_highs(replace(nlp.exact, objective=base.objective)).bound or 0.0) > 10 * _NONE
+        program = nlp.restrict(nlp.open_choice().but("producing", ..., OPEN), base)
+        if np.isin(nlp.producing, np.r_[program.rows.linear.column, program.rows.quadratic.left]).any() or any(
+            np.isin(columns, program.rows.linear.column).any() for columns in nlp.in_band
         ):
             return False  # a user's rows hold the binaries, which this program fixes
         point = local_nlp.optimum(program, self.control)
@@ -283,13 +285,13 @@ def _scip_proves_it(system: System, model: Any, control: Control) -> bool:
     from hydrothermal.solvers.algorithms.minlp.relaxation import relaxation
 
     model = build(system) if model is None else model
-    land = Landscape(system, model, Translation.of(model))
-    if len(land.exact.low) > _SCIP_VARIABLES or control.stopped():
+    nlp = FixedChoiceNLP(system, model, Translation.of(model))
+    if len(nlp.exact.low) > _SCIP_VARIABLES or control.stopped():
         return False
-    land.exact = replace(land.exact, objective=_NO_OBJECTIVE)
-    land.reader.additions.refuse_rewired()
+    nlp.exact = replace(nlp.exact, objective=_NO_OBJECTIVE)
+    nlp.reader.user_changes.refuse_rewired()
     try:
-        search = relaxation(land, exact=True, as_built=False)
+        search = relaxation(nlp, exact=True, as_built=False)
     except MethodRefused:
         return False
     search.advance(control.remaining, control)

@@ -14,7 +14,7 @@ from hydrothermal.models.verifier.residual import TOLERANCE, floored
 from hydrothermal.models.violations import Violation
 
 _MARGIN = 10 * TOLERANCE
-"""A miss must be well beyond what the evaluator forgives."""
+"""A miss must be well beyond what the verifier forgives."""
 
 
 def may_be_unbounded(system: System) -> bool:
@@ -30,7 +30,7 @@ def findings(system: System) -> list[Violation]:
 
 
 def _outside(value: Array, low: Array, high: Array, size: Array | float) -> Iterator[tuple[int, float]]:
-    """Where a value lies outside its range, and the change that brings it in. `size` is no less than the referee's."""
+    """Where a value lies outside its range, and the change that brings it in. `size` is no less than the verifier's."""
     change = np.minimum(np.maximum(value, low), high) - value
     for index in np.flatnonzero(np.abs(change) > _MARGIN * size).tolist():
         yield index, float(change[index])
@@ -38,7 +38,7 @@ def _outside(value: Array, low: Array, high: Array, size: Array | float) -> Iter
 
 def _capacity(system: System) -> Iterator[Violation]:
     if system.grid:
-        if (system.grid.susceptance < 0).any():  # the referee refuses reactances that cancel
+        if (system.grid.susceptance < 0).any():  # the verifier refuses reactances that cancel
             system.verify(Schedule(**{one.name: np.zeros(system.shape(one.decided)) for one in DECISIONS}))
         return  # only the elastic model can name the bus
     most = system.p_max.copy()

@@ -18,7 +18,7 @@ from hydrothermal.models.system import System
 from hydrothermal.models.verifier.residual import TOLERANCE
 from hydrothermal.solvers.algorithms import diving, lazy_line_limits, local_nlp
 from hydrothermal.solvers.algorithms.milp import LinearSolver
-from hydrothermal.solvers.algorithms.minlp.fixed_choices import Landscape
+from hydrothermal.solvers.algorithms.minlp.fixed_choices import FixedChoiceNLP
 from hydrothermal.solvers.certificates import rays
 from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.program.matrix_form import Linear, Program, Quadratic, Rows
@@ -41,25 +41,25 @@ def verdict(system: System, model: Any, control: Control) -> Outcome | None:
         # A model without its branches is a relaxation, and much smaller.
         if (
             lazy_line_limits.is_large(system)
-            and rays.improving(Translation.of(build(system, lean=True)).program, control) is None
+            and rays.improving(Translation.of(build(system, lazy_lines=True)).program, control) is None
         ):
             return None
         model = build(system)
     translation = Translation.known(model)
     if (direction := rays.improving(translation.program, control)) is None:
         return None
-    land = Landscape(system, model, translation)
-    program = replace(land.exact, objective=_NO_OBJECTIVE)
+    nlp = FixedChoiceNLP(system, model, translation)
+    program = replace(nlp.exact, objective=_NO_OBJECTIVE)
     # Where a binary multiplies an output, as for a zone with no upper limit, only a point far out may have a ray.
     for candidates in (program, _far_along(program, direction)):
         for x in _points(candidates, control):
             if x is None and candidates is program:
-                land.reader.additions.refuse_rewired()
+                nlp.reader.user_changes.refuse_rewired()
                 return Outcome(infeasible=True, termination=Termination.INFEASIBLE)
-            if x is not None and land.is_feasible(x):
-                if (ray := rays.improving(land.exact, control, x)) is not None and _keeps_the_case(land, x, ray):
+            if x is not None and nlp.is_feasible(x):
+                if (ray := rays.improving(nlp.exact, control, x)) is not None and _keeps_the_case(nlp, x, ray):
                     return Outcome(
-                        termination=Termination.UNBOUNDED, message=_message(land, ray), details={"unbounded": True}
+                        termination=Termination.UNBOUNDED, message=_message(nlp, ray), details={"unbounded": True}
                     )
                 break
     return None
@@ -102,19 +102,19 @@ def _points(program: Program, control: Control) -> Iterator[Array | None]:
             yield None
 
 
-def _keeps_the_case(land: Landscape, x: Array, ray: Array) -> bool:
+def _keeps_the_case(nlp: FixedChoiceNLP, x: Array, ray: Array) -> bool:
     """The verifier has its say on the ray too, since a user may have taken a limit out of the model."""
-    return all(land.reader.evaluate(x + step * ray).max_violation <= TOLERANCE for step in (_FAR, _FAR**3))
+    return all(nlp.reader.evaluate(x + step * ray).max_violation <= TOLERANCE for step in (_FAR, _FAR**3))
 
 
-def _message(land: Landscape, ray: Array) -> str:
-    outputs = np.intersect1d(np.flatnonzero(ray), land.power)
+def _message(nlp: FixedChoiceNLP, ray: Array) -> str:
+    outputs = np.intersect1d(np.flatnonzero(ray), nlp.power)
     columns = outputs if len(outputs) else np.flatnonzero(ray)
     if len(outputs):  # those of one period make the point
-        period = np.isin(land.power, outputs).any(axis=0).argmax()
-        columns = np.intersect1d(outputs, land.power[:, period])
-    variables = land.translation.columns.variables
+        period = np.isin(nlp.power, outputs).any(axis=0).argmax()
+        columns = np.intersect1d(outputs, nlp.power[:, period])
+    variables = nlp.translation.columns.variables
     moves = " and ".join(f"{variables[i].name} {'rises' if ray[i] > 0 else 'falls'}" for i in columns[:_NAMED])
-    way = "falls" if land.translation.objective_scale > 0 else "rises"
+    way = "falls" if nlp.translation.objective_scale > 0 else "rises"
     fix = "limit what is sold (sell_max, p_min) or what can be produced (p_max)" if len(outputs) else "add a bound"
     return f"the objective {way} without end, as {moves}; {fix}"

@@ -16,7 +16,7 @@ from hydrothermal.solvers.algorithms.commitment import commitment_structure
 from hydrothermal.solvers.algorithms.dynamic_dispatch import thermal_units
 from hydrothermal.solvers.algorithms.dynamic_dispatch.search import Days
 from hydrothermal.solvers.algorithms.minlp import linearised_start, local_search, neighbourhoods, optimum
-from hydrothermal.solvers.algorithms.minlp.fixed_choices import Found, Landscape
+from hydrothermal.solvers.algorithms.minlp.fixed_choices import FixedChoiceNLP, Found
 from hydrothermal.solvers.algorithms.minlp.relaxation import gives_a_valid_bound, relaxation, with_derived_ranges
 from hydrothermal.solvers.algorithms.minlp.separable_bound import separate_minimum
 from hydrothermal.solvers.algorithms.valve_points import fixed_outputs, valve_search
@@ -61,11 +61,11 @@ class _Run:
     def __init__(self, system: System, model: Any, control: Control, as_built: bool) -> None:
         self.control, self.as_built = control, as_built
         self.inner = replace(control, ipopt="bundled")
-        self.land = Landscape(system, model, Translation.known(model))
-        self.scale = self.land.translation.objective_scale
+        self.nlp = FixedChoiceNLP(system, model, Translation.known(model))
+        self.scale = self.nlp.translation.objective_scale
         self.best: Found | None = None
         self._redispatched: Found | None = None
-        self.bound = separate_minimum(self.land) if as_built else -np.inf
+        self.bound = separate_minimum(self.nlp) if as_built else -np.inf
         self.record = gaps.Record("global", self.scale, control)
         self.engine = "SCIP"
         self.nodes, self.empty = 0, False
@@ -73,22 +73,18 @@ class _Run:
         """How the last search ended."""
 
     def outcome(self) -> Outcome:
-        land = self.land
-        if mode_binaries.are_all(land.exact, land.switches):
-            smooth = optimum.continuous_optimum(land.translation, self._briefly())
-            point = mode_binaries.settled(land.exact, smooth.point, land.switches, self._briefly())
-            if point is not None and point.converged and land.is_feasible(point.x):
+        nlp = self.nlp
+        if mode_binaries.are_all(nlp.exact, nlp.switches):
+            smooth = optimum.continuous_optimum(nlp.translation, self._briefly())
+            point = mode_binaries.settled(nlp.exact, smooth.point, nlp.switches, self._briefly())
+            if point is not None and point.converged and nlp.is_feasible(point.x):
                 self.bound = max(self.bound, -np.inf if smooth.bound is None else smooth.bound)
-                self.offer(land.found(point))
+                self.offer(nlp.found(point))
         if not self.closed:
-            land.reader.additions.refuse_rewired()
-            squares = outer_approximation.applies(land.exact) and land.exact.objective.quadratic.value.any()
-            if (
-                land.system.has_operating_features
-                and squares
-                and (beyond := self._by_outer_approximation()) is not None
-            ):
-                return land.reader.outcome(beyond, self.bound)
+            nlp.reader.user_changes.refuse_rewired()
+            squares = outer_approximation.applies(nlp.exact) and nlp.exact.objective.quadratic.value.any()
+            if nlp.system.has_operating_features and squares and (beyond := self._by_outer_approximation()) is not None:
+                return nlp.reader.outcome(beyond, self.bound)
             if not (self.closed or (self.best and self.control.stopped())):
                 self._search_and_bound()
         bound = self.bound if np.isfinite(self.bound) and not (self.empty or self.refuted) else None
@@ -105,7 +101,7 @@ class _Run:
                 history=self.record.history,
                 message=message or "SCIP's points could not be made feasible",
             )
-        outcome = optimum.fixed_choice_outcome(land, self.best, bound, self.control)
+        outcome = optimum.fixed_choice_outcome(nlp, self.best, bound, self.control)
         message = "" if self.closed else termination.note or "SCIP ended within its own tolerances"
         if not self.closed and termination.may_be_unbounded:
             message = f"{self.engine} found no bound on the relaxation"
@@ -123,18 +119,18 @@ class _Run:
 
     @cached_property
     def _scip_is_valid(self) -> bool:
-        return gives_a_valid_bound(with_derived_ranges(self.land), self.inner)
+        return gives_a_valid_bound(with_derived_ranges(self.nlp), self.inner)
 
     @property
     def target(self) -> float:
         """A bound at this value closes the gap, with a little to spare."""
         if self.best is None:
             return np.inf
-        return self.best.value - gaps.room(self.land.system, self.scale, self.best.value, self.control.gap)
+        return self.best.value - gaps.absolute_tolerance(self.nlp.system, self.scale, self.best.value, self.control.gap)
 
     @property
     def refuted(self) -> bool:
-        """Whether a schedule that the referee accepts shows the claim to be false."""
+        """Whether a schedule that the verifier accepts shows the claim to be false."""
         best = self.best
         return best is not None and (self.empty or self.bound > best.value + 1e-5 * max(abs(best.value), 1.0))
 
@@ -152,57 +148,57 @@ class _Run:
 
     def _briefly(self) -> Control:
         """IPOPT may never converge on a small model with kinks, which SCIP solves at once. A large one needs IPOPT."""
-        control, small = self.inner, len(self.land.exact.low) <= _SMALL
+        control, small = self.inner, len(self.nlp.exact.low) <= _SMALL
         # The first schedule is worth a short overrun of a very tight time limit.
         seconds = min(max(0.1 * control.remaining, 0.3), 2.0) if small else max(control.remaining, 1.0)
         return replace(control, time_limit=control.elapsed + seconds)
 
     def _search_and_bound(self) -> None:
-        land, control, self.engine = self.land, self.inner, "SCIP"
-        if self.as_built and land.valve.size > _FEW_VALVES and thermal_units.applies(land.system) and self._by_days():
+        nlp, control, self.engine = self.nlp, self.inner, "SCIP"
+        if self.as_built and nlp.valve.size > _FEW_VALVES and thermal_units.applies(nlp.system) and self._by_days():
             return
-        smooth = local_search.smooth_optimum(land, self._briefly())
+        smooth = local_search.smooth_optimum(nlp, self._briefly())
         self.offer(
-            None if land.system.commitment.units else smooth and local_search.finish(land, smooth, self._briefly())
+            None if nlp.system.commitment.units else smooth and local_search.finish(nlp, smooth, self._briefly())
         )
         if self.best is None and smooth is not None and not control.stopped():
-            self.offer(linearised_start.first_schedule(land, smooth.point.x, control.within(0.5 * control.remaining)))
+            self.offer(linearised_start.first_schedule(nlp, smooth.point.x, control.within(0.5 * control.remaining)))
         if control.stopped():
             return
         known = self.best or smooth
         near = None if known is None else known.point.x
-        search = relaxation(land, exact=False, as_built=self.as_built, near=near)
+        search = relaxation(nlp, exact=False, as_built=self.as_built, near=near)
         self._branch(search, control.within(0.2 * control.remaining), root_only=True)
-        if smooth is not None and not self.closed and self.scale > 0 and not land.system.commitment.units:
+        if smooth is not None and not self.closed and self.scale > 0 and not nlp.system.commitment.units:
             searching = control.within(_SEARCH_SHARE * control.remaining)
-            self._redispatch(searching.within(searching.remaining / (4 if fixed_outputs.applies(land) else 1)))
+            self._redispatch(searching.within(searching.remaining / (4 if fixed_outputs.applies(nlp) else 1)))
             self._improve(smooth, searching)
             self._redispatch(control.within(0.05 * control.remaining))
         self._branch(search, control)
-        if not (self.closed or control.stopped()) and land.system.production.surface.any():
-            self._branch(relaxation(land, exact=True, as_built=self.as_built, near=near), control)
+        if not (self.closed or control.stopped()) and nlp.system.production.surface.any():
+            self._branch(relaxation(nlp, exact=True, as_built=self.as_built, near=near), control)
 
     def _by_outer_approximation(self) -> Point | None:
         """Returns the model's optimum if that breaks the case and no schedule is known, so that the search ends."""
-        land, scale, self.engine = self.land, self.scale, "HiGHS"
-        where = land.system, land.model, land.translation
+        nlp, scale, self.engine = self.nlp, self.scale, "HiGHS"
+        where = nlp.system, nlp.model, nlp.translation
 
         def listen(_: float, bound: float) -> None:
             self.record.note(np.inf if self.best is None else self.best.value, max(bound, self.bound))
 
         for found in outer_approximation.rounds(
-            outer_approximation.Tangents(land.exact, *commitment_structure.switches_of_outputs(*where)),
+            outer_approximation.Tangents(nlp.exact, *commitment_structure.switches_of_outputs(*where)),
             self.inner,
-            lambda value: gaps.room(land.system, scale, value, self.control.gap),
+            lambda value: gaps.absolute_tolerance(nlp.system, scale, value, self.control.gap),
             listen,
-            commitment_structure.structure(*where, land.reader.additions.balances),
+            commitment_structure.structure(*where, nlp.reader.user_changes.balances),
         ):
             self.bound = max(self.bound, -np.inf if found.bound is None else found.bound)
             self.empty, self.nodes = found.infeasible, self.nodes + (found.nodes or 0)
-            if found.point is not None and land.is_feasible(found.point.x):
-                linked = not land.kept.all()  # the multipliers must be those of the program without such rows
-                polished = local_search.polish(land, found.point.x, self.inner.closing(5.0)) if linked else None
-                self.offer(polished or (land.as_it_is(found.point.x) if linked else land.found(found.point)))
+            if found.point is not None and nlp.is_feasible(found.point.x):
+                linked = not nlp.kept.all()  # the multipliers must be those of the program without such rows
+                polished = local_search.polish(nlp, found.point.x, self.inner.closing(5.0)) if linked else None
+                self.offer(polished or (nlp.as_it_is(found.point.x) if linked else nlp.found(found.point)))
             if self.closed or found.termination is not Termination.CONVERGED:
                 self.ending = found.termination
                 break
@@ -211,37 +207,39 @@ class _Run:
         return None
 
     def _is_optimum_of_a_looser_model(self, point: Point) -> bool:
-        land, value = self.land, self.land.exact.value(point.x)
-        optimal = point.converged and value - self.bound <= gaps.room(land.system, self.scale, value, self.control.gap)
-        return optimal and bool(land.reader.evaluate(point.x).max_violation > 100 * TOLERANCE)
+        nlp, value = self.nlp, self.nlp.exact.value(point.x)
+        optimal = point.converged and value - self.bound <= gaps.absolute_tolerance(
+            nlp.system, self.scale, value, self.control.gap
+        )
+        return optimal and bool(nlp.reader.evaluate(point.x).max_violation > 100 * TOLERANCE)
 
     def _by_days(self) -> bool:
         """A dynamic dispatch. Says whether that gave a schedule; if not, the general search must look for one."""
-        land, control = self.land, self.inner
-        days = Days(land.system, control.within(0.5 * control.remaining))
+        nlp, control = self.nlp, self.inner
+        days = Days(nlp.system, control.within(0.5 * control.remaining))
         self._follow(days, days.improved(0, control.within(0.3 * control.remaining)))
         polishing = self._adopt(days)
         if self.best is None and days.power is not None and not control.stopped():
-            x = land.place(Schedule(days.fleet.with_wind(days.power)))
-            self.offer(linearised_start.first_schedule(land, x, control.within(0.6 * control.remaining)))
+            x = nlp.place(Schedule(days.fleet.with_wind(days.power)))
+            self.offer(linearised_start.first_schedule(nlp, x, control.within(0.6 * control.remaining)))
         if self.best is None:
             return False
         near, search = self.best.point.x, None
-        if land.valve.size <= _SCIP_MAY_CLOSE and not (self.closed or control.stopped()):
-            search = relaxation(land, exact=False, as_built=True, near=near)
+        if nlp.valve.size <= _SCIP_MAY_CLOSE and not (self.closed or control.stopped()):
+            search = relaxation(nlp, exact=False, as_built=True, near=near)
             self._branch(search, control.within(0.1 * control.remaining))
-        days.consider(land.natural(self.best.point.x, land.power)[land.system.thermal])
+        days.consider(nlp.natural(self.best.point.x, nlp.power)[nlp.system.thermal])
         self._follow(days, days.tightened(control.within(0.5 * control.remaining)))
-        self._follow(days, days.improved(land.valve.size, control.within(control.remaining - 2 * polishing)))
+        self._follow(days, days.improved(nlp.valve.size, control.within(control.remaining - 2 * polishing)))
         self._adopt(days)
         if control.remaining > 10 * polishing and not (self.closed or control.stopped()):
-            self._branch(search or relaxation(land, exact=False, as_built=True, near=near), control)
+            self._branch(search or relaxation(nlp, exact=False, as_built=True, near=near), control)
         else:
             self.ending = Termination.TIME_LIMIT
         return True
 
     def _follow(self, days: Days, steps: Iterator[None]) -> None:
-        """A schedule counts once the referee has passed it. That takes time, so it sees one now and then."""
+        """A schedule counts once the verifier has passed it. That takes time, so it sees one now and then."""
         seen = self.control.elapsed
         self.bound = max(self.bound, days.bound / self.scale)
         for _ in () if self.closed else steps:
@@ -256,36 +254,36 @@ class _Run:
     def _unpolished(self, days: Days) -> Found | None:
         if days.power is None:
             return None
-        return self.land.as_it_is(self.land.with_choices(self.land.place(Schedule(days.fleet.with_wind(days.power)))))
+        return self.nlp.as_it_is(self.nlp.with_choices(self.nlp.place(Schedule(days.fleet.with_wind(days.power)))))
 
     def _adopt(self, days: Days) -> float:
         """Polish the best day, which also gives it prices. Returns the seconds that this took."""
-        land, begun = self.land, self.control.elapsed
+        nlp, begun = self.nlp, self.control.elapsed
         self.offer(self._unpolished(days))
         if days.power is not None and not (self.best and (self.best.point.converged or self.control.stopped())):
-            x = land.place(Schedule(days.fleet.with_wind(days.power)))
-            polished, best = local_search.polish(land, x, self._briefly()), self.best
+            x = nlp.place(Schedule(days.fleet.with_wind(days.power)))
+            polished, best = local_search.polish(nlp, x, self._briefly()), self.best
             if polished and (best is None or polished.value < best.value + 1e-8 * abs(best.value)):
                 self.best = polished
                 self._record()
         return self.control.elapsed - begun
 
     def _redispatch(self, control: Control) -> None:
-        if self.best is not None and self.best is not self._redispatched and fixed_outputs.are_plain(self.land):
-            for found in redispatched(self.land, self.best, control):
+        if self.best is not None and self.best is not self._redispatched and fixed_outputs.are_plain(self.nlp):
+            for found in redispatched(self.nlp, self.best, control):
                 self.offer(found)
             self._redispatched = self.best
 
     def _improve(self, smooth: Found, control: Control) -> None:
-        land = self.land
-        patterns = neighbourhoods.clipping_patterns(land, smooth, control.within(control.remaining / 3))[:_PATTERNS]
-        if fixed_outputs.applies(land):
-            valve_search.search(land, patterns, self.offer, control)
+        nlp = self.nlp
+        patterns = neighbourhoods.clipping_patterns(nlp, smooth, control.within(control.remaining / 3))[:_PATTERNS]
+        if fixed_outputs.applies(nlp):
+            valve_search.search(nlp, patterns, self.offer, control)
             return
         for pattern in patterns:
-            if pattern.value < self.target and (clear := local_search.leave_zones(land, pattern, control)):
-                improved = neighbourhoods.zone_sides(land, clear, control.within(0.9 * control.remaining))
-                self.offer(local_search.finish(land, improved, self.inner))
+            if pattern.value < self.target and (clear := local_search.leave_zones(nlp, pattern, control)):
+                improved = neighbourhoods.zone_sides(nlp, clear, control.within(0.9 * control.remaining))
+                self.offer(local_search.finish(nlp, improved, self.inner))
 
     def _branch(self, search: Search, control: Control, root_only: bool = False) -> None:
         counted = search.nodes
@@ -296,8 +294,8 @@ class _Run:
                 x = search.advance(control.remaining, pause)
             if self._scip_is_valid:
                 self.empty, self.bound = search.empty, max(self.bound, search.bound)
-            self.offer(None if x is None else local_search.polish(self.land, x, self._briefly()))
-            if x is not None and (rough := self.land.as_it_is(x)):
+            self.offer(None if x is None else local_search.polish(self.nlp, x, self._briefly()))
+            if x is not None and (rough := self.nlp.as_it_is(x)):
                 lead = np.inf if self.best is None else self.best.value - rough.value
                 self.offer(rough if lead > 1e-5 * max(abs(rough.value), 1.0) else None)
         self.nodes += search.nodes - counted

@@ -13,7 +13,7 @@ from hydrothermal.models.system import System
 from hydrothermal.solvers.algorithms import gaps, lazy_line_limits, mode_binaries
 from hydrothermal.solvers.algorithms.commitment import commitment_structure
 from hydrothermal.solvers.algorithms.milp import LinearSolver
-from hydrothermal.solvers.algorithms.solution.reader import Reader
+from hydrothermal.solvers.algorithms.solution.reader import SolutionReader
 from hydrothermal.solvers.algorithms.spillage import spilt
 from hydrothermal.solvers.backends import highs
 from hydrothermal.solvers.control import Control
@@ -29,7 +29,7 @@ def refusal(system: System) -> str | None:
 def solve(system: System, control: Control) -> Outcome:
     with PauseGC():  # a large model is millions of objects, none of them garbage
         with control.timing("build"):
-            model = build(system, lean=lazy_line_limits.is_large(system))
+            model = build(system, lazy_lines=lazy_line_limits.is_large(system))
         return solve_model(system, model, control)
 
 
@@ -42,16 +42,16 @@ def solve_model(system: System, model: Any, control: Control) -> Outcome:
             "highs needs a linear model; this one has a product or a function of variables, of your own or from a "
             "zone or clipping with no upper limit; use ipopt or global"
         )
-    reader = Reader(system, model, translation)
+    reader = SolutionReader(system, model, translation)
     solver = LinearSolver(program, control, reader.lines)
     record = gaps.Record("highs", scale, control)
-    structure = commitment_structure.structure(system, model, translation, reader.additions.balances)
+    structure = commitment_structure.structure(system, model, translation, reader.user_changes.balances)
     found = solver.optimum(
-        lambda value: gaps.room(system, scale, value, control.gap, spare=0.01), record.note, structure
+        lambda value: gaps.absolute_tolerance(system, scale, value, control.gap, spare=0.01), record.note, structure
     )
     if found.point is None:
         if found.infeasible:
-            reader.additions.refuse_rewired()
+            reader.user_changes.refuse_rewired()
         message = "HiGHS found no schedule" if found.termination is Termination.INFEASIBLE else found.termination.note
         if found.termination.may_be_unbounded:
             message = "HiGHS found no schedule, and no bound on the relaxation"

@@ -17,9 +17,9 @@ from hydrothermal.models.system import System
 from hydrothermal.solvers.algorithms import lazy_line_limits, local_nlp, mode_binaries
 from hydrothermal.solvers.algorithms.lazy_constraints import with_hidden
 from hydrothermal.solvers.algorithms.minlp import local_search
-from hydrothermal.solvers.algorithms.minlp.fixed_choices import Landscape
+from hydrothermal.solvers.algorithms.minlp.fixed_choices import FixedChoiceNLP
 from hydrothermal.solvers.algorithms.minlp.optimum import continuous_optimum, polished
-from hydrothermal.solvers.algorithms.solution.reader import Reader
+from hydrothermal.solvers.algorithms.solution.reader import SolutionReader
 from hydrothermal.solvers.algorithms.spillage import least_spill
 from hydrothermal.solvers.certificates import lagrangian_bound
 from hydrothermal.solvers.control import Control
@@ -32,7 +32,7 @@ from hydrothermal.solvers.results.outcome import Outcome
 def solve(system: System, control: Control) -> Outcome:
     with PauseGC():  # a large model is millions of objects, none of them garbage
         with control.timing("build"):
-            model = build(system, lean=lazy_line_limits.is_large(system) and not has_discrete_choices(system))
+            model = build(system, lazy_lines=lazy_line_limits.is_large(system) and not has_discrete_choices(system))
         return solve_model(system, model, control)
 
 
@@ -41,11 +41,11 @@ def solve_model(system: System, model: Any, control: Control) -> Outcome:
         translation = Translation.known(model)
     program = translation.program
     if not mode_binaries.are_all(program, held := mode_binaries.columns(model, translation)):
-        land = Landscape(system, model, translation)
-        if land.own_integers.sum() > len(held):
+        nlp = FixedChoiceNLP(system, model, translation)
+        if nlp.own_integers.sum() > len(held):
             raise MethodRefused("ipopt cannot choose the integer variables that you added; fix them, or use global")
-        return polished(land, local_search.local_optimum(land, control), control)
-    reader = Reader(system, model, translation)
+        return polished(nlp, local_search.local_optimum(nlp, control), control)
+    reader = SolutionReader(system, model, translation)
     if reader.lines is not None:
         return _line_by_line(reader, reader.lines, control)
     point, bound = continuous_optimum(translation, control)
@@ -59,7 +59,7 @@ def solve_model(system: System, model: Any, control: Control) -> Outcome:
     return outcome
 
 
-def _line_by_line(reader: Reader, found: lazy_line_limits.Lines, control: Control) -> Outcome:
+def _line_by_line(reader: SolutionReader, found: lazy_line_limits.Lines, control: Control) -> Outcome:
     """Each program is a relaxation of the case, so the last one's proof holds for it."""
     lean, found.asleep[:] = reader.translation.program, False
     point = local_nlp.optimum(program := lean, control)
@@ -69,7 +69,7 @@ def _line_by_line(reader: Reader, found: lazy_line_limits.Lines, control: Contro
     return reader.priced(reader.outcome(point, bound), lean, point)
 
 
-def _switched(reader: Reader, relaxed: Point, bound: float | None, held: Array, control: Control) -> Outcome:
+def _switched(reader: SolutionReader, relaxed: Point, bound: float | None, held: Array, control: Control) -> Outcome:
     translation, program = reader.translation, reader.translation.program
     if (point := mode_binaries.settled(program, relaxed, held, control)) is None:
         return Outcome(

@@ -1,4 +1,4 @@
-"""Open a saved result. Its schedule passes through the evaluator again."""
+"""Open a saved result. Its schedule passes through the verifier again."""
 
 import json
 from collections.abc import Mapping
@@ -67,7 +67,7 @@ def _restore(document: Mapping[str, Any]) -> Result:
         stationary=document["status"] == "local",
         bound=document["bound"],
         infeasible=document["status"] == "infeasible",
-        mends=[Violation(**violation) for violation in document["violations"]],
+        relaxations=[Violation(**violation) for violation in document["violations"]],
         slopes={
             one.name: table(one.name, one.owners)
             for one in SLOPES

@@ -1,4 +1,4 @@
-"""What a method hands to the referee."""
+"""What a method hands to the verifier."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -12,7 +12,7 @@ from hydrothermal.solvers.program.termination import Termination
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """A method's findings. It has no status and no cost: the evaluator decides both when it makes the `Result`."""
+    """A method's findings. It has no status and no cost: the verifier decides both when it makes the `Result`."""
 
     schedule: Schedule | None = None
     """The best schedule, or else the attempt that came nearest to being feasible."""
@@ -24,7 +24,7 @@ class Outcome:
     """Whether it is proven that no schedule exists."""
     termination: Termination | None = None
     """Why the method stopped. None if it does not say, as for a schedule that was given or loaded."""
-    mends: Sequence[Violation] = ()
+    relaxations: Sequence[Violation] = ()
     """The relaxations that would make an infeasible case feasible."""
     slopes: Mapping[str, Array] = field(default_factory=dict)
     """Those of `SLOPES` that the method gives, such as prices, each shaped (owner, period)."""

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 
 class Result(Verdict):
-    """A schedule with its objectives, prices and status. Making one runs the evaluator, so every result is verified.
+    """A schedule with its objectives, prices and status. Making one runs the verifier, so every result is verified.
 
     Tables are pandas objects indexed by period, or by time stamp if the case has a `start`. What is not known is None.
     """

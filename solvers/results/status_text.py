@@ -33,7 +33,7 @@ def brief(result: Verdict) -> str:
     return f"gap {gap_text(result.gap)}"
 
 
-def standing(result: Verdict) -> str:
+def status_and_gap(result: Verdict) -> str:
     if is_optimum(result):
         return "optimal (proven)"
     if result.gap is not None:

@@ -8,7 +8,7 @@ from hydrothermal.models.verifier.residual import TOLERANCE
 from hydrothermal.models.verifier.water import in_transit, volume_size
 from hydrothermal.models.violations import Violation
 from hydrothermal.solvers.control import DEFAULT_GAP
-from hydrothermal.solvers.results.status_text import PERCENT, standing
+from hydrothermal.solvers.results.status_text import PERCENT, status_and_gap
 from hydrothermal.solvers.results.verdict import Verdict, inside, relative_gap
 
 Lines = list[tuple[str, str]]
@@ -21,7 +21,7 @@ def figure(value: float) -> str:
 
 
 def title(result: Verdict) -> str:
-    return f"{result.case.name or 'case'}: {standing(result)}"
+    return f"{result.case.name or 'case'}: {status_and_gap(result)}"
 
 
 def in_full(result: Verdict) -> str:
@@ -31,7 +31,7 @@ def in_full(result: Verdict) -> str:
         "own_objective": "for the model's own objective",
         "maximised": "maximised",
     }
-    return ", ".join([standing(result), *(words for key, words in own.items() if result.details.get(key))])
+    return ", ".join([status_and_gap(result), *(words for key, words in own.items() if result.details.get(key))])
 
 
 def rows(result: Verdict, most_violations: int = _MOST_VIOLATIONS) -> Lines:
@@ -122,7 +122,7 @@ def _kinds(violations: list[Violation]) -> Lines:
 
 def _trouble_rows(result: Verdict, most: int) -> Lines:
     """The message, then the violations, which a count by kind leads if they are many."""
-    violations, mends = result.violations, result.objective is None and bool(inside(result).outcome.mends)
+    violations, mends = result.violations, result.objective is None and bool(inside(result).outcome.relaxations)
     lines = [("note", result.message)] if result.message and not (mends and result.status == "infeasible") else []
     if len(violations) > _MOST_VIOLATIONS:
         lines += _kinds(violations)

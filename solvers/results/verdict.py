@@ -1,4 +1,4 @@
-"""The referee's verdict on an outcome: its status, its objectives and its gap."""
+"""The verifier's verdict on an outcome: its status, its objectives and its gap."""
 
 import math
 from typing import Literal, NamedTuple, Self
@@ -58,7 +58,7 @@ class Inside(NamedTuple):
 
 
 class Verdict:
-    """The plain figures of a `Result`. Making one runs the evaluator, so none exists unverified."""
+    """The plain figures of a `Result`. Making one runs the verifier, so none exists unverified."""
 
     def __init__(
         self,
@@ -78,7 +78,7 @@ class Verdict:
         self.objective: float | None = None
         """The weighted sum of the `objectives`."""
         self.objectives: dict[str, float] | None = None
-        """The total of each objective, such as `cost`, as the evaluator finds it."""
+        """The total of each objective, such as `cost`, as the verifier finds it."""
         self.bound: float | None = (
             None if outcome.bound is None or not math.isfinite(outcome.bound) else float(outcome.bound)
         )
@@ -86,8 +86,8 @@ class Verdict:
         self.gap: float | None = None
         """The distance from the objective to the bound, as a share of the objective."""
         self.max_violation: float | None = None
-        """The evaluator's worst relative miss."""
-        self.violations: list[Violation] = list(outcome.mends)
+        """The verifier's worst relative miss."""
+        self.violations: list[Violation] = list(outcome.relaxations)
         """What a schedule breaks, or the changes that would mend an infeasible case."""
         self.nearest: Self | None = None
         """For a schedule that failed its check, the nearest feasible one."""

@@ -1,1 +1,1 @@
-"""A fair contest of methods over cases: its runs, its folder, its statistics and its tables."""
+"""A fair benchmark of methods over cases: its runs, its folder, its statistics and its tables."""

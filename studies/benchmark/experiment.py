@@ -1,4 +1,4 @@
-"""What a contest consists of: its cases, its methods, its seeds and its limits."""
+"""What a benchmark consists of: its cases, its methods, its seeds and its limits."""
 
 import json
 from collections.abc import Iterator, Mapping
@@ -66,7 +66,7 @@ class Experiment:
         return self.seeds if method in self.stochastic else self.seeds[:1]
 
     def entries(self) -> Iterator[Entry]:
-        """Seed by seed, so that an interrupted contest has equally many runs of each method."""
+        """Seed by seed, so that an interrupted benchmark has equally many runs of each method."""
         for seed in self.seeds:
             for case in self.systems:
                 for method in self.methods:

@@ -1,4 +1,4 @@
-"""A finished contest, as people use it."""
+"""A finished benchmark, as people use it."""
 
 import copy
 import math
@@ -10,7 +10,7 @@ import pandas as pd
 from hydrothermal.data.errors import InputError, suggest
 from hydrothermal.solvers.results.result import Result
 from hydrothermal.studies.benchmark import latex, text
-from hydrothermal.studies.benchmark.summary_rows import Standings
+from hydrothermal.studies.benchmark.summary_rows import SummaryRows
 
 _COUNTS = ("runs", "evaluations")
 _AS_THEY_ARE = ("case", "method", "other", "seed", "status", "reference_kind", "test", "better", "verdict", "message")
@@ -26,7 +26,7 @@ _INDEXES = {
 class Benchmark:
     """What `benchmark` returns. The tables are DataFrames, in which what is not known is missing."""
 
-    def __init__(self, standings: Standings) -> None:
+    def __init__(self, standings: SummaryRows) -> None:
         self._standings = standings
 
     def _frame(self, name: str) -> pd.DataFrame:
@@ -106,5 +106,5 @@ class Benchmark:
         return self._summary().to_html() + self.ranks.round(2).to_html(na_rep="") + notes
 
 
-def standings_of(benchmark: Benchmark) -> Standings:
+def summary_rows_of(benchmark: Benchmark) -> SummaryRows:
     return benchmark._standings  # noqa: SLF001

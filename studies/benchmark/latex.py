@@ -1,4 +1,4 @@
-"""The table of a contest for a paper. It needs no LaTeX package."""
+"""The table of a benchmark for a paper. It needs no LaTeX package."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import groupby

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from hydrothermal.models.system import System
 from hydrothermal.solvers.control import DEFAULT_GAP
 from hydrothermal.solvers.results.result import Result
-from hydrothermal.solvers.results.status_text import standing
+from hydrothermal.solvers.results.status_text import status_and_gap
 from hydrothermal.solvers.results.verdict import relative_gap
 from hydrothermal.studies import records
 
@@ -33,4 +33,4 @@ def recorded(system: System) -> Reference | None:
 
 def solved(result: Result) -> Reference:
     kind = None if result.bound is None else "optimum" if result.status == "optimal" else "bound"
-    return Reference(result.bound, kind, result.objective, f"a solve by {result.method}: {standing(result)}")
+    return Reference(result.bound, kind, result.objective, f"a solve by {result.method}: {status_and_gap(result)}")

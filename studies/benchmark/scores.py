@@ -1,4 +1,4 @@
-"""The runs of a contest as rows: one per run, per improvement, and per case and method."""
+"""The runs of a benchmark as rows: one per run, per improvement, and per case and method."""
 
 import math
 import statistics

@@ -1,4 +1,4 @@
-"""The figures of a contest as plain rows, from which every output is made."""
+"""The figures of a benchmark as plain rows, from which every output is made."""
 
 from collections.abc import Sequence
 from itertools import product
@@ -8,7 +8,7 @@ from hydrothermal.studies.benchmark import ranking, scores
 from hydrothermal.studies.benchmark.running import Played
 
 
-class Standings:
+class SummaryRows:
     def __init__(self, played: Played) -> None:
         experiment = played.experiment
         self.played, self._cells = played, list(product(experiment.systems, experiment.methods))

@@ -1,4 +1,4 @@
-"""The tables of a contest as cells of text, for the terminal, the page and LaTeX."""
+"""The tables of a benchmark as cells of text, for the terminal, the page and LaTeX."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any

@@ -10,7 +10,7 @@ import pandas as pd
 from hydrothermal.data.case import Case
 from hydrothermal.models.arrays import Array
 from hydrothermal.solvers.results.result import Result
-from hydrothermal.solvers.results.status_text import is_optimum, standing
+from hydrothermal.solvers.results.status_text import is_optimum, status_and_gap
 from hydrothermal.solvers.results.summary import as_html, as_text, figure
 
 Limits = Mapping[str, tuple[float, float]]
@@ -145,7 +145,7 @@ class Front:
         lines = []
         if unproven := [point.result for point in self.points if not is_optimum(point.result)]:
             weakest = max(unproven, key=lambda result: np.inf if result.gap is None else result.gap)
-            lines.append(("not proven optimal", f"{len(unproven)} of them; the weakest is {standing(weakest)}"))
+            lines.append(("not proven optimal", f"{len(unproven)} of them; the weakest is {status_and_gap(weakest)}"))
         if best := self.compromise:
             lines.append(("compromise", str(best)))
             if best.weights:

@@ -1,4 +1,4 @@
-"""The evaluator and the search of `oracle`, with outages, tables, pumps, stores, markets, cuts, groups and caps.
+"""The verifier and the search of `oracle`, with outages, tables, pumps, stores, markets, cuts, groups and caps.
 
 A schedule has a row for each unit's output, then each discharge, each spill and each pump's flow, then the deficit.
 Its last row is the search's own: it ends in a number that no cut exceeds, which makes the future cost smooth.

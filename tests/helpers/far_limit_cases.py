@@ -87,7 +87,11 @@ def with_limits(case, places, values):
 
 def stays_clear(result, ample):
     """Whether the schedule keeps well within the ample values."""
-    tables = {"power": ["power", "energy", "flow"], "flow": ["discharge", "spill", "pumped"], "volume": ["volume"]}
+    tables = {
+        "power": ["power", "energy", "flow", "reserve"],
+        "flow": ["discharge", "spill", "pumped"],
+        "volume": ["volume"],
+    }
     used = {quantity: [getattr(result, name) for name in names] for quantity, names in tables.items()}
     return all(
         np.abs(table.to_numpy()).max(initial=0) < 0.3 * ample[quantity]

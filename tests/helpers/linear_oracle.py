@@ -1,6 +1,6 @@
 """The exact optimum of a linear case, by a plain mixed-integer program: a binary for every choice, needed or not.
 
-The evaluator of `day_oracle` must accept the answer and agree on its cost, so each of the two checks the other.
+The verifier of `day_oracle` must accept the answer and agree on its cost, so each of the two checks the other.
 """
 
 import itertools

@@ -1,6 +1,6 @@
 """The oracles of `day_oracle` and `linear_oracle`, with commitment, reserves and a network.
 
-The evaluator takes a commitment as given, walks through its changes, and finds the flows by a dense inverse. The
+The verifier takes a commitment as given, walks through its changes, and finds the flows by a dense inverse. The
 program has one binary per unit and period, plain big Ms, and an angle at each bus. So each checks the other.
 A schedule gains a row for each holder of each reserve, for each link, and for each bus's deficit.
 """

@@ -1,4 +1,4 @@
-"""An evaluator and a search for tiny cases, written from the manual's equations with no code of the package.
+"""An verifier and a search for tiny cases, written from the manual's equations with no code of the package.
 
 A case is a plain dict. A schedule is an array with a column per period, and a row for each unit's output, then each
 reservoir's discharge, then each reservoir's spill. The search may miss the optimum, but what it returns is feasible to

@@ -85,10 +85,10 @@ class Placement:
 
     def in_band(self, name, k, t):
         row, system = self.system.names.index(name), self.system
-        if row in system.power_bands:
-            bands, value = system.power_bands[row], self.of("power", name, t)
+        if row in system.zones.power_bands:
+            bands, value = system.zones.power_bands[row], self.of("power", name, t)
         else:
-            bands, value = system.discharge_bands[row - system.reservoir.start], self.of("discharge", name, t)
+            bands, value = system.zones.discharge_bands[row - system.reservoir.start], self.of("discharge", name, t)
         return k - 1 == np.argmin([max(low - value, value - high) for low, high in bands])
 
     def head(self, name, t):
@@ -132,12 +132,12 @@ class Placement:
         return self.is_on(name, t) and self.formula(name, t, self.reserve_discharge(name, "up", t)) > 0
 
     def cost_table_share(self, name, k, t):
-        left, right = self.system.cost_tables[self.system.names.index(name)][0, k - 1 : k + 1]
+        left, right = self.system.objectives.cost_tables[self.system.names.index(name)][0, k - 1 : k + 1]
         return np.clip((self.of("power", name, t) - left) / (right - left), 0, 1) * self.is_on(name, t)
 
     def power_table_share(self, name, k, t):
         row = self.system.names.index(name) - self.system.reservoir.start
-        left, right = self.system.power_tables[row][0, k - 1 : k + 1]
+        left, right = self.system.production.tables[row][0, k - 1 : k + 1]
         return np.clip((self.of("discharge", name, t) - left) / (right - left), 0, 1) * self.is_on(name, t)
 
     def cost_table_past(self, name, k, t):

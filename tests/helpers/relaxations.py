@@ -20,15 +20,15 @@ from hydrothermal.models.system import System
 from hydrothermal.solvers import registry
 from hydrothermal.solvers.algorithms import outer_approximation, separate_periods
 from hydrothermal.solvers.algorithms.commitment import commitment_structure, rounding_cuts
-from hydrothermal.solvers.algorithms.commitment.aggregation import Twins
+from hydrothermal.solvers.algorithms.commitment.aggregation import Aggregation
 from hydrothermal.solvers.algorithms.dynamic_dispatch import column_generation, convex_hulls, thermal_units
 from hydrothermal.solvers.algorithms.fixed_head.problem import FixedHead, State
 from hydrothermal.solvers.algorithms.lazy_constraints import with_hidden
 from hydrothermal.solvers.algorithms.minlp import valve_point_cuts
-from hydrothermal.solvers.algorithms.minlp.fixed_choices import Landscape
+from hydrothermal.solvers.algorithms.minlp.fixed_choices import FixedChoiceNLP
 from hydrothermal.solvers.algorithms.minlp.relaxation import relaxation
 from hydrothermal.solvers.algorithms.minlp.separable_bound import separate_minimum
-from hydrothermal.solvers.algorithms.solution.reader import Reader
+from hydrothermal.solvers.algorithms.solution.reader import SolutionReader
 from hydrothermal.solvers.algorithms.valve_points.combinations import hourly_objective
 from hydrothermal.solvers.backends.scip import STRETCH, Search
 from hydrothermal.solvers.certificates import lagrangian_bound
@@ -73,14 +73,14 @@ class Trial:
         return translation, translation.scaled(values, np.arange(len(values)))
 
     @cached_property
-    def land(self):
+    def nlp(self):
         model = build(self.system)
         translation, self._x = self.placed(model)
-        return Landscape(self.system, model, translation)
+        return FixedChoiceNLP(self.system, model, translation)
 
     @property
     def x(self):
-        return self.land and self._x
+        return self.nlp and self._x
 
     def elsewhere(self, program, x):
         """A fractional point within the bounds, at which a solver might ask for cuts or tangents."""
@@ -90,7 +90,7 @@ class Trial:
     def above_cost(self, what, bound, cost=None):
         """`bound` is in the case's objective."""
         cost = self.cost if cost is None else cost
-        if not bound <= cost + 1e-6 * max(abs(cost), abs(self.land.translation.objective_scale)):
+        if not bound <= cost + 1e-6 * max(abs(cost), abs(self.nlp.translation.objective_scale)):
             yield f"{what} is {bound:.9g}, above the true cost of {cost:.9g}"
 
     def excluded(self, what, program, x):
@@ -98,7 +98,7 @@ class Trial:
         yield from outside(f"{what}: column", x, program.low, program.high)
         yield from outside(f"{what}: row", program.rows.values(x), program.row_low, program.row_high)
         yield from outside(f"{what}: integer", x[program.integer], *[np.rint(x[program.integer])] * 2)
-        yield from self.above_cost(f"{what}: the objective", program.value(x) * self.land.translation.objective_scale)
+        yield from self.above_cost(f"{what}: the objective", program.value(x) * self.nlp.translation.objective_scale)
 
 
 def outside(what, values, low, high, names=None):
@@ -122,20 +122,20 @@ def _model_faults(trial, model, translation, x):
 @check
 def pyomo_model(trial):
     """Every family's rows and big-Ms. The model is exact, so its objective must equal the cost."""
-    land = trial.land
-    for component in land.model.component_objects((pyo.Constraint, pyo.Var)):
+    nlp = trial.nlp
+    for component in nlp.model.component_objects((pyo.Constraint, pyo.Var)):
         if len(component):
             trial.reach(component.name)
-    yield from _model_faults(trial, land.model, land.translation, trial.x)
+    yield from _model_faults(trial, nlp.model, nlp.translation, trial.x)
 
 
 @check
 def lean_network(trial):
     """The model without branches, and the rows in shift factors that are added to it at other points."""
     if trial.system.grid:
-        translation, x = trial.placed(model := build(trial.system, lean=True))
+        translation, x = trial.placed(model := build(trial.system, lazy_lines=True))
         yield from _model_faults(trial, model, translation, x)
-        lines = Reader(trial.system, model, translation).lines
+        lines = SolutionReader(trial.system, model, translation).lines
         if lines.find(trial.elsewhere(translation.program, x)):
             trial.reach("shift factors")
             program = with_hidden(translation.program, lines)
@@ -165,19 +165,19 @@ def quick_diagnosis(trial):
 @check
 def implied_intervals(trial):
     yield from outside(
-        "column", trial.x, *bound_propagation.implied(trial.land.exact), trial.land.translation.columns.variables
+        "column", trial.x, *bound_propagation.implied(trial.nlp.exact), trial.nlp.translation.columns.variables
     )
 
 
 @check
 def bound_from_multipliers(trial):
     """It must hold for any multipliers at any point."""
-    program = trial.land.exact
+    program = trial.nlp.exact
     multipliers = trial.rng.normal(size=len(program.rows)) * program.rows.is_linear * trial.rng.choice([1e-3, 1])
     point = Point(trial.x if trial.rng.random() < 0.5 else trial.elsewhere(program, trial.x), multipliers, True, "", "")
     if (bound := lagrangian_bound.lower_bound(program, point)) is not None:
         trial.reach("Lagrangian bound")
-        yield from trial.above_cost("the bound", bound * trial.land.translation.objective_scale)
+        yield from trial.above_cost("the bound", bound * trial.nlp.translation.objective_scale)
 
 
 @check
@@ -195,8 +195,8 @@ def coordination_bound(trial):
 @check
 def linear_relaxations(trial):
     """What HiGHS gets, in order: tangents for squares, sums of rows, aggregation, and rounding cuts."""
-    land, program, x = trial.land, trial.land.exact, trial.x
-    where = land.system, land.model, land.translation
+    nlp, program, x = trial.nlp, trial.nlp.exact, trial.x
+    where = nlp.system, nlp.model, nlp.translation
     if not outer_approximation.applies(program):
         return
     if program.objective.quadratic.value.any():
@@ -205,11 +205,11 @@ def linear_relaxations(trial):
         tangents.add(x), tangents.add(trial.elsewhere(program, x))
         program, x = tangents.linear(), tangents.extended(x)
         yield from trial.excluded("tangents", program, x)
-    if structure := commitment_structure.structure(*where, land.reader.additions.balances):
+    if structure := commitment_structure.structure(*where, nlp.reader.user_changes.balances):
         trial.reach("capacity rows")
         summed = program.with_sums(structure.sums)
         yield from trial.excluded("capacity rows", summed, x)
-        twins = Twins(summed, np.r_[structure.shared, len(program.rows) : len(summed.rows)], structure.alike)
+        twins = Aggregation(summed, np.r_[structure.shared, len(program.rows) : len(summed.rows)], structure.alike)
         if not twins.kept.all():
             trial.reach("aggregation")
             yield from trial.excluded("disaggregation", twins.split(twins.summed(x), narrow=False), x)
@@ -251,10 +251,10 @@ def scip_relaxation(trial):
     as_built, separators = not trial.system.has_operating_features, []
     own = _in_order(trial) if as_built else trial
     with patch.object(Search, "separate", lambda _, *separator: separators.append(separator)):
-        search = relaxation(own.land, exact=trial.rng.random() < 0.3, as_built=as_built)
-    scip, values = search.scip, own.x * np.where(own.land.exact.integer, 1, STRETCH)
+        search = relaxation(own.nlp, exact=trial.rng.random() < 0.3, as_built=as_built)
+    scip, values = search.scip, own.x * np.where(own.nlp.exact.integer, 1, STRETCH)
     low, high = np.array([(one.getLbOriginal(), one.getUbOriginal()) for one in search.variables]).T
-    if faults := list(outside("variable", values, low, high, own.land.translation.columns.variables)):
+    if faults := list(outside("variable", values, low, high, own.nlp.translation.columns.variables)):
         yield from faults
         return
     for variable, value in zip(search.variables, values.tolist()):
@@ -274,13 +274,13 @@ def scip_relaxation(trial):
         if not _completed(search):
             yield "a cut on swings excludes the schedule"
             return
-    yield from trial.above_cost("the objective", search.bound * own.land.translation.objective_scale)
+    yield from trial.above_cost("the objective", search.bound * own.nlp.translation.objective_scale)
 
 
 @check
 def first_bound(trial):
     if not trial.system.has_operating_features:
-        yield from trial.above_cost("the bound", separate_minimum(trial.land) * trial.land.translation.objective_scale)
+        yield from trial.above_cost("the bound", separate_minimum(trial.nlp) * trial.nlp.translation.objective_scale)
 
 
 @check

@@ -1,4 +1,4 @@
-"""Properties of the evaluator and the Pyomo model on random cases."""
+"""Properties of the verifier and the Pyomo model on random cases."""
 
 import numpy as np
 import pyomo.environ as pyo

@@ -32,7 +32,7 @@ def _members(labels: Array, wanted: Array) -> list[Array]:
     return [order[start:end] for start, end in zip(starts, ends)]
 
 
-class Twins:
+class Aggregation:
     """Blocks are what remains joined without the `shared` rows. Only those that hold one of the `seeds` are merged."""
 
     def __init__(self, program: Program, shared: Array, seeds: Array) -> None:

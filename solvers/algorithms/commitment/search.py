@@ -12,7 +12,7 @@ import numpy as np
 
 from hydrothermal.solvers.algorithms import diving
 from hydrothermal.solvers.algorithms.commitment import rounding_cuts
-from hydrothermal.solvers.algorithms.commitment.aggregation import Twins
+from hydrothermal.solvers.algorithms.commitment.aggregation import Aggregation
 from hydrothermal.solvers.backends import highs
 from hydrothermal.solvers.certificates import lagrangian_bound
 from hydrothermal.solvers.control import Control
@@ -20,7 +20,7 @@ from hydrothermal.solvers.program.arrays import Array
 from hydrothermal.solvers.program.matrix_form import Linear, Point, Program, Rows
 from hydrothermal.solvers.program.termination import Termination
 
-Room = Callable[[float], float]
+GapTolerance = Callable[[float], float]
 """For a value, how far below it a bound may lie."""
 Listener = Callable[[float, float], None]
 """Hears the best value and the bound."""
@@ -52,7 +52,7 @@ class _Search:
         program: Program,
         structure: Structure,
         control: Control,
-        room: Room,
+        room: GapTolerance,
         listen: Listener,
         known: highs.Relaxation,
     ) -> None:
@@ -60,9 +60,9 @@ class _Search:
         summed = program.with_sums(structure.sums)
         count = len(summed.rows) - len(program.rows)
         shared = np.r_[structure.shared, len(program.rows) : len(summed.rows)]
-        self.twins = Twins(summed, shared, structure.alike)
+        self.twins = Aggregation(summed, shared, structure.alike)
         if not (merging := self.twins.kept.mean() < _WORTH_MERGING and not structure.coupled):
-            self.twins = Twins(summed, shared, structure.alike[:0])
+            self.twins = Aggregation(summed, shared, structure.alike[:0])
         self.program, self.grid = self.twins.merged, np.unique(self.twins.place[structure.grid], axis=0)
         self.knapsacks = len(self.program.rows) - count + np.arange(count)
         self.least = self.program.row_low[self.knapsacks]
@@ -284,7 +284,7 @@ def search(
     program: Program,
     structure: Structure,
     control: Control,
-    room: Room,
+    room: GapTolerance,
     listen: Listener,
     start: Array | None,
     known: highs.Relaxation,

@@ -18,7 +18,7 @@ _COOLING, _TEMPERATURES = 0.6, 12
 
 
 class Days:
-    """Values are in the case's objective. `power` is the best schedule so far; the referee has yet to see it."""
+    """Values are in the case's objective. `power` is the best schedule so far; the verifier has yet to see it."""
 
     def __init__(self, system: System, control: Control) -> None:
         self.fleet = fleet = Fleet(system)

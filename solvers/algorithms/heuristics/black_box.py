@@ -79,7 +79,7 @@ class BlackBox:
     __call__ = objective
 
     def violation(self, x: Any) -> Any:
-        """The evaluator's worst violation after repair. Up to 1e-6 the point is feasible."""
+        """The verifier's worst violation after repair. Up to 1e-6 the point is feasible."""
         values = self._system.verify(self._schedules(self._paid("violation", x))[0]).max_violation
         return float(values[0]) if np.ndim(x) == 1 else values
 

@@ -27,7 +27,7 @@ from hydrothermal.models.verifier.residual import TOLERANCE
 from hydrothermal.solvers.control import Control
 
 STRICT_TOLERANCE = TOLERANCE / 100
-"""A search is held to less than the referee allows, so that it cannot gain from the tolerance."""
+"""A search is held to less than the verifier allows, so that it cannot gain from the tolerance."""
 
 _STEPS_PER_E_FOLD = 1000
 """Of improvements within a thousandth of the evaluations so far, the record keeps the last."""

@@ -12,7 +12,7 @@ from hydrothermal.models.system.production import formula_output
 from hydrothermal.models.system.water import stored
 from hydrothermal.models.verifier.residual import TOLERANCE
 from hydrothermal.solvers.algorithms import local_nlp, mode_binaries
-from hydrothermal.solvers.algorithms.solution.reader import Reader
+from hydrothermal.solvers.algorithms.solution.reader import SolutionReader
 from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.program.matrix_form import Point, Program
 from hydrothermal.solvers.program.termination import Termination
@@ -53,12 +53,12 @@ class Found(NamedTuple):
     point: Point
 
 
-class Landscape:
+class FixedChoiceNLP:
     """The rows that tie binaries to outputs are dropped and become bounds, which IPOPT handles far better."""
 
     def __init__(self, system: System, model: Any, translation: Translation) -> None:
         self.system, self.model, self.translation = system, model, translation
-        self.reader = Reader(system, model, translation)
+        self.reader = SolutionReader(system, model, translation)
         self.exact = exact = translation.program
         self.sizes, self.natural, self.scaled = translation.sizes, translation.natural, translation.scaled
         self.power, self.discharge = self.columns(model.power), self.columns(model.discharge)
@@ -82,7 +82,7 @@ class Landscape:
             self.kept[rows[rows >= 0]] = False
         surfaces = np.r_[tuple(translation.rows_of(model.component(name)) for name in _SURFACES)]
         self.surface_rows: Array = surfaces[surfaces >= 0]
-        self.lean = replace(
+        self.smooth = replace(
             exact, rows=exact.rows.take(self.kept), row_low=exact.row_low[self.kept], row_high=exact.row_high[self.kept]
         )
         self.own_integers: Array = exact.integer & (exact.low < exact.high)
@@ -101,7 +101,7 @@ class Landscape:
 
     def restrict(self, choice: Choice, base: Program | None = None) -> Program:
         """`base`, by default the lean program, with the choice in its bounds."""
-        base = base or self.lean
+        base = base or self.smooth
         low, high = base.low.copy(), base.high.copy()
 
         def narrow(columns: Array, least: Array | float, most: Array | float) -> None:
@@ -194,7 +194,7 @@ class Landscape:
             return False
         if not self.reader.evaluate(x).max_violation <= TOLERANCE / 2:
             return False
-        return all(size <= TOLERANCE / 2 for size, _ in self.reader.additions.misses(x, every_row=False))
+        return all(size <= TOLERANCE / 2 for size, _ in self.reader.user_changes.misses(x, every_row=False))
 
     def found(self, point: Point) -> Found:
         """A point of the exact program, as one of the lean."""

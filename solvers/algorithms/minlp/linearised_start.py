@@ -8,19 +8,19 @@ from hydrothermal.models.arrays import Array
 from hydrothermal.solvers.algorithms.commitment import commitment_structure
 from hydrothermal.solvers.algorithms.milp import LinearSolver
 from hydrothermal.solvers.algorithms.minlp import local_search
-from hydrothermal.solvers.algorithms.minlp.fixed_choices import Found, Landscape
+from hydrothermal.solvers.algorithms.minlp.fixed_choices import FixedChoiceNLP, Found
 from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.program.matrix_form import Linear, Program, Rows
 
 _ROUNDS = 8
 
 
-def _missing_least(land: Landscape, x: Array, costed: bool) -> Program:
+def _missing_least(nlp: FixedChoiceNLP, x: Array, costed: bool) -> Program:
     """The curved rows become tangents that may be missed, at a price. If `costed`, the objective counts too."""
-    exact, curved = land.exact, np.tile(np.flatnonzero(~land.exact.rows.is_linear), 2)
+    exact, curved = nlp.exact, np.tile(np.flatnonzero(~nlp.exact.rows.is_linear), 2)
     slacks, none = len(x) + np.arange(len(curved)), np.zeros(len(curved))
     integer = exact.integer.copy()
-    integer[land.valve] = False
+    integer[nlp.valve] = False
     return replace(
         exact,
         objective=exact.objective.tangent(x)
@@ -34,18 +34,16 @@ def _missing_least(land: Landscape, x: Array, costed: bool) -> Program:
     )
 
 
-def first_schedule(land: Landscape, x: Array, control: Control) -> Found | None:
+def first_schedule(nlp: FixedChoiceNLP, x: Array, control: Control) -> Found | None:
     """A commitment decides most of the cost, so there the objective is kept."""
-    structure = commitment_structure.structure(
-        land.system, land.model, land.translation, land.reader.additions.balances
-    )
+    structure = commitment_structure.structure(nlp.system, nlp.model, nlp.translation, nlp.reader.user_changes.balances)
     costed = structure is not None
     for _ in range(_ROUNDS):
-        solver = LinearSolver(_missing_least(land, x, costed), control.within(control.remaining / (1 + costed)))
+        solver = LinearSolver(_missing_least(nlp, x, costed), control.within(control.remaining / (1 + costed)))
         chosen = solver.optimum(lambda value: (1e-3 if costed else 0.5) * abs(value) + 1e-7, structure=structure).point
         if chosen is None:
             return None
         x = chosen.x[: len(x)]
-        if (found := local_search.polish(land, x, control.closing())) or control.stopped():
+        if (found := local_search.polish(nlp, x, control.closing())) or control.stopped():
             return found
     return None

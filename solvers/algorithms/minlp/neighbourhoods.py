@@ -4,7 +4,7 @@ from itertools import pairwise, product
 
 import numpy as np
 
-from hydrothermal.solvers.algorithms.minlp.fixed_choices import OPEN, Choice, Found, Landscape
+from hydrothermal.solvers.algorithms.minlp.fixed_choices import OPEN, Choice, FixedChoiceNLP, Found
 from hydrothermal.solvers.algorithms.minlp.local_search import better, leave_zones, other_band
 from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.program.matrix_form import Program
@@ -13,7 +13,7 @@ _FLIPS = 16
 _SWAPS = 3
 
 
-def clipping_patterns(land: Landscape, start: Found, control: Control) -> list[Found]:
+def clipping_patterns(nlp: FixedChoiceNLP, start: Found, control: Control) -> list[Found]:
     """The patterns met on a descent by flips and swaps, best first."""
     seen: dict[bytes, Found | None] = {start.choice.producing.tobytes(): start}
 
@@ -21,13 +21,13 @@ def clipping_patterns(land: Landscape, start: Found, control: Control) -> list[F
         pattern = center.choice.producing.copy()
         pattern.flat[list(flips)] ^= 1
         if (key := pattern.tobytes()) not in seen and not control.stopped():
-            seen[key] = land.solve(center.choice._replace(producing=pattern), control, center.point)
+            seen[key] = nlp.solve(center.choice._replace(producing=pattern), control, center.point)
         return found.value if (found := seen.get(key)) else np.inf
 
     center = start
     while True:
         x, on = center.point.x, center.choice.producing.ravel() == 1
-        distance = (x[land.clipping_output] + x[land.clipped]).ravel()
+        distance = (x[nlp.clipping_output] + x[nlp.clipped]).ravel()
         nearest = [np.flatnonzero(side)[np.argsort(distance[side])][:_FLIPS].tolist() for side in (on, ~on)]
         ranked = [sorted(flips, key=lambda flip: visit(center, flip))[:_SWAPS] for flips in nearest]
         for pair in product(*ranked):
@@ -38,15 +38,15 @@ def clipping_patterns(land: Landscape, start: Found, control: Control) -> list[F
         center = patterns[0]
 
 
-def zone_sides(land: Landscape, start: Found, control: Control, base: Program | None = None) -> Found:
+def zone_sides(nlp: FixedChoiceNLP, start: Found, control: Control, base: Program | None = None) -> Found:
     """Improve a point outside all zones by sending units that rest on an edge to the other side, singly or in pairs."""
     best, improved = start, True
     while improved and not control.stopped():
         x = best.point.x
-        nearest, _ = land.zone_depth(x)
-        edges = [tuple(where) for where in np.argwhere(_on_edge(land, best))]
-        loose = best.choice.but("band", ~_on_edge(land, best), OPEN)
-        across = {where: other_band(land, x, nearest, where) for where in edges}
+        nearest, _ = nlp.zone_depth(x)
+        edges = [tuple(where) for where in np.argwhere(_on_edge(nlp, best))]
+        loose = best.choice.but("band", ~_on_edge(nlp, best), OPEN)
+        across = {where: other_band(nlp, x, nearest, where) for where in edges}
         moves = [[where] for where in edges]
         moves += [[a, b] for a, b in pairwise(edges) if a[0] == b[0] and nearest[a] != nearest[b]]
         improved = False
@@ -54,8 +54,8 @@ def zone_sides(land: Landscape, start: Found, control: Control, base: Program | 
             choice: Choice = loose
             for where in move:
                 choice = choice.but("band", where, across[where])
-            found = land.solve(choice, control, best.point, base)
-            found = found and leave_zones(land, found, control, base, cutoff=best.value)
+            found = nlp.solve(choice, control, best.point, base)
+            found = found and leave_zones(nlp, found, control, base, cutoff=best.value)
             if found is not None and better(found, best):
                 best, improved = found, True
             if improved or control.stopped():
@@ -63,9 +63,9 @@ def zone_sides(land: Landscape, start: Found, control: Control, base: Program | 
     return best
 
 
-def _on_edge(land: Landscape, found: Found) -> np.ndarray:
-    touching = np.zeros(land.zoned.shape, bool)
-    for i, (columns, bands) in enumerate(zip(land.zoned, land.bands)):
-        inner = land.scaled(bands.ravel()[1:-1, None], columns)
+def _on_edge(nlp: FixedChoiceNLP, found: Found) -> np.ndarray:
+    touching = np.zeros(nlp.zoned.shape, bool)
+    for i, (columns, bands) in enumerate(zip(nlp.zoned, nlp.bands)):
+        inner = nlp.scaled(bands.ravel()[1:-1, None], columns)
         touching[i] = (np.abs(found.point.x[columns] - inner) < 1e-4).any(axis=0)
     return touching & (found.choice.band != OPEN)

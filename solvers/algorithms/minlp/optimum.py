@@ -8,7 +8,7 @@ from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
 from hydrothermal.solvers.algorithms import diving, local_nlp, mode_binaries
 from hydrothermal.solvers.algorithms.minlp import local_search
-from hydrothermal.solvers.algorithms.minlp.fixed_choices import Found, Landscape
+from hydrothermal.solvers.algorithms.minlp.fixed_choices import FixedChoiceNLP, Found
 from hydrothermal.solvers.algorithms.spillage import least_spill
 from hydrothermal.solvers.backends.ipopt import executable
 from hydrothermal.solvers.certificates import lagrangian_bound
@@ -36,38 +36,38 @@ def continuous_optimum(translation: Translation, control: Control) -> Optimum:
 def polish(system: System, schedule: Schedule, control: Control) -> Outcome:
     """The local optimum within the lobes, zone sides and clipping pattern of a schedule."""
     model = build(system)
-    land = Landscape(system, model, Translation.of(model))
-    return polished(land, local_search.polish(land, land.place(schedule), control), control)
+    nlp = FixedChoiceNLP(system, model, Translation.of(model))
+    return polished(nlp, local_search.polish(nlp, nlp.place(schedule), control), control)
 
 
-def polished(land: Landscape, found: Found | None, control: Control) -> Outcome:
+def polished(nlp: FixedChoiceNLP, found: Found | None, control: Control) -> Outcome:
     if found is None:
         return Outcome(
             termination=Termination.of_stop(control) or Termination.FAILED,
             message=control.stopped() or "IPOPT found no feasible choice of lobes and zone sides; use global",
         )
-    return fixed_choice_outcome(land, found, None, control)
+    return fixed_choice_outcome(nlp, found, None, control)
 
 
-def fixed_choice_outcome(land: Landscape, found: Found, bound: float | None, control: Control) -> Outcome:
+def fixed_choice_outcome(nlp: FixedChoiceNLP, found: Found, bound: float | None, control: Control) -> Outcome:
     """Prices come from the last solve, in which every discrete choice is fixed."""
     closing = (
         replace(control, time_limit=control.elapsed + max(control.remaining, 1.0)) if control.time_limit else control
     )
     if found.point.solver == "bundled IPOPT" and executable.find(control.ipopt):
-        again = local_search.polish(land, found.point.x, closing, found.choice)
+        again = local_search.polish(nlp, found.point.x, closing, found.choice)
         found = found if again is None or local_search.better(found, again) else again
-    program = local_search.fixed_program(land, found.point.x, found.choice)
-    point = least_spill(program, found.point, land.translation.columns_of(land.model.spill), land.system.hours, closing)
-    outcome = land.reader.outcome(land.widened(point), bound)
-    if len(held := land.switches) and found.point.converged:
+    program = local_search.fixed_program(nlp, found.point.x, found.choice)
+    point = least_spill(program, found.point, nlp.translation.columns_of(nlp.model.spill), nlp.system.hours, closing)
+    outcome = nlp.reader.outcome(nlp.widened(point), bound)
+    if len(held := nlp.switches) and found.point.converged:
         low, high = program.low.copy(), program.high.copy()
-        low[held], high[held] = land.exact.low[held], land.exact.high[held]
+        low[held], high[held] = nlp.exact.low[held], nlp.exact.high[held]
         program, optimum = diving.held_where_needed(
             replace(program, low=low, high=high), found.point.x, held, mode_binaries.by_ipopt(closing)
         )
         found = found._replace(point=optimum)
-    outcome = land.reader.priced(outcome, land.with_every_row(program), land.widened(found.point))
-    if not land.exact.integer.any():
+    outcome = nlp.reader.priced(outcome, nlp.with_every_row(program), nlp.widened(found.point))
+    if not nlp.exact.integer.any():
         return outcome
-    return replace(outcome, details={"prices": mode_binaries.label(land.system), **outcome.details})
+    return replace(outcome, details={"prices": mode_binaries.label(nlp.system), **outcome.details})

@@ -12,7 +12,7 @@ from hydrothermal.models.arrays import Array
 from hydrothermal.models.ranges import Range
 from hydrothermal.models.system import scaling
 from hydrothermal.solvers.algorithms.minlp import valve_point_cuts
-from hydrothermal.solvers.algorithms.minlp.fixed_choices import Landscape
+from hydrothermal.solvers.algorithms.minlp.fixed_choices import FixedChoiceNLP
 from hydrothermal.solvers.backends.scip import STRETCH, Search, without_far_bounds
 from hydrothermal.solvers.certificates import rays
 from hydrothermal.solvers.control import Control
@@ -32,64 +32,64 @@ _PROBING = {"priority": 2_000_000, "maxreliable": 1.0, "inititer": 30}
 """Once the cuts on swings are there, a short look down each branch repays its time."""
 
 
-def relaxation(land: Landscape, exact: bool, as_built: bool, near: Array | None = None) -> Search:
+def relaxation(nlp: FixedChoiceNLP, exact: bool, as_built: bool, near: Array | None = None) -> Search:
     """Unless `exact`, a surface only limits the output from above, which is convex if the surface is concave.
 
     `as_built` says that the user has added nothing that could tell identical units apart. `near` is a good point, from
     which the objective's scale is taken.
     """
-    water = ranges.water_ranges(land.system)
-    power = ranges.power_range(land.system, water, balanced=not land.reader.additions.supplied.any())
-    rows = np.ones(len(land.exact.rows), bool)
-    rows[land.surface_rows] = exact or not _is_bounded(land, water).all()
-    program = _tightened(land, water, power)
-    search = Search(program, rows, near, combinatorial=bool(land.system.commitment.units))
-    if not exact and land.surface_rows.size:
+    water = ranges.water_ranges(nlp.system)
+    power = ranges.power_range(nlp.system, water, balanced=not nlp.reader.user_changes.supplied.any())
+    rows = np.ones(len(nlp.exact.rows), bool)
+    rows[nlp.surface_rows] = exact or not _is_bounded(nlp, water).all()
+    program = _tightened(nlp, water, power)
+    search = Search(program, rows, near, combinatorial=bool(nlp.system.commitment.units))
+    if not exact and nlp.surface_rows.size:
         search.scip.setParam("limits/gap", _LOOSE_GAP)
-    states = _add_surfaces(search, land, water)
-    points = Range(program.low[land.valve], program.high[land.valve])
-    if swinging := as_built and valve_point_cuts.applies(land, points):
-        valve_point_cuts.Swings(land, states, water, power, points).add_to(search)
+    states = _add_surfaces(search, nlp, water)
+    points = Range(program.low[nlp.valve], program.high[nlp.valve])
+    if swinging := as_built and valve_point_cuts.applies(nlp, points):
+        valve_point_cuts.Swings(nlp, states, water, power, points).add_to(search)
         search.scip.setParams({f"branching/relpscost/{key}": value for key, value in _PROBING.items()})
-    _add_chords(search, land, power)
-    _guide_branching(search, land, _TOTAL_FIRST if swinging else _SUMS_NEXT)
+    _add_chords(search, nlp, power)
+    _guide_branching(search, nlp, _TOTAL_FIRST if swinging else _SUMS_NEXT)
     if as_built:
-        _order_identical_units(search, land)
+        _order_identical_units(search, nlp)
     return search
 
 
-def _is_bounded(land: Landscape, water: ranges.WaterRanges) -> Array:
+def _is_bounded(nlp: FixedChoiceNLP, water: ranges.WaterRanges) -> Array:
     """By reservoir. Water that circulates through a pump with no limit leaves no box over which to relax a surface."""
-    if not land.system.case.pump:
-        return np.ones(len(land.system.case.reservoir), bool)
-    return water.discharge.high.max(axis=1) <= scaling.FAR * land.system.scale.flow
+    if not nlp.system.case.pump:
+        return np.ones(len(nlp.system.case.reservoir), bool)
+    return water.discharge.high.max(axis=1) <= scaling.FAR * nlp.system.scale.flow
 
 
-def _valve_points(land: Landscape, power: Range) -> Range:
+def _valve_points(nlp: FixedChoiceNLP, power: Range) -> Range:
     """The range of each unit's nearest valve point. A unit that is off has point 0, whatever its `p_min`."""
-    units = land.valve_units
-    low, high = ((side[units] - land.system.valves.origin[units]) / land.spacing for side in power)
+    units = nlp.valve_units
+    low, high = ((side[units] - nlp.system.valves.origin[units]) / nlp.spacing for side in power)
     low, high = np.ceil(low - 0.5 - 1e-9), np.floor(high + 0.5 + 1e-9)
-    may_be_off = np.isin(units, list(land.system.commitment.units))[:, None] & (power.low[units] <= 0)
+    may_be_off = np.isin(units, list(nlp.system.commitment.units))[:, None] & (power.low[units] <= 0)
     return Range(np.where(may_be_off, np.minimum(low, 0), low), np.where(may_be_off, np.maximum(high, 0), high))
 
 
-def with_derived_ranges(land: Landscape) -> Program:
+def with_derived_ranges(nlp: FixedChoiceNLP) -> Program:
     """The exact program, with the bounds that the water and the balance imply."""
-    water = ranges.water_ranges(land.system)
-    balanced = not land.reader.additions.supplied.any()
-    return _tightened(land, water, ranges.power_range(land.system, water, balanced))
+    water = ranges.water_ranges(nlp.system)
+    balanced = not nlp.reader.user_changes.supplied.any()
+    return _tightened(nlp, water, ranges.power_range(nlp.system, water, balanced))
 
 
-def _tightened(land: Landscape, water: ranges.WaterRanges, power: Range) -> Program:
-    model, low, high = land.model, land.exact.low.copy(), land.exact.high.copy()
+def _tightened(nlp: FixedChoiceNLP, water: ranges.WaterRanges, power: Range) -> Program:
+    model, low, high = nlp.model, nlp.exact.low.copy(), nlp.exact.high.copy()
     variables = (model.discharge, model.spill, model.volume, model.power, model.valve_point)
-    for variable, (least, most) in zip(variables, (*water[:3], power, _valve_points(land, power))):
-        columns = land.columns(variable)
+    for variable, (least, most) in zip(variables, (*water[:3], power, _valve_points(nlp, power))):
+        columns = nlp.columns(variable)
         used, columns = columns >= 0, columns[columns >= 0]
-        low[columns] = np.clip(land.scaled(least[used], columns), low[columns], high[columns])
-        high[columns] = np.clip(land.scaled(most[used], columns), low[columns], high[columns])
-    return replace(land.exact, low=low, high=high)
+        low[columns] = np.clip(nlp.scaled(least[used], columns), low[columns], high[columns])
+        high[columns] = np.clip(nlp.scaled(most[used], columns), low[columns], high[columns])
+    return replace(nlp.exact, low=low, high=high)
 
 
 def _add_row(search: Search, body: Any, equality: bool = False) -> None:
@@ -109,13 +109,13 @@ def _add_row(search: Search, body: Any, equality: bool = False) -> None:
     search.scip.addCons(ExprCons(quicksum(kept), -most if equality else None, -least))
 
 
-def _add_surfaces(search: Search, land: Landscape, water: ranges.WaterRanges) -> list[list[valve_point_cuts.State]]:
-    states: list[list[valve_point_cuts.State]] = [[] for _ in land.system.case.reservoir]
-    system, volume = land.system, land.columns(land.model.volume)
-    clipping, bounded = list(land.model.clipping_plants), _is_bounded(land, water)
+def _add_surfaces(search: Search, nlp: FixedChoiceNLP, water: ranges.WaterRanges) -> list[list[valve_point_cuts.State]]:
+    states: list[list[valve_point_cuts.State]] = [[] for _ in nlp.system.case.reservoir]
+    system, volume = nlp.system, nlp.columns(nlp.model.volume)
+    clipping, bounded = list(nlp.model.clipping_plants), _is_bounded(nlp, water)
 
     def natural(column: int) -> Any:
-        return search.x[column] * float(land.sizes[column]) + float(land.translation.origins[column])
+        return search.x[column] * float(nlp.sizes[column]) + float(nlp.translation.origins[column])
 
     for i, plant in enumerate(system.case.reservoir):
         if (
@@ -123,7 +123,7 @@ def _add_surfaces(search: Search, land: Landscape, water: ranges.WaterRanges) ->
             or plant.commitment
             or not bounded[i]
             or (volume[i] < 0).any()
-            or (land.discharge[i] < 0).any()
+            or (nlp.discharge[i] < 0).any()
         ):
             continue
         levels, share = [plant.v_initial, *map(natural, volume[i])], float(system.production.head_share[i, 0])
@@ -131,10 +131,10 @@ def _add_surfaces(search: Search, land: Landscape, water: ranges.WaterRanges) ->
             if not system.available[system.reservoir][i, t]:
                 continue
             boxes = [Range(side.low[i, t], side.high[i, t]) for side in (water.head, water.discharge)]
-            output = land.power[system.reservoir][i, t]
-            producing = search.x[land.producing[clipping.index(plant.name), t]] if plant.name in clipping else None
-            state = [(1 - share) * start + share * end, natural(land.discharge[i, t])]
-            grain = float(land.sizes[output]) / (5 * STRETCH)
+            output = nlp.power[system.reservoir][i, t]
+            producing = search.x[nlp.producing[clipping.index(plant.name), t]] if plant.name in clipping else None
+            state = [(1 - share) * start + share * end, natural(nlp.discharge[i, t])]
+            grain = float(nlp.sizes[output]) / (5 * STRETCH)
             limit, while_producing = _surface_limit(
                 search, system.production.surface[:, i, 0], state, boxes, producing, grain
             )
@@ -210,32 +210,32 @@ def _producing_side(search: Search, terms: Array, offsets: list[Any], boxes: lis
     return parts
 
 
-def _add_chords(search: Search, land: Landscape, power: Range) -> None:
+def _add_chords(search: Search, nlp: FixedChoiceNLP, power: Range) -> None:
     """At a valve point, P² lies on or above every chord between neighbouring ones. At r lobes from one, within |r|."""
-    for row, unit in enumerate(land.valve_units):
-        for t, column in enumerate(land.power[unit]):
-            size, first = land.sizes[column], land.system.valves.origin[unit, t]
-            low, high = ((side[unit, t] - first) / land.spacing[row, 0] for side in power)
-            if column not in search.squares or unit in land.system.commitment.units or high - low > _MOST_CHORDS:
+    for row, unit in enumerate(nlp.valve_units):
+        for t, column in enumerate(nlp.power[unit]):
+            size, first = nlp.sizes[column], nlp.system.valves.origin[unit, t]
+            low, high = ((side[unit, t] - first) / nlp.spacing[row, 0] for side in power)
+            if column not in search.squares or unit in nlp.system.commitment.units or high - low > _MOST_CHORDS:
                 continue
-            width = float(land.spacing[row, 0] / size)
-            slack = width**2 * (search.x[land.above[row, t]] + search.x[land.below[row, t]])
-            for left in (land.scaled(first, column) + width * np.arange(np.floor(low), np.ceil(high))).tolist():
+            width = float(nlp.spacing[row, 0] / size)
+            slack = width**2 * (search.x[nlp.above[row, t]] + search.x[nlp.below[row, t]])
+            for left in (nlp.scaled(first, column) + width * np.arange(np.floor(low), np.ceil(high))).tolist():
                 chord = (2 * left + width) * search.x[column] - left * (left + width)
                 search.scip.addCons((chord - slack - search.squares[column]) * STRETCH <= 0)
 
 
-def _guide_branching(search: Search, land: Landscape, priority_of_total: int) -> None:
+def _guide_branching(search: Search, nlp: FixedChoiceNLP, priority_of_total: int) -> None:
     """Water fixes the thermal energy of the whole horizon, and valve points make that energy come in steps.
 
     Branching on one period's valve point only moves the remainder to another period. Branching on their sum does not.
     """
     scip = search.scip
-    for column in land.producing.ravel():
+    for column in nlp.producing.ravel():
         scip.chgVarBranchPriority(search.variables[column], _CLIPPING_NEXT)
-    if land.system.periods > 1 and land.valve.size and (land.system.case.hydro or land.system.case.reservoir):
-        by_unit = [(columns, _SUMS_NEXT) for columns in land.valve if len(land.valve) > 1]
-        for columns, priority in [(land.valve.ravel(), priority_of_total), *by_unit]:
+    if nlp.system.periods > 1 and nlp.valve.size and (nlp.system.case.hydro or nlp.system.case.reservoir):
+        by_unit = [(columns, _SUMS_NEXT) for columns in nlp.valve if len(nlp.valve) > 1]
+        for columns, priority in [(nlp.valve.ravel(), priority_of_total), *by_unit]:
             total = scip.addVar(vtype="I")
             scip.addCons(total == quicksum(search.variables[column] for column in columns))
             scip.chgVarBranchPriority(total, priority)
@@ -243,16 +243,16 @@ def _guide_branching(search: Search, land: Landscape, priority_of_total: int) ->
             scip.markDoNotMultaggrVar(total)
 
 
-def _order_identical_units(search: Search, land: Landscape) -> None:
+def _order_identical_units(search: Search, nlp: FixedChoiceNLP) -> None:
     """Identical units can swap outputs in any period, unless ramps, losses or uncertainty tell them apart."""
-    case = land.system.case
+    case = nlp.system.case
     if case.losses or case.uncertainty:
         return
     previous: dict[Any, int] = {}
-    for row, unit in enumerate(land.valve_units):
+    for row, unit in enumerate(nlp.valve_units):
         twin = case.thermal[unit].model_copy(update={"name": ""})
         if twin in previous and (twin.ramp_up, twin.ramp_down) == (None, None):
-            for columns in (land.valve, land.power[land.valve_units]):
+            for columns in (nlp.valve, nlp.power[nlp.valve_units]):
                 for first, second in zip(columns[previous[twin]], columns[row]):
                     search.scip.addCons(search.variables[first] >= search.variables[second])
         previous[twin] = row

@@ -3,22 +3,22 @@
 import numpy as np
 
 from hydrothermal.models import ranges
-from hydrothermal.solvers.algorithms.minlp.fixed_choices import Landscape
+from hydrothermal.solvers.algorithms.minlp.fixed_choices import FixedChoiceNLP
 from hydrothermal.solvers.program.matrix_form import Program
 
 
-def separate_minimum(land: Landscape) -> float:
+def separate_minimum(nlp: FixedChoiceNLP) -> float:
     """Each term of the objective at its least over the derived ranges."""
-    system = land.system
-    program: Program = land.exact
+    system = nlp.system
+    program: Program = nlp.exact
     water = ranges.water_ranges(system)
     low, high = program.low.copy(), program.high.copy()
     for variable, (least, most) in (
-        (land.model.power, ranges.power_range(system, water)),
-        (land.model.volume, water.volume),
+        (nlp.model.power, ranges.power_range(system, water)),
+        (nlp.model.volume, water.volume),
     ):
-        columns = land.columns(variable)
-        low[columns], high[columns] = land.scaled(least, columns), land.scaled(most, columns)
+        columns = nlp.columns(variable)
+        low[columns], high[columns] = nlp.scaled(least, columns), nlp.scaled(most, columns)
     objective = program.objective
     _, left, right, value = objective.quadratic
     mixed = left != right

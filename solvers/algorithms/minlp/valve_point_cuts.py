@@ -15,7 +15,7 @@ from pyscipopt import quicksum
 from hydrothermal.models import ranges
 from hydrothermal.models.arrays import Array
 from hydrothermal.models.ranges import Range
-from hydrothermal.solvers.algorithms.minlp.fixed_choices import Landscape
+from hydrothermal.solvers.algorithms.minlp.fixed_choices import FixedChoiceNLP
 from hydrothermal.solvers.backends.scip import STRETCH, Cut, Search
 
 _MOST_COMBINATIONS, _MOST_WEIGHTS = 200, 10_000
@@ -37,9 +37,9 @@ class State(NamedTuple):
     """None if it cannot clip."""
 
 
-def applies(land: Landscape, points: Range) -> bool:
+def applies(nlp: FixedChoiceNLP, points: Range) -> bool:
     """Only valve-point units and surfaces may meet the demand. `points` are the valve numbers by unit and period."""
-    system, case, counts = land.system, land.system.case, points.high - points.low + 1
+    system, case, counts = nlp.system, nlp.system.case, points.high - points.low + 1
     if (
         system.losses.B is not None
         or system.production.planes
@@ -47,7 +47,7 @@ def applies(land: Landscape, points: Range) -> bool:
         or any(farm.curtailable for farm in case.wind)
     ):
         return False
-    if not (case.reservoir and 0 < len(land.valve_units) == len(case.thermal)):
+    if not (case.reservoir and 0 < len(nlp.valve_units) == len(case.thermal)):
         return False
     combinations = counts.prod(axis=0)
     return bool(combinations.max() <= _MOST_COMBINATIONS and combinations.sum() <= _MOST_WEIGHTS)
@@ -65,9 +65,9 @@ class Swings:
     """The two plants that are likeliest to clip are `switched`: a combination also says whether they do."""
 
     def __init__(
-        self, land: Landscape, states: list[list[State]], water: ranges.WaterRanges, power: Range, points: Range
+        self, nlp: FixedChoiceNLP, states: list[list[State]], water: ranges.WaterRanges, power: Range, points: Range
     ) -> None:
-        self.land, self.system, self.states, self.water, self.power = land, land.system, states, water, power
+        self.nlp, self.system, self.states, self.water, self.power = nlp, nlp.system, states, water, power
         self.points, middle = points, (water.head.low + water.head.high) / 2
         self.clips = np.array([own[0].producing is not None for own in states])
         depth = ranges.surface_range(self.system.production.surface, Range(middle, middle), water.discharge).low.mean(
@@ -76,29 +76,29 @@ class Swings:
         self.switched = [i for i in np.argsort(depth).tolist() if self.clips[i] and depth[i] < 0][:2]
 
     def add_to(self, search: Search) -> None:
-        land, every = self.land, range(self.system.periods)
+        nlp, every = self.nlp, range(self.system.periods)
         self.periods = [self._weighted(search, t) for t in every]
         watched = []
         for t, period in enumerate(self.periods):
             own = [states[t] for states in self.states]
             priced = [one.while_producing if i in self.switched else one.whole for i, one in enumerate(own)]
             above, below = (
-                quicksum(width * search.x[column] for width, column in zip(land.spacing[:, 0].tolist(), side[:, t]))
-                for side in (land.above, land.below)
+                quicksum(width * search.x[column] for width, column in zip(nlp.spacing[:, 0].tolist(), side[:, t]))
+                for side in (nlp.above, nlp.below)
             )
             drift = (_SWING + 1) * above + (_SWING - 1) * below
             watched.append([*(value for pair in priced for value in pair), drift, *period.weights])
         search.separate(watched, self.cuts)
 
     def _weighted(self, search: Search, t: int) -> Period:
-        land, system, scip = self.land, self.system, search.scip
+        nlp, system, scip = self.nlp, self.system, search.scip
         spans = (range(int(low), int(high) + 1) for low, high in np.array(self.points)[..., t].T)
         choices = np.array(list(product(*[(0, 1)] * len(self.switched), *spans)))
         settings, numbers = np.split(choices, [len(self.switched)], axis=1)
-        outputs = system.p_min[land.valve_units, t] + land.spacing[:, 0] * numbers
+        outputs = system.p_min[nlp.valve_units, t] + nlp.spacing[:, 0] * numbers
         rest = system.demand[t] - system.p_max[system.wind, t].sum() - outputs.sum(axis=1)
         least, most = (side[system.reservoir, t].sum() for side in self.power)
-        possible = np.abs(rest - np.clip(rest, least, most)) <= 0.501 * land.spacing.sum()
+        possible = np.abs(rest - np.clip(rest, least, most)) <= 0.501 * nlp.spacing.sum()
         possible[0] |= not possible.any()
         settings, numbers, outputs = settings[possible], numbers[possible], outputs[possible]
         weights = [scip.addVar(ub=1) for _ in numbers]
@@ -109,14 +109,14 @@ class Swings:
         scip.addCons(quicksum(weights) == 1)
         for i, setting in zip(self.switched, settings.T):
             scip.addCons(mean(setting) - self.states[i][t].producing == 0)
-        for row, unit in enumerate(land.valve_units):
-            number, above, below = (search.x[columns[row, t]] for columns in (land.valve, land.above, land.below))
-            width, column = float(land.spacing[row, 0]), land.power[unit, t]
+        for row, unit in enumerate(nlp.valve_units):
+            number, above, below = (search.x[columns[row, t]] for columns in (nlp.valve, nlp.above, nlp.below))
+            width, column = float(nlp.spacing[row, 0]), nlp.power[unit, t]
             scip.addCons(mean(numbers[:, row]) - number == 0)
             if (beyond := (outputs[:, row] - self.power.high[unit, t]) / width).max() > 1e-6:
                 scip.addCons((mean(np.where(beyond > 1e-6, beyond, 0.0)) - below) * STRETCH <= 0)
-            if column in search.squares and len(land.valve_units) > 1:
-                at, step = land.scaled(outputs[:, row], column), width / float(land.sizes[column])
+            if column in search.squares and len(nlp.valve_units) > 1:
+                at, step = nlp.scaled(outputs[:, row], column), width / float(nlp.sizes[column])
                 tangent = mean(at**2) + 2 * step * (float(at.min()) * above - float(at.max()) * below)
                 scip.addCons((tangent - search.squares[column]) * STRETCH <= 0)
         return Period(weights, rest[possible], settings @ 2 ** np.arange(len(self.switched)))

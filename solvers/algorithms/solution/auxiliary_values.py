@@ -17,7 +17,7 @@ from hydrothermal.models.arrays import Array
 from hydrothermal.solvers.algorithms import local_nlp
 from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.program.matrix_form import Program
-from hydrothermal.solvers.user_changes import Additions
+from hydrothermal.solvers.user_changes import UserChanges
 
 _NOISE = 1e-7
 """A scaled variable this near to its exact value is left as it is."""
@@ -34,11 +34,11 @@ class _Exact(NamedTuple):
     refusal: str
 
 
-def exact(additions: Additions, x: Array) -> Array:
+def exact(user_changes: UserChanges, x: Array) -> Array:
     """The point with its auxiliary variables exact. A model that needs them to be otherwise is refused."""
-    translation, program = additions.translation, additions.translation.program
+    translation, program = user_changes.translation, user_changes.translation.program
     corrected, steps = x, []
-    for columns, values, refusal in _families(additions, x):
+    for columns, values, refusal in _families(user_changes, x):
         values = translation.scaled(values, columns)
         if (np.abs(values - x[columns])[columns >= 0] > _NOISE).any():
             corrected = corrected.copy()
@@ -47,10 +47,14 @@ def exact(additions: Additions, x: Array) -> Array:
     # A failed solve's point shows nothing about the model. It is reported with its violations.
     if not steps or program.violation(x) > local_nlp.FEASIBLE or not _is_worse(program, corrected, x):
         return corrected
-    if not _is_worse(program, followed := _with_own_variables_solved(additions, corrected), x):
+    if not _is_worse(program, followed := _with_own_variables_solved(user_changes, corrected), x):
         return followed
     raise MethodRefused(
-        next(refusal for point, refusal in steps if _is_worse(program, _with_own_variables_solved(additions, point), x))
+        next(
+            refusal
+            for point, refusal in steps
+            if _is_worse(program, _with_own_variables_solved(user_changes, point), x)
+        )
     )
 
 
@@ -60,10 +64,10 @@ def _is_worse(program: Program, point: Array, than: Array) -> bool:
     return dearer or program.violation(point) > program.violation(than) + _TOLERANCE
 
 
-def _with_own_variables_solved(additions: Additions, x: Array) -> Array:
+def _with_own_variables_solved(user_changes: UserChanges, x: Array) -> Array:
     """A user's variable may only follow an auxiliary one, as in `z == total["cost"]`. It then moves with it."""
-    program, rows = additions.translation.program, additions.holds_own[:-1]
-    held = ~additions.own_columns[:-1] | program.integer
+    program, rows = user_changes.translation.program, user_changes.holds_own[:-1]
+    held = ~user_changes.own_columns[:-1] | program.integer
     if held.all():
         return x
     own = replace(
@@ -77,10 +81,10 @@ def _with_own_variables_solved(additions: Additions, x: Array) -> Array:
     return point.x if point.converged else x
 
 
-def _families(additions: Additions, x: Array) -> Iterator[_Exact]:
-    system, model = additions.system, additions.model
+def _families(user_changes: UserChanges, x: Array) -> Iterator[_Exact]:
+    system, model = user_changes.system, user_changes.model
     yield _one_of_two(
-        additions,
+        user_changes,
         x,
         ("above_valve", "below_valve"),
         "the model gains from a higher valve-point cost, but `valve_cost` is exact only where less is better; "
@@ -88,7 +92,7 @@ def _families(additions: Additions, x: Array) -> Iterator[_Exact]:
     )
     if system.case.storage:
         yield _one_of_two(
-            additions,
+            user_changes,
             x,
             ("charged", "delivered"),
             "the model gains from charging and discharging a storage unit at once, which `charged` and `delivered` "
@@ -96,27 +100,27 @@ def _families(additions: Additions, x: Array) -> Iterator[_Exact]:
         )
     if system.objectives.cost_tables:
         tables = {system.names[i]: table for i, table in system.objectives.cost_tables.items()}
-        yield _segments(additions, x, "cost_table", tables)
+        yield _segments(user_changes, x, "cost_table", tables)
     if system.production.tables:
         tables = {system.case.reservoir[i].name: table for i, table in system.production.tables.items()}
-        yield _segments(additions, x, "power_table", tables)
+        yield _segments(user_changes, x, "power_table", tables)
     if system.commitment.units and len(model.component("restart") or ()):
-        yield _restarts(additions, x)
+        yield _restarts(user_changes, x)
     if system.case.future_cost:
-        yield _future_cost(additions, x)
+        yield _future_cost(user_changes, x)
 
 
-def _one_of_two(additions: Additions, x: Array, names: tuple[str, str], refusal: str) -> _Exact:
+def _one_of_two(user_changes: UserChanges, x: Array, names: tuple[str, str], refusal: str) -> _Exact:
     """Two variables that stand for the positive and the negative part of one quantity."""
-    translation, pair = additions.translation, [additions.model.component(name) for name in names]
+    translation, pair = user_changes.translation, [user_changes.model.component(name) for name in names]
     values = np.array([translation.values(variable, x) for variable in pair], dtype=float)
     columns = np.concatenate([translation.columns_of(variable) for variable in pair])
     return _Exact(columns, (values - values.min(axis=0)).ravel(), refusal)
 
 
-def _segments(additions: Additions, x: Array, block: str, tables: dict[str, Array]) -> _Exact:
+def _segments(user_changes: UserChanges, x: Array, block: str, tables: dict[str, Array]) -> _Exact:
     """The same total, with the segments filled in order."""
-    translation, share = additions.translation, additions.model.component(block).share
+    translation, share = user_changes.translation, user_changes.model.component(block).share
     corners = {name: (table[0] - table[0, 0]).tolist() for name, table in tables.items()}
     left, right = np.array([corners[name][k - 1 : k + 1] for name, k, _ in share], dtype=float).reshape(-1, 2).T
     group = np.cumsum(left == 0) - 1  # the segments of one unit and period stand together, in order
@@ -129,9 +133,9 @@ def _segments(additions: Additions, x: Array, block: str, tables: dict[str, Arra
     )
 
 
-def _restarts(additions: Additions, x: Array) -> _Exact:
+def _restarts(user_changes: UserChanges, x: Array) -> _Exact:
     """Each start is matched to the latest stop before it. The stop before the horizon is period 0."""
-    translation, model, periods = additions.translation, additions.model, additions.system.periods
+    translation, model, periods = user_changes.translation, user_changes.model, user_changes.system.periods
     starts, stops = (np.rint(translation.values(one, x)).reshape(-1, periods) for one in (model.start, model.stop))
     latest = np.maximum.accumulate(np.c_[np.zeros(len(stops)), stops * np.arange(1, periods + 1)], axis=1)
     rows = {name: row for row, name in enumerate(model.committed_units)}
@@ -144,9 +148,9 @@ def _restarts(additions: Additions, x: Array) -> _Exact:
     )
 
 
-def _future_cost(additions: Additions, x: Array) -> _Exact:
+def _future_cost(user_changes: UserChanges, x: Array) -> _Exact:
     """It is only lowered. A value below a cut is a miss of that row."""
-    translation, model, system = additions.translation, additions.model, additions.system
+    translation, model, system = user_changes.translation, user_changes.model, user_changes.system
     constants, slopes = system.future_cost.constants, system.future_cost.slopes
     final = translation.values(model.volume, x).reshape(-1, system.periods)[:, -1]
     return _Exact(

@@ -12,7 +12,7 @@ from hydrothermal.solvers.certificates import kkt
 from hydrothermal.solvers.certificates.kkt import Slopes
 from hydrothermal.solvers.program.matrix_form import Point, Program
 from hydrothermal.solvers.results.outcome import Outcome
-from hydrothermal.solvers.user_changes import Additions
+from hydrothermal.solvers.user_changes import UserChanges
 
 _KINKED = "absent, as an abs() of yours is at its kink; write it as the sum of two variables that are not negative"
 _AMBIGUOUS = "some are multipliers, which lie between the slopes to the two sides where those differ"
@@ -23,7 +23,7 @@ ByBus = Callable[[Slopes], Array]
 
 
 def priced(
-    added: Additions, outcome: Outcome, program: Program, optimum: Point, by_bus: ByBus | None = None
+    added: UserChanges, outcome: Outcome, program: Program, optimum: Point, by_bus: ByBus | None = None
 ) -> Outcome:
     """`program` has the model's rows, and perhaps more."""
     if kkt.on_a_kink(program, optimum.x):
@@ -82,7 +82,7 @@ def _rises(slopes: Slopes, rows: Array, moves: Array) -> Array:
     return found * np.abs(moves)
 
 
-def _shedding(added: Additions, slopes: Slopes) -> Array:
+def _shedding(added: UserChanges, slopes: Slopes) -> Array:
     """More demand may all go unserved, since the deficit's bound moves with it. By bus, or in one row."""
     system, model, translation, program = added.system, added.model, added.translation, slopes.program
     multipliers = np.zeros(len(program.rows))

@@ -18,16 +18,16 @@ from hydrothermal.solvers.program.matrix_form import Point, Program
 from hydrothermal.solvers.program.termination import Termination
 from hydrothermal.solvers.program.translation import Translation
 from hydrothermal.solvers.results.outcome import Outcome
-from hydrothermal.solvers.user_changes import Additions, not_a_number
+from hydrothermal.solvers.user_changes import UserChanges, not_a_number
 
 
-class Reader:
+class SolutionReader:
     """Knows where a model's schedule stands among its program's columns, and its prices among the rows."""
 
     def __init__(self, system: System, model: Any, translation: Translation) -> None:
         self.system, self.model, self.translation = system, model, translation
-        self.additions = Additions(system, model, translation)
-        self.lines = Lines(self.additions) if "island_balance" in model.built_in else None
+        self.user_changes = UserChanges(system, model, translation)
+        self.lines = Lines(self.user_changes) if "island_balance" in model.built_in else None
         """The branches that a lean model leaves out."""
 
     def schedule(self, x: Array) -> Schedule:
@@ -42,11 +42,11 @@ class Reader:
 
     def _supply(self, power: Array, x: Array) -> Array | None:
         """What the user's terms in the balance make up. Those rows are judged as the user's own."""
-        if not self.additions.supplied.any():
+        if not self.user_changes.supplied.any():
             return None
         shed = 0.0 if self.system.case.deficit_cost is None else self.translation.values(self.model.deficit, x)
         missing = self.system.demand + transmission_loss(self.system, power) - power.sum(axis=0)
-        return self.additions.supplied * (missing - shed)
+        return self.user_changes.supplied * (missing - shed)
 
     def evaluate(self, x: Array) -> Verification:
         schedule = self.schedule(x)
@@ -55,18 +55,18 @@ class Reader:
     def outcome(self, point: Point, bound: float | None) -> Outcome:
         """The outcome of a point and of a bound on the program's objective. The model receives the point's values."""
         translation, scale = self.translation, self.translation.objective_scale
-        point = replace(point, x=self._snapped(auxiliary_values.exact(self.additions, point.x)))
+        point = replace(point, x=self._snapped(auxiliary_values.exact(self.user_changes, point.x)))
         translation.load(self.model, point)
         verification, details = self.evaluate(point.x), dict[str, Any]()
         keeps_the_case = bool(verification.max_violation <= TOLERANCE)
         if point.converged and not keeps_the_case:
-            self.additions.refuse_rewired()
+            self.user_changes.refuse_rewired()
         if (supply := self._supply(verification.schedule.power, point.x)) is not None:
             details["own_supply"] = (supply + 0.0).tolist()
-        if self.additions.has_own_constraints:
+        if self.user_changes.has_own_constraints:
             details["own_constraints"] = True
         value = translation.program.value(point.x) * scale
-        misses = self.additions.misses(point.x, every_row=keeps_the_case)
+        misses = self.user_changes.misses(point.x, every_row=keeps_the_case)
         if not np.isfinite(value):
             misses.append(not_a_number("the objective"))
         if own := self._objective_is_the_users(verification, value):
@@ -109,5 +109,5 @@ class Reader:
     def priced(self, outcome: Outcome, program: Program, optimum: Point) -> Outcome:
         """With the one-sided slopes at an optimum of this program, which has the model's rows."""
         if self.lines is None:
-            return prices.priced(self.additions, outcome, program, optimum)
-        return prices.priced(self.additions, outcome, *self.lines.for_prices(program, optimum), self.lines.rises)
+            return prices.priced(self.user_changes, outcome, program, optimum)
+        return prices.priced(self.user_changes, outcome, *self.lines.for_prices(program, optimum), self.lines.rises)

@@ -10,14 +10,14 @@ import numpy as np
 
 from hydrothermal.models.arrays import Array, polynomial
 from hydrothermal.solvers.algorithms.coordination import Coordination
-from hydrothermal.solvers.algorithms.minlp.fixed_choices import Found, Landscape
+from hydrothermal.solvers.algorithms.minlp.fixed_choices import FixedChoiceNLP, Found
 from hydrothermal.solvers.algorithms.valve_points.combinations import combinations
 from hydrothermal.solvers.program.matrix_form import Linear, Program, Rows
 
 
-def are_plain(land: Landscape) -> bool:
+def are_plain(nlp: FixedChoiceNLP) -> bool:
     """Whether each valve-point unit has the same quadratic curve and the same limits in every period."""
-    system, units = land.system, land.valve_units
+    system, units = nlp.system, nlp.valve_units
     same = all((limit[units] == limit[units, :1]).all() for limit in (system.p_min, system.p_max))
     return bool(
         same
@@ -26,40 +26,42 @@ def are_plain(land: Landscape) -> bool:
     )
 
 
-def applies(land: Landscape) -> bool:
+def applies(nlp: FixedChoiceNLP) -> bool:
     """There must be valve points that count, and something else that can follow the load."""
-    system = land.system
-    others = np.delete(system.p_min < system.p_max, land.valve_units, axis=0)
-    additions = land.reader.additions
+    system = nlp.system
+    others = np.delete(system.p_min < system.p_max, nlp.valve_units, axis=0)
+    user_changes = nlp.reader.user_changes
     balanced = (
-        (additions.balance_rows >= 0).all() and not additions.supplied.any() and land.translation.objective_scale > 0
+        (user_changes.balance_rows >= 0).all()
+        and not user_changes.supplied.any()
+        and nlp.translation.objective_scale > 0
     )
     return bool(
-        len(land.valve_units) and are_plain(land) and "cost" in system.weights and others.any(axis=0).all() and balanced
+        len(nlp.valve_units) and are_plain(nlp) and "cost" in system.weights and others.any(axis=0).all() and balanced
     )
 
 
 class Lattice:
     """What the walks of all clipping patterns share. Values are in the case's objective."""
 
-    def __init__(self, land: Landscape, smooth: Found) -> None:
-        self.land, self.system = land, land.system
-        system, translation = land.system, land.translation
-        self.columns = land.power[land.valve_units]
+    def __init__(self, nlp: FixedChoiceNLP, smooth: Found) -> None:
+        self.nlp, self.system = nlp, nlp.system
+        system, translation = nlp.system, nlp.translation
+        self.columns = nlp.power[nlp.valve_units]
         self.equations = Coordination(system)
         self.record = np.inf
         self.kinks: dict[tuple[int, bytes], list[tuple[float, float]]] = defaultdict(list)
         """By period and clipping state: lines, in the thermal output, by which the truth exceeds the quadratic."""
-        balance = land.reader.additions.balance_rows
-        self.rows: Array = (np.cumsum(land.kept) - 1)[balance]
+        balance = nlp.reader.user_changes.balance_rows
+        self.rows: Array = (np.cumsum(nlp.kept) - 1)[balance]
         self.row_sizes: Array = translation.row_scale[balance]
-        duals = translation.duals(land.widened(smooth.point).multipliers)[balance]
-        ripple = (system.valves.amplitude * system.valves.frequency)[land.valve_units].min()
+        duals = translation.duals(nlp.widened(smooth.point).multipliers)[balance]
+        ripple = (system.valves.amplitude * system.valves.frequency)[nlp.valve_units].min()
         self.price = max(float(duals.sum() / system.hours.sum()), 0.0)
-        self.table = combinations(system, land.valve_units, self.price)
+        self.table = combinations(system, nlp.valve_units, self.price)
         self.dear = self.price + system.weights["cost"] * float(ripple)
         """Per MWh, what it costs to make up energy by moving a unit off its valve point."""
-        others = np.delete((system.p_min < system.p_max)[system.thermal], land.valve_units, axis=0)
+        others = np.delete((system.p_min < system.p_max)[system.thermal], nlp.valve_units, axis=0)
         self.rigid = not (others.any() or system.water.end_value.any())
         self.unit = self.equations.peak * system.hours.mean() if self.rigid else translation.objective_scale
         """What turns the smooth problem's objective into MWh if `rigid`, and else into the case's objective."""
@@ -67,16 +69,16 @@ class Lattice:
 
     def _with_shortfall(self) -> Program:
         """The lean program with one more variable: the share of the peak that is missing in every period alike."""
-        land, lean, periods = self.land, self.land.lean, self.system.periods
+        nlp, lean, periods = self.nlp, self.nlp.smooth, self.system.periods
         last, peak = np.array([len(lean.low)]), self.equations.peak
         penalty = np.array([self.dear * peak * self.system.hours.sum() / self.unit])
         objective = lean.objective.plus(Linear(np.zeros(1, int), last, penalty))
-        row_low = land.exact.row_low.copy()
-        row_low[land.surface_rows] = -np.inf  # output may be wasted here; the polish must then waste it in truth
+        row_low = nlp.exact.row_low.copy()
+        row_low[nlp.surface_rows] = -np.inf  # output may be wasted here; the polish must then waste it in truth
         return Program(
             Rows.single(last, np.array([float(periods)])) if self.rigid else objective,
             lean.rows.plus(Linear(self.rows, np.repeat(last, periods), peak / self.row_sizes)),
-            row_low[land.kept],
+            row_low[nlp.kept],
             lean.row_high,
             np.append(lean.low, -np.inf if self.rigid else 0.0),
             np.append(lean.high, np.inf),
@@ -85,11 +87,11 @@ class Lattice:
         )
 
     def held_at(self, outputs: Array) -> Program:
-        return self.program.fixing(self.columns, self.land.scaled(outputs, self.columns))
+        return self.program.fixing(self.columns, self.nlp.scaled(outputs, self.columns))
 
     def level(self, rest: Found, outputs: Array) -> float:
         """The smooth problem's value, without the fuel of the units that it holds."""
-        held = polynomial(self.equations.curves[:, self.land.valve_units], outputs).sum(axis=0) @ self.system.hours
+        held = polynomial(self.equations.curves[:, self.nlp.valve_units], outputs).sum(axis=0) @ self.system.hours
         return rest.value * self.unit - (0.0 if self.rigid else float(held))
 
     def slopes(self, rest: Found) -> Array:

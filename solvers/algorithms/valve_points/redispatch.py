@@ -10,7 +10,7 @@ import numpy as np
 from hydrothermal.models.arrays import Array, column
 from hydrothermal.models.system import System
 from hydrothermal.solvers.algorithms.coordination import Coordination
-from hydrothermal.solvers.algorithms.minlp.fixed_choices import Found, Landscape
+from hydrothermal.solvers.algorithms.minlp.fixed_choices import FixedChoiceNLP, Found
 from hydrothermal.solvers.algorithms.minlp.local_search import better, polish
 from hydrothermal.solvers.algorithms.valve_points.combinations import (
     Combinations,
@@ -22,19 +22,19 @@ from hydrothermal.solvers.algorithms.valve_points.combinations import (
 from hydrothermal.solvers.control import Control
 
 
-def redispatched(land: Landscape, found: Found, control: Control) -> Iterator[Found]:
+def redispatched(nlp: FixedChoiceNLP, found: Found, control: Control) -> Iterator[Found]:
     """Ever better schedules, one per sweep over the periods. With ramps, each sweep opens room for the next."""
-    system, units, equations = land.system, land.valve_units, Coordination(land.system)
+    system, units, equations = nlp.system, nlp.valve_units, Coordination(nlp.system)
     while len(units) > 1 and "cost" in system.weights and not control.stopped():
         x = found.point.x.copy()
-        power = land.natural(x, land.power)
+        power = nlp.natural(x, nlp.power)
         shares, outputs = equations.delivered(power)[units], power[units]
         price = float(np.median(equations.marginal(power, 0 * equations.water, np.ones_like(power))[units]))
         for t in range(system.periods):
             low, high = ramp_window(system, units, outputs, t)
             outputs[:, t] = _best_split(system, units, outputs[:, t], shares[:, t], low, high, price, control)
-        x[land.power[units]] = land.scaled(outputs, land.power[units])
-        polished = polish(land, x, control, land.choice_at(x)._replace(producing=found.choice.producing))
+        x[nlp.power[units]] = nlp.scaled(outputs, nlp.power[units])
+        polished = polish(nlp, x, control, nlp.choice_at(x)._replace(producing=found.choice.producing))
         if polished is None or not better(polished, found):
             return
         yield (found := polished)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hydrothermal.models.arrays import Array, column
-from hydrothermal.solvers.algorithms.minlp.fixed_choices import Found, Landscape
+from hydrothermal.solvers.algorithms.minlp.fixed_choices import FixedChoiceNLP, Found
 from hydrothermal.solvers.algorithms.minlp.local_search import leave_zones, polish
 from hydrothermal.solvers.algorithms.minlp.neighbourhoods import zone_sides
 from hydrothermal.solvers.algorithms.valve_points import tabu
@@ -43,8 +43,8 @@ class Walk:
 
     def __init__(self, lattice: Lattice, smooth: Found, centre: Found, offer: Offer, rng: np.random.Generator) -> None:
         self.lattice, self.choice, self.centre, self.offer, self.rng = lattice, smooth.choice, centre, offer, rng
-        land, table, hours = lattice.land, lattice.table, lattice.system.hours
-        self.promise = smooth.value * land.translation.objective_scale
+        nlp, table, hours = lattice.nlp, lattice.table, lattice.system.hours
+        self.promise = smooth.value * nlp.translation.objective_scale
         """The best value that the model expects of valve points not yet tested."""
         self.idle, self.best = 0, np.inf
         self.seen: set[bytes] = set()
@@ -53,12 +53,12 @@ class Walk:
         self.zone_losses: list[float] = []
         self.every, self.chosen = np.arange(len(hours)), np.zeros(len(hours), int)
 
-        power = land.natural(smooth.point.x, land.power)
-        self.outputs = power[land.valve_units]
-        program = land.restrict(self.choice, lattice.held_at(self.outputs))
+        power = nlp.natural(smooth.point.x, nlp.power)
+        self.outputs = power[nlp.valve_units]
+        program = nlp.restrict(self.choice, lattice.held_at(self.outputs))
         self.hessian = hessian = value_curvature.curvature(program, centre.point, lattice.rows)
         hessian *= lattice.unit / np.outer(lattice.row_sizes, lattice.row_sizes)
-        delivered = lattice.equations.delivered(power)[land.valve_units]
+        delivered = lattice.equations.delivered(power)[nlp.valve_units]
         change = (table.outputs @ delivered).T - (self.outputs * delivered).sum(axis=0)[:, None]
         self.level, self.slopes = lattice.level(centre, self.outputs), lattice.slopes(centre)
         fuel, rise = (
@@ -97,7 +97,7 @@ class Walk:
 
     def _keeps_ramps(self, chosen: Array) -> bool:
         system = self.lattice.system
-        units = [system.case.thermal[i] for i in self.lattice.land.valve_units]
+        units = [system.case.thermal[i] for i in self.lattice.nlp.valve_units]
         rate = np.diff(self._outputs(chosen), prepend=column(units, "p_initial", np.nan)) / system.hours
         return not ((rate > column(units, "ramp_up") + 1e-9) | (-rate > column(units, "ramp_down") + 1e-9)).any()
 
@@ -129,7 +129,7 @@ class Walk:
             self.probed.add((t, test.chosen[t]))
             outputs = self.outputs.copy()
             outputs[:, t] = self._outputs(test.chosen)[:, t]
-            if alone := lattice.land.solve(self.choice, control, self.centre.point, lattice.held_at(outputs)):
+            if alone := lattice.nlp.solve(self.choice, control, self.centre.point, lattice.held_at(outputs)):
                 bend = self.hessian[t, t] * change[t]
                 extra = lattice.level(alone, outputs) - self.level - (self.slopes[t] + bend / 2) * change[t]
                 slope = lattice.slopes(alone)[t] - self.slopes[t] - bend
@@ -137,17 +137,17 @@ class Walk:
                     self._kinks(t).append((extra - slope * outputs[:, t].sum(), slope))
 
     def _test(self, chosen: Array, control: Control) -> None:
-        lattice, land = self.lattice, self.lattice.land
+        lattice, nlp = self.lattice, self.lattice.nlp
         self.seen.add(chosen.tobytes())
         outputs, fuel = self._outputs(chosen), float(self.model.cost[self.every, chosen].sum())
         program = lattice.held_at(outputs)
-        rest = land.solve(self.choice, control, self.centre.point, program)
+        rest = nlp.solve(self.choice, control, self.centre.point, program)
         if rest is None:
             return
         level = lattice.level(rest, outputs)
         self.tests.append(Test(chosen, level, lattice.slopes(rest)))
         self._probe(self.tests[-1], control)
-        if land.zoned.size and fuel + lattice.worth(level) < lattice.record:
+        if nlp.zoned.size and fuel + lattice.worth(level) < lattice.record:
             if (rest := self._outside_zones(rest, outputs, fuel, program, control)) is None:
                 return
             level = lattice.level(rest, outputs)
@@ -156,39 +156,39 @@ class Walk:
             self.best, self.chosen = expected, chosen
         if expected < lattice.record - 1e-9 * abs(fuel):
             lattice.record, x = expected, rest.point.x[:-1]
-            self.offer(polish(land, x, control, land.choice_at(x)._replace(producing=self.choice.producing)))
+            self.offer(polish(nlp, x, control, nlp.choice_at(x)._replace(producing=self.choice.producing)))
 
     def _outside_zones(
         self, free: Found, outputs: Array, fuel: float, program: Program, control: Control
     ) -> Found | None:
         """The search for better sides is slow, so it runs only where the zones alone may stand in the way."""
         lattice = self.lattice
-        rest = leave_zones(lattice.land, free, control, program)
+        rest = leave_zones(lattice.nlp, free, control, program)
         if rest is None:
             return None
         before, after = lattice.level(free, outputs), lattice.level(rest, outputs)
         hope = (before + after) / 2
         if fuel + lattice.worth(hope) < lattice.record and (hope <= 0 < after or not lattice.rigid):
-            rest = zone_sides(lattice.land, rest, control.within(0.1 * control.remaining), program)
+            rest = zone_sides(lattice.nlp, rest, control.within(0.1 * control.remaining), program)
         self.zone_losses.append(lattice.level(rest, outputs) - before)
         return rest
 
 
-def search(land: Landscape, patterns: list[Found], offer: Offer, control: Control) -> None:
+def search(nlp: FixedChoiceNLP, patterns: list[Found], offer: Offer, control: Control) -> None:
     """Always advance the walk that promises most, and start one for the next pattern when that one slows."""
-    lattice, rng = Lattice(land, patterns[0]), np.random.default_rng(control.seed or 0)
+    lattice, rng = Lattice(nlp, patterns[0]), np.random.default_rng(control.seed or 0)
     waiting = list(patterns)
     walks: list[Walk] = []
     trusts = list(_TRUST)
     while not control.stopped():
         active = [walk for walk in walks if walk.idle < _PATIENCE]
         first = min(active, key=lambda walk: (walk.idle, walk.promise), default=None)
-        worth_starting = waiting and waiting[0].value * land.translation.objective_scale < lattice.record
+        worth_starting = waiting and waiting[0].value * nlp.translation.objective_scale < lattice.record
         if worth_starting and (first is None or first.idle or len(first.seen) > 3 * len(walks)):
             smooth = waiting.pop(0)
             near = replace(smooth.point, x=np.append(smooth.point.x, 0.0))
-            program = lattice.held_at(land.natural(near.x, lattice.columns))
-            if centre := land.solve(smooth.choice, control, near, program):
+            program = lattice.held_at(nlp.natural(near.x, lattice.columns))
+            if centre := nlp.solve(smooth.choice, control, near, program):
                 walks.append(Walk(lattice, smooth, centre, offer, rng))
         elif first is not None:
             first.step(trusts[0], control)

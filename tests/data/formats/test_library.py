@@ -5,6 +5,7 @@ from support import OPTIMA, ROOT
 
 import hydrothermal as ht
 from hydrothermal.data.formats.library import FIGURES, best_known, read_figures
+from hydrothermal.models.features import has_discrete_choices
 from hydrothermal.models.system import System
 
 BEST = ROOT / "data" / "best"
@@ -14,7 +15,7 @@ NONCONVEX = [name for name in ht.cases() if name not in OPTIMA]
 def test_every_case_has_its_record_and_nothing_else_has():
     assert sorted(read_figures(FIGURES)) == ht.cases()
     assert sorted(path.stem for path in BEST.glob("*.csv")) == NONCONVEX
-    assert [name for name in ht.cases() if System(ht.load(name)).branches()] == NONCONVEX
+    assert [name for name in ht.cases() if has_discrete_choices(System(ht.load(name)))] == NONCONVEX
 
 
 @pytest.mark.parametrize("name", ht.cases())

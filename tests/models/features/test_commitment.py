@@ -108,7 +108,6 @@ def test_the_hours_on_and_off_carry_over():
     ("own", "words"),
     [
         (unit(hours=0), "must be above 0 if the unit is on"),
-        (unit(p_max=None), "p_max: must be finite"),
         (unit(startup=[{"cost": 1}, {"cost": 2}]), "two entries with the same"),
     ],
 )

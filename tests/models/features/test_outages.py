@@ -62,7 +62,10 @@ def test_the_next_case_has_no_ramp_from_an_outage():
         ({"p_max": [5, 5, 5]}, "p_max: has 3 values but demand has 2"),
         ({"p_min": 6, "p_max": [9, 5]}, "p_min 6 is above p_max 5 in period 2"),
         ({"outage": [0, 2]}, "outage, period 2: must be true or false"),
-        ({"p_min": [1, 2], "valve": {"amplitude": 1, "frequency": 1}}, "must be one number in a unit with valve"),
+        (
+            {"p_min": [1, 2], "valve": {"amplitude": 1, "frequency": 1}},
+            "must be one finite number in a unit with valve",
+        ),
     ],
 )
 def test_mistakes_are_named(fields, words):

@@ -30,7 +30,7 @@ def within(budget, method, case=CASE, seed=0):
 
 @pytest.fixture
 def scored(monkeypatch):
-    """The size of each batch that reaches the evaluator through a box, counted apart from the meter."""
+    """The size of each batch that reaches the verifier through a box, counted apart from the meter."""
     sizes, original = [], ht.BlackBox._scored
     monkeypatch.setattr(ht.BlackBox, "_scored", lambda box, x, at: sizes.append(len(x)) or original(box, x, at))
     return sizes

@@ -14,7 +14,7 @@ from hydrothermal.models.system import System
 from hydrothermal.solvers.algorithms.dynamic_dispatch import convex_hulls, thermal_units
 from hydrothermal.solvers.algorithms.dynamic_dispatch.search import Days
 from hydrothermal.solvers.algorithms.minlp import valve_point_cuts
-from hydrothermal.solvers.algorithms.minlp.fixed_choices import Landscape
+from hydrothermal.solvers.algorithms.minlp.fixed_choices import FixedChoiceNLP
 from hydrothermal.solvers.algorithms.minlp.relaxation import relaxation
 from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.program.translation import Translation
@@ -139,13 +139,13 @@ def test_no_cut_on_swings_takes_away_the_optimum(seed):
 def test_the_cuts_on_swings_raise_the_root(monkeypatch):
     system = System(ht.load("cascade-3-thermal"))
     model = build(system)
-    land = Landscape(system, model, Translation.of(model))
+    nlp = FixedChoiceNLP(system, model, Translation.of(model))
 
     def root():
-        search = relaxation(land, exact=False, as_built=True)
+        search = relaxation(nlp, exact=False, as_built=True)
         while not search.nodes:
             search.advance(60, Control().within(0))
-        return search.bound * land.translation.objective_scale
+        return search.bound * nlp.translation.objective_scale
 
     with_cuts = root()
     monkeypatch.setattr(valve_point_cuts, "applies", lambda *_: False)

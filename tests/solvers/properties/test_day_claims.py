@@ -29,7 +29,7 @@ def test_no_claim_is_false(seed):
 
 @pytest.mark.parametrize("seed", seeds(10))
 def test_the_methods_agree(seed):
-    """The schedule of each is a witness against the others, with the doubt that the referee's tolerance leaves."""
+    """The schedule of each is a witness against the others, with the doubt that the verifier's tolerance leaves."""
     run, faults = runs(seed), []
     for (method, result), (other, rival) in itertools.permutations(run.results.items(), 2):
         if rival.feasible and not timed_out(result):

@@ -22,7 +22,7 @@ def test_other_units(seed):
     run, dice = runs(seed), Dice(-seed - 10**9)
     money, volume = (10.0 ** dice.pick(-3, -2, 0, 0, 2, 3, 6) for _ in range(2))
     power = 10.0 ** dice.pick(-3, -1, 1, 3, *([] if money == volume == 1 else [0, 0]))
-    # The referee forgives 1e-6 outright, so volumes that are small already must not shrink to that.
+    # The verifier forgives 1e-6 outright, so volumes that are small already must not shrink to that.
     volume = volume if volume * run.day.k >= 1e-3 else 1 / volume
     day, other = run.day, in_other_units(run.case, money, power, volume)
     first, second = run.result("auto"), call(ht.solve, other)

@@ -1,6 +1,6 @@
 """Every price and water value against a one-sided finite difference. `corner_cases` has the long mode.
 
-The oracle solves the nudged cases, to rounding, so the steps can be far smaller than the referee would allow.
+The oracle solves the nudged cases, to rounding, so the steps can be far smaller than the verifier would allow.
 A figure is only called wrong after a second look, with smaller steps and with the package's own schedules as starts.
 """
 

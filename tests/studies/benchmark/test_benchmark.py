@@ -11,7 +11,7 @@ from support import OPTIMA, thermal
 
 import hydrothermal as ht
 from hydrothermal.studies.benchmark import curves
-from hydrothermal.studies.benchmark.finished import standings_of
+from hydrothermal.studies.benchmark.finished import summary_rows_of
 
 # Equal marginal costs put 50 MW on each unit: 2 × (0.01 × 2,500 + 500) = 1,050. A shift of d MW adds 0.02 d².
 TWINS = {"name": "twins", "demand": [100], "thermal": [thermal(name, p_max=100) for name in "AB"]}
@@ -51,7 +51,7 @@ def test_the_figures_are_those_worked_by_hand():
     assert history.to_numpy(float).ravel() == pytest.approx([1, 1100, 2, 1052, 4, 1050])
     assert found.result("twins", "shifted", seed=2).power["A"].item() == 80
     # Five targets to a decade from 10%: 4.8% reaches two of them, and 0.19% nine.
-    shares = curves.share_reached(standings_of(found).played, "closing_in", np.arange(1, 5))
+    shares = curves.share_reached(summary_rows_of(found).played, "closing_in", np.arange(1, 5))
     assert 21 * shares == pytest.approx([2, 9, 9, 21])
 
 
