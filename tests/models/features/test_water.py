@@ -37,7 +37,7 @@ def test_water_is_conserved_for_any_delay_and_steps(hours, delay, past, seed):
 def test_arrivals_worked_by_hand():
     (reach,) = river([2, 1, 1], 1.5, [100, 4]).water.reaches
     assert reach.arrival(np.array([10.0, 20, 30])).tolist() == [1.5 * 4 + 0.5 * 10, 10, 0.5 * 10 + 0.5 * 20]
-    (reach,) = river([1, 1], 3, [1, 2, 3]).reaches
+    (reach,) = river([1, 1], 3, [1, 2, 3]).water.reaches
     assert reach.arrival(np.array([10.0, 20])).tolist() == [1, 2]
 
 
