@@ -13,21 +13,25 @@ from typing import Any
 from hydrothermal.data.errors import InputError, brief
 
 DEFAULT_GAP = 1e-6
+"""The relative gap at which a result is optimal. It equals the verifier's tolerance, so less would mean little."""
 DEFAULT_SECONDS = 60.0
-"""For a search that branches, if no time limit is given."""
+"""The time limit of branch and bound if the user gives none, since it might otherwise run for hours."""
 MOST_EVALUATIONS = 10**9
+"""The largest budget. It is far above real use, so that a mistyped one is refused."""
+_MIN_TIME_LIMIT = 1e-9
+"""A time limit must be positive, even for a step that has no time left."""
 
 
 @dataclass(frozen=True)
 class Progress:
-    """Where a run stands. A figure that is not known yet is None."""
+    """The state of a run. A figure that is not known yet is None."""
 
     method: str
     seconds: float
     objective: float | None = None
     bound: float | None = None
     done: float | None = None
-    """The share of the work that is behind, from 0 to 1."""
+    """The fraction of the work that is done, from 0 to 1."""
 
 
 Listener = Callable[[Progress], None]
@@ -46,7 +50,7 @@ class Control:
     interrupt: threading.Event = field(default_factory=threading.Event)
     timings: dict[str, float] = field(default_factory=dict)
     budget: int | None = None
-    """The evaluations that a run on the black box may use."""
+    """The number of evaluations that a black-box method may use."""
 
     def __post_init__(self) -> None:
         if self.seed is not None:
@@ -71,26 +75,26 @@ class Control:
         return math.inf if self.time_limit is None else self.time_limit - self.elapsed
 
     def stopped(self) -> str | None:
-        """Why the run must end now, or None."""
+        """Return why the run must end now, or None."""
         if self.interrupt.is_set():
             return "interrupted"
         return "the time limit was reached" if self.remaining <= 0 else None
 
     def within(self, seconds: float) -> "Control":
-        """The control of a step that may take at most this long from now."""
-        return replace(self, time_limit=max(1e-9, self.elapsed + min(seconds, self.remaining)))
+        """Return the control of a step that may take at most this long from now."""
+        return replace(self, time_limit=max(_MIN_TIME_LIMIT, self.elapsed + min(seconds, self.remaining)))
 
     def closing(self, seconds: float = 1.0) -> "Control":
-        """The control of the last steps of a run, which get this long even after the limit or Ctrl-C."""
+        """Return the control of the last steps of a run, which get this long even after the limit or Ctrl-C."""
         limit = self.time_limit and self.elapsed + max(self.remaining, seconds)
         return replace(self, time_limit=limit, interrupt=threading.Event())
 
     def restarted(self) -> "Control":
-        """The control of a run that begins now, with the whole time limit."""
+        """Return the control of a run that begins now, with the whole time limit."""
         return replace(self, started=time.perf_counter(), timings={})
 
     def as_part(self, label: str, index: int, count: int) -> "Control":
-        """The control of one of several runs, which reports its progress as a part of the whole."""
+        """Return the control of one of several runs, which reports its progress as a part of the whole."""
 
         def relay(part: Progress) -> None:
             self.report(f"{label}: {part.method}", part.objective, part.bound, (index + (part.done or 0.0)) / count)
@@ -135,7 +139,7 @@ class Control:
 
 
 def whole(value: Any) -> Any:
-    """A float such as 1e5 as the integer that it is."""
+    """Convert a whole float such as 1e5 to an integer, and return any other value unchanged."""
     return int(value) if isinstance(value, float) and value.is_integer() else value
 
 

@@ -25,7 +25,7 @@ from hydrothermal.solvers.results.verdict import inside
 
 UserMethod = Callable[..., Any]
 
-NOTHING = Outcome(message="the function returned no schedule")
+_NO_SCHEDULE = Outcome(message="the function returned no schedule")
 
 
 def name_of(function: UserMethod) -> str:
@@ -38,12 +38,12 @@ def takes(function: UserMethod, keyword: str) -> bool:
 
 
 def solve(system: System, function: UserMethod, control: Control, options: Mapping[str, Any]) -> Outcome:
-    """Only the schedule is taken from the function. Whatever it claims about that schedule is not."""
+    """Call the function and take its schedule. Any status, cost or bound that it claims is ignored."""
     offered = {"seed": control.seed, "time_limit": control.time_limit}
     offered |= {} if control.budget is None else {"budget": control.budget}
     answer = function(system.case, **{key: value for key, value in offered.items() if takes(function, key)}, **options)
     if answer is None:
-        return NOTHING
+        return _NO_SCHEDULE
     if isinstance(answer, Result) and not answer.feasible:
         return Outcome(message=answer.message or "the function's result has no schedule")
     outcome = Outcome(complete(system, columns_of(system.case, answer))[0])
@@ -53,28 +53,30 @@ def solve(system: System, function: UserMethod, control: Control, options: Mappi
 
 
 def solve_within(meter: Meter, function: UserMethod, options: Mapping[str, Any]) -> Outcome:
-    """The function's answer. It is the best point that was scored if the function was stopped, crashed, returned
-    nothing or returned a dearer one, so that it loses nothing by stopping itself. An infeasible answer stays so.
+    """Call the function under a budget of evaluations, and return its answer.
+
+    The best point evaluated replaces the answer if the function was stopped, crashed, returned nothing or returned a
+    more expensive schedule, so a function loses nothing by stopping early. An infeasible answer is not replaced.
     """
-    outcome = NOTHING
+    outcome = _NO_SCHEDULE
     try:
         outcome = solve(meter.system, function, meter.control, options)
     except (RunOver, Exception, SystemExit, BaseExceptionGroup) as error:
-        if not meter.over:  # otherwise it is the end of the run, in whatever error a library has wrapped it
+        if not meter.over:  # otherwise the error is `RunOver`, which a library may have wrapped
             if meter.best is None:
                 raise
             reason = traceback.format_exception_only(error)[0].strip().removeprefix(f"{type(error).__module__}.")
             message = f"{Termination.CRASHED.value} after {meter.used:,} evaluations: {reason}"
             return Outcome(meter.best, termination=Termination.CRASHED, message=message)
-    if meter.over or (outcome is NOTHING and meter.best is not None):
+    if meter.over or (outcome is _NO_SCHEDULE and meter.best is not None):
         return Outcome(meter.best, message=meter.over)
-    answer, scored = (Result(meter.system, one, "").objective for one in (outcome, Outcome(meter.best)))
-    dearer = answer is not None and scored is not None and scored < answer
-    return replace(outcome, schedule=meter.best) if dearer else outcome
+    answer, best = (Result(meter.system, one, "").objective for one in (outcome, Outcome(meter.best)))
+    worse = answer is not None and best is not None and best < answer
+    return replace(outcome, schedule=meter.best) if worse else outcome
 
 
 def columns_of(case: Case, schedule: Any, options: Options | None = None) -> Columns:
-    """The columns of a result, a table, a dict, a file, or the folder that `--out` wrote."""
+    """Return the columns of a result, a table, a dict, a file, or the folder that `--out` wrote."""
     if isinstance(schedule, str | os.PathLike):
         path = Path(schedule, "schedule.csv") if os.path.isdir(schedule) else Path(schedule)
         if unpacked_name(path).suffix.lower() in (".json", ".toml"):

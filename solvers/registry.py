@@ -1,8 +1,8 @@
 """The methods by name, and the features that each handles. A module is imported only when its method runs.
 
-A method's module has `solve(system, control, *, its own options)`, which returns an `Outcome`. With
-`solve_model(system, model, control)` it also takes a Pyomo model that the user has extended. If it has a limit that is
-no feature, such as on size, `refusal(system)` says why it cannot take a case, or returns None.
+A method's module has `solve(system, control, *, options)`, which returns an `Outcome`. With
+`solve_model(system, model, control)` it also takes a Pyomo model that the user has extended. If it has a restriction
+other than a feature, such as on size, `refusal(system)` says why it cannot take a case, or returns None.
 """
 
 import importlib
@@ -24,28 +24,30 @@ class Method:
         return importlib.import_module(f"hydrothermal.solvers.methods.{self.module}")
 
     def objection(self, system: System) -> str | None:
+        """Return why the method cannot model the case, or None if it can."""
         for feature, use in unhandled(system, self.handles):
             return f"needs {feature.needs}; {use}"
         return getattr(self.load(), "refusal", lambda _: None)(system)
 
 
-_PAPERS = frozenset({"fixed head", "wind", "uncertainty"})
-_COUPLED = _PAPERS | {"curtailment", "losses", "risk"}
-_SMOOTH = _COUPLED | {"exponential emissions", "ramps", "reservoirs", "planes"}
-_DISCRETE = frozenset({"valve points", "power zones", "discharge zones", "clipping"})
+_FIXED_HEAD = frozenset({"fixed head", "wind", "uncertainty"})
+_WITH_LOSSES = _FIXED_HEAD | {"curtailment", "losses", "risk"}
+_SMOOTH = _WITH_LOSSES | {"exponential emissions", "ramps", "reservoirs", "planes"}
+_NONSMOOTH = frozenset({"valve points", "power zones", "discharge zones", "clipping"})
 
-BLACK_BOX = _SMOOTH | _DISCRETE
+BLACK_BOX = _SMOOTH | _NONSMOOTH
+"""The features that the repair of a population handles, and so those of every black-box method."""
 METHODS = {
-    "ipopt": Method("ipopt", _SMOOTH | _DISCRETE | OPERATIONS - {"commitment"}),
-    "newton": Method("newton", _PAPERS | {"curtailment"}),
-    "lambda-gamma": Method("lambda_gamma", _COUPLED),
-    "analytic": Method("analytic", _COUPLED | {"exponential emissions"}),
-    "binary-search": Method("binary_search", _COUPLED),
+    "ipopt": Method("ipopt", _SMOOTH | _NONSMOOTH | OPERATIONS - {"commitment"}),
+    "newton": Method("newton", _FIXED_HEAD | {"curtailment"}),
+    "lambda-gamma": Method("lambda_gamma", _WITH_LOSSES),
+    "analytic": Method("analytic", _WITH_LOSSES | {"exponential emissions"}),
+    "binary-search": Method("binary_search", _WITH_LOSSES),
     "ritz": Method("ritz", _SMOOTH - {"planes", "curtailment"}),
     "pso": Method("pso", BLACK_BOX, stochastic=True),
     "ga": Method("ga", BLACK_BOX, stochastic=True),
-    "global": Method("global_search", _SMOOTH | _DISCRETE | OPERATIONS),
-    "highs": Method("highs", (_SMOOTH | _DISCRETE | OPERATIONS) - {"valve points", "exponential emissions", "risk"}),
+    "global": Method("global_search", _SMOOTH | _NONSMOOTH | OPERATIONS),
+    "highs": Method("highs", (_SMOOTH | _NONSMOOTH | OPERATIONS) - {"valve points", "exponential emissions", "risk"}),
 }
 
 
@@ -64,12 +66,12 @@ def is_linear(system: System) -> bool:
 
 
 def reference_method(system: System) -> str:
-    """The general method that is best placed to prove the case's optimum."""
+    """Return the general method that is most likely to prove the case's optimum."""
     return "highs" if is_linear(system) else "global" if has_discrete_choices(system) else "ipopt"
 
 
 def instead(system: System) -> str:
-    """The methods that take a case, with the one that suits it first."""
+    """Return advice that lists the methods that accept the case, with the most suitable first."""
     first = (
         [reference_method(system)]
         if is_linear(system) or is_nonsmooth(system) or system.commitment.units
@@ -80,6 +82,6 @@ def instead(system: System) -> str:
 
 
 def refusal(name: str, system: System) -> str | None:
-    """Why the method cannot model the case, and which would, or None if it can."""
+    """Return why the method cannot model the case and which methods can, or None if it can."""
     reason = find(name).objection(system)
     return reason and f"{name} {reason}; {instead(system)}"

@@ -1,56 +1,60 @@
 """What a user has done to a built model, as far as the verifier and the methods must know it."""
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
 
 from hydrothermal.data.errors import MethodRefused
+from hydrothermal.data.pyomo_types import Model
 from hydrothermal.models.arrays import Array
 from hydrothermal.models.system import System
 from hydrothermal.models.verifier.residual import floored
 from hydrothermal.models.violations import NOT_A_NUMBER, Violation
 from hydrothermal.solvers.program.translation import Translation
 
-_PHYSICS = (
+_BUILT_IN_EQUATIONS = (
     *("ramp", "water_use", "water_balance", "final_volume", "turbine_water"),
     *("power_surface", "power_plane", "clipped_surface", "clipped_plane"),
     *("outflow", "pump_power", "store_power", "energy_balance", "final_energy", "group_limit", "cap", "future_cut"),
     *("requirement", "bus_balance", "line_flow"),
 )
-_NOTHING_LEFT = "cannot hold: its bounds, its domain and any fixed value contradict each other"
+_CONTRADICTORY = "cannot hold: its bounds, its domain and any fixed value contradict each other"
 _FOLLOW_FROM_ON = ("start", "stop")
+_ROUNDING = 1e-9
+"""A scaled violation, or a distance from an integer, up to this size is rounding. It is far below the verifier's."""
+_BUILT_IN_ROW_TOLERANCE = 1e-6
+"""A built-in row counts as violated only above this share of its scale, which is the verifier's tolerance."""
 
 
 def not_a_number(name: str) -> tuple[float, Violation]:
-    """The miss of a row, variable or objective that has no finite value. Its size is that of a complete miss."""
+    """Return the violation of a row, variable or objective that has no finite value, with a relative size of 1."""
     return 1.0, Violation(name, None, None, 0.0, "", cause=NOT_A_NUMBER)
 
 
 class UserChanges:
     """A model may be tightened in any way. Of the case's equations, only the balance may take the user's variables."""
 
-    def __init__(self, system: System, model: Any, translation: Translation) -> None:
+    def __init__(self, system: System, model: Model, translation: Translation) -> None:
         self.system, self.model, self.translation = system, model, translation
 
     @cached_property
     def own_columns(self) -> Array:
         """Per column, whether it is a variable of the user's. The last entry serves the index −1."""
-        own = np.ones(len(self.translation.program.low) + 1, bool)
+        is_users = np.ones(len(self.translation.program.low) + 1, bool)
         for variable in self.model.component_objects(pyo.Var):
             if variable.name in self.model.built_in:
-                own[self.translation.columns_of(variable)] = False
-        return own
+                is_users[self.translation.columns_of(variable)] = False
+        return is_users
 
     @cached_property
     def holds_own(self) -> Array:
         """Per row, whether it holds a variable of the user's."""
-        program, own = self.translation.program, self.own_columns
+        program, is_users = self.translation.program, self.own_columns
         holds = np.zeros(len(program.rows) + 1, bool)
-        if own[:-1].any():
+        if is_users[:-1].any():
             row, column = program.rows.entries()
-            holds[row[own[column]]] = True
+            holds[row[is_users[column]]] = True
         return holds
 
     @cached_property
@@ -59,7 +63,7 @@ class UserChanges:
 
     @cached_property
     def balance_rows(self) -> Array:
-        """Each period's balance: the model's own, else the one row that has taken its place, else −1."""
+        """Each period's balance: the built-in row, or else the one row that has replaced it, or else −1."""
         if self.system.grid:
             return np.full(self.system.periods, -1)
         rows = self.translation.rows_at(self.model.component("balance"), range(1, self.system.periods + 1))
@@ -76,20 +80,20 @@ class UserChanges:
         """Rows shaped (node, period) that add up to each period's balance."""
         if not self.system.grid:
             return self.balance_rows[None]
-        lean = "island_balance" in self.model.built_in
-        rows = self.translation.rows_of(self.model.component("island_balance" if lean else "bus_balance"))
+        by_island = "island_balance" in self.model.built_in
+        rows = self.translation.rows_of(self.model.component("island_balance" if by_island else "bus_balance"))
         return (
             rows.reshape(-1, self.system.periods) if len(rows) % self.system.periods == 0 else self.balance_rows[None]
         )
 
     @cached_property
     def supplied(self) -> Array:
-        """The periods whose balance holds variables of the user's, such as a store's."""
+        """The periods whose balance holds variables of the user's, such as a storage unit's."""
         return self.holds_own[self.balance_rows]
 
     @cached_property
     def balance_factors(self) -> Array:
-        """How far the sides of each balance, in the program, move per MW of demand. A user may have turned a row."""
+        """The change in each scaled balance's right-hand side per MW of demand. A user may have negated a row."""
         translation, rows = self.translation, self.balance_rows
         row, column, value = translation.program.rows.linear
         unit = int(np.argmin(self.system.losses.B0))
@@ -104,7 +108,7 @@ class UserChanges:
         return self.translation.program.is_linear
 
     @property
-    def has_own_integers(self) -> bool:
+    def has_user_integers(self) -> bool:
         program = self.translation.program
         return bool((self.own_columns[:-1] & program.integer & (program.low < program.high)).any())
 
@@ -116,7 +120,7 @@ class UserChanges:
         """
         translation, program, found = self.translation, self.translation.program, {}
         value = translation.natural(program.start)
-        continuous = ~program.integer & ((program.low < program.high) | (np.abs(value - np.rint(value)) > 1e-9))
+        continuous = ~program.integer & ((program.low < program.high) | (np.abs(value - np.rint(value)) > _ROUNDING))
         for name in sorted(self.model.built_in_integers):
             if (variable := self.model.find_component(name)) is not None:
                 columns = translation.columns_of(variable)
@@ -131,8 +135,8 @@ class UserChanges:
         )
 
     def refuse_rewired(self) -> None:
-        """For when a variable of the user's in one of the case's other equations would matter."""
-        for name in (name for name in _PHYSICS if name in self.model.built_in):
+        """Refuse a model that has lost a balance, or has a variable of the user's in another built-in equation."""
+        for name in (name for name in _BUILT_IN_EQUATIONS if name in self.model.built_in):
             rows = self.translation.rows_of(self.model.component(name))
             for row in rows[self.holds_own[rows]]:
                 raise MethodRefused(
@@ -148,10 +152,10 @@ class UserChanges:
             )
 
     def contradictions(self) -> list[Violation]:
-        """Variables and constraints whose own bounds, domain and fixed value leave nothing."""
+        """Return the variables and constraints whose bounds, domain and fixed value contradict each other."""
         translation, program = self.translation, self.translation.program
         return [
-            Violation(parts[i].name, None, None, float((low - high)[i] * sizes[i]), "", cause=_NOTHING_LEFT)
+            Violation(parts[i].name, None, None, float((low - high)[i] * sizes[i]), "", cause=_CONTRADICTORY)
             for parts, low, high, sizes in (
                 (translation.columns.variables, program.low, program.high, translation.sizes),
                 (translation.constraints, program.row_low, program.row_high, translation.row_scale),
@@ -160,10 +164,10 @@ class UserChanges:
         ]
 
     def misses(self, x: Array, every_row: bool) -> list[tuple[float, Violation]]:
-        """The relative size and the description of each miss of the model's rows, bounds and domains.
+        """Return the relative size and the description of each violation of the model's rows, bounds and domains.
 
-        A row is floored against its terms at this point, so a big-M forgives nothing. The case's own rows are the
-        verifier's to report; with `every_row` they count here too, since the user may have tightened one.
+        A row's residual is relative to its terms at this point, so a big-M does not widen the tolerance. The verifier
+        reports the built-in rows. With `every_row` they count here too, since the user may have tightened one.
         """
         translation, program = self.translation, self.translation.program
         scale = translation.row_scale
@@ -173,14 +177,14 @@ class UserChanges:
         undefined = ~np.isfinite(relative)
         found = [not_a_number(translation.constraints[row].name) for row in np.flatnonzero(undefined)]
         found += [not_a_number(translation.columns.variables[i].name) for i in np.flatnonzero(~np.isfinite(x))]
-        for row in np.flatnonzero(~undefined & (relative > 1e-9)):
+        for row in np.flatnonzero(~undefined & (relative > _ROUNDING)):
             constraint = translation.constraints[row]
-            is_own = self.holds_own[row] or constraint.parent_component().name not in self.model.built_in
-            if is_own or (every_row and amounts[row] > 1e-6 * scale[row]):
+            is_users = self.holds_own[row] or constraint.parent_component().name not in self.model.built_in
+            if is_users or (every_row and amounts[row] > _BUILT_IN_ROW_TOLERANCE * scale[row]):
                 found.append((float(relative[row]), Violation(constraint.name, None, None, float(amounts[row]), "")))
         x = np.where(np.isfinite(x), x, program.start)
         outside = np.maximum(np.maximum(program.low - x, x - program.high), np.abs(x - np.rint(x)) * program.integer)
-        for column in np.flatnonzero(outside > 1e-9):
+        for column in np.flatnonzero(outside > _ROUNDING):
             name, amount = translation.columns.variables[column].name, outside[column] * translation.sizes[column]
             found.append((float(outside[column]), Violation(name, None, None, float(amount), "")))
         return found

@@ -49,7 +49,7 @@ class Diagnosis(NamedTuple):
     """A schedule that needs no give, if the case turns out to be feasible."""
 
 
-def explained(outcome: Outcome, diagnosis: Diagnosis) -> Outcome:
+def with_diagnosis(outcome: Outcome, diagnosis: Diagnosis) -> Outcome:
     """Of a failed attempt. Whatever it breaks stays with it, so that it cannot pass for a schedule."""
     advice = [mend.advice for mend in diagnosis.relaxations]
     listed = "; ".join(advice[:_NAMED]) + (f"; and {len(advice) - _NAMED} more" if len(advice) > _NAMED else "")
