@@ -13,18 +13,20 @@ from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.program.termination import Termination
 from hydrothermal.solvers.results.outcome import Outcome
 
-_SECONDS_EACH = 0.25
-"""About what one period needs for a first schedule."""
+_MIN_SECONDS_PER_PERIOD = 0.25
+"""About what one period needs for a first schedule. With less time per period, the horizon is solved whole."""
 
 
 def can_split(system: System, control: Control) -> bool:
+    """Say whether the periods are independent and nonconvex, and there is time to solve each."""
     case = system.case
     ramped = any((unit.ramp_up, unit.ramp_down) != (None, None) for unit in case.thermal)
     independent = not (case.hydro or case.reservoir or ramped or system.has_operating_features)
-    return independent and is_nonsmooth(system) and 1 < system.periods <= control.remaining / _SECONDS_EACH
+    return independent and is_nonsmooth(system) and 1 < system.periods <= control.remaining / _MIN_SECONDS_PER_PERIOD
 
 
 def one_hour(system: System, t: int) -> System:
+    """Return period `t` as a system of its own, one hour long."""
     wind = [
         {"name": farm.name, "power": system.p_max[row, t], "curtailable": farm.curtailable}
         for row, farm in enumerate(system.case.wind, system.wind.start)
@@ -33,8 +35,9 @@ def one_hour(system: System, t: int) -> System:
 
 
 def solve_apart(system: System, control: Control, solve: Callable[[System, Control], Outcome]) -> Outcome:
+    """Solve each distinct period once, in an equal share of the remaining time, and join the outcomes."""
     loads = np.r_[system.demand[None], system.p_max[system.wind]]
-    _, distinct, like = np.unique(loads, axis=1, return_index=True, return_inverse=True)
+    _, distinct, distinct_index = np.unique(loads, axis=1, return_index=True, return_inverse=True)
     outcomes = []
     for count, t in enumerate(distinct.tolist()):
         share = control.within(control.remaining / (len(distinct) - count))
@@ -45,7 +48,7 @@ def solve_apart(system: System, control: Control, solve: Callable[[System, Contr
             return Outcome(
                 infeasible=one.infeasible, termination=one.termination, message=f"period {t + 1}: {one.message}"
             )
-    each = [outcomes[index] for index in like.ravel()]
+    each = [outcomes[index] for index in distinct_index.ravel()]
     schedule = Schedule(np.hstack([one.schedule.power for one in each if one.schedule]))
     bounds = [one.bound for one in each]
     bound = None if None in bounds else float(np.array(bounds) @ system.hours)

@@ -103,8 +103,12 @@ class Placement:
         """A reservoir plant's surface, or the lowest of its planes, at its discharge or at another."""
         plant, head = self.case.unit(name), self.head(name, t)
         flow = self.of("discharge", name, t) if flow is None else flow
-        if own := plant.power:
-            return (own.v2 * head + own.vq * flow + own.v) * head + (own.q2 * flow + own.q) * flow + own.constant
+        if surface := plant.power:
+            return (
+                (surface.v2 * head + surface.vq * flow + surface.v) * head
+                + (surface.q2 * flow + surface.q) * flow
+                + surface.constant
+            )
         return min(self.plane(name, t, plane, flow) for plane in plant.planes)
 
     def clipped(self, name, t):

@@ -9,7 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 
-_THERMAL = "ramps zones negative twins"
+_THERMAL = "ramps zones negative identical"
 KINDS = {
     "commitment": f"{_THERMAL} operated commitment reserve tables storage network",
     "quadratic commitment": f"{_THERMAL} operated commitment reserve squares market",
@@ -19,7 +19,7 @@ KINDS = {
     "emissions losses wind hydro renewable",
     "dynamic dispatch": f"{_THERMAL} squares valves emissions losses wind uncertainty",
     "valve cascade": f"{_THERMAL} squares valves reservoirs wind",
-    "fixed head": "negative twins squares emissions losses wind hydro uncertainty",
+    "fixed head": "negative identical squares emissions losses wind hydro uncertainty",
     "papers": f"{_THERMAL} squares valves reservoirs planes emissions losses wind hydro uncertainty",
 }
 """The features that a case may have. Several relaxations apply only to cases that lack certain features."""
@@ -43,7 +43,9 @@ class Planted:
         self.volume_per_flow_hour = 1
         self.emits = self.has("emissions", 0.3)
         for number in range(self.pick(1, 1, 2, 3) if self.kind != "dynamic dispatch" else self.pick(2, 3)):
-            self.thermal([f"T{number}{twin}" for twin in "abc"[: self.pick(2, 3) if self.has("twins", 0.3) else 1]])
+            self.thermal(
+                [f"T{number}{suffix}" for suffix in "abc"[: self.pick(2, 3) if self.has("identical", 0.3) else 1]]
+            )
         if self.has("reservoirs", 0.6) or self.kind in ("valve cascade", "linear river"):
             self.river()
         for feature in ("hydro", "wind", "renewable", "storage", "market"):
@@ -118,14 +120,14 @@ class Planted:
             power[t] = min(power[t], power[t + 1] + fall * self.hours[t + 1] if on[t + 1] else last)
         return power * on
 
-    def held(self, names, on, share=0.7, room=None):
-        """The upward and the downward reserve of each copy. `room` is, by direction, the most that it can deliver."""
+    def held(self, names, on, share=0.7, headroom=None):
+        """The upward and the downward reserve of each copy. `headroom` is, by direction, the most that it can deliver."""
         found = {"up": np.zeros(on.shape), "down": np.zeros(on.shape)}
         for way in (way for way in self.directions if self.chance(share)):
             found[way] = self.rng.choice([0.0, 0.0, 2.0, 9.0], on.shape) * on
-            if room:
-                found[way] = room[way].clip(min=0) * self.series(0, 0.5, 1, 1) * on
-            self.values["reserve"] |= {f"{way}:{name}": own for name, own in zip(names, found[way])}
+            if headroom:
+                found[way] = headroom[way].clip(min=0) * self.series(0, 0.5, 1, 1) * on
+            self.values["reserve"] |= {f"{way}:{name}": row for name, row in zip(names, found[way])}
         return found["up"], found["down"]
 
     def dynamics(self, names, committed, on, power, up, down):
@@ -150,10 +152,10 @@ class Planted:
     def commitment(self, was, reach, before):
         """`was` has the state before the horizon as its first column, and `reach` is output plus upward reserve."""
         initial, lasted = self.pick(0.5, 1, 2, 5), {True: [], False: []}
-        for own in was:
-            changes = np.flatnonzero(np.diff(own))
+        for row in was:
+            changes = np.flatnonzero(np.diff(row))
             for t, hours in zip(changes, np.diff(np.r_[-initial, self.edges[changes]])):
-                lasted[bool(own[t])].append(float(hours))
+                lasted[bool(row[t])].append(float(hours))
         keys = {"initial_hours": initial if was[0, 0] else -initial, "shutdown_cost": self.pick(0, 0, 35)}
         for key, state in (("min_up", True), ("min_down", False)):
             keys[key] = min(lasted[state], default=self.pick(1, 3, 20)) * self.pick(1, 1, 1, 0.7, 0)
@@ -187,7 +189,7 @@ class Planted:
         committed, on, unit = self.status(len(names))
         low = self.pick(-20, -50, -130) if self.has("negative", 0.3) else self.pick(0, 10, 35.5)
         high = low + self.pick(30, 80, 150)
-        power = np.array([self.outputs(own, low, high) for own in on])
+        power = np.array([self.outputs(row, low, high) for row in on])
         if valves := self.has("valves", 1 if self.kind == "valve cascade" else 0.75):
             frequency = self.pick(0.035, 0.084, np.pi / 25, 0.2) if self.kind != "valve cascade" else 0.05
             unit["valve"] = {"amplitude": self.pick(1, 30, 300), "frequency": frequency}
@@ -214,9 +216,9 @@ class Planted:
         if "cost_points" not in unit and self.chance(0.12):
             unit["p_max"] = self.pick(1e4, 1e6) if committed else self.pick(1e9, "inf")
         unit |= self.dynamics(names, committed, on, power, up, down)
-        for name, own in zip(names, power):
+        for name, row in zip(names, power):
             self.add("thermal", {"name": name, **unit})
-            self.values["power"][name] = own
+            self.values["power"][name] = row
 
     def river(self):
         """Reservoirs from upstream to downstream. `gain` is the water that each has received by each period's end."""
@@ -280,10 +282,10 @@ class Planted:
         output = self.production(plant, on[0], flow, spill, volume)
         power = output(flow)[None] * on * (self.series(1, 1, 1, 0.4, 0) if "planes" in plant else 1)
         reach = np.array([output(np.array(plant[key]) + 0 * flow) for key in ("q_min", "q_max")])
-        room = {"up": (reach.max(axis=0) - power) * np.logical_not(shut), "down": power - reach.min(axis=0)}
+        headroom = {"up": (reach.max(axis=0) - power) * np.logical_not(shut), "down": power - reach.min(axis=0)}
         if not committed and "power_points" not in plant and self.chance(0.25):
             plant[self.pick("q_max", "v_max", "spill_max")] = "inf"
-        up, down = self.held([name], on, share=0.4, room=room)
+        up, down = self.held([name], on, share=0.4, headroom=headroom)
         plant |= {"p_max": self.ceiling(power + up, on)} if self.chance(0.5) else {}
         plant |= {"p_min": self.floor(power - down, on, least=0)} if self.chance(0.3) else {}
         self.add("reservoir", plant | self.dynamics([name], committed, on, power, up, down))
@@ -375,7 +377,7 @@ class Planted:
 
     def reserves(self):
         for way in self.directions:
-            held = {key.partition(":")[2]: own for key, own in self.values["reserve"].items() if key.startswith(way)}
+            held = {key.partition(":")[2]: row for key, row in self.values["reserve"].items() if key.startswith(way)}
             if held:
                 required = (sum(held.values()) * self.pick(1, 1, 0.5, 0)).tolist()
                 self.add("reserve", {"name": way, "direction": way, "units": list(held), "requirement": required})
@@ -390,10 +392,10 @@ class Planted:
         demand = sum(power.values())
         if self.has("losses", 0.25):
             names, across = list(power)[:2], self.pick(0, 5e-5, -5e-5, 3e-4)
-            own, matrix = np.array([power[name] for name in names]), np.array([[2e-4, across], [across, 1e-4]])
-            matrix = matrix[: len(own), : len(own)]
-            self.case["losses"] = {"units": names, "B": matrix.tolist(), "B0": [0.01] * len(own), "B00": 0.5}
-            demand = demand - (own * (matrix @ own + 0.01)).sum(axis=0) - 0.5
+            row, matrix = np.array([power[name] for name in names]), np.array([[2e-4, across], [across, 1e-4]])
+            matrix = matrix[: len(row), : len(row)]
+            self.case["losses"] = {"units": names, "B": matrix.tolist(), "B0": [0.01] * len(row), "B00": 0.5}
+            demand = demand - (row * (matrix @ row + 0.01)).sum(axis=0) - 0.5
         if self.has("operated", 0.3):
             self.case["deficit_cost"] = 1000
             demand = demand + self.series(0, 0, 12) * (demand >= 0)

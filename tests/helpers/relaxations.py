@@ -21,15 +21,15 @@ from hydrothermal.solvers import registry
 from hydrothermal.solvers.algorithms import outer_approximation, separate_periods
 from hydrothermal.solvers.algorithms.commitment import commitment_structure, rounding_cuts
 from hydrothermal.solvers.algorithms.commitment.aggregation import Aggregation
-from hydrothermal.solvers.algorithms.dynamic_dispatch import column_generation, convex_hulls, thermal_units
 from hydrothermal.solvers.algorithms.fixed_head.problem import FixedHead, State
 from hydrothermal.solvers.algorithms.lazy_constraints import with_hidden
 from hydrothermal.solvers.algorithms.minlp import valve_point_cuts
+from hydrothermal.solvers.algorithms.minlp.dynamic_dispatch import column_generation, convex_hulls, thermal_units
 from hydrothermal.solvers.algorithms.minlp.fixed_choices import FixedChoiceNLP
 from hydrothermal.solvers.algorithms.minlp.relaxation import relaxation
-from hydrothermal.solvers.algorithms.minlp.separable_bound import separate_minimum
+from hydrothermal.solvers.algorithms.minlp.separable_bound import separable_bound
+from hydrothermal.solvers.algorithms.minlp.valve_points.combinations import hourly_objective
 from hydrothermal.solvers.algorithms.solution.reader import SolutionReader
-from hydrothermal.solvers.algorithms.valve_points.combinations import hourly_objective
 from hydrothermal.solvers.backends.scip import STRETCH, Search
 from hydrothermal.solvers.certificates import lagrangian_bound
 from hydrothermal.solvers.control import Control
@@ -130,7 +130,7 @@ def pyomo_model(trial):
 
 
 @check
-def lean_network(trial):
+def lazy_line_limits(trial):
     """The model without branches, and the rows in shift factors that are added to it at other points."""
     if trial.system.grid:
         translation, x = trial.placed(model := build(trial.system, lazy_lines=True))
@@ -209,11 +209,13 @@ def linear_relaxations(trial):
         trial.reach("capacity rows")
         summed = program.with_sums(structure.sums)
         yield from trial.excluded("capacity rows", summed, x)
-        twins = Aggregation(summed, np.r_[structure.shared, len(program.rows) : len(summed.rows)], structure.alike)
-        if not twins.kept.all():
+        aggregation = Aggregation(
+            summed, np.r_[structure.shared, len(program.rows) : len(summed.rows)], structure.alike
+        )
+        if not aggregation.kept.all():
             trial.reach("aggregation")
-            yield from trial.excluded("disaggregation", twins.split(twins.summed(x), narrow=False), x)
-        program, x = twins.merged, twins.summed(x)
+            yield from trial.excluded("disaggregation", aggregation.split(aggregation.summed(x), narrow=False), x)
+        program, x = aggregation.merged, aggregation.summed(x)
         yield from trial.excluded("aggregation", program, x)
     rows = np.flatnonzero(np.isfinite(program.row_low))
     rows = np.unique(np.r_[rows[-trial.system.periods :], trial.rng.permutation(rows)[:10]])
@@ -249,12 +251,12 @@ def _completed(search):
 def scip_relaxation(trial):
     """With the model's variables fixed at the schedule, SCIP only has to find values for the relaxation's own."""
     as_built, separators = not trial.system.has_operating_features, []
-    own = _in_order(trial) if as_built else trial
+    ordered = _in_order(trial) if as_built else trial
     with patch.object(Search, "separate", lambda _, *separator: separators.append(separator)):
-        search = relaxation(own.nlp, exact=trial.rng.random() < 0.3, as_built=as_built)
-    scip, values = search.scip, own.x * np.where(own.nlp.exact.integer, 1, STRETCH)
+        search = relaxation(ordered.nlp, exact=trial.rng.random() < 0.3, as_built=as_built)
+    scip, values = search.scip, ordered.x * np.where(ordered.nlp.exact.integer, 1, STRETCH)
     low, high = np.array([(one.getLbOriginal(), one.getUbOriginal()) for one in search.variables]).T
-    if faults := list(outside("variable", values, low, high, own.nlp.translation.columns.variables)):
+    if faults := list(outside("variable", values, low, high, ordered.nlp.translation.columns.variables)):
         yield from faults
         return
     for variable, value in zip(search.variables, values.tolist()):
@@ -263,24 +265,24 @@ def scip_relaxation(trial):
         yield "a row excludes the schedule"
         return
     for groups, separate in separators:
-        trial.reach("cuts on swings")
+        trial.reach("valve-point cuts")
         at = [np.array([scip.getVal(pyscipopt.Expr() + one) for one in group]) for group in groups]
         points = [[one * trial.rng.uniform(1 - far, 1 + far, len(one)) for one in at] for far in (0, 0.05, 0.5)]
         scip.freeTransform()
-        with patch.object(valve_point_cuts, "_WORTH", -np.inf):  # also the cuts that these points satisfy
+        with patch.object(valve_point_cuts, "_MIN_VIOLATION", -np.inf):  # also the cuts that these points satisfy
             for group, factors, least in (cut for point in points for cut in separate(point)):
                 terms = (factor * one for factor, one in zip(factors.tolist(), groups[group]))
                 scip.addCons(pyscipopt.quicksum(terms) >= least - 1e-5)
         if not _completed(search):
-            yield "a cut on swings excludes the schedule"
+            yield "a valve-point cut excludes the schedule"
             return
-    yield from trial.above_cost("the objective", search.bound * own.nlp.translation.objective_scale)
+    yield from trial.above_cost("the objective", search.bound * ordered.nlp.translation.objective_scale)
 
 
 @check
 def first_bound(trial):
     if not trial.system.has_operating_features:
-        yield from trial.above_cost("the bound", separate_minimum(trial.nlp) * trial.nlp.translation.objective_scale)
+        yield from trial.above_cost("the bound", separable_bound(trial.nlp) * trial.nlp.translation.objective_scale)
 
 
 @check
@@ -305,11 +307,11 @@ def dynamic_dispatch(trial):
     if system.has_operating_features or not thermal_units.applies(system):
         return
     trial.reach("dynamic dispatch")
-    units, power, hours = thermal_units.Fleet(system), trial.schedule.power[system.thermal], system.hours
+    units, power, hours = thermal_units.ThermalUnits(system), trial.schedule.power[system.thermal], system.hours
     yield from outside("power", power, units.low, units.high)
-    each = units.ladders.repeated(units.kind)
+    each = units.grids.repeated(units.kind)
     at, higher, lower = (
-        np.array([hourly_objective(system, unit, own + step) for unit, own in enumerate(power)]) * hours
+        np.array([hourly_objective(system, unit, row + step) for unit, row in enumerate(power)]) * hours
         for step in (0, 1e-4, -1e-4)
     )
     marginal = (higher - lower) / 2e-4
@@ -317,10 +319,10 @@ def dynamic_dispatch(trial):
     for price in (marginal, marginal + 1e4 * np.sign(power - power.mean(axis=1, keepdims=True))):
         least, _ = each.cheapest(each.cost - price.T[..., None] * each.outputs)
         for unit, true in enumerate((at - price * power).sum(axis=1)):
-            yield from trial.above_cost(f"the cheapest day of unit {unit}", least[unit], true)
+            yield from trial.above_cost(f"the cheapest trajectory of unit {unit}", least[unit], true)
     price = marginal[rng.integers(len(power))]
     constant, cost = column_generation.Balance(units, rng.uniform(units.low, units.high)).priced(price)
-    yield from trial.above_cost("the bound from prices", constant + units.ladders.cheapest(cost)[0] @ units.count)
+    yield from trial.above_cost("the bound from prices", constant + units.grids.cheapest(cost)[0] @ units.count)
     if system.losses.B is None:
         cost = cost[:, units.kind]
         share = np.where(np.isfinite(cost), cost, 0.0) * rng.choice([0.5, 1])

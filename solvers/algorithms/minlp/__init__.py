@@ -1,1 +1,1 @@
-"""Nonconvex cases: local search over NLPs with fixed discrete choices, and the relaxation that SCIP bounds."""
+"""Nonconvex cases: local search over NLPs with fixed discrete choices, and branch and bound by SCIP."""

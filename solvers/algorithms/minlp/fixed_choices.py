@@ -1,10 +1,12 @@
-"""The smooth problems that remain of the exact model once its discrete choices are fixed or ignored."""
+"""The NLPs that remain of the exact model once its discrete choices are fixed or relaxed."""
 
 from dataclasses import replace
-from typing import Any, NamedTuple
+from types import EllipsisType
+from typing import NamedTuple
 
 import numpy as np
 
+from hydrothermal.data.pyomo_types import Model, Variable
 from hydrothermal.models.arrays import Array
 from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
@@ -21,32 +23,42 @@ from hydrothermal.solvers.program.translation import Translation
 OPEN = -1
 """A choice that is not made: the valve term or the zones are ignored there, or the output may be negative."""
 
-_LINKS = ("one_band", "band_floor", "band_ceiling", "output_if_producing", "clipped_if_not")
-_SURFACES = ("power_surface", "clipped_surface")
-_QUICK = {
+_LINKING_ROWS = ("one_band", "band_floor", "band_ceiling", "output_if_producing", "clipped_if_not")
+"""The rows that link binaries to outputs."""
+_SURFACE_ROWS = ("power_surface", "clipped_surface")
+_SEARCH_OPTIONS = {
     **local_nlp.OPTIONS,
     "tol": 1e-8,
     "max_iter": 80,
     "mu_strategy": "adaptive",
     "expect_infeasible_problem": "yes",
 }
+"""IPOPT's options during a search. Many choices are infeasible, and giving up early leaves time for others."""
+_INTEGRALITY_TOLERANCE = 1e-9
+"""Integer variables are fixed or rounded before the check, so this only allows for floating-point error."""
+_MAX_VIOLATION = TOLERANCE / 2
+"""Half the verifier's tolerance, so that an accepted point has a margin in the final verification."""
 
 
 class Choice(NamedTuple):
-    """By unit and period: the nearest valve point, the band, and whether a clipping plant produces."""
+    """The discrete choices by unit and period: the nearest valve point, the band, and whether a plant produces.
+
+    A band is an allowed interval between prohibited zones. Only plants that can clip have an entry in `producing`.
+    """
 
     valve: Array
     band: Array
     producing: Array
 
-    def but(self, kind: str, where: Any, value: Any) -> "Choice":
+    def but(self, kind: str, where: Array | tuple | EllipsisType, value: Array | int) -> "Choice":
+        """Return a copy in which the entries `where` of the field `kind` are set to `value`."""
         changed = getattr(self, kind).copy()
         changed[where] = value
         return self._replace(**{kind: changed})
 
 
 class Found(NamedTuple):
-    """The optimum of the smooth problem of a choice."""
+    """A solution of the NLP of one choice, with its scaled objective value."""
 
     value: float
     choice: Choice
@@ -54,9 +66,14 @@ class Found(NamedTuple):
 
 
 class FixedChoiceNLP:
-    """The rows that tie binaries to outputs are dropped and become bounds, which IPOPT handles far better."""
+    """The model as a family of NLPs, one for each `Choice`.
 
-    def __init__(self, system: System, model: Any, translation: Translation) -> None:
+    `exact` is the whole MINLP. `smooth` omits the rows that link binaries to outputs: a choice imposes them as variable
+    bounds, which IPOPT handles far better. `kept` marks the rows of `exact` that `smooth` has. A lobe is the interval
+    between two neighbouring valve points, and `above` and `below` are the offsets from the nearest, in lobes.
+    """
+
+    def __init__(self, system: System, model: Model, translation: Translation) -> None:
         self.system, self.model, self.translation = system, model, translation
         self.reader = SolutionReader(system, model, translation)
         self.exact = exact = translation.program
@@ -70,17 +87,20 @@ class FixedChoiceNLP:
         self.spacing: Array = np.pi / system.valves.frequency[self.valve_units]
         self.clipping_output: Array = self.power[[system.names.index(name) for name in model.clipping_plants]]
         self.bands = [
-            np.array(own) for own in (*system.zones.power_bands.values(), *system.zones.discharge_bands.values())
+            np.array(unit_bands)
+            for unit_bands in (*system.zones.power_bands.values(), *system.zones.discharge_bands.values())
         ]
         self.zoned: Array = np.r_[
             self.power[list(system.zones.power_bands)], self.discharge[list(system.zones.discharge_bands)]
         ]
-        self.in_band = np.split(self.columns(model.in_band), np.cumsum([len(own) for own in self.bands]))[:-1]
+        self.in_band = np.split(self.columns(model.in_band), np.cumsum([len(unit_bands) for unit_bands in self.bands]))[
+            :-1
+        ]
         self.kept = np.ones(len(exact.rows), bool)
-        for name in _LINKS:
+        for name in _LINKING_ROWS:
             rows = translation.rows_of(model.component(name))
             self.kept[rows[rows >= 0]] = False
-        surfaces = np.r_[tuple(translation.rows_of(model.component(name)) for name in _SURFACES)]
+        surfaces = np.r_[tuple(translation.rows_of(model.component(name)) for name in _SURFACE_ROWS)]
         self.surface_rows: Array = surfaces[surfaces >= 0]
         self.smooth = replace(
             exact, rows=exact.rows.take(self.kept), row_low=exact.row_low[self.kept], row_high=exact.row_high[self.kept]
@@ -89,9 +109,10 @@ class FixedChoiceNLP:
         for columns in (self.valve, self.producing, *self.in_band):
             self.own_integers[columns] = False
         self.switches = mode_binaries.columns(model, translation)
-        """They count among `own_integers`, which a smooth solve takes as continuous, and a polish holds."""
+        """The mode binaries. Like all `own_integers`, they are relaxed in a smooth solve and fixed in a polish."""
 
-    def columns(self, variable: Any) -> Array:
+    def columns(self, variable: Variable) -> Array:
+        """Return the program's columns of a variable, by owner and period."""
         return self.translation.columns_of(variable).reshape(-1, self.system.periods)
 
     def open_choice(self) -> Choice:
@@ -100,7 +121,7 @@ class FixedChoiceNLP:
         )
 
     def restrict(self, choice: Choice, base: Program | None = None) -> Program:
-        """`base`, by default the lean program, with the choice in its bounds."""
+        """Return `base`, by default the smooth program, with the choice imposed as variable bounds."""
         base = base or self.smooth
         low, high = base.low.copy(), base.high.copy()
 
@@ -125,15 +146,15 @@ class FixedChoiceNLP:
         return replace(base, low=low, high=high)
 
     def solve(self, choice: Choice, control: Control, near: Point | None, base: Program | None = None) -> Found | None:
-        """A quick solve, for a search that makes hundreds of them. Those always use the IPOPT in this process."""
+        """Solve the NLP of a choice with few iterations. A search makes hundreds of these, so IPOPT runs in process."""
         program = self.restrict(choice, base)
         if near is not None:
             program = replace(program, start=np.clip(near.x, program.low, program.high))
-        point = local_nlp.attempt(program, replace(control, ipopt="bundled"), _QUICK)
+        point = local_nlp.attempt(program, replace(control, ipopt="bundled"), _SEARCH_OPTIONS)
         return Found(program.value(point.x), choice, point) if point.converged else None
 
     def zone_depth(self, x: Array) -> tuple[Array, Array]:
-        """By zoned unit and period, the nearest band and the scaled distance to it."""
+        """Return the nearest band and the scaled distance to it, by zoned unit and period."""
         nearest, depth = np.zeros(self.zoned.shape, int), np.zeros(self.zoned.shape)
         for i, (columns, bands) in enumerate(zip(self.zoned, self.bands)):
             value = self.natural(x, columns)
@@ -143,7 +164,7 @@ class FixedChoiceNLP:
         return nearest, depth
 
     def lobes(self, x: Array) -> Array:
-        """The valve-point units' outputs, in lobes above their minimum."""
+        """Return the outputs of the valve-point units, measured in lobes above their minimum."""
         columns = self.power[self.valve_units]
         origin = self.system.valves.origin.copy()
         for on, unit in zip(
@@ -158,13 +179,13 @@ class FixedChoiceNLP:
         return Choice(valve, self.zone_depth(x)[0], (x[self.clipping_output] >= x[self.clipped]).astype(int))
 
     def aligned(self, x: Array, choice: Choice) -> Array:
-        """The point with its valve offsets set to agree with its outputs and the choice."""
+        """Return the point with its valve offsets set to agree with its outputs and the choice."""
         x, offset = x.copy(), self.lobes(x) - choice.valve
         x[self.valve], x[self.above], x[self.below] = choice.valve, np.maximum(offset, 0), np.maximum(-offset, 0)
         return x
 
     def with_choices(self, x: Array) -> Array:
-        """The point with its integer variables set to agree with its outputs."""
+        """Return the point with its integer variables set to agree with its outputs."""
         choice = self.choice_at(x)
         x = self.aligned(x, choice)
         x[self.producing] = choice.producing
@@ -173,7 +194,7 @@ class FixedChoiceNLP:
         return x
 
     def place(self, schedule: Schedule) -> Array:
-        """A schedule as a point of the program."""
+        """Convert a schedule to a point of the program."""
         system, x = self.system, self.exact.start.copy()
         volume = stored(system, schedule)
         formula = formula_output(system, volume, schedule.discharge, schedule.spill)
@@ -186,35 +207,38 @@ class FixedChoiceNLP:
         return x
 
     def is_feasible(self, x: Array) -> bool:
-        """Under the true equations and the user's own constraints."""
+        """Check a point against the exact program, the verifier and the user's constraints."""
         integers = x[self.exact.integer]
-        if np.abs(integers - np.rint(integers)).max(initial=0.0) > 1e-9 or self.exact.violation(x) > local_nlp.FEASIBLE:
+        if (
+            np.abs(integers - np.rint(integers)).max(initial=0.0) > _INTEGRALITY_TOLERANCE
+            or self.exact.violation(x) > local_nlp.FEASIBLE
+        ):
             return False
         if not np.isfinite(self.exact.value(x)):
             return False
-        if not self.reader.evaluate(x).max_violation <= TOLERANCE / 2:
+        if not self.reader.evaluate(x).max_violation <= _MAX_VIOLATION:
             return False
-        return all(size <= TOLERANCE / 2 for size, _ in self.reader.user_changes.misses(x, every_row=False))
+        return all(size <= _MAX_VIOLATION for size, _ in self.reader.user_changes.misses(x, every_row=False))
 
     def found(self, point: Point) -> Found:
-        """A point of the exact program, as one of the lean."""
-        lean = replace(point, multipliers=point.multipliers[self.kept])
-        return Found(self.exact.value(point.x), self.choice_at(point.x), lean)
+        """Convert a point of the exact program to a solution of the smooth one."""
+        reduced = replace(point, multipliers=point.multipliers[self.kept])
+        return Found(self.exact.value(point.x), self.choice_at(point.x), reduced)
 
-    def as_it_is(self, x: Array) -> Found | None:
-        """A point from SCIP that needs no polish to be feasible. Nothing is known of its multipliers."""
+    def without_polish(self, x: Array) -> Found | None:
+        """Return an unpolished point as a solution without multipliers, or None if it is infeasible."""
         x = np.clip(np.where(self.exact.integer, np.rint(x), x), self.exact.low, self.exact.high)
         detail = "no better point near SCIP's"
         point = Point(x, np.zeros(len(self.kept)), False, Termination.FAILED, "bundled IPOPT", detail=detail)
         return self.found(point) if self.is_feasible(x) else None
 
     def with_every_row(self, program: Program) -> Program:
-        """A program made from the lean one, with the rows of the exact one. Those that it lacked have no sides."""
+        """Give a smooth program all rows of the exact one. The added rows have infinite bounds."""
         sides = np.where(self.kept, self.exact.row_low, -np.inf), np.where(self.kept, self.exact.row_high, np.inf)
         return replace(program, rows=self.exact.rows, row_low=sides[0], row_high=sides[1])
 
     def widened(self, point: Point) -> Point:
-        """A point of the lean program with a multiplier for each row of the exact one."""
+        """Return a point of the smooth program with a multiplier for each row of the exact one."""
         multipliers = np.zeros(len(self.kept))
         multipliers[self.kept] = point.multipliers
         return replace(point, multipliers=multipliers)

@@ -1,4 +1,4 @@
-"""A first schedule where the discrete choices are too tight for a dive: HiGHS makes them on the rows' tangents."""
+"""A first schedule by successive linearisation, for discrete choices that are too tight for diving."""
 
 from dataclasses import replace
 
@@ -12,35 +12,52 @@ from hydrothermal.solvers.algorithms.minlp.fixed_choices import FixedChoiceNLP, 
 from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.program.matrix_form import Linear, Program, Rows
 
-_ROUNDS = 8
+_MAX_ROUNDS = 8
+"""The most linearisations. Each costs a MILP and a polish."""
+_OBJECTIVE_WEIGHT = 1e-3
+"""The weight of the cost beside slacks of weight 1. It is small so that feasibility comes first."""
+_GAP_WITH_COST = 1e-3
+"""The MILP's relative gap where it chooses a commitment, which the polish cannot change."""
+_GAP_WITHOUT_COST = 0.5
+"""The relative gap where only the slacks count. It is loose because they are measured on tangents."""
+_ABSOLUTE_GAP = 1e-7
+"""Ends the MILP when the slacks are zero to the solver's tolerance."""
 
 
-def _missing_least(nlp: FixedChoiceNLP, x: Array, costed: bool) -> Program:
-    """The curved rows become tangents that may be missed, at a price. If `costed`, the objective counts too."""
-    exact, curved = nlp.exact, np.tile(np.flatnonzero(~nlp.exact.rows.is_linear), 2)
-    slacks, none = len(x) + np.arange(len(curved)), np.zeros(len(curved))
+def _elastic_linearisation(nlp: FixedChoiceNLP, x: Array, with_cost: bool) -> Program:
+    """Return a MILP in which the nonlinear rows are tangents at `x`, with penalised slacks."""
+    exact, nonlinear = nlp.exact, np.tile(np.flatnonzero(~nlp.exact.rows.is_linear), 2)
+    slacks, zeros = len(x) + np.arange(len(nonlinear)), np.zeros(len(nonlinear))
     integer = exact.integer.copy()
     integer[nlp.valve] = False
     return replace(
         exact,
         objective=exact.objective.tangent(x)
-        .times(np.array([1e-3 * costed]))
-        .plus(Rows.single(slacks, none + 1).linear),
-        rows=exact.rows.tangent(x).plus(Linear(curved, slacks, np.repeat([1.0, -1.0], len(curved) // 2))),
-        low=np.r_[exact.low, none],
-        high=np.r_[exact.high, none + np.inf],
-        start=np.r_[x, none],
-        integer=np.r_[integer, none > 0],
+        .times(np.array([_OBJECTIVE_WEIGHT * with_cost]))
+        .plus(Rows.single(slacks, zeros + 1).linear),
+        rows=exact.rows.tangent(x).plus(Linear(nonlinear, slacks, np.repeat([1.0, -1.0], len(nonlinear) // 2))),
+        low=np.r_[exact.low, zeros],
+        high=np.r_[exact.high, zeros + np.inf],
+        start=np.r_[x, zeros],
+        integer=np.r_[integer, zeros > 0],
     )
 
 
 def first_schedule(nlp: FixedChoiceNLP, x: Array, control: Control) -> Found | None:
-    """A commitment decides most of the cost, so there the objective is kept."""
+    """Let HiGHS make the discrete choices on the linearised rows, and polish the result.
+
+    The MILP includes the cost only if there is a commitment, which decides most of it.
+    """
     structure = commitment_structure.structure(nlp.system, nlp.model, nlp.translation, nlp.reader.user_changes.balances)
-    costed = structure is not None
-    for _ in range(_ROUNDS):
-        solver = LinearSolver(_missing_least(nlp, x, costed), control.within(control.remaining / (1 + costed)))
-        chosen = solver.optimum(lambda value: (1e-3 if costed else 0.5) * abs(value) + 1e-7, structure=structure).point
+    with_cost = structure is not None
+    for _ in range(_MAX_ROUNDS):
+        solver = LinearSolver(
+            _elastic_linearisation(nlp, x, with_cost), control.within(control.remaining / (1 + with_cost))
+        )
+        chosen = solver.optimum(
+            lambda value: (_GAP_WITH_COST if with_cost else _GAP_WITHOUT_COST) * abs(value) + _ABSOLUTE_GAP,
+            structure=structure,
+        ).point
         if chosen is None:
             return None
         x = chosen.x[: len(x)]

@@ -1,4 +1,4 @@
-"""Local search over the clipping pattern and the zone sides, each step judged by a smooth solve."""
+"""Local search over the clipping pattern and the zone sides. Each move is evaluated by solving an NLP."""
 
 from itertools import pairwise, product
 
@@ -10,11 +10,15 @@ from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.program.matrix_form import Program
 
 _FLIPS = 16
+"""How many single flips are tried in each direction, nearest to zero output first. Each costs an NLP."""
 _SWAPS = 3
+"""How many of the best flips in each direction are combined in pairs. The NLPs grow with its square."""
+_EDGE_TOLERANCE = 1e-4
+"""The scaled distance within which a value is on a zone's edge. A larger one only adds moves to try."""
 
 
 def clipping_patterns(nlp: FixedChoiceNLP, start: Found, control: Control) -> list[Found]:
-    """The patterns met on a descent by flips and swaps, best first."""
+    """Descend by flips and swaps of the clipped periods, and return all patterns visited, best first."""
     seen: dict[bytes, Found | None] = {start.choice.producing.tobytes(): start}
 
     def visit(center: Found, *flips: int) -> float:
@@ -67,5 +71,5 @@ def _on_edge(nlp: FixedChoiceNLP, found: Found) -> np.ndarray:
     touching = np.zeros(nlp.zoned.shape, bool)
     for i, (columns, bands) in enumerate(zip(nlp.zoned, nlp.bands)):
         inner = nlp.scaled(bands.ravel()[1:-1, None], columns)
-        touching[i] = (np.abs(found.point.x[columns] - inner) < 1e-4).any(axis=0)
+        touching[i] = (np.abs(found.point.x[columns] - inner) < _EDGE_TOLERANCE).any(axis=0)
     return touching & (found.choice.band != OPEN)

@@ -1,4 +1,4 @@
-"""A local optimum by IPOPT as an outcome: of a smooth model, or within fixed discrete choices."""
+"""Local optima by IPOPT, of a smooth model or within fixed discrete choices, and their conversion to an `Outcome`."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -18,6 +18,9 @@ from hydrothermal.solvers.program.termination import Termination
 from hydrothermal.solvers.program.translation import Translation
 from hydrothermal.solvers.results.outcome import Outcome
 
+_MIN_FINAL_SECONDS = 1.0
+"""The final solves give the prices, which are worth this much overrun of the time limit."""
+
 
 class Optimum(NamedTuple):
     point: Point
@@ -34,13 +37,14 @@ def continuous_optimum(translation: Translation, control: Control) -> Optimum:
 
 
 def polish(system: System, schedule: Schedule, control: Control) -> Outcome:
-    """The local optimum within the lobes, zone sides and clipping pattern of a schedule."""
+    """Find the local optimum within the lobes, zone sides and clipping pattern of a schedule."""
     model = build(system)
     nlp = FixedChoiceNLP(system, model, Translation.of(model))
     return polished(nlp, local_search.polish(nlp, nlp.place(schedule), control), control)
 
 
 def polished(nlp: FixedChoiceNLP, found: Found | None, control: Control) -> Outcome:
+    """Return the outcome of a polish, which may have failed."""
     if found is None:
         return Outcome(
             termination=Termination.of_stop(control) or Termination.FAILED,
@@ -50,9 +54,11 @@ def polished(nlp: FixedChoiceNLP, found: Found | None, control: Control) -> Outc
 
 
 def fixed_choice_outcome(nlp: FixedChoiceNLP, found: Found, bound: float | None, control: Control) -> Outcome:
-    """Prices come from the last solve, in which every discrete choice is fixed."""
+    """Return the outcome of a solution, with the prices of the NLP in which every discrete choice is fixed."""
     closing = (
-        replace(control, time_limit=control.elapsed + max(control.remaining, 1.0)) if control.time_limit else control
+        replace(control, time_limit=control.elapsed + max(control.remaining, _MIN_FINAL_SECONDS))
+        if control.time_limit
+        else control
     )
     if found.point.solver == "bundled IPOPT" and executable.find(control.ipopt):
         again = local_search.polish(nlp, found.point.x, closing, found.choice)

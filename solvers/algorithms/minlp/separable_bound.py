@@ -1,4 +1,4 @@
-"""A first bound that takes no time."""
+"""A lower bound that needs no solver, so that even the shortest time limit gives one."""
 
 import numpy as np
 
@@ -6,9 +6,14 @@ from hydrothermal.models import ranges
 from hydrothermal.solvers.algorithms.minlp.fixed_choices import FixedChoiceNLP
 from hydrothermal.solvers.program.matrix_form import Program
 
+_LARGE_BOUND = 1e100
+"""Replaces an infinite upper bound. Its square is still a finite number."""
+_UNBOUNDED = -1e50
+"""A total below this can only come from `_LARGE_BOUND`, and is no bound."""
 
-def separate_minimum(nlp: FixedChoiceNLP) -> float:
-    """Each term of the objective at its least over the derived ranges."""
+
+def separable_bound(nlp: FixedChoiceNLP) -> float:
+    """Minimise each term of the objective separately over the derived ranges, and return the sum."""
     system = nlp.system
     program: Program = nlp.exact
     water = ranges.water_ranges(system)
@@ -29,7 +34,7 @@ def separate_minimum(nlp: FixedChoiceNLP) -> float:
     square = np.bincount(left[~mixed], value[~mixed], len(low))
     slope = np.bincount(objective.linear.column, objective.linear.value, len(low))
     used = (square != 0) | (slope != 0)
-    square, slope, low, high = square[used], slope[used], low[used], np.minimum(high[used], 1e100)
+    square, slope, low, high = square[used], slope[used], low[used], np.minimum(high[used], _LARGE_BOUND)
     vertex = np.clip(np.divide(-slope, 2 * square, out=low.copy(), where=square > 0), low, high)
     total = float(objective.constant[0] + np.min([(square * x + slope) * x for x in (low, high, vertex)], axis=0).sum())
-    return total if total > -1e50 else -np.inf
+    return total if total > _UNBOUNDED else -np.inf

@@ -1,4 +1,4 @@
-"""The bounds of a dynamic dispatch and the cuts on a cascade's swings, each against schedules found without them."""
+"""The bounds of a dynamic dispatch and the valve-point cuts of a cascade, each against schedules found without them."""
 
 from itertools import product
 
@@ -11,9 +11,9 @@ from corner_cases import Dice, shown
 import hydrothermal as ht
 from hydrothermal.models.builder import build
 from hydrothermal.models.system import System
-from hydrothermal.solvers.algorithms.dynamic_dispatch import convex_hulls, thermal_units
-from hydrothermal.solvers.algorithms.dynamic_dispatch.search import Days
 from hydrothermal.solvers.algorithms.minlp import valve_point_cuts
+from hydrothermal.solvers.algorithms.minlp.dynamic_dispatch import convex_hulls, thermal_units
+from hydrothermal.solvers.algorithms.minlp.dynamic_dispatch.search import DynamicDispatchSearch
 from hydrothermal.solvers.algorithms.minlp.fixed_choices import FixedChoiceNLP
 from hydrothermal.solvers.algorithms.minlp.relaxation import relaxation
 from hydrothermal.solvers.control import Control
@@ -42,18 +42,21 @@ def dynamic_dispatch(seed):
             units, power = [*units, units[-1] | {"name": name}], [*power, power[-1]]
             continue
         unit = valve_unit(dice, name)
-        own = dice.within(periods + 1, unit["p_min"], unit["p_max"])
-        own = own[0] + dice.pick(0.3, 1) * (own - own[0])
+        outputs = dice.within(periods + 1, unit["p_min"], unit["p_max"])
+        outputs = outputs[0] + dice.pick(0.3, 1) * (outputs - outputs[0])
         for key, sign in (("ramp_up", 1), ("ramp_down", -1)):
             if dice.chance(0.85):
-                unit[key] = float(max((sign * np.diff(own) / hours).max(), 0) + dice.pick(0, 1, 7.3, 20))
+                unit[key] = float(max((sign * np.diff(outputs) / hours).max(), 0) + dice.pick(0, 1, 7.3, 20))
         if dice.chance(0.4):
-            unit["p_initial"] = float(own[0])
+            unit["p_initial"] = float(outputs[0])
         start = unit["p_min"] + dice.pick(0, 12, 31)
-        if dice.chance(0.3) and start >= 0 and not ((own > start) & (own < start + 17)).any():
+        if dice.chance(0.3) and start >= 0 and not ((outputs > start) & (outputs < start + 17)).any():
             unit["prohibited_power"] = [[start, start + 17]]
         unit["emissions"] = {"nox": {"linear": 1, "exp_amplitude": dice.pick(0, 2, -2), "exp_rate": 0.02}}
-        units, power = [*units, {k: v for k, v in unit.items() if k != "valve" or dice.chance(0.9)}], [*power, own[1:]]
+        units, power = (
+            [*units, {k: v for k, v in unit.items() if k != "valve" or dice.chance(0.9)}],
+            [*power, outputs[1:]],
+        )
     case = {"demand": [0] * periods, "hours": hours.tolist(), "thermal": units}
     if dice.chance(0.25):
         case["weights"] = {"cost": dice.pick(0.5, 1), "nox": 3}
@@ -71,22 +74,22 @@ def dynamic_dispatch(seed):
 def searched(case):
     system = System(ht.load(case))
     assert thermal_units.applies(system)
-    days = Days(system, Control())
-    list(days.improved(1, Control()))
-    list(days.tightened(Control()))
-    return days
+    search = DynamicDispatchSearch(system, Control())
+    list(search.improved(1, Control()))
+    list(search.tightened(Control()))
+    return search
 
 
 @pytest.mark.parametrize("seed", corner_cases.seeds(25))
-def test_no_day_costs_less_than_the_bound(seed):
+def test_no_dispatch_costs_less_than_the_bound(seed):
     case, planted = dynamic_dispatch(seed)
-    days, system = searched(case), oracle.System(case)
-    found = [] if days.power is None else [days.fleet.with_wind(days.power)]
+    search, system = searched(case), oracle.System(case)
+    found = [] if search.power is None else [search.thermal.with_wind(search.power)]
     witness = oracle.search(case, [planted, *found])
     least = witness.objective + witness.doubt if witness else system.objective(planted)
-    assert days.bound <= least + 1e-8 * max(abs(least), 1), shown(case)
+    assert search.bound <= least + 1e-8 * max(abs(least), 1), shown(case)
     if found and system.worst_miss(found[0])[0] < 1e-9:
-        assert days.value == pytest.approx(system.objective(found[0]), rel=1e-9, abs=1e-6), shown(case)
+        assert search.value == pytest.approx(system.objective(found[0]), rel=1e-9, abs=1e-6), shown(case)
 
 
 def test_splitting_the_cost_closes_most_of_what_prices_leave():
@@ -100,8 +103,8 @@ def test_a_periods_bound_is_the_least_of_all_its_vertices(seed):
     rng = np.random.default_rng(seed)
     outputs, cost = np.sort(rng.uniform(-20, 100, (3, 5))), rng.uniform(0, 50, (3, 5))
     demand, least = rng.uniform(outputs[:, 0].sum(), outputs[:, -1].sum()), np.inf
-    for last, rungs in product(range(3), product(range(5), repeat=2)):
-        others = np.delete(range(3), last), list(rungs)
+    for last, points in product(range(3), product(range(5), repeat=2)):
+        others = np.delete(range(3), last), list(points)
         if outputs[last, 0] <= (rest := demand - outputs[others].sum()) <= outputs[last, -1]:
             least = min(least, cost[others].sum() + np.interp(rest, outputs[last], cost[last]))
     steepest = np.abs(np.diff(cost) / np.diff(outputs)).max()
@@ -109,22 +112,35 @@ def test_a_periods_bound_is_the_least_of_all_its_vertices(seed):
 
 
 def cascade(seed):
-    dice, periods, lakes = Dice(seed), 2, []
+    dice, periods, reservoirs = Dice(seed), 2, []
     for name in "RS"[: dice.pick(1, 2)]:
         surface = {"v2": dice.pick(0, -0.004, 0.001), "q2": dice.pick(-0.4, -0.3, 0, 0.05), "vq": dice.pick(0, 0.02)}
         surface |= {"v": dice.pick(0, 0.9), "q": dice.pick(5.5, 10), "constant": dice.pick(0, -20, -90)}
-        lake = {"name": name, "power": surface, "v_initial": 100, "v_min": 70, "v_max": 130, "inflow": dice.pick(0, 8)}
-        lake |= {"q_min": dice.pick(0, 5), "q_max": dice.pick(15, 30), "head_volume": dice.pick("end", "mean", "start")}
-        lake |= {"negative_power": "clip"} if dice.chance(0.7) or surface["constant"] < 0 else {}
-        lake |= {"prohibited_discharge": [[8, 11]]} if dice.chance(0.3) else {}
-        lakes.append(lake | ({"v_final": 100 + 2 * lake["inflow"] - dice.pick(14, 24)} if dice.chance(0.7) else {}))
+        reservoir = {
+            "name": name,
+            "power": surface,
+            "v_initial": 100,
+            "v_min": 70,
+            "v_max": 130,
+            "inflow": dice.pick(0, 8),
+        }
+        reservoir |= {
+            "q_min": dice.pick(0, 5),
+            "q_max": dice.pick(15, 30),
+            "head_volume": dice.pick("end", "mean", "start"),
+        }
+        reservoir |= {"negative_power": "clip"} if dice.chance(0.7) or surface["constant"] < 0 else {}
+        reservoir |= {"prohibited_discharge": [[8, 11]]} if dice.chance(0.3) else {}
+        reservoirs.append(
+            reservoir | ({"v_final": 100 + 2 * reservoir["inflow"] - dice.pick(14, 24)} if dice.chance(0.7) else {})
+        )
     units = [valve_unit(dice, name) | {"p_min": 10, "p_max": 180} for name in "AB"[: dice.pick(1, 2)]]
     demand = dice.series(periods, 130, 155, 170, 188)
-    return {"demand": demand, "thermal": units, "reservoir": lakes, "hours": dice.pick(1, 1, [0.5, 1.5])}
+    return {"demand": demand, "thermal": units, "reservoir": reservoirs, "hours": dice.pick(1, 1, [0.5, 1.5])}
 
 
 @pytest.mark.parametrize("seed", corner_cases.seeds(20))
-def test_no_cut_on_swings_takes_away_the_optimum(seed):
+def test_no_valve_point_cut_removes_the_optimum(seed):
     case = cascade(seed)
     with_cuts, without = ht.solve(case, "global", time_limit=20), ht.solve(ht.build(case), "global", time_limit=2)
     assert with_cuts.feasible == without.feasible, shown(case)
@@ -136,7 +152,7 @@ def test_no_cut_on_swings_takes_away_the_optimum(seed):
         assert with_cuts.objective <= least + 1e-5 * abs(least), shown(case)
 
 
-def test_the_cuts_on_swings_raise_the_root(monkeypatch):
+def test_the_valve_point_cuts_raise_the_root(monkeypatch):
     system = System(ht.load("cascade-3-thermal"))
     model = build(system)
     nlp = FixedChoiceNLP(system, model, Translation.of(model))

@@ -49,7 +49,7 @@ def test_the_draws_reach_every_relaxation():
         *("output_while_on", "valve_position", "band_ceiling", "band_while_off", "clipped_if_not", "turbine_if_not"),
         *("charge_if_charging", "cost_table.order", "power_table.order", "reserve_ramp", "shift factors"),
         *("Lagrangian bound", "outer approximation", "capacity rows", "aggregation", "rounding cuts"),
-        *("symmetry rows", "cuts on swings", "separate periods", "dynamic dispatch", "coordination bound"),
+        *("symmetry rows", "valve-point cuts", "separate periods", "dynamic dispatch", "coordination bound"),
         *("turbine_room", "reserve_if_able"),
     }
 
@@ -70,21 +70,26 @@ def valve_unit_off_above_its_minimum():
     return case, {"power": {"A": [0, 0], "G": [30, 30]}, "on": {"A": [0, 0]}}, 2 * 30 * 20
 
 
-def large_lake_within_narrow_limits():
-    """The lake must fall by 14 m3/s for an hour to limits 0.5 m3 apart. Its volume has tiny coefficients for SCIP."""
+def large_reservoir_within_narrow_limits():
+    """The volume must fall by 14 m3/s for an hour to limits 0.5 m3 apart. It has tiny coefficients for SCIP."""
     start, end = 360_050_400, 360_000_000
     surface = {"v": 2.5e-7, "q": 5.5, "v2": -3e-16, "q2": -0.4, "vq": 5.5e-9}
-    lake = {"name": "R", "v_initial": start, "v_min": end - 0.5, "v_max": end, "inflow": -2, "power": surface}
-    lake |= {"q_min": 12, "q_max": 19, "water": 12 * 3600}
+    reservoir = {"name": "R", "v_initial": start, "v_min": end - 0.5, "v_max": end, "inflow": -2, "power": surface}
+    reservoir |= {"q_min": 12, "q_max": 19, "water": 12 * 3600}
     output = 2.5e-7 * end + 5.5 * 12 - 3e-16 * end**2 - 0.4 * 12**2 + 5.5e-9 * end * 12
     unit = {"name": "A", "p_max": 200, "cost": {"linear": 10}, "valve": {"amplitude": 30, "frequency": np.pi / 25}}
-    case = {"demand": [output + 60], "thermal": [unit], "reservoir": [lake], "units": {"flow": "m3/s", "volume": "m3"}}
+    case = {
+        "demand": [output + 60],
+        "thermal": [unit],
+        "reservoir": [reservoir],
+        "units": {"flow": "m3/s", "volume": "m3"},
+    }
     values = {"power": {"A": [60], "R": [output]}, "discharge": {"R": [12]}, "spill": {"R": [0]}}
     return case, values, 600 + 30 * np.sin(np.pi * 10 / 25)
 
 
 @pytest.mark.parametrize(
-    "example", [short_run_in_a_long_period, valve_unit_off_above_its_minimum, large_lake_within_narrow_limits]
+    "example", [short_run_in_a_long_period, valve_unit_off_above_its_minimum, large_reservoir_within_narrow_limits]
 )
 def test_an_optimum_at_the_edge_of_a_tightening_is_kept_and_found(example):
     case, values, cost = example()
@@ -96,7 +101,10 @@ def test_an_optimum_at_the_edge_of_a_tightening_is_kept_and_found(example):
 
 
 def test_a_dynamic_dispatch_of_units_with_one_output_each():
-    units = [{"name": name, "cost": {"linear": 10}, "p_min": own, "p_max": own} for name, own in (("A", 0), ("B", 30))]
+    units = [
+        {"name": name, "cost": {"linear": 10}, "p_min": output, "p_max": output}
+        for name, output in (("A", 0), ("B", 30))
+    ]
     trial = Trial({"demand": [30, 30], "thermal": units}, {"power": {"A": np.zeros(2), "B": np.full(2, 30.0)}})
     assert trial.faults() == [] and "dynamic dispatch" in trial.reached
 
@@ -109,10 +117,12 @@ def _narrower_range(patch):
     patch.setattr(ranges, "balanced_range", lambda _, low, high: ranges.Range(low, high - 1e-3))
 
 
-def _deeper_cuts_on_swings(patch):
-    cuts = valve_point_cuts.Swings.cuts
+def _deeper_valve_point_cuts(patch):
+    cuts = valve_point_cuts.ValvePointCuts.cuts
     patch.setattr(
-        valve_point_cuts.Swings, "cuts", lambda *given: [cut._replace(least=cut.least + 5) for cut in cuts(*given)]
+        valve_point_cuts.ValvePointCuts,
+        "cuts",
+        lambda *given: [cut._replace(least=cut.least + 5) for cut in cuts(*given)],
     )
 
 
@@ -121,7 +131,7 @@ def _deeper_cuts_on_swings(patch):
     [
         (_longer_minimum_up_time, "output_ceiling"),
         (_narrower_range, "derived_ranges"),
-        (_deeper_cuts_on_swings, "a cut on swings"),
+        (_deeper_valve_point_cuts, "a valve-point cut"),
     ],
 )
 def test_an_invalid_tightening_is_noticed(spoil, words, monkeypatch):

@@ -5,25 +5,25 @@ import pytest
 import hydrothermal as ht
 from hydrothermal.data.formats.library import best_known
 from hydrothermal.models.system import System
-from hydrothermal.solvers.algorithms.dynamic_dispatch.search import Days
+from hydrothermal.solvers.algorithms.minlp.dynamic_dispatch.search import DynamicDispatchSearch
 from hydrothermal.solvers.control import Control
 
 
-def test_ten_copies_have_one_ladder_for_each_unit_and_ten_times_the_bound():
-    one, ten = (Days(System(ht.load(name)), Control()) for name in ("ded-10", "ded-100"))
-    assert ten.fleet.ladders.cost.shape == one.fleet.ladders.cost.shape
+def test_ten_copies_have_one_grid_for_each_unit_and_ten_times_the_bound():
+    one, ten = (DynamicDispatchSearch(System(ht.load(name)), Control()) for name in ("ded-10", "ded-100"))
+    assert ten.thermal.grids.cost.shape == one.thermal.grids.cost.shape
     assert ten.bound == pytest.approx(10 * one.bound, rel=1e-5)
 
 
 @pytest.mark.parametrize(("name", "gap"), [("ded-5", 0.02), ("ded-5-losses", 0.02), ("ded-10", 0.004)])
 def test_the_first_descent_ends_near_the_bound_of_the_prices(name, gap):
     case = ht.load(name)
-    days = Days(System(case), Control())
-    list(days.improved(0, Control()))
-    audit = ht.check(case, {unit.name: row for unit, row in zip(case.thermal, days.power)}, time_limit=0.1)
+    search = DynamicDispatchSearch(System(case), Control())
+    list(search.improved(0, Control()))
+    audit = ht.check(case, {unit.name: row for unit, row in zip(case.thermal, search.power)}, time_limit=0.1)
     assert audit.feasible
-    assert audit.objective == pytest.approx(days.value, rel=1e-9)
-    assert (1 - gap) * days.value < days.bound < best_known(case).cost
+    assert audit.objective == pytest.approx(search.value, rel=1e-9)
+    assert (1 - gap) * search.value < search.bound < best_known(case).cost
 
 
 def test_a_short_day_is_still_proven_optimal():

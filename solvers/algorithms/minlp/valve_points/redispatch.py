@@ -1,6 +1,7 @@
-"""Share each period's thermal output anew among the valve-point units, with all else held.
+"""Redispatch each period's thermal output among the valve-point units, with everything else fixed.
 
-At an optimum all of them but one rest on a valve point or a limit. Each is tried as the one that takes the remainder.
+At an optimum, all of them but one are usually on a valve point or a limit. Each is tried as the slack unit, which takes
+the remainder.
 """
 
 from collections.abc import Iterator
@@ -12,18 +13,18 @@ from hydrothermal.models.system import System
 from hydrothermal.solvers.algorithms.coordination import Coordination
 from hydrothermal.solvers.algorithms.minlp.fixed_choices import FixedChoiceNLP, Found
 from hydrothermal.solvers.algorithms.minlp.local_search import better, polish
-from hydrothermal.solvers.algorithms.valve_points.combinations import (
+from hydrothermal.solvers.algorithms.minlp.valve_points.combinations import (
     Combinations,
+    candidate_outputs,
     hourly_objective,
     is_allowed,
-    most_needed,
-    resting_outputs,
+    max_useful_output,
 )
 from hydrothermal.solvers.control import Control
 
 
 def redispatched(nlp: FixedChoiceNLP, found: Found, control: Control) -> Iterator[Found]:
-    """Ever better schedules, one per sweep over the periods. With ramps, each sweep opens room for the next."""
+    """Yield a better schedule after each sweep over the periods. With ramps, one sweep allows new moves."""
     system, units, equations = nlp.system, nlp.valve_units, Coordination(nlp.system)
     while len(units) > 1 and "cost" in system.weights and not control.stopped():
         x = found.point.x.copy()
@@ -41,12 +42,12 @@ def redispatched(nlp: FixedChoiceNLP, found: Found, control: Control) -> Iterato
 
 
 def ramp_window(system: System, units: Array, outputs: Array, t: int) -> tuple[Array, Array]:
-    """The finite range that the limits and both neighbouring periods leave each unit. It holds the present output."""
+    """Return the finite range that limits and ramps leave each unit in period `t`. It includes the present output."""
     given = [system.case.thermal[i] for i in units]
     up, down = (column(given, key)[:, 0] for key in ("ramp_up", "ramp_down"))
     before = outputs[:, t - 1] if t else column(given, "p_initial", np.nan)[:, 0]
     low = np.fmax(system.p_min[units, t], before - down * system.hours[t])
-    high = np.fmin(np.minimum(system.p_max[units, t], most_needed(system)), before + up * system.hours[t])
+    high = np.fmin(np.minimum(system.p_max[units, t], max_useful_output(system)), before + up * system.hours[t])
     if t + 1 < system.periods:
         low = np.maximum(low, outputs[:, t + 1] - up * system.hours[t + 1])
         high = np.minimum(high, outputs[:, t + 1] + down * system.hours[t + 1])
@@ -56,24 +57,25 @@ def ramp_window(system: System, units: Array, outputs: Array, t: int) -> tuple[A
 def _best_split(
     system: System, units: Array, present: Array, shares: Array, low: Array, high: Array, price: float, control: Control
 ) -> Array:
+    """Return the cheapest outputs that deliver the same power as `present`, which is returned if none is cheaper."""
     needed, indices = float(shares @ present), units.tolist()
-    points = [resting_outputs(system, unit, *ends) for unit, *ends in zip(indices, low, high)]
+    points = [candidate_outputs(system, unit, *ends) for unit, *ends in zip(indices, low, high)]
     if needed <= 0 or shares.min() <= 0 or not all(map(len, points)):
         return present
-    costs = [hourly_objective(system, unit, own) for unit, own in zip(indices, points)]
+    costs = [hourly_objective(system, unit, outputs_of_unit) for unit, outputs_of_unit in zip(indices, points)]
     best = sum(float(hourly_objective(system, unit, present[[i]])[0]) for i, unit in enumerate(indices)), present
 
     def all_but_one(table: Combinations, inside: list[int], outside: list[int]) -> None:
-        """Halving the units left out shares most of the work among the tables."""
+        """Try each unit of `outside` as the slack unit. Divide and conquer shares most of the work among them."""
         nonlocal best
         if len(outside) == 1:
             (i,) = outside
-            rest = (needed - table.total) / shares[i]
-            usable = np.flatnonzero(is_allowed(system, indices[i], rest, low[i], high[i]))
-            totals = table.cost[usable] + hourly_objective(system, indices[i], rest[usable])
+            remainder = (needed - table.total) / shares[i]
+            usable = np.flatnonzero(is_allowed(system, indices[i], remainder, low[i], high[i]))
+            totals = table.cost[usable] + hourly_objective(system, indices[i], remainder[usable])
             if len(usable) and totals.min() < best[0]:
                 split, row = np.empty(len(units)), usable[totals.argmin()]
-                split[inside], split[i] = table.outputs[row], rest[row]
+                split[inside], split[i] = table.outputs[row], remainder[row]
                 best = float(totals.min()), split
             return
         halves = outside[: len(outside) // 2], outside[len(outside) // 2 :]

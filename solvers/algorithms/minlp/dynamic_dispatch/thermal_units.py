@@ -1,4 +1,4 @@
-"""The thermal units of a dynamic dispatch on their ladders, with identical units as one."""
+"""The thermal units of a dynamic dispatch with their output grids. Identical units are aggregated."""
 
 import numpy as np
 
@@ -6,14 +6,16 @@ from hydrothermal.models import ranges
 from hydrothermal.models.arrays import Array, column
 from hydrothermal.models.system import System
 from hydrothermal.models.system.losses import transmission_loss
-from hydrothermal.solvers.algorithms.dynamic_dispatch.output_grid import Ladders, ladder, ramps
+from hydrothermal.solvers.algorithms.minlp.dynamic_dispatch.output_grid import OutputGrids, build_grid, ramps
 
-_RUNGS, _SMOOTH_RUNGS = 40, 100
-_MOST_LOBES, _MOST_ENTRIES = 60, 4e6
+_GRID_POINTS, _SMOOTH_GRID_POINTS = 40, 100
+"""The target size of a grid, for a unit with valve points and without. More points are tighter and slower."""
+_MAX_LOBES, _MAX_ENTRIES = 60, 4e6
+"""Limits on a unit's lobes, and on units × periods × grid points. They cap the time and memory of a shortest path."""
 
 
 def limits(system: System) -> ranges.Range:
-    """Each thermal unit's range by period. In the first, it lies within a ramp of `p_initial`."""
+    """Return each thermal unit's range by period. In the first period it lies within a ramp of `p_initial`."""
     low, high = (side[system.thermal].copy() for side in ranges.balanced_range(system, system.p_min, system.p_max))
     units = system.case.thermal
     initial = column(units, "p_initial", np.nan)[:, 0]
@@ -23,7 +25,7 @@ def limits(system: System) -> ranges.Range:
 
 
 def applies(system: System) -> bool:
-    """Only thermal units may move, and only the balance may tie them together."""
+    """Say whether only thermal units are dispatchable, only the balance links them, and the grids are small enough."""
     case = system.case
     if case.hydro or case.reservoir or any(farm.curtailable for farm in case.wind):
         return False
@@ -33,28 +35,28 @@ def applies(system: System) -> bool:
     if not (np.isfinite(high).all() and (low <= high).all()):
         return False
     lobes = (high.max(axis=1) - low.min(axis=1)) * system.valves.frequency[:, 0] / np.pi
-    return bool(lobes.max() <= _MOST_LOBES and low.size * _SMOOTH_RUNGS <= _MOST_ENTRIES)
+    return bool(lobes.max() <= _MAX_LOBES and low.size * _SMOOTH_GRID_POINTS <= _MAX_ENTRIES)
 
 
-class Fleet:
-    """`kind[unit]` is the ladder of each unit, and `count[ladder]` how many units share it."""
+class ThermalUnits:
+    """`kind[unit]` is the index of each unit's grid, and `count[kind]` is the number of units that share that grid."""
 
     def __init__(self, system: System) -> None:
         self.system, self.units = system, system.thermal.stop
         self.low, self.high = limits(system)
         alike = not (system.case.losses or system.case.uncertainty)
-        twins = [unit.model_copy(update={"name": ""}) if alike else unit for unit in system.case.thermal]
-        kinds = {twin: number for number, twin in enumerate(dict.fromkeys(twins))}
-        self.kind = np.array([kinds[twin] for twin in twins])
+        keys = [unit.model_copy(update={"name": ""}) if alike else unit for unit in system.case.thermal]
+        kinds = {key: number for number, key in enumerate(dict.fromkeys(keys))}
+        self.kind = np.array([kinds[key] for key in keys])
         _, first, self.count = np.unique(self.kind, return_index=True, return_counts=True)
         each = [
-            ladder(system, unit, self.low[unit], self.high[unit], _RUNGS if valves else _SMOOTH_RUNGS)
+            build_grid(system, unit, self.low[unit], self.high[unit], _GRID_POINTS if valves else _SMOOTH_GRID_POINTS)
             for unit, valves in zip(first.tolist(), system.valves.amplitude[first, 0])
         ]
-        self.ladders = Ladders(each, system.hours)
+        self.grids = OutputGrids(each, system.hours)
         self.rise, self.fall = np.array([ramps(system, unit) for unit in range(self.units)]).transpose(1, 0, 2)
         self.demand: Array = system.demand - system.p_max[system.wind].sum(axis=0)
-        """What the wind leaves."""
+        """The demand net of wind."""
 
     def with_wind(self, power: Array) -> Array:
         return np.r_[power, self.system.p_max[self.system.wind]]
@@ -63,7 +65,7 @@ class Fleet:
         return self.demand + transmission_loss(self.system, self.with_wind(power)) - power.sum(axis=0)
 
     def delivered(self, power: Array) -> Array:
-        """The share of each unit's next MW that reaches the demand."""
+        """Return the share of each unit's next MW that reaches the demand."""
         system = self.system
         if system.losses.B is None:
             return np.ones_like(power)

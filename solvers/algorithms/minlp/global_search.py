@@ -1,0 +1,380 @@
+"""The global search: heuristics on IPOPT find schedules, and SCIP bounds how far the best is from the optimum."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from hydrothermal.data.pyomo_types import Model
+from hydrothermal.models.schedule import Schedule
+from hydrothermal.models.system import System
+from hydrothermal.models.verifier.residual import TOLERANCE
+from hydrothermal.solvers.algorithms import gaps, mode_binaries, outer_approximation
+from hydrothermal.solvers.algorithms.commitment import commitment_structure
+from hydrothermal.solvers.algorithms.minlp import linearised_start, local_search, neighbourhoods, optimum
+from hydrothermal.solvers.algorithms.minlp.dynamic_dispatch import thermal_units
+from hydrothermal.solvers.algorithms.minlp.dynamic_dispatch.search import DynamicDispatchSearch
+from hydrothermal.solvers.algorithms.minlp.fixed_choices import FixedChoiceNLP, Found
+from hydrothermal.solvers.algorithms.minlp.relaxation import gives_a_valid_bound, relaxation, with_derived_ranges
+from hydrothermal.solvers.algorithms.minlp.separable_bound import separable_bound
+from hydrothermal.solvers.algorithms.minlp.valve_points import fixed_outputs, valve_search
+from hydrothermal.solvers.algorithms.minlp.valve_points.redispatch import redispatched
+from hydrothermal.solvers.backends.scip import Search
+from hydrothermal.solvers.control import Control
+from hydrothermal.solvers.program.matrix_form import Point
+from hydrothermal.solvers.program.termination import Termination
+from hydrothermal.solvers.program.translation import Translation
+from hydrothermal.solvers.results.outcome import Outcome
+
+_SEARCH_SHARE = 0.35
+"""The largest share of the time for the heuristics, before SCIP gets the rest to raise the bound."""
+_MAX_PATTERNS = 8
+"""How many of the best clipping patterns are searched further. More leave less time for each."""
+_SMALL_MODEL = 100
+"""A model with at most this many variables is small: SCIP solves it quickly without IPOPT's help."""
+_MAX_SIZE_FOR_GENERAL_SEARCH, _MAX_SIZE_FOR_EARLY_SCIP = 16, 100
+"""Sizes of a dynamic dispatch in valve-point units × periods. Up to the first, the general search is enough. Up to the
+second, SCIP may close the gap and is tried early.
+"""
+_VERIFY_SECONDS = 0.5
+"""The seconds between verifications during a dynamic dispatch. It trades search time against fresh progress."""
+_GAP_NOT_CLOSED = (
+    "SCIP finished, but its numerical tolerances leave the bound further from the verified schedule "
+    "than the requested gap, so optimality is not proven"
+)
+"""The message of a search that ran to its end and is still only `local`."""
+_SCIP_TOLERANCE = 1e-5
+"""The relative amount by which SCIP's feasibility tolerance may move an objective value or a bound."""
+_ROUNDING = 1e-12
+"""Lets a bound that equals the target, up to rounding, close the gap."""
+_POLISH_ALLOWANCE = 1e-8
+"""A polished schedule has prices, so it replaces an unpolished one that is cheaper by less than this share."""
+_CLEAR_VIOLATION = 100 * TOLERANCE
+"""A violation this large comes from a row that the user removed, and not from a solver's tolerance."""
+_SMALL_NLP_SHARE = 0.1
+"""The share of the time for one NLP of a small model, kept between the two limits below."""
+_SMALL_NLP_MIN_SECONDS = 0.3
+"""A first schedule is worth this much overrun of a very tight time limit."""
+_SMALL_NLP_MAX_SECONDS = 2.0
+"""After this long, SCIP is likelier to solve a small model than IPOPT is to converge."""
+_LARGE_NLP_MIN_SECONDS = 1.0
+"""The overrun that is allowed for the first schedule of a large model."""
+_FINAL_POLISH_SECONDS = 5.0
+"""The time for polishing a point of the outer approximation, even after the time limit."""
+_PAUSE_SECONDS = 0.5
+"""How often SCIP is paused to exchange schedules and bounds. Each pause may cost a polish."""
+_START_SHARE = 0.5
+"""For the linearised start. This and the shares below are of the time that remains when a stage begins. Each caps one
+stage, so that the later ones still get time.
+"""
+_ROOT_SHARE = 0.2
+"""For SCIP's root node, which gives an early bound and may close the gap."""
+_FIRST_REDISPATCH_DIVISOR = 4
+"""Redispatch gets one part in this many of the search's time where the tabu search follows it."""
+_CLIPPING_DIVISOR = 3
+"""The search over clipping patterns gets one part in this many, and the search within them the rest."""
+_ZONE_SHARE = 0.9
+"""For the zone sides of one clipping pattern. The best pattern comes first and gets most."""
+_LAST_REDISPATCH_SHARE = 0.05
+"""For redispatching the best schedule that the search found."""
+_PRICING_SHARE = 0.5
+"""Dynamic dispatch: for column generation, on which every later stage depends."""
+_DESCENT_SHARE = 0.3
+"""Dynamic dispatch: for the first descent."""
+_DISPATCH_START_SHARE = 0.6
+"""Dynamic dispatch: for the linearised start, if the descent found no feasible schedule."""
+_EARLY_SCIP_SHARE = 0.1
+"""Dynamic dispatch: for SCIP's attempt to close a small case at once."""
+_HULL_SHARE = 0.5
+"""Dynamic dispatch: for the convex-hull bound. The iterated local search gets the rest."""
+_RESERVED_POLISHES = 2
+"""The time kept for the last polish, in multiples of what the first one took."""
+_MIN_POLISHES_FOR_SCIP = 10
+"""With less time left than this many polishes, SCIP's model is not worth building."""
+
+
+class GlobalSearch:
+    """One run of the search, with its incumbent `best` and its lower bound. Values are in the program's scale.
+
+    `as_built` says that the model has no operating features and no changes by the user, as some cuts and bounds assume.
+    """
+
+    def __init__(self, system: System, model: Model, control: Control, as_built: bool) -> None:
+        self.control, self.as_built = control, as_built
+        self.inner = replace(control, ipopt="bundled")
+        self.nlp = FixedChoiceNLP(system, model, Translation.known(model))
+        self.scale = self.nlp.translation.objective_scale
+        self.best: Found | None = None
+        self._redispatched: Found | None = None
+        self.bound = separable_bound(self.nlp) if as_built else -np.inf
+        self.record = gaps.Record("global", self.scale, control)
+        self.engine = "SCIP"
+        self.nodes, self.empty = 0, False
+        self.termination = Termination.CONVERGED
+        """The termination of the last solver that searched."""
+
+    def outcome(self) -> Outcome:
+        nlp = self.nlp
+        if mode_binaries.are_all(nlp.exact, nlp.switches):
+            smooth = optimum.continuous_optimum(nlp.translation, self._nlp_control())
+            point = mode_binaries.settled(nlp.exact, smooth.point, nlp.switches, self._nlp_control())
+            if point is not None and point.converged and nlp.is_feasible(point.x):
+                self.bound = max(self.bound, -np.inf if smooth.bound is None else smooth.bound)
+                self.offer(nlp.found(point))
+        if not self.closed:
+            nlp.reader.user_changes.refuse_rewired()
+            squares = outer_approximation.applies(nlp.exact) and nlp.exact.objective.quadratic.value.any()
+            if (
+                nlp.system.has_operating_features
+                and squares
+                and (violating := self._by_outer_approximation()) is not None
+            ):
+                return nlp.reader.outcome(violating, self.bound)
+            if not (self.closed or (self.best and self.control.stopped())):
+                self._search_and_bound()
+        bound = self.bound if np.isfinite(self.bound) and not (self.empty or self.refuted) else None
+        termination = Termination.of_stop(self.control) or self.termination
+        if self.best is None:
+            message = f"{self.engine} proved that no schedule exists" if self.empty else self.control.stopped()
+            if not message and termination.may_be_unbounded:
+                message = f"{self.engine} found no schedule, and no bound on the relaxation"
+            return Outcome(
+                infeasible=self.empty,
+                termination=Termination.INFEASIBLE if self.empty else termination,
+                bound=bound and bound * self.scale,
+                iterations=self.nodes,
+                history=self.record.history,
+                message=message or "SCIP's points could not be made feasible",
+            )
+        outcome = optimum.fixed_choice_outcome(nlp, self.best, bound, self.control)
+        message = "" if self.closed else termination.note or _GAP_NOT_CLOSED
+        if not self.closed and termination.may_be_unbounded:
+            message = f"{self.engine} found no bound on the relaxation"
+        if not (self.closed or self._scip_is_valid):
+            message = "nothing is proven, since very large or missing limits decide the optimum; give the real limits"
+        message = "the bound lay above a feasible schedule, and was dropped" if self.refuted else message
+        return replace(
+            outcome,
+            iterations=self.nodes,
+            history=self.record.history,
+            termination=Termination.CONVERGED if self.closed else termination,
+            message=message,
+            solver=f"{self.engine} and {outcome.solver}",
+        )
+
+    @cached_property
+    def _scip_is_valid(self) -> bool:
+        return gives_a_valid_bound(with_derived_ranges(self.nlp), self.inner)
+
+    @property
+    def target(self) -> float:
+        """The value at which a bound closes the gap, with a small margin."""
+        if self.best is None:
+            return np.inf
+        return self.best.value - gaps.absolute_tolerance(self.nlp.system, self.scale, self.best.value, self.control.gap)
+
+    @property
+    def refuted(self) -> bool:
+        """Whether a schedule that the verifier accepts shows the claim to be false."""
+        best = self.best
+        return best is not None and (
+            self.empty or self.bound > best.value + _SCIP_TOLERANCE * max(abs(best.value), 1.0)
+        )
+
+    @property
+    def closed(self) -> bool:
+        return self.empty or self.bound >= self.target - _ROUNDING * abs(self.target)
+
+    def offer(self, found: Found | None) -> None:
+        """Make a solution the incumbent if it is better, and record the progress."""
+        if local_search.better(found, self.best):
+            self.best = found
+        self._record()
+
+    def _record(self) -> None:
+        self.record.note(np.inf if self.best is None else self.best.value, self.bound)
+
+    def _nlp_control(self) -> Control:
+        """Limit the time of one NLP. IPOPT may never converge on a small model with kinks that SCIP solves quickly."""
+        control, small = self.inner, len(self.nlp.exact.low) <= _SMALL_MODEL
+        seconds = (
+            min(max(_SMALL_NLP_SHARE * control.remaining, _SMALL_NLP_MIN_SECONDS), _SMALL_NLP_MAX_SECONDS)
+            if small
+            else max(control.remaining, _LARGE_NLP_MIN_SECONDS)
+        )
+        return replace(control, time_limit=control.elapsed + seconds)
+
+    def _search_and_bound(self) -> None:
+        """Find a first schedule, solve SCIP's root node, run the heuristics, and let SCIP branch in the time left."""
+        nlp, control, self.engine = self.nlp, self.inner, "SCIP"
+        if (
+            self.as_built
+            and nlp.valve.size > _MAX_SIZE_FOR_GENERAL_SEARCH
+            and thermal_units.applies(nlp.system)
+            and self._by_dynamic_dispatch()
+        ):
+            return
+        smooth = local_search.smooth_optimum(nlp, self._nlp_control())
+        self.offer(
+            None if nlp.system.commitment.units else smooth and local_search.finish(nlp, smooth, self._nlp_control())
+        )
+        if self.best is None and smooth is not None and not control.stopped():
+            self.offer(
+                linearised_start.first_schedule(nlp, smooth.point.x, control.within(_START_SHARE * control.remaining))
+            )
+        if control.stopped():
+            return
+        known = self.best or smooth
+        near = None if known is None else known.point.x
+        search = relaxation(nlp, exact=False, as_built=self.as_built, near=near)
+        self._branch(search, control.within(_ROOT_SHARE * control.remaining), root_only=True)
+        if smooth is not None and not self.closed and self.scale > 0 and not nlp.system.commitment.units:
+            searching = control.within(_SEARCH_SHARE * control.remaining)
+            self._redispatch(
+                searching.within(searching.remaining / (_FIRST_REDISPATCH_DIVISOR if fixed_outputs.applies(nlp) else 1))
+            )
+            self._improve(smooth, searching)
+            self._redispatch(control.within(_LAST_REDISPATCH_SHARE * control.remaining))
+        self._branch(search, control)
+        if not (self.closed or control.stopped()) and nlp.system.production.surface.any():
+            self._branch(relaxation(nlp, exact=True, as_built=self.as_built, near=near), control)
+
+    def _by_outer_approximation(self) -> Point | None:
+        """Run outer approximation. If the model's optimum violates the case, return it to end the search."""
+        nlp, scale, self.engine = self.nlp, self.scale, "HiGHS"
+        where = nlp.system, nlp.model, nlp.translation
+
+        def listen(_: float, bound: float) -> None:
+            self.record.note(np.inf if self.best is None else self.best.value, max(bound, self.bound))
+
+        for found in outer_approximation.rounds(
+            outer_approximation.Tangents(nlp.exact, *commitment_structure.switches_of_outputs(*where)),
+            self.inner,
+            lambda value: gaps.absolute_tolerance(nlp.system, scale, value, self.control.gap),
+            listen,
+            commitment_structure.structure(*where, nlp.reader.user_changes.balances),
+        ):
+            self.bound = max(self.bound, -np.inf if found.bound is None else found.bound)
+            self.empty, self.nodes = found.infeasible, self.nodes + (found.nodes or 0)
+            if found.point is not None and nlp.is_feasible(found.point.x):
+                linked = not nlp.kept.all()  # the multipliers must be those of the program without such rows
+                polished = (
+                    local_search.polish(nlp, found.point.x, self.inner.closing(_FINAL_POLISH_SECONDS))
+                    if linked
+                    else None
+                )
+                self.offer(polished or (nlp.without_polish(found.point.x) if linked else nlp.found(found.point)))
+            if self.closed or found.termination is not Termination.CONVERGED:
+                self.termination = found.termination
+                break
+            if self.best is None and found.point is not None and self._is_optimum_of_a_looser_model(found.point):
+                return found.point
+        return None
+
+    def _is_optimum_of_a_looser_model(self, point: Point) -> bool:
+        nlp, value = self.nlp, self.nlp.exact.value(point.x)
+        optimal = point.converged and value - self.bound <= gaps.absolute_tolerance(
+            nlp.system, self.scale, value, self.control.gap
+        )
+        return optimal and bool(nlp.reader.evaluate(point.x).max_violation > _CLEAR_VIOLATION)
+
+    def _by_dynamic_dispatch(self) -> bool:
+        """Search a dynamic dispatch, and say whether that gave a schedule. If not, the general search must find one."""
+        nlp, control = self.nlp, self.inner
+        dispatch = DynamicDispatchSearch(nlp.system, control.within(_PRICING_SHARE * control.remaining))
+        self._run_stage(dispatch, dispatch.improved(0, control.within(_DESCENT_SHARE * control.remaining)))
+        polish_seconds = self._polish_dispatch(dispatch)
+        if self.best is None and dispatch.power is not None and not control.stopped():
+            x = nlp.place(Schedule(dispatch.thermal.with_wind(dispatch.power)))
+            self.offer(
+                linearised_start.first_schedule(nlp, x, control.within(_DISPATCH_START_SHARE * control.remaining))
+            )
+        if self.best is None:
+            return False
+        near, search = self.best.point.x, None
+        if nlp.valve.size <= _MAX_SIZE_FOR_EARLY_SCIP and not (self.closed or control.stopped()):
+            search = relaxation(nlp, exact=False, as_built=True, near=near)
+            self._branch(search, control.within(_EARLY_SCIP_SHARE * control.remaining))
+        dispatch.consider(nlp.natural(self.best.point.x, nlp.power)[nlp.system.thermal])
+        self._run_stage(dispatch, dispatch.tightened(control.within(_HULL_SHARE * control.remaining)))
+        self._run_stage(
+            dispatch,
+            dispatch.improved(nlp.valve.size, control.within(control.remaining - _RESERVED_POLISHES * polish_seconds)),
+        )
+        self._polish_dispatch(dispatch)
+        if control.remaining > _MIN_POLISHES_FOR_SCIP * polish_seconds and not (self.closed or control.stopped()):
+            self._branch(search or relaxation(nlp, exact=False, as_built=True, near=near), control)
+        else:
+            self.termination = Termination.TIME_LIMIT
+        return True
+
+    def _run_stage(self, dispatch: DynamicDispatchSearch, steps: Iterator[None]) -> None:
+        """Run a stage of the dynamic dispatch, taking over each bound, and verifying its best schedule at intervals."""
+        seen = self.control.elapsed
+        self.bound = max(self.bound, dispatch.bound / self.scale)
+        for _ in () if self.closed else steps:
+            self.bound = max(self.bound, dispatch.bound / self.scale)
+            if self.control.elapsed > seen + _VERIFY_SECONDS:
+                self.offer(self._unpolished(dispatch))
+                seen = self.control.elapsed
+            if self.closed:
+                break
+        self._record()
+
+    def _unpolished(self, dispatch: DynamicDispatchSearch) -> Found | None:
+        if dispatch.power is None:
+            return None
+        return self.nlp.without_polish(
+            self.nlp.with_choices(self.nlp.place(Schedule(dispatch.thermal.with_wind(dispatch.power))))
+        )
+
+    def _polish_dispatch(self, dispatch: DynamicDispatchSearch) -> float:
+        """Polish the best dynamic dispatch, which also gives it prices, and return the seconds that this took."""
+        nlp, begun = self.nlp, self.control.elapsed
+        self.offer(self._unpolished(dispatch))
+        if dispatch.power is not None and not (self.best and (self.best.point.converged or self.control.stopped())):
+            x = nlp.place(Schedule(dispatch.thermal.with_wind(dispatch.power)))
+            polished, best = local_search.polish(nlp, x, self._nlp_control()), self.best
+            if polished and (best is None or polished.value < best.value + _POLISH_ALLOWANCE * abs(best.value)):
+                self.best = polished
+                self._record()
+        return self.control.elapsed - begun
+
+    def _redispatch(self, control: Control) -> None:
+        if self.best is not None and self.best is not self._redispatched and fixed_outputs.are_time_invariant(self.nlp):
+            for found in redispatched(self.nlp, self.best, control):
+                self.offer(found)
+            self._redispatched = self.best
+
+    def _improve(self, smooth: Found, control: Control) -> None:
+        """Search the clipping patterns, and then the valve points or the zone sides within the best of them."""
+        nlp = self.nlp
+        patterns = neighbourhoods.clipping_patterns(nlp, smooth, control.within(control.remaining / _CLIPPING_DIVISOR))[
+            :_MAX_PATTERNS
+        ]
+        if fixed_outputs.applies(nlp):
+            valve_search.search(nlp, patterns, self.offer, control)
+            return
+        for pattern in patterns:
+            if pattern.value < self.target and (outside := local_search.leave_zones(nlp, pattern, control)):
+                improved = neighbourhoods.zone_sides(nlp, outside, control.within(_ZONE_SHARE * control.remaining))
+                self.offer(local_search.finish(nlp, improved, self.inner))
+
+    def _branch(self, search: Search, control: Control, root_only: bool = False) -> None:
+        """Advance SCIP until the gap closes or the time ends, and polish each point that it finds."""
+        counted = search.nodes
+        while not (self.closed or search.finished or control.stopped() or (root_only and search.nodes)):
+            search.cut_off(self.target)
+            pause = control.within(0.0 if root_only else _PAUSE_SECONDS)
+            with control.timing("SCIP"):
+                x = search.advance(control.remaining, pause)
+            if self._scip_is_valid:
+                self.empty, self.bound = search.empty, max(self.bound, search.bound)
+            self.offer(None if x is None else local_search.polish(self.nlp, x, self._nlp_control()))
+            if x is not None and (unpolished := self.nlp.without_polish(x)):
+                improvement = np.inf if self.best is None else self.best.value - unpolished.value
+                self.offer(unpolished if improvement > _SCIP_TOLERANCE * max(abs(unpolished.value), 1.0) else None)
+        self.nodes += search.nodes - counted
+        if search.finished:
+            self.termination = search.termination
