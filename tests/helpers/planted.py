@@ -121,7 +121,7 @@ class Planted:
         return power * on
 
     def held(self, names, on, share=0.7, headroom=None):
-        """The upward and the downward reserve of each copy. `headroom` is, by direction, the most that it can deliver."""
+        """The upward and downward reserve of each copy. `headroom` is the most that it can deliver each way."""
         found = {"up": np.zeros(on.shape), "down": np.zeros(on.shape)}
         for way in (way for way in self.directions if self.chance(share)):
             found[way] = self.rng.choice([0.0, 0.0, 2.0, 9.0], on.shape) * on
