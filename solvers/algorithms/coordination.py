@@ -11,6 +11,9 @@ from hydrothermal.models.system import System
 from hydrothermal.models.system.losses import transmission_loss
 from hydrothermal.models.system.objectives import exponential
 
+_PENALTY_COST_RATIO = 1e4
+"""A unit that is this many times as expensive as the cheapest is taken to model a penalty, such as load shedding."""
+
 
 class Coordination:
     """A system's weighted objective as one curve per unit, plus the terms that couple units."""
@@ -20,7 +23,7 @@ class Coordination:
         self.hours, self.low, self.high, self.hydro = system.hours, system.p_min, system.p_max, system.hydro
         self.discharge = system.fixed_head.discharge_curve
         self.water: Array = system.fixed_head.water / system.volume_per_flow_hour
-        """In flow × hours."""
+        """The water of each fixed-head plant, in units of flow × hours."""
         self.peak = system.scale.peak
         count = len(system.names)
         self.curves: Array = np.zeros((3, count, 1))
@@ -46,19 +49,19 @@ class Coordination:
         return self.risk_hessian, self.loss_hessian
 
     def priced_curves(self, gamma: Array) -> Array:
-        """The units' curves, with each fixed-head plant's discharge priced at γ as though it were fuel."""
+        """Return the units' curves, with each fixed-head plant's discharge priced at γ as though it were fuel."""
         curves = self.curves.copy()
         curves[:, self.hydro] = self.discharge * gamma[:, None]
         return curves
 
     def delivered(self, power: Array) -> Array:
-        """The share of a unit's next MW that reaches the demand: the inverse of its penalty factor."""
+        """Return the share of each unit's next MW that reaches the demand: the inverse of its penalty factor."""
         if not self.lossy:
             return np.ones_like(power)
         return (1 - self.system.losses.B0[:, None]) - self.loss_hessian @ power
 
     def marginal(self, power: Array, gamma: Array, delivered: Array) -> Array:
-        """Each unit's marginal objective, its water included. At an optimum it is λ × `delivered` for a free unit."""
+        """Return each unit's marginal objective, water included. At an optimum a free unit's is λ × `delivered`."""
         quadratic, linear, _ = self.priced_curves(gamma)
         slope = 2 * quadratic * power + linear
         for amplitude, rate in self.exponentials:
@@ -70,13 +73,16 @@ class Coordination:
         return slope
 
     def usual_price(self, power: Array) -> float:
-        """The size of the marginal objective at these outputs. A very dear unit, as for shedding load, is left out."""
+        """Return the largest marginal objective at these outputs, leaving out units that model a penalty."""
         marginal = np.abs(self.marginal(power, np.zeros(len(self.water)), self.delivered(power)))
         thermal = marginal[self.system.thermal]
-        return float(marginal[marginal <= 1e4 * thermal[thermal > 0].min(initial=np.inf)].max(initial=0.0)) or 1.0
+        return (
+            float(marginal[marginal <= _PENALTY_COST_RATIO * thermal[thermal > 0].min(initial=np.inf)].max(initial=0.0))
+            or 1.0
+        )
 
     def curvature(self, power: Array, price: Array, gamma: Array) -> Array:
-        """The diagonal of each period's Hessian."""
+        """Return the diagonal of each period's Hessian."""
         diagonal = 2 * self.priced_curves(gamma)[0] + self.risk_hessian.diagonal()[:, None]
         diagonal = diagonal + self.loss_hessian.diagonal()[:, None] * (price + self.loss_weight)
         for amplitude, rate in self.exponentials:
@@ -84,14 +90,14 @@ class Coordination:
         return diagonal
 
     def hessian(self, diagonal: Array, price: Array) -> Array:
-        """Each period's Hessian with this diagonal, shaped (period, unit, unit)."""
+        """Return each period's Hessian with this diagonal, shaped (period, unit, unit)."""
         matrices = self.risk_hessian + (price + self.loss_weight)[:, None, None] * self.loss_hessian
         units = np.arange(len(diagonal))
         matrices[:, units, units] = diagonal.T
         return matrices
 
     def shortfall(self, power: Array) -> Array:
-        """Demand plus loss, less output."""
+        """Return the residual of each period's power balance: demand plus loss, less output."""
         return self.system.demand + transmission_loss(self.system, power) - power.sum(axis=0)
 
     def excess_water(self, power: Array) -> Array:

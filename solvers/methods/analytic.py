@@ -24,15 +24,16 @@ from hydrothermal.solvers.results.outcome import Outcome
 from hydrothermal.solvers.results.verdict import relative_gap
 
 _TOLERANCE = 1e-10
-_PATIENCE = 5
-"""Iterations without halving the residual, after which the safeguard takes over."""
+"""The scaled KKT residual at convergence. It is well below the verifier's tolerance and the default gap."""
+_MAX_STALLED_ITERATIONS = 5
+"""After this many iterations without halving the residual, Newton is taken to cycle and the barrier method runs."""
 
 
 refusal = without_thermal
 
 
 def solve(system: System, control: Control, *, losses: str = "exact", max_iterations: int = 150) -> Outcome:
-    """`losses="paper"` adds the losses to the demand with no penalty factors, and reports what that costs."""
+    """Solve the case. `losses="paper"` omits the penalty factors as the paper does, and reports what that costs."""
     require_count("max_iterations", max_iterations)
     if losses not in ("exact", "paper"):
         raise InputError(f"losses must be 'exact' or 'paper', not {losses!r}")
@@ -56,7 +57,7 @@ def _solve(problem: FixedHead, control: Control, limit: int, penalty_factors: bo
     try:
         state, converged = _newton(problem, state, control, history, limit, penalty_factors)
         if not converged and len(history) <= limit and not control.stopped():
-            state, converged = barrier.follow(problem, control, history, limit, penalty_factors)
+            state, converged = barrier.solve(problem, control, history, limit, penalty_factors)
     except np.linalg.LinAlgError:
         return problem.outcome(state, history, "the optimality conditions are singular; use ipopt")
     if converged and not penalty_factors:  # the paper's conditions hold, and those of the case do not
@@ -72,40 +73,52 @@ def _warm_start(problem: FixedHead, control: Control) -> State | None:
 
 
 def _newton(
-    problem: FixedHead, state: State, control: Control, history: list[dict[str, float]], limit: int, penalty: bool
+    problem: FixedHead,
+    state: State,
+    control: Control,
+    history: list[dict[str, float]],
+    limit: int,
+    penalty_factors: bool,
 ) -> tuple[State, bool]:
-    best, since = np.inf, 0
-    state, dispatched = problem.dispatch(state, problem.low, problem.high, penalty), True
+    best, stalled_for = np.inf, 0
+    state, dispatched = problem.dispatch(state, problem.low, problem.high, penalty_factors), True
     while True:
         power, price, gamma = state
-        delivered = problem.delivered(power) if penalty else np.ones_like(power)
+        delivered = problem.delivered(power) if penalty_factors else np.ones_like(power)
         gradient = problem.marginal(power, gamma, delivered) - price * delivered
         free = (problem.low < power) & (power < problem.high)
-        pulled = _pull(problem, power, gradient)
-        pulled /= np.maximum(np.abs(price), problem.price_size)
-        if not dispatched and ((np.abs(pulled[~free]) > _TOLERANCE).any() or not free.any(axis=0).all()):
-            state, dispatched = problem.dispatch(state, problem.low, problem.high, penalty), True
+        projected = _projected_gradient(problem, power, gradient)
+        projected /= np.maximum(np.abs(price), problem.price_size)
+        if not dispatched and ((np.abs(projected[~free]) > _TOLERANCE).any() or not free.any(axis=0).all()):
+            state, dispatched = problem.dispatch(state, problem.low, problem.high, penalty_factors), True
             continue
         shortfall, excess = problem.shortfall(power), problem.excess_water(power)
         residual = max(
-            float(np.abs(pulled).max()),
+            float(np.abs(projected).max()),
             float((np.abs(shortfall) / problem.demand_size).max()),
             float((np.abs(excess) / problem.water_size).max(initial=0.0)),
         )
         if not np.isfinite(residual):
             return state, False
         history.append(problem.record(state, residual))
-        best, since = (residual, 0) if residual < best / 2 else (best, since + 1)
-        if residual <= _TOLERANCE or since >= _PATIENCE or len(history) > limit or control.stopped():
+        best, stalled_for = (residual, 0) if residual < best / 2 else (best, stalled_for + 1)
+        if (
+            residual <= _TOLERANCE
+            or stalled_for >= _MAX_STALLED_ITERATIONS
+            or len(history) > limit
+            or control.stopped()
+        ):
             return state, residual <= _TOLERANCE
-        reach = 0.5 * np.maximum(np.abs(gamma), 0.5 * problem.gamma_size)
-        step = Linearised(problem, state, free, penalty_factors=penalty).step(gradient, shortfall, excess, reach)
-        wanted = power + step.power
-        state = State(wanted.clip(problem.low, problem.high), price + step.price, gamma + step.gamma)
-        if dispatched := bool((state.power != wanted).any()):
-            state = problem.dispatch(state, problem.low, problem.high, penalty)
+        max_step = 0.5 * np.maximum(np.abs(gamma), 0.5 * problem.gamma_size)
+        step = Linearised(problem, state, free, penalty_factors=penalty_factors).step(
+            gradient, shortfall, excess, max_step
+        )
+        unconstrained = power + step.power
+        state = State(unconstrained.clip(problem.low, problem.high), price + step.price, gamma + step.gamma)
+        if dispatched := bool((state.power != unconstrained).any()):
+            state = problem.dispatch(state, problem.low, problem.high, penalty_factors)
 
 
-def _pull(problem: FixedHead, power: Array, gradient: Array) -> Array:
-    """The gradient, less the part that a limit holds."""
+def _projected_gradient(problem: FixedHead, power: Array, gradient: Array) -> Array:
+    """Return the gradient, with zero where a limit blocks the descent."""
     return gradient * np.where(gradient > 0, power > problem.low, power < problem.high)

@@ -18,7 +18,10 @@ from hydrothermal.solvers.algorithms.fixed_head.problem import FixedHead, State,
 from hydrothermal.solvers.control import Control, require_count
 from hydrothermal.solvers.results.outcome import Outcome
 
-_WIDENINGS = 40
+_MAX_DOUBLINGS = 40
+"""A bracket for λ that has grown 2⁴⁰-fold without enclosing the demand is taken never to do so."""
+_BRACKET_TOLERANCE = 1e-12
+"""A relative imbalance below this is rounding, as when the demand equals the sum of the units' limits."""
 
 
 refusal = without_curvature
@@ -32,14 +35,14 @@ def solve(system: System, control: Control, *, bits: int = 24, max_iterations: i
 
 
 def _range_end(problem: FixedHead, state: State, side: int) -> Array:
-    """λ min for side −1 and λ max for side 1: a price at which the output falls short of the demand, or passes it."""
+    """Return a λ at which the output is below the demand (`side` −1), or above it (`side` 1)."""
     width = np.full(len(state.price), 0.25 * problem.price_size)
-    for _ in range(_WIDENINGS):
+    for _ in range(_MAX_DOUBLINGS):
         price = state.price + side * width
         inside = side * problem.shortfall(gauss_elimination(problem, state._replace(price=price)))
-        if not (inside > 1e-12 * problem.demand_size).any():
+        if not (inside > _BRACKET_TOLERANCE * problem.demand_size).any():
             break
-        width = np.where(inside > 1e-12 * problem.demand_size, 2 * width, width)
+        width = np.where(inside > _BRACKET_TOLERANCE * problem.demand_size, 2 * width, width)
     return price
 
 
@@ -49,7 +52,7 @@ def _approximate(problem: FixedHead, bits: int, state: State) -> State:
     code, power = np.zeros(len(least)), state.power
 
     def outputs(code: Array) -> Array:
-        """Steps 7.1 and 7.1.1."""
+        """Return the outputs at the λ of this code (steps 7.1 and 7.1.1)."""
         return gauss_elimination(problem, State(power, least + code * resolution, state.gamma))
 
     for bit in 2.0 ** np.arange(bits - 1, -1, -1):

@@ -18,7 +18,11 @@ from hydrothermal.solvers.control import Control, require_count
 from hydrothermal.solvers.results.outcome import Outcome
 
 _TOLERANCE = 1e-11
-_PRICE_STEPS = 150
+"""The relative balance residual that ends the λ loop. It must be below the tolerance of the γ loop around it."""
+_MAX_PRICE_STEPS = 150
+"""This leaves enough bisections to narrow a bracket to the machine precision."""
+_SECANT_STEPS = 12
+"""After this many steps every second one is a bisection, which guarantees that the bracket shrinks."""
 
 
 refusal = without_curvature
@@ -31,23 +35,25 @@ def solve(system: System, control: Control, *, max_iterations: int = 300) -> Out
 
 
 def _lambda_loop(problem: FixedHead, state: State) -> State:
-    """Secant steps on λ, with bisection wherever a step would leave the bracket found so far."""
+    """Find λ by secant steps, with bisection wherever a step would leave the bracket found so far."""
     power, price, gamma = state
     below, above = np.full(len(price), -np.inf), np.full(len(price), np.inf)
     curvature = np.maximum(problem.curvature(power, price, gamma), problem.least_curvature)
     response: Array = (problem.movable / curvature).sum(axis=0)
     last: tuple[Array, Array] | None = None
-    for count in range(_PRICE_STEPS):
+    for count in range(_MAX_PRICE_STEPS):
         power = gauss_seidel(problem, State(power, price, gamma))
         shortfall = problem.shortfall(power)
-        open_ = np.abs(shortfall) > _TOLERANCE * problem.demand_size
-        if not open_.any() or count == _PRICE_STEPS - 1:
+        unbalanced = np.abs(shortfall) > _TOLERANCE * problem.demand_size
+        if not unbalanced.any() or count == _MAX_PRICE_STEPS - 1:
             break
         below, above = np.where(shortfall > 0, price, below), np.where(shortfall < 0, price, above)
         if last is not None:
             secant = (last[1] - shortfall) / (price - last[0])
             response = np.where(secant > response / 4, secant, response / 4)
         proposed, middle = price + shortfall / response, (below + above) / 2
-        bisect = np.isfinite(middle) & ((proposed <= below) | (proposed >= above) | (count > 12 and count % 2 == 1))
-        last, price = (price, shortfall), np.where(open_, np.where(bisect, middle, proposed), price)
+        bisect = np.isfinite(middle) & (
+            (proposed <= below) | (proposed >= above) | (count > _SECANT_STEPS and count % 2 == 1)
+        )
+        last, price = (price, shortfall), np.where(unbalanced, np.where(bisect, middle, proposed), price)
     return State(power, price, gamma)

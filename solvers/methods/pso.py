@@ -44,26 +44,29 @@ def solve(
     for key in _KEYS[2:7]:
         require_number(key, settings[key], least=0)
     swarm = Population("pso", system, control, settings["particles"], settings["iterations"], polish)
-    _fly(swarm, settings)
+    _iterate(swarm, settings)
     return swarm.outcome()
 
 
-def _fly(swarm: Population, settings: dict[str, Any]) -> None:
-    rng, members, reach = swarm.rng, np.arange(swarm.members), settings["neighbours"] or swarm.members // 2
-    ring = (members[:, None] + np.arange(-reach, reach + 1)) % swarm.members
-    fastest = settings["velocity_limit"] * swarm.span
+def _iterate(swarm: Population, settings: dict[str, Any]) -> None:
+    rng, members, radius = swarm.rng, np.arange(swarm.members), settings["neighbours"] or swarm.members // 2
+    ring = (members[:, None] + np.arange(-radius, radius + 1)) % swarm.members
+    max_velocity = settings["velocity_limit"] * swarm.span
     position, value = swarm.score(swarm.random_points())
-    velocity = fastest * rng.uniform(-1, 1, position.shape)
-    own_best, own_value = position.copy(), value
+    velocity = max_velocity * rng.uniform(-1, 1, position.shape)
+    personal_best, personal_value = position.copy(), value
     for done in swarm.rounds():
         inertia = (
             settings["inertia_start"] + (settings["inertia_end"] - settings["inertia_start"]) * done
         )  # equation 14
-        leaders = own_best[ring[members, own_value[ring].argmin(axis=1)]]
-        pulls = settings["c1"] * rng.random(position.shape), settings["c2"] * rng.random(position.shape)
-        velocity = inertia * velocity + pulls[0] * (own_best - position) + pulls[1] * (leaders - position)  # 12
-        velocity = np.clip(velocity, -fastest, fastest)
+        local_best = personal_best[ring[members, personal_value[ring].argmin(axis=1)]]
+        attraction = settings["c1"] * rng.random(position.shape), settings["c2"] * rng.random(position.shape)
+        # Equation 12.
+        velocity = (
+            inertia * velocity + attraction[0] * (personal_best - position) + attraction[1] * (local_best - position)
+        )
+        velocity = np.clip(velocity, -max_velocity, max_velocity)
         dependent = rng.integers(swarm.system.periods, size=swarm.members)
-        position, value = swarm.score(position + velocity, dependent)  # 13, then 16 to 18
-        improved = value < own_value
-        own_best[improved], own_value = position[improved], np.minimum(value, own_value)
+        position, value = swarm.score(position + velocity, dependent)  # equations 13, then 16 to 18
+        improved = value < personal_value
+        personal_best[improved], personal_value = position[improved], np.minimum(value, personal_value)

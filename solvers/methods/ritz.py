@@ -1,4 +1,4 @@
-"""Choose the order of the expansion, and solve."""
+"""The `ritz` method of Bayón and Suárez: solve with expansions of rising order until the objective converges."""
 
 from dataclasses import replace
 
@@ -15,10 +15,10 @@ from hydrothermal.solvers.control import Control, require_count
 from hydrothermal.solvers.program.termination import Termination
 from hydrothermal.solvers.results.outcome import Outcome
 
-_SETTLED = 2e-5
-"""The order stops growing once it improves the objective by less than this share."""
-_MOST_ENTRIES = 1e7
-"""Of the dense map from coefficients to outputs."""
+_ORDER_TOLERANCE = 2e-5
+"""The order stops growing once two doublings gain less than this share. It trades accuracy against time."""
+_MAX_ENTRIES = 1e7
+"""The limit on the dense map from coefficients to outputs. It takes 80 MB, and each iterate copies it."""
 
 
 def refusal(system: System) -> str | None:
@@ -31,7 +31,7 @@ def refusal(system: System) -> str | None:
 
 def _too_large(system: System, functions: int) -> bool:
     units = len(system.names)
-    return units * system.periods * (system.periods + units * functions) > _MOST_ENTRIES
+    return units * system.periods * (system.periods + units * functions) > _MAX_ENTRIES
 
 
 def solve(
@@ -63,7 +63,7 @@ def solve(
             best = outcome
         if converged:
             values.append(history[-1]["objective"] or 0.0)
-        if control.stopped() or (len(values) > 2 and values[-3] - values[-1] <= _SETTLED * abs(values[-1])):
+        if control.stopped() or (len(values) > 2 and values[-3] - values[-1] <= _ORDER_TOLERANCE * abs(values[-1])):
             break
     return replace(
         best,
@@ -79,15 +79,17 @@ def _solve_order(system: System, control: Control, order: int, pieces: int, limi
     basis = coordinate_functions(system.hours, order, pieces)
     with np.errstate(all="ignore"):
         functional = Functional(equations, sizes, Expansion(equations, sizes, basis))
-        trial, (_, multipliers, _, forces), history, failure = optimality.solve(functional, control, limit)
+        iterate, (_, multipliers, _, limit_duals), history, failure = optimality.solve(functional, control, limit)
     details = {"order": order, "coefficients": functional.expansion.count}
     termination = Termination.FAILED if failure else Termination.CONVERGED
-    outcome = Outcome(trial.schedule, history=history, termination=termination, message=failure or "", details=details)
+    outcome = Outcome(
+        iterate.schedule, history=history, termination=termination, message=failure or "", details=details
+    )
     if failure:
         return outcome
     # Only a complete basis with no spill to consider poses the case's own optimality conditions.
     stationary = basis.shape[1] == system.periods and not system.water.spill_max.any()
     labelled = details if stationary else {**details, "prices": "within the expansion, and with no spill"}
     return replace(
-        outcome, stationary=stationary, slopes=optimality.slopes(trial, multipliers, forces), details=labelled
+        outcome, stationary=stationary, slopes=optimality.slopes(iterate, multipliers, limit_duals), details=labelled
     )

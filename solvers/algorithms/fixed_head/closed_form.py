@@ -8,7 +8,7 @@ from hydrothermal.models.arrays import Array
 def dispatch(
     curvature: Array, slope: Array, share: Array, target: Array, low: Array, high: Array
 ) -> tuple[Array, Array]:
-    """Outputs P = (λ·share − slope)/curvature, held at their limits, and the λ at which Σ share·P meets the target.
+    """Return P = (λ·share − slope)/curvature, clipped to the limits, and the λ at which Σ share·P meets the target.
 
     Without limits this is Kavitha's equation 22 and Vasudevan's 20. Both papers' next step, fixing the units that pass
     a limit and solving again, is exact if only those on the side that is passed by more are fixed in each round.
@@ -22,11 +22,11 @@ def dispatch(
         response = np.einsum("it,it->t", weight, gain)
         rest = target - np.where(free, -share * offset, share * power).sum(axis=0)
         price = np.divide(rest, response, out=price, where=response > 0)
-        wanted = np.where(free, price * gain - offset, power)
-        power = np.clip(wanted, low, high)
-        moved = power - wanted
-        if not moved.any():
+        unconstrained = np.where(free, price * gain - offset, power)
+        power = np.clip(unconstrained, low, high)
+        correction = power - unconstrained
+        if not correction.any():
             break
-        net = np.einsum("it,it->t", share, moved)
-        free = free & ~(np.where(net > 0, moved > 0, moved < 0) | ((net == 0) & (moved != 0)))
+        net = np.einsum("it,it->t", share, correction)
+        free = free & ~(np.where(net > 0, correction > 0, correction < 0) | ((net == 0) & (correction != 0)))
     return power, price

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from hydrothermal.data.errors import InputError
 from hydrothermal.models import ranges
@@ -18,18 +19,22 @@ from hydrothermal.solvers.algorithms.repair.water import WaterRepair
 from hydrothermal.solvers.results.outcome import Outcome
 from hydrothermal.solvers.results.result import Result
 
+_PENALTY_FACTOR = 10
+"""The least penalty, in multiples of the objective at the box's centre, so that infeasible points rank last."""
+
 
 class BlackBox:
-    """Made by `black_box`. A point is a vector within `lower` and `upper`, and a batch has a row per point.
+    """A case as a function on a box, made by `black_box`.
 
-    A point holds, period by period, each reservoir's release and the output of each fixed-head plant and of all thermal
+    A point is a vector within `lower` and `upper`, and a batch has a row per point.
+    It holds, period by period, each reservoir's release and the output of each fixed-head plant and of all thermal
     units but one. `names` labels its entries. Every point is repaired before it is scored.
 
     In a run with a budget, each point given to `objective`, `violation`, `repair` or `decode` costs one evaluation.
-    The final answer is free, and so is one look by each of the last three at the points that were just scored.
+    The final answer is free, and so is one call of each of the last three on the points that were just scored.
     """
 
-    _home: int | None = None
+    _origin_process: int | None = None
     """The process in which this box was pickled during a run with a budget."""
 
     def __init__(self, system: System) -> None:
@@ -52,14 +57,14 @@ class BlackBox:
         self.evaluations = 0
         """How many points have been scored."""
         middle = system.verify(self._schedules((self.lower + self.upper)[None] / 2)[0])
-        self._penalty = 10 * (abs(float(middle.objective[0])) + 1)
+        self._penalty = _PENALTY_FACTOR * (abs(float(middle.objective[0])) + 1)
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | ({"_home": meter.process} if (meter := running()) else {})
+        return vars(self) | ({"_origin_process": meter.process} if (meter := running()) else {})
 
     @property
     def bounds(self) -> list[tuple[float, float]]:
-        """`lower` and `upper` as pairs, as SciPy takes them."""
+        """The pairs of `lower` and `upper`, as SciPy takes them."""
         return list(zip(self.lower.tolist(), self.upper.tolist()))
 
     @property
@@ -69,8 +74,8 @@ class BlackBox:
         rows += [f"power:{system.names[unit]}" for unit in self._free]
         return [f"{row}:{t}" for row in rows for t in range(1, system.periods + 1)]
 
-    def objective(self, x: Any) -> Any:
-        """The objective of a point, or of each in a batch. One that cannot be made feasible gets a large penalty."""
+    def objective(self, x: ArrayLike) -> Any:
+        """Return the objective of a point, or of each in a batch, with a large penalty if repair fails."""
         values = self._score(batch := self._batch(x)).values
         if meter := running():
             meter.remember(self._system, batch)
@@ -78,35 +83,36 @@ class BlackBox:
 
     __call__ = objective
 
-    def violation(self, x: Any) -> Any:
-        """The verifier's worst violation after repair. Up to 1e-6 the point is feasible."""
-        values = self._system.verify(self._schedules(self._paid("violation", x))[0]).max_violation
+    def violation(self, x: ArrayLike) -> Any:
+        """Return the verifier's largest violation after repair. Up to 1e-6 the point is feasible."""
+        values = self._system.verify(self._schedules(self._charged_batch("violation", x))[0]).max_violation
         return float(values[0]) if np.ndim(x) == 1 else values
 
-    def repair(self, x: Any) -> Array:
-        """The point, or the batch, moved to where it is scored."""
-        return self._schedules(self._paid("repair", x))[1].reshape(np.shape(x))
+    def repair(self, x: ArrayLike) -> Array:
+        """Return the repaired point or batch, which is what `objective` scores."""
+        return self._schedules(self._charged_batch("repair", x))[1].reshape(np.shape(x))
 
-    def decode(self, x: Any) -> Result:
-        """The verified result of one point."""
+    def decode(self, x: ArrayLike) -> Result:
+        """Return the verified result of one point."""
         if np.ndim(x) != 1:
             raise InputError(f"decode takes one point of {self.size} values, not an array shaped {np.shape(x)}")
         batch = self._batch(x).copy()
-        if (meter := running(self._home)) and not meter.covers(self._system, "decode", batch):
-            meter.owe(lambda: self._score(batch))
+        if (meter := running(self._origin_process)) and not meter.covers(self._system, "decode", batch):
+            meter.defer(lambda: self._score(batch))
         return Result(self._system, Outcome(self._schedules(batch)[0].member(0)), "black box")
 
-    def _paid(self, question: str, x: Any) -> Array:
+    def _charged_batch(self, operation: str, x: ArrayLike) -> Array:
+        """Return `x` as a batch, and charge it to the budget unless this operation on it is free."""
         batch = self._batch(x)
-        if (meter := running(self._home)) and not meter.covers(self._system, question, batch):
+        if (meter := running(self._origin_process)) and not meter.covers(self._system, operation, batch):
             self._score(batch)
         return batch
 
-    def _batch(self, x: Any) -> Array:
+    def _batch(self, x: ArrayLike) -> Array:
         batch = np.atleast_2d(np.asarray(x, dtype=float))
         if batch.ndim != 2 or batch.shape[1] != self.size:
-            mend = "; transpose it" if batch.shape[0] == self.size else ""
-            raise InputError(f"a point has {self.size} values and a batch has a row per point, not {np.shape(x)}{mend}")
+            hint = "; transpose it" if batch.shape[0] == self.size else ""
+            raise InputError(f"a point has {self.size} values and a batch has a row per point, not {np.shape(x)}{hint}")
         if not len(batch):
             raise InputError("a batch needs at least one point")
         if np.isnan(batch).any():
@@ -114,7 +120,7 @@ class BlackBox:
         return batch
 
     def _schedules(self, batch: Array, dependent: Array | None = None) -> tuple[Schedule, Array]:
-        """The repaired schedules, and the points that stand for them."""
+        """Return the repaired schedules, and the points that encode them."""
         system, plants = self._system, len(self.case.reservoir)
         rows = np.clip(batch, self.lower, self.upper).reshape(len(batch), self.size // system.periods, system.periods)
         discharge, spill = self._water(rows[:, :plants], dependent)
@@ -132,7 +138,7 @@ class BlackBox:
         def first(count: int) -> Scored:
             return self._scored(batch[:count], None if dependent is None else dependent[:count])
 
-        meter = running(self._home)
+        meter = running(self._origin_process)
         return meter.charge(self._system, len(batch), first) if meter else self._scored(batch, dependent)
 
     def _scored(self, batch: Array, dependent: Array | None) -> Scored:

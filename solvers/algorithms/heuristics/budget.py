@@ -1,7 +1,7 @@
 """Count a run's evaluations, whichever box or thread makes them, and end the run when there are none left.
 
 The count belongs to the process and not to a box, so a copy, or a box kept from an earlier run, draws on it too.
-The runs of one process take turns.
+The runs of one process are made one at a time.
 """
 
 import inspect
@@ -27,12 +27,18 @@ from hydrothermal.models.verifier.residual import TOLERANCE
 from hydrothermal.solvers.control import Control
 
 STRICT_TOLERANCE = TOLERANCE / 100
-"""A search is held to less than the verifier allows, so that it cannot gain from the tolerance."""
+"""A heuristic must meet a tighter tolerance than the verifier's, so that it cannot gain from small violations."""
 
-_STEPS_PER_E_FOLD = 1000
-"""Of improvements within a thousandth of the evaluations so far, the record keeps the last."""
-_GENTLE_REFUSALS, _MOST_LINES_AHEAD = 1000, 16
-_SECONDS_FOR_THREADS = 0.5
+_HISTORY_RESOLUTION = 1000
+"""The history keeps one improvement per 0.1% growth of the evaluation count, so its length is logarithmic."""
+_REFUSALS_BEFORE_TRACING = 1000
+"""A method that catches `RunOver` this often is taken to loop for ever, and is ended by a trace function."""
+_MAX_LINES_AHEAD = 16
+"""The trace function raises up to this many lines later, which must reach past the method's `try` block."""
+_THREAD_JOIN_SECONDS = 0.5
+"""The wait for a run's threads: long enough to score a batch, and short enough not to stall the next run."""
+_SAME_OBJECTIVE = 1e-12
+"""Two evaluations of one schedule differ by rounding only, and so by less than this share."""
 
 
 class Scored(NamedTuple):
@@ -65,13 +71,13 @@ class Meter:
         self.history: list[dict[str, float | None]] = []
         self.process, self.threads = os.getpid(), set[threading.Thread]()
         self._owner, self._lock, self._last = threading.current_thread(), threading.RLock(), threading.local()
-        self._least, self._nearest, self._step, self._refusals = math.inf, math.inf, -1, 0
-        self._owed: Callable[[], object] | None = None
+        self._best_objective, self._best_infeasible, self._step, self._refusals = math.inf, math.inf, -1, 0
+        self._deferred: Callable[[], object] | None = None
 
     def charge(self, system: System, count: int, score: Callable[[int], Scored]) -> Scored:
         """Score `count` points, or else as many as are left and then end the run."""
         with self._lock:
-            self._settle()
+            self._charge_deferred()
             allowed = min(count, self.limit - self.used)
             if count and not allowed:
                 self._end()
@@ -79,57 +85,59 @@ class Meter:
             self._record(system, scored)
             self.used += allowed
             if 100 * self.used // self.limit > 100 * (self.used - allowed) // self.limit:
-                self.control.report(self.name, self._least if self.history else None, done=self.used / self.limit)
+                self.control.report(
+                    self.name, self._best_objective if self.history else None, done=self.used / self.limit
+                )
             if allowed < count:
                 self._end()
             return scored
 
-    def owe(self, pay: Callable[[], object]) -> None:
-        """A decoded point is free if it is the final answer. It is paid for as soon as the run goes on."""
+    def defer(self, charge: Callable[[], object]) -> None:
+        """Postpone the charge for a decoded point until the run continues, so that the final answer is free."""
         with self._lock:
-            self._settle()
-            self._owed = pay
+            self._charge_deferred()
+            self._deferred = charge
 
     def remember(self, system: System, batch: Array) -> None:
-        self._last.system, self._last.points, self._last.unasked = system, batch.copy(), {}
+        self._last.system, self._last.points, self._last.still_free = system, batch.copy(), {}
 
-    def covers(self, system: System, question: str, batch: Array) -> bool:
-        """Whether these are among the points that this thread scored last. Each question about them is free once."""
+    def covers(self, system: System, operation: str, batch: Array) -> bool:
+        """Return whether this thread has just scored these points, in which case each operation is free once."""
         if getattr(self._last, "system", None) is not system or self.over:
             return False
-        scored, unasked = self._last.points, self._last.unasked
-        if question not in unasked:
-            unasked[question] = {point.tobytes() for point in scored}
+        scored, still_free = self._last.points, self._last.still_free
+        if operation not in still_free:
+            still_free[operation] = {point.tobytes() for point in scored}
         asked = {point.tobytes() for point in batch}
-        if covered := asked <= unasked[question]:
-            unasked[question] -= asked
+        if covered := asked <= still_free[operation]:
+            still_free[operation] -= asked
         return covered
 
     def conclude(self, objective: float) -> None:
         """End the record at the verified objective, which differs from a batch's in its last digits."""
-        if self.history and math.isclose(objective, self._least, rel_tol=1e-12):
+        if self.history and math.isclose(objective, self._best_objective, rel_tol=_SAME_OBJECTIVE):
             self.history[-1]["objective"] = objective
-        elif objective < self._least:
+        elif objective < self._best_objective:
             self._improved(self.used, objective)
 
-    def _settle(self) -> None:
+    def _charge_deferred(self) -> None:
         self.threads.add(threading.current_thread())
         if self.over or self.control.interrupt.is_set():
             self._end()
-        pay, self._owed = self._owed, None
-        if pay is not None:
-            pay()
+        charge, self._deferred = self._deferred, None
+        if charge is not None:
+            charge()
 
     def _end(self) -> NoReturn:
         self.over = self.over or ("interrupted" if self.control.interrupt.is_set() else "the budget was spent")
         self._refusals += 1
-        gently = threading.current_thread() is not self._owner and self._refusals <= _GENTLE_REFUSALS
-        if self._refusals > _GENTLE_REFUSALS:
-            _break_out(self.over, self._refusals % _MOST_LINES_AHEAD)
-        raise (_RunOverInThread if gently else RunOver)(self.over)
+        as_exception = threading.current_thread() is not self._owner and self._refusals <= _REFUSALS_BEFORE_TRACING
+        if self._refusals > _REFUSALS_BEFORE_TRACING:
+            _break_out(self.over, self._refusals % _MAX_LINES_AHEAD)
+        raise (_RunOverInThread if as_exception else RunOver)(self.over)
 
     def _record(self, system: System, scored: Scored) -> None:
-        """A box on a variant of the case, such as with other weights, has its schedules judged on the case itself."""
+        """Update the best schedule. One from a variant of the case, such as other weights, is verified on the case."""
         _, values, feasible, schedules = scored
         if not len(values) or _layout(system) != _layout(self.system):
             return
@@ -137,25 +145,25 @@ class Meter:
             verification = self.system.verify(schedules)
             feasible = verification.max_violation <= STRICT_TOLERANCE
             values = np.where(feasible, verification.objective, verification.total_violation)
-        if not self.history and values.min() < self._nearest:
-            self._nearest, self.best = values.min(), schedules.member(int(values.argmin()))
-        so_far = np.minimum.accumulate(np.concatenate([[self._least], np.where(feasible, values, np.inf)]))
+        if not self.history and values.min() < self._best_infeasible:
+            self._best_infeasible, self.best = values.min(), schedules.member(int(values.argmin()))
+        so_far = np.minimum.accumulate(np.concatenate([[self._best_objective], np.where(feasible, values, np.inf)]))
         for index in np.flatnonzero(so_far[1:] < so_far[:-1]).tolist():
             self.best = schedules.member(index)
             self._improved(self.used + index + 1, float(values[index]))
 
     def _improved(self, evaluations: int, objective: float) -> None:
-        step = int(_STEPS_PER_E_FOLD * math.log1p(evaluations))
+        step = int(_HISTORY_RESOLUTION * math.log1p(evaluations))
         if step == self._step:
             self.history.pop()
-        self._least, self._step = objective, step
+        self._best_objective, self._step = objective, step
         self.history.append({"evaluations": evaluations, "seconds": self.control.elapsed, "objective": objective})
 
 
 def _break_out(reason: str, lines_ahead: int) -> None:
     """End a loop that swallows even a `BaseException`, by raising at a later line of the method, outside its `try`."""
 
-    def ours(frame: FrameType) -> bool:
+    def in_package(frame: FrameType) -> bool:
         return frame.f_globals.get("__name__", "").startswith("hydrothermal.")
 
     def trace(frame: FrameType, event: str, _: object) -> Any:
@@ -164,7 +172,7 @@ def _break_out(reason: str, lines_ahead: int) -> None:
         return trace
 
     lines, stack = itertools.count(), (frame for frame, _ in traceback.walk_stack(inspect.currentframe()))
-    for frame in itertools.takewhile(lambda frame: not ours(frame), itertools.dropwhile(ours, stack)):
+    for frame in itertools.takewhile(lambda frame: not in_package(frame), itertools.dropwhile(in_package, stack)):
         frame.f_trace = trace
     sys.settrace(lambda *_: None)
 
@@ -176,10 +184,10 @@ def _layout(system: System) -> tuple[object, ...]:
 _meters: list[Meter] = []
 
 
-def running(home: int | None = None) -> Meter | None:
-    """The meter of the run under way. `home` is the process from whose run a box was sent."""
+def running(origin_process: int | None = None) -> Meter | None:
+    """Return the meter of the current run, if any. `origin_process` is the process that pickled the box."""
     meter = _meters[-1] if _meters else None
-    if (meter.process if meter else home) not in (None, os.getpid()):
+    if (meter.process if meter else origin_process) not in (None, os.getpid()):
         raise InputError(
             "a budget cannot be counted in another process; score whole batches or use threads, and let jobs= "
             "spread the runs"
@@ -189,7 +197,7 @@ def running(home: int | None = None) -> Meter | None:
 
 @contextmanager
 def metered(name: str, system: System, control: Control, budget: int) -> Iterator[Meter]:
-    """Every box draws on this budget for the duration. A run within a run draws on the outer one too."""
+    """Charge every box to this budget while the context is open. A nested run is charged to the outer one too."""
     outer, earlier, hook, tracer = running(), set(threading.enumerate()), threading.excepthook, sys.gettrace()
     meter = Meter(name, system, control, min(budget, outer.limit - outer.used) if outer else budget)
     _meters.append(meter)
@@ -199,7 +207,7 @@ def metered(name: str, system: System, control: Control, budget: int) -> Iterato
     finally:
         try:
             # A thread that is still scoring must meet the end of this run, and not the budget of the next.
-            meter.over, deadline = meter.over or "the run has ended", time.perf_counter() + _SECONDS_FOR_THREADS
+            meter.over, deadline = meter.over or "the run has ended", time.perf_counter() + _THREAD_JOIN_SECONDS
             for thread in meter.threads - earlier:
                 thread.join(max(0.0, deadline - time.perf_counter()))
         finally:

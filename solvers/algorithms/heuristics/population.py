@@ -14,7 +14,8 @@ from hydrothermal.solvers.algorithms.heuristics.black_box import BlackBox
 from hydrothermal.solvers.control import Control, require_count
 from hydrothermal.solvers.results.outcome import Outcome
 
-_MOST_ENTRIES = 2e8
+_MAX_ENTRIES = 2e8
+"""The limit on members × units × periods. One array of this size takes 1.6 GB."""
 
 
 class Population:
@@ -24,7 +25,7 @@ class Population:
         require_count("iterations", iterations)
         if not isinstance(polish, bool):
             raise InputError(f"polish must be true or false, not {polish!r}")
-        if members * system.p_min.size > _MOST_ENTRIES:
+        if members * system.p_min.size > _MAX_ENTRIES:
             raise InputError(f"{members:,} members of this case would not fit in memory; use fewer")
         self.name, self.system, self.control = name, system, control
         self.members, self.polish = members, polish
@@ -38,15 +39,15 @@ class Population:
         return self.box.lower + self.span * self.rng.random((self.members, self.box.size))
 
     def score(self, points: Array, dependent: Array | None = None) -> tuple[Array, Array]:
-        """The repaired points and their values. Those beyond the budget stay as they are, and count as the worst."""
+        """Return the repaired points and their values. Points beyond the budget are unchanged, with infinite values."""
         left = len(points) if self.control.budget is None else self.control.budget - self.box.evaluations
         unscored = points[left:]
         points, values, feasible, schedules = self.box._score(
             points[:left], None if dependent is None else dependent[:left]
         )
-        leader = int(values.argmin())
-        if values[leader] < self._best[0]:
-            self._best = float(values[leader]), bool(feasible[leader]), schedules.member(leader)
+        best_index = int(values.argmin())
+        if values[best_index] < self._best[0]:
+            self._best = float(values[best_index]), bool(feasible[best_index]), schedules.member(best_index)
         best = self._best[0] if self._best[1] else None
         self._history.append(
             {"seconds": self.control.elapsed, "objective": best, "feasible_share": float(feasible.mean())}
@@ -57,7 +58,7 @@ class Population:
         return points, values
 
     def rounds(self) -> Iterator[float]:
-        """The share of the iterations that is behind, until they or the time run out. A budget sets their number."""
+        """Yield the completed share of the iterations at each one, until they or the time run out."""
         for count in range(1, self.iterations + 1):
             if self.control.stopped() or not self.span.any():
                 return

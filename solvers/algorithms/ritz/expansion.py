@@ -10,6 +10,9 @@ from hydrothermal.models.system.water import volumes
 from hydrothermal.models.typical import Typical
 from hydrothermal.solvers.algorithms.coordination import Coordination
 
+_MIN_CURVATURE_SHARE = 1e-3
+"""A linear unit gets this share of the largest curvature, so that its part of the shared term is finite."""
+
 
 class Affine(NamedTuple):
     """A quantity by unit and period as `offset + slope·coefficients`."""
@@ -22,7 +25,7 @@ class Affine(NamedTuple):
 
 
 def coordinate_functions(hours: Array, order: int, pieces: int) -> Array:
-    """Columns that span 1, t, …, t^order on each piece of the horizon, at the periods' midpoints.
+    """Return columns that span 1, t, …, t^order on each piece of the horizon, at the periods' midpoints.
 
     The paper's powers of t are nearly dependent at a high order. These span the same space and are orthogonal.
     """
@@ -42,9 +45,9 @@ def coordinate_functions(hours: Array, order: int, pieces: int) -> Array:
 
 
 class Expansion:
-    """Coefficients of zero give the paper's plain start: steady discharges, and outputs in the middle of their range.
+    """Maps coefficients to a schedule. Zero gives the paper's start: steady discharges, mid-range outputs.
 
-    A few smooth functions cannot meet a jagged load in every period. The thermal units therefore share one more term,
+    A few smooth functions cannot meet an irregular load in every period. The thermal units therefore share one more term,
     with a free value per period, in inverse proportion to their curvature as in an economic dispatch.
     """
 
@@ -53,7 +56,7 @@ class Expansion:
         periods, width = basis.shape
         movable = [i for i in range(system.hydro.stop) if system.p_min[i, 0] < system.p_max[i, 0]]
         thermal = [i for i in movable if i < system.thermal.stop]
-        expanded = [i for i in movable if i != thermal[0]]  # the shared term stands for the first unit's own
+        expanded = [i for i in movable if i != thermal[0]]  # the shared term replaces the first unit's expansion
         reservoirs = np.flatnonzero(system.water.q_min < system.water.q_max).tolist()
         self.count = periods + width * (len(expanded) + len(reservoirs))
         blocks = iter(slice(start, start + width) for start in range(periods, self.count, width))
@@ -64,7 +67,11 @@ class Expansion:
         level[system.reservoir] = 0.0
         self.power = Affine(level, np.zeros((len(level), periods, self.count)))
         curvature = equations.curvature(level, np.ones(periods), np.ones(len(equations.water)))[thermal, 0]
-        share = 1 / np.maximum(curvature, 1e-3 * curvature.max()) if curvature.max() > 0 else np.ones(len(thermal))
+        share = (
+            1 / np.maximum(curvature, _MIN_CURVATURE_SHARE * curvature.max())
+            if curvature.max() > 0
+            else np.ones(len(thermal))
+        )
         self.power.slope[thermal, :, :periods] = (equations.peak * share / share.sum())[:, None, None] * np.eye(periods)
         for i in expanded:
             self.power.slope[i, :, next(blocks)] = sizes.power[i] * basis

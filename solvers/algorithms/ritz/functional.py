@@ -12,12 +12,17 @@ from hydrothermal.models.verifier.residual import floored
 from hydrothermal.solvers.algorithms.coordination import Coordination
 from hydrothermal.solvers.algorithms.ritz.expansion import Affine, Expansion
 
-_GIVE = 3e-11
-"""Limits are widened by this share, so that one that must bind still leaves the barrier an interior."""
+_BOUND_RELAXATION = 3e-11
+"""Scaled limits are widened by this, so that a limit that must bind still leaves an interior. It is below the tolerance
+of the solve.
+"""
 
 
 class Functional:
-    """The equalities are the balances, the fixed-head water, the final volumes and the reservoirs' water, in order."""
+    """The scaled nonlinear program in the Ritz coefficients.
+
+    Its equalities are, in order, the balances, the fixed-head water, the final volumes and the reservoirs' water.
+    """
 
     def __init__(self, equations: Coordination, sizes: Typical, expansion: Expansion) -> None:
         self.equations, self.sizes, self.expansion = equations, sizes, expansion
@@ -38,11 +43,11 @@ class Functional:
             (np.r_[final.offset, water.offset] / size)[given], (np.r_[final.slope, water.slope] / size[:, None])[given]
         )
 
-    def at(self, coefficients: Array) -> "Trial":
-        return Trial(self, coefficients)
+    def at(self, coefficients: Array) -> "Iterate":
+        return Iterate(self, coefficients)
 
 
-class Trial:
+class Iterate:
     """The functional at one set of coefficients. Inequalities hold where they are at or above zero."""
 
     def __init__(self, functional: Functional, coefficients: Array) -> None:
@@ -59,9 +64,9 @@ class Trial:
         )
         self.delivered = equations.delivered(self.power)
         self._marginal = equations.marginal(self.power, 0 * equations.water, self.delivered)
-        self._worth_left = system.weights.get("cost", 0.0) * system.water.end_value[:, 0]
+        self._end_value = system.weights.get("cost", 0.0) * system.water.end_value[:, 0]
         gradient = np.einsum("it,itn->n", self._marginal * system.hours, self.power_slope)
-        self.gradient: Array = (gradient - self._worth_left @ expansion.volume.slope[:, -1]) / functional.cost_size
+        self.gradient: Array = (gradient - self._end_value @ expansion.volume.slope[:, -1]) / functional.cost_size
 
         water_slope = np.einsum(
             "it,itn->in", equations.discharge_slope(self.power) * system.hours, self.power_slope[system.hydro]
@@ -77,21 +82,23 @@ class Trial:
             functional.ends.slope,
         ]
         self._limits: list[tuple[str, Array, Array]] = []
-        rooms, slopes = [], []
-        for name, value, slope, low, high, size in self._limited():
+        slacks, slopes = [], []
+        for name, value, slope, low, high, size in self._bounded_quantities():
             for side, limit in ((1.0, low), (-1.0, high)):
-                binds = np.broadcast_to(np.isfinite(limit) & (low < high), value.shape)
-                factor = np.broadcast_to(side / size[:, None], value.shape)[binds]
-                rooms.append((value - limit)[binds] * factor + _GIVE)
-                slopes.append(slope[binds] * factor[:, None])
-                self._limits.append((name, binds, factor))
-        self.inequalities, self.inequality_slopes = np.concatenate(rooms), np.concatenate(slopes)
+                bounded = np.broadcast_to(np.isfinite(limit) & (low < high), value.shape)
+                factor = np.broadcast_to(side / size[:, None], value.shape)[bounded]
+                slacks.append((value - limit)[bounded] * factor + _BOUND_RELAXATION)
+                slopes.append(slope[bounded] * factor[:, None])
+                self._limits.append((name, bounded, factor))
+        self.inequalities, self.inequality_slopes = np.concatenate(slacks), np.concatenate(slopes)
 
-    def _limited(self) -> Iterator[tuple[str, Array, Array, Array, Array, Array]]:
+    def _bounded_quantities(self) -> Iterator[tuple[str, Array, Array, Array, Array, Array]]:
         functional = self.functional
         system, expansion, sizes = functional.system, functional.expansion, functional.sizes
         ceiling = system.p_max.copy()
-        ceiling[system.reservoir] += _GIVE  # an equal pair of limits holds itself only for an expanded quantity
+        ceiling[system.reservoir] += (
+            _BOUND_RELAXATION  # equal limits on a reservoir's output still need their constraints
+        )
         yield "power", self.power, self.power_slope, system.p_min, ceiling, sizes.power
         yield (
             "discharge",
@@ -107,14 +114,14 @@ class Trial:
             volume,
             expansion.volume.slope,
             system.water.v_min,
-            system.water.v_max + _GIVE * sizes.volume[:, None],
+            system.water.v_max + _BOUND_RELAXATION * sizes.volume[:, None],
             sizes.volume,
         )
         units, thermal = system.case.thermal, system.thermal
         initial = column(units, "p_initial", np.nan)
         span = np.where(np.isnan(initial) & (np.arange(system.periods) == 0), np.inf, 0.0)
         rise = np.diff(self.power[thermal], prepend=np.nan_to_num(initial))
-        down, up = (column(units, key) * system.hours + span + _GIVE for key in ("ramp_down", "ramp_up"))
+        down, up = (column(units, key) * system.hours + span + _BOUND_RELAXATION for key in ("ramp_down", "ramp_up"))
         yield "ramp", rise, np.diff(self.power_slope[thermal], axis=1, prepend=0), -down, up, sizes.power[thermal]
 
     @property
@@ -131,28 +138,30 @@ class Trial:
         return float(self.functional.system.verify(self.schedule).objective)
 
     def prices(self, multipliers: Array) -> tuple[Array, Array]:
-        """λ and the fixed-head plants' γ, in the case's units."""
+        """Return λ and the fixed-head plants' γ, in the case's units."""
         functional, periods = self.functional, self.functional.system.periods
         price = multipliers[:periods] / functional.equations.peak / functional.system.hours
         gamma = multipliers[periods : periods + len(functional.water_size)] / functional.water_size
         return price * functional.cost_size, gamma * functional.cost_size
 
-    def _held(self, quantity: str, forces: Array, shape: tuple[int, ...]) -> Array:
-        """The Lagrangian's slope in a quantity that comes from its limits."""
+    def _limit_gradient(self, quantity: str, limit_duals: Array, shape: tuple[int, ...]) -> Array:
+        """Return the part of the Lagrangian's gradient in a quantity that comes from its limits."""
         slope, start = np.zeros(shape), 0
-        for name, binds, factor in self._limits:
+        for name, bounded, factor in self._limits:
             if name == quantity:
-                slope[binds] -= forces[start : start + len(factor)] * factor * self.functional.cost_size
+                slope[bounded] -= limit_duals[start : start + len(factor)] * factor * self.functional.cost_size
             start += len(factor)
         return slope
 
-    def _by_reservoir_output(self, price: Array, forces: Array) -> Array:
+    def _by_reservoir_output(self, price: Array, limit_duals: Array) -> Array:
         system = self.functional.system
-        slope = (self._marginal - price * self.delivered) * system.hours + self._held("power", forces, self.power.shape)
+        slope = (self._marginal - price * self.delivered) * system.hours + self._limit_gradient(
+            "power", limit_duals, self.power.shape
+        )
         return slope[system.reservoir]
 
-    def hessian(self, multipliers: Array, forces: Array) -> Array:
-        """Of objective + multipliers·equalities − forces·inequalities."""
+    def hessian(self, multipliers: Array, limit_duals: Array) -> Array:
+        """Return the Hessian of objective + multipliers·equalities − limit_duals·inequalities."""
         system, expansion, equations = self.functional.system, self.functional.expansion, self.functional.equations
         price, gamma = self.prices(multipliers)
         by_period = (
@@ -161,7 +170,7 @@ class Trial:
         slopes = self.power_slope.transpose(1, 0, 2)
         hessian = np.tensordot(slopes, by_period @ slopes, axes=([0, 1], [0, 1]))
         weight, head, discharge = (
-            self._by_reservoir_output(price, forces),
+            self._by_reservoir_output(price, limit_duals),
             expansion.head.slope,
             expansion.discharge.slope,
         )
@@ -170,14 +179,17 @@ class Trial:
             hessian += half + half.T
         return hessian / self.functional.cost_size
 
-    def water_values(self, multipliers: Array, forces: Array) -> Array:
-        """An extra unit of inflow raises every later volume, so its value is a sum over the rest of the horizon."""
+    def water_values(self, multipliers: Array, limit_duals: Array) -> Array:
+        """Return the water values. Extra inflow raises every later volume, so each is a sum over later periods."""
         functional, system = self.functional, self.functional.system
         price, gamma = self.prices(multipliers)
-        through_head = self._by_reservoir_output(price, forces) * self.by_head
-        slope = self._held("volume", forces, through_head.shape) + system.production.head_share * through_head
+        through_head = self._by_reservoir_output(price, limit_duals) * self.by_head
+        slope = (
+            self._limit_gradient("volume", limit_duals, through_head.shape)
+            + system.production.head_share * through_head
+        )
         slope[:, :-1] += (1 - system.production.head_share) * through_head[:, 1:]
-        slope[:, -1] -= self._worth_left
+        slope[:, -1] -= self._end_value
         final = multipliers[system.periods + len(gamma) :][: functional.has_final.sum()]
         slope[functional.has_final, -1] += final * functional.cost_size / functional.sizes.volume[functional.has_final]
         fixed_head = np.repeat(gamma[:, None] / system.volume_per_flow_hour, system.periods, axis=1)
