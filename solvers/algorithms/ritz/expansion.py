@@ -45,9 +45,9 @@ def coordinate_functions(hours: Array, order: int, pieces: int) -> Array:
 
 
 class Expansion:
-    """Maps coefficients to a schedule. Zero gives the paper's start: steady discharges, mid-range outputs.
+    """Maps coefficients to a schedule. Zero is the paper's start: steady discharge, mid-range output.
 
-    A few smooth functions cannot meet an irregular load in every period. The thermal units therefore share one more term,
+    A few smooth functions cannot meet an irregular load in every period. So the thermal units share one more term,
     with a free value per period, in inverse proportion to their curvature as in an economic dispatch.
     """
 
