@@ -1,4 +1,4 @@
-"""Audit anyone's schedule: what it truly costs, what it breaks, and whether a claimed cost is possible at all."""
+"""Audit any schedule: its true cost, the constraints it violates, and whether a claimed cost is possible."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -25,17 +25,25 @@ from hydrothermal.studies.comparison import excess_over
 from hydrothermal.studies.nearest import nearest_feasible
 from hydrothermal.studies.records import reference_result
 
-_MOST_DECIMALS = 8
-_TRIALS = 16
+_MAX_DECIMALS = 8
+"""Values with more decimals count as unrounded, since their rounding is far below the verifier's tolerance."""
+_ROUNDING_TRIALS = 16
+"""The number of random perturbations that estimate the effect of rounding. Each costs one verification."""
+_ROUNDING_MARGIN = 1.5
+"""Random perturbations underestimate the worst case, so their largest effect is multiplied by this."""
+_CLAIM_TOLERANCE = 1e-6
+"""A claim is impossible only if it is this share below the bound, as a schedule may gain from the tolerance."""
+_MATCH_TOLERANCE = 1e-5
+"""The further share by which a claim may differ from the cost of its schedule, which is usually rounded."""
 
 
 def decimals(values: Array) -> int | None:
-    """The decimals to which all the values are rounded, if they are."""
-    return next((n for n in range(_MOST_DECIMALS + 1) if (np.round(values, n) == values).all()), None)
+    """Return the number of decimals to which all the values are rounded, or None if they are not."""
+    return next((n for n in range(_MAX_DECIMALS + 1) if (np.round(values, n) == values).all()), None)
 
 
 def _stated_residuals(system: System, given: Columns, verification: Verification) -> Iterator[Residual]:
-    """Some quantities follow from the decisions. Where the schedule states them too, they must agree."""
+    """Yield the differences between the derived quantities and the values that the schedule states for them."""
     for quantity in (
         one for one in reversed(STATED.values()) if one.name in verification.derived and one.applies(system.case)
     ):
@@ -45,12 +53,12 @@ def _stated_residuals(system: System, given: Columns, verification: Verification
         sizes = np.broadcast_to(energy_size(verification), rows.shape) if quantity.measure == "MWh" else sizes
         for name, row, size in zip(system.owners(quantity.owners), rows, sizes):
             if (quantity.name, name) in given:
-                miss, measure = (given[quantity.name, name] - row)[None], system.measure(quantity.measure)
-                yield Residual(f"stated_{quantity.name}", [name], miss, size[None], measure, direction=None)
+                difference, measure = (given[quantity.name, name] - row)[None], system.measure(quantity.measure)
+                yield Residual(f"stated_{quantity.name}", [name], difference, size[None], measure, direction=None)
     if ("deficit", "") in given:
-        miss = (given["deficit", ""] - verification.derived["deficit"])[None]
+        difference = (given["deficit", ""] - verification.derived["deficit"])[None]
         yield Residual(
-            "stated_deficit", [None], miss, floored(system.demand, verification.power_scale), "MW", direction=None
+            "stated_deficit", [None], difference, floored(system.demand, verification.power_scale), "MW", direction=None
         )
 
 
@@ -60,18 +68,20 @@ def _residuals(system: System, given: Columns) -> list[Residual]:
 
 
 def _within_rounding(system: System, given: Columns, places: dict[str, int | None]) -> list[Array]:
-    """Per residual, where it is no larger than what moving each value within its last digit does to it."""
+    """Return, for each residual, where perturbing the values within their last digit could explain it."""
     rng, residuals = np.random.default_rng(0), _residuals(system, given)
     moves = [np.zeros_like(residual.amount) for residual in residuals]
-    half = {quantity: 0.0 if count is None else 0.5 * 10.0**-count for quantity, count in places.items()} | {"on": 0.0}
-    for _ in range(_TRIALS if any(half.values()) else 0):
-        shaken = {
-            key: (row + half[key[0]] * rng.choice([-1, 1], len(row)) * (np.array(row) != 0)).tolist()
+    half_digit = {quantity: 0.0 if count is None else 0.5 * 10.0**-count for quantity, count in places.items()} | {
+        "on": 0.0
+    }
+    for _ in range(_ROUNDING_TRIALS if any(half_digit.values()) else 0):
+        perturbed = {
+            key: (row + half_digit[key[0]] * rng.choice([-1, 1], len(row)) * (np.array(row) != 0)).tolist()
             for key, row in given.items()
         }
-        for move, residual, other in zip(moves, residuals, _residuals(system, shaken)):
+        for move, residual, other in zip(moves, residuals, _residuals(system, perturbed)):
             np.maximum(move, np.abs(other.amount - residual.amount), out=move)
-    return [np.abs(residual.amount) <= 1.5 * move for residual, move in zip(residuals, moves)]
+    return [np.abs(residual.amount) <= _ROUNDING_MARGIN * move for residual, move in zip(residuals, moves)]
 
 
 def _violations(
@@ -93,44 +103,44 @@ def _claim(
     if system.weights != {"cost": 1.0}:
         reference = reference_result(system.with_weights({"cost": 1.0}), control.restarted())
     places = decimals(np.array(claimed))
-    slack = 1e-6 * abs(claimed) + (0.0 if places is None else 0.5 * 10.0**-places)
+    slack = _CLAIM_TOLERANCE * abs(claimed) + (0.0 if places is None else 0.5 * 10.0**-places)
     impossible = reference.status == "infeasible" or (
         None if reference.bound is None else claimed + slack < reference.bound
     )
-    matches = abs(claimed - cost) <= slack + 1e-5 * abs(cost)
-    words = "matches the schedule" if matches else f"is not the schedule's cost of {cost:,.2f}"
+    matches = abs(claimed - cost) <= slack + _MATCH_TOLERANCE * abs(cost)
+    finding = "matches the schedule" if matches else f"is not the schedule's cost of {cost:,.2f}"
     if impossible:
-        words = "is impossible: " + (
+        finding = "is impossible: " + (
             "the case is infeasible"
             if reference.bound is None
             else f"no schedule costs less than {reference.bound:,.2f}"
         )
     elif impossible is None:
-        words += ", and no bound was proven to test it against"
+        finding += ", and no bound was proven to test it against"
     found = {"cost": claimed, "bound": reference.bound, "impossible": impossible, "matches": matches}
-    return found, f"the claimed cost of {claimed:,.2f} {words}"
+    return found, f"the claimed cost of {claimed:,.2f} {finding}"
 
 
 def _verdict(found: list[tuple[float, Violation]]) -> str:
-    real = sum(not violation.rounding for _, violation in found)
-    if not found or real == len(found):
-        return f"the schedule breaks {real} of the case's constraints" if found else ""
-    if real:
-        return f"rounding explains {len(found) - real} of the {len(found)} violations, and not the rest"
+    unexplained = sum(not violation.rounding for _, violation in found)
+    if not found or unexplained == len(found):
+        return f"the schedule breaks {unexplained} of the case's constraints" if found else ""
+    if unexplained:
+        return f"rounding explains {len(found) - unexplained} of the {len(found)} violations, and not the rest"
     return "rounding explains every violation; it passes with the tolerance 'rounding'"
 
 
 def check(system: System, given: Columns, tolerance: float | None, claimed: float | None, control: Control) -> Result:
-    """With no `tolerance`, a schedule passes if rounding explains all that it misses."""
-    forgiving, tolerance = tolerance is None, TOLERANCE if tolerance is None else tolerance
+    """Verify a schedule and a claimed cost. With no `tolerance`, it passes if rounding explains every violation."""
+    allow_rounding, tolerance = tolerance is None, TOLERANCE if tolerance is None else tolerance
     schedule, derived = complete(system, given)
     places = {
         q: decimals(np.array([row for key, row in given.items() if key[0] == q])) for q in {key[0] for key in given}
     }
     found = sorted(_violations(system, given, tolerance, places), key=lambda pair: (pair[1].rounding, -pair[0]))
     verdict = _verdict(found)
-    if forgiving and found and all(violation.rounding for _, violation in found):
-        tolerance, found, verdict = max(size for size, _ in found), [], "rounding explains every miss"
+    if allow_rounding and found and all(violation.rounding for _, violation in found):
+        tolerance, found, verdict = max(size for size, _ in found), [], "rounding explains every violation"
     verification = system.verify(schedule)
     reference = reference_result(system, control)
     excess = excess_over(reference, float(verification.objective))
@@ -141,8 +151,8 @@ def check(system: System, given: Columns, tolerance: float | None, claimed: floa
         f"the case itself is infeasible: {reference.message}" if reference.status == "infeasible" else "",
     ]
     if claimed is not None:
-        details["claim"], words = _claim(system, claimed, float(verification.total("cost")), reference, control)
-        notes.append(words)
+        details["claim"], finding = _claim(system, claimed, float(verification.total("cost")), reference, control)
+        notes.append(finding)
     nearest = None
     if found and reference.feasible:
         nearest = _nearest(system, schedule, given, control)
@@ -160,10 +170,10 @@ def check(system: System, given: Columns, tolerance: float | None, claimed: floa
 
 
 def _nearest(system: System, schedule: Schedule, given: Columns, control: Control) -> Result | None:
-    own = control.restarted()
-    closest = nearest_feasible(system, schedule, given, own)
+    nearest_control = control.restarted()
+    closest = nearest_feasible(system, schedule, given, nearest_control)
     if closest is None:
         return None
     moves = {name: float(np.abs(new - schedule[name]).max(initial=0.0)) for name, new in closest.items()}
-    result = Result(system, Outcome(closest, details={"largest_change": moves}), "nearest", own.elapsed)
+    result = Result(system, Outcome(closest, details={"largest_change": moves}), "nearest", nearest_control.elapsed)
     return result if result.feasible else None

@@ -20,14 +20,20 @@ Answer = TypeVar("Answer")
 Workers = int | str | Executor
 """A number of processes, the address of a Dask scheduler, or an executor."""
 
-_ONE_SOLVE_AT_A_TIME = threading.RLock()
-"""Pyomo, CasADi and MUMPS are not safe in threads, so the threads of one process take turns."""
+_SOLVE_LOCK = threading.RLock()
+"""Pyomo, CasADi and MUMPS are not thread-safe, so the threads of one process solve one at a time."""
+_MAX_JOBS = 1024
+"""A larger number of processes is taken to be a mistake, and is refused before any is started."""
+_CONNECT_SECONDS = 5
+"""The wait for a Dask scheduler. It trades tolerance of a slow network against a quick error for a wrong address."""
+_POLL_SECONDS = 0.25
+"""The interval at which progress is reported and Ctrl-C is noticed while workers run."""
 
 
 def _renew_lock() -> None:
     """A forked process lacks the thread that may have held the lock, and would wait for it for ever."""
-    global _ONE_SOLVE_AT_A_TIME
-    _ONE_SOLVE_AT_A_TIME = threading.RLock()
+    global _SOLVE_LOCK
+    _SOLVE_LOCK = threading.RLock()
 
 
 if hasattr(os, "register_at_fork"):
@@ -65,9 +71,12 @@ NOT_RUN = Failure.of(KeyboardInterrupt("interrupted before it ran"))
 
 
 def attempt(work: Callable[[Task, Control], Answer], task: Task, control: Control) -> Answer | Failure:
-    """Even `sys.exit` fails only its own task. A second Ctrl-C, or a named IPOPT that does not work, ends the study."""
+    """Run one task, and return its answer or its failure. Even `sys.exit` fails only that task.
+
+    A second Ctrl-C, or a named IPOPT executable that does not work, ends the whole study.
+    """
     try:
-        with _ONE_SOLVE_AT_A_TIME:
+        with _SOLVE_LOCK:
             return work(task, control)
     except BaseException as error:
         by_ctrl_c = isinstance(error, KeyboardInterrupt) and threading.current_thread() is threading.main_thread()
@@ -78,11 +87,11 @@ def attempt(work: Callable[[Task, Control], Answer], task: Task, control: Contro
 
 @contextmanager
 def opened(workers: Workers) -> Iterator[int | Executor]:
-    """The workers of a study that runs several batches. An address becomes a connection for its duration."""
+    """Yield the workers of a study. A Dask address becomes a connection that lasts for all its batches."""
     if isinstance(workers, Executor):
         yield workers
     elif not isinstance(workers, str):
-        require_count("jobs", workers, most=1024)
+        require_count("jobs", workers, most=_MAX_JOBS)
         yield workers
     else:
         with _dask_client(workers) as client:
@@ -97,7 +106,7 @@ def _dask_client(address: str) -> Any:
     except ImportError:
         raise InputError("a Dask address needs the `dask` extra: pip install '.[dask]'") from None
     try:
-        return Client(address, timeout=5, set_as_default=False)
+        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"no Dask scheduler answers at {address} ({error}); check the address") from None
 
@@ -117,7 +126,7 @@ def run_batch(
     workers: int | Executor,
     finished: Callable[[int, Answer], None] = lambda index, answer: None,
 ) -> list[Answer | Failure]:
-    """The answers in the order of the tasks. Each that is no failure also goes to `finished` here, as it arrives."""
+    """Return the answers in the order of the tasks. `finished` is called in this process as each success arrives."""
     answers: list[Answer | Failure] = [NOT_RUN] * len(tasks)
     with control.catching_interrupt():
         if workers == 1:
@@ -141,7 +150,7 @@ def run_batch(
 
 
 def _lost_its_worker(answer: object, workers: int | Executor) -> bool:
-    """Our own pool and a Dask cluster replace a dead worker. A user's pool that is broken takes no more tasks."""
+    """Return whether a task failed because its worker died, in a pool that replaces workers (ours or Dask's)."""
     lost = BrokenExecutor if isinstance(workers, int) else getattr(sys.modules.get("distributed"), "KilledWorker", ())
     return isinstance(answer, Failure) and isinstance(answer.error, lost)
 
@@ -170,7 +179,7 @@ def _gather(
     try:
         while pending:
             control.report(label, done=1 - len(pending) / total)
-            done, pending = wait(pending, timeout=0.25, return_when=FIRST_COMPLETED)
+            done, pending = wait(pending, timeout=_POLL_SECONDS, return_when=FIRST_COMPLETED)
             for future in (future for future in done if not future.cancelled()):
                 if isinstance(error := future.exception(), ExecutableError):
                     raise error

@@ -32,7 +32,7 @@ class Comparison:
 
 
 def reference_value(reference: Result) -> float | None:
-    """The optimum of a smooth case, or else the proven bound. Failing both, a smooth case's best schedule."""
+    """Return the optimum of a smooth case, or else the proven bound, or else a smooth case's best objective."""
     smooth = not has_discrete_choices(inside(reference).system)
     return (
         reference.objective
@@ -55,19 +55,23 @@ def compare(
         [name for name in registry.METHODS if registry.accepts(name, system)] if methods is None else methods
     )
     first_seed = control.seed or 0
-    proving = registry.reference_method(system)
-    plan: list[tuple[str, MethodLike, int]] = [("", proving, first_seed)]
+    reference_method = registry.reference_method(system)
+    plan: list[tuple[str, MethodLike, int]] = [("", reference_method, first_seed)]
     for label, method in chosen.items():
-        if method != proving:
+        if method != reference_method:
             plan += [(label, method, first_seed + count) for count in range(runs if is_stochastic(method) else 1)]
     tasks = [(system, method, seed) for _, method, seed in plan]
     reference, *answers = run_batch("compare", _run_one, tasks, control, workers)
     if isinstance(reference, Failure):
         raise reference.error
     by_label: dict[str, list[Result | Failure]] = {
-        label: [reference] if method == proving else [] for label, method in chosen.items()
+        label: [reference] if method == reference_method else [] for label, method in chosen.items()
     }
-    if proving != "global" and reference.status not in ("optimal", "infeasible") and not control.interrupt.is_set():
+    if (
+        reference_method != "global"
+        and reference.status not in ("optimal", "infeasible")
+        and not control.interrupt.is_set()
+    ):
         reference = run(system, "auto", control.restarted(), {})
     reference = with_recorded_bound(reference)
     for (label, _, _), answer in zip(plan[1:], answers):
@@ -106,7 +110,7 @@ def labelled(methods: Methods) -> dict[str, MethodLike]:
 
 
 def _row(label: str, answers: list[Result | Failure], reference: Result) -> dict[str, Any]:
-    """The best run of a method, with statistics over its feasible runs."""
+    """Return a method's row: its best run, and statistics over its feasible runs."""
     results = [answer for answer in answers if isinstance(answer, Result)]
     failures = [answer for answer in answers if isinstance(answer, Failure)]
     values = [result.objective for result in results if result.objective is not None]

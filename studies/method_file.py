@@ -17,8 +17,10 @@ _MODULE = "hydrothermal_method"
 
 
 class MethodFile:
-    """The file is read once, and travels to the workers as text. Each call runs it anew, so no run sees another's
-    global variables. It can import the modules beside it. What it prints goes to standard error, also on a worker.
+    """A callable that runs a function from a user's file.
+
+    The file is read once and sent to the workers as text. Each call executes it again, so no run sees another's global
+    variables. It can import the modules beside it. What it prints goes to standard error, also on a worker.
     """
 
     def __init__(self, file: str, name: str) -> None:
@@ -28,10 +30,10 @@ class MethodFile:
             with self._module() as module:
                 names = dict(vars(module))
         except (Exception, SystemExit) as error:
-            raise InputError(f"{self._describe(error)}; mend the file so that it can be imported", file) from None
+            raise InputError(f"{self._describe(error)}; fix the file so that it can be imported", file) from None
         if not callable(names.get(name)):
-            own = [key for key, value in names.items() if getattr(value, "__module__", "") == _MODULE]
-            raise InputError(f"has no function {name!r}; {suggest(name, own)}", file)
+            defined = [key for key, value in names.items() if getattr(value, "__module__", "") == _MODULE]
+            raise InputError(f"has no function {name!r}; {suggest(name, defined)}", file)
         try:
             signature = inspect.signature(names[name])
             signature.bind_partial("case")
@@ -49,7 +51,7 @@ class MethodFile:
 
     @contextmanager
     def neighbours(self) -> Iterator[None]:
-        """For the duration, the modules beside the file can be imported."""
+        """Make the modules beside the file importable while the context is open."""
         sys.path.insert(0, str(self.path.parent))
         try:
             yield

@@ -21,12 +21,12 @@ ORIGIN = "the record of the bundled case"
 
 
 def record_of(system: System) -> library.BestKnown | None:
-    """None unless the case equals a bundled one, weights included."""
+    """Return the record of the bundled case that equals this one, weights included, or None."""
     return library.best_known(system.case)
 
 
 def with_recorded_bound(result: Result) -> Result:
-    """A copy of a solve's result with the recorded bound, or the result itself if it has proven as much."""
+    """Return a copy of the result with the recorded bound, or the result itself if its bound is as good."""
     system, outcome, _, tolerances = inside(result)
     if is_optimum(result) or result.status == "infeasible" or (record := record_of(system)) is None:
         return result
@@ -38,7 +38,7 @@ def with_recorded_bound(result: Result) -> Result:
 
 
 def reference_result(system: System, control: Control) -> Result:
-    """The best schedule and bound that are to be had. A case whose best schedule is on record needs no solve."""
+    """Return the best available schedule and bound. A case whose best schedule is recorded needs no solve."""
     if (record := record_of(system)) and (path := library.FIGURES.with_name(f"{system.case.name}.csv")).is_file():
         schedule, _ = complete(system, columns_of(system.case, path))
         result = Result(system, Outcome(schedule, bound=record.bound), "record", gap_tolerance=control.gap)

@@ -13,10 +13,13 @@ from hydrothermal.models.system.objectives import running_hours, thermal_rate
 from hydrothermal.models.verifier.objectives import cost_parts
 
 _ENTRIES_PER_BATCH = 500_000
+"""Samples are drawn in batches of about this many numbers, which trades memory against NumPy's cost per call."""
+_TINY = 1e-12
+"""Prevents a division by zero for two outputs whose correlation is −1."""
 
 
 def expected_values(system: System, schedule: Schedule) -> dict[str, float]:
-    """The deterministic equivalent of each simulated quantity."""
+    """Return the deterministic equivalent of each simulated quantity."""
     verification = system.verify(schedule)
     water = system.volume_per_flow_hour * fixed_head_discharge(system, schedule.power) @ system.hours
     totals = {name: float(verification.total(name)) for name in system.case.objectives}
@@ -24,7 +27,7 @@ def expected_values(system: System, schedule: Schedule) -> dict[str, float]:
 
 
 def simulate(system: System, schedule: Schedule, samples: int, seed: int) -> dict[str, Array]:
-    """Samples of each objective, and of the water that each fixed-head plant uses. Periods are independent."""
+    """Return samples of each objective, and of each fixed-head plant's water use. Periods are independent."""
     if system.case.uncertainty is None:
         raise InputError("the case has no `uncertainty` to simulate; add one, such as {cv_power = 0.05}")
     draws = _Draws(
@@ -37,23 +40,26 @@ def simulate(system: System, schedule: Schedule, samples: int, seed: int) -> dic
 
 
 class _Draws:
-    def __init__(self, certain: System, moments: Moments, schedule: Schedule, seed: int) -> None:
-        certain = certain.as_committed(schedule.on)
-        self.system, self.moments, self.mean = certain, moments, schedule.power
+    def __init__(self, deterministic: System, moments: Moments, schedule: Schedule, seed: int) -> None:
+        deterministic = deterministic.as_committed(schedule.on)
+        self.system, self.moments, self.mean = deterministic, moments, schedule.power
         self.rng = np.random.default_rng(seed)
         values, vectors = np.linalg.eigh(moments.correlation)
         self.root = vectors * np.sqrt(np.maximum(values, 0.0))
         self.loss_spread = moments.loss_spread()
-        self.random_losses = certain.losses.B is not None and bool(self.loss_spread.cv.any())
-        self.settled = sum(cost_parts(certain.verify(schedule)).values()) - float(
-            (thermal_rate(certain, "cost", self.mean[certain.thermal]) * running_hours(certain, "cost")).sum()
+        self.random_losses = deterministic.losses.B is not None and bool(self.loss_spread.cv.any())
+        self.fixed_cost = sum(cost_parts(deterministic.verify(schedule)).values()) - float(
+            (
+                thermal_rate(deterministic, "cost", self.mean[deterministic.thermal])
+                * running_hours(deterministic, "cost")
+            ).sum()
         )
-        """The cost beyond fuel, which the draws leave as it is."""
+        """The costs other than fuel, which are the same in every sample."""
 
     def _factors(self, spread: Spread, explained: Array, variance: Array) -> Array:
-        """Normal factors of mean 1, of which `explained`, with this variance, follows the outputs."""
-        own = np.sqrt(np.maximum(1 - variance, 0.0))[..., None] * self.rng.standard_normal(explained.shape)
-        return 1 + spread.cv[..., None] * (explained + own)
+        """Return normal factors of mean 1. `explained` is the part correlated with the outputs, of this `variance`."""
+        independent = np.sqrt(np.maximum(1 - variance, 0.0))[..., None] * self.rng.standard_normal(explained.shape)
+        return 1 + spread.cv[..., None] * (explained + independent)
 
     def _curve(self, name: str, terms: Array, units: slice, normal: Array, power: Array) -> Array:
         spread = self.moments.curve_spread(name, units)
@@ -64,7 +70,7 @@ class _Draws:
         loss = transmission_loss(self.system, power)
         if self.random_losses and self.system.losses.B is not None:
             link = self.loss_spread.correlation
-            weight = link / np.maximum(1 + self.moments.correlation, 1e-12)
+            weight = link / np.maximum(1 + self.moments.correlation, _TINY)
             explained = weight[..., None] * (normal[:, :, None] + normal[:, None])
             change = self.system.losses.B[..., None] * (
                 self._factors(self.loss_spread, explained, 2 * weight * link) - 1
@@ -78,13 +84,15 @@ class _Draws:
         power = self.mean * (1 + self.moments.cv[:, None] * normal)
         thermal, rates = power[:, system.thermal], {}
         for name, terms in system.objectives.curves.items():
-            beyond = thermal_rate(system, name, thermal) - polynomial(terms, thermal)  # valves, tables, exponentials
-            rates[name] = self._curve(name, terms, system.thermal, normal, power) + beyond
+            non_polynomial = thermal_rate(system, name, thermal) - polynomial(
+                terms, thermal
+            )  # valves, tables, exponentials
+            rates[name] = self._curve(name, terms, system.thermal, normal, power) + non_polynomial
             rates[name] = (rates[name] * (running_hours(system, name) / system.hours)).sum(axis=1)
         rates["loss"], rates["risk"] = self._loss(normal, power), (power - self.mean).sum(axis=1) ** 2
         flows = self._curve("discharge", system.fixed_head.discharge_curve, system.hydro, normal, power)
         for i, name in enumerate(system.names[system.hydro]):
             rates[f"water:{name}"] = system.volume_per_flow_hour * flows[:, i] * system.available[system.hydro][i]
         totals = {name: rate @ system.hours for name, rate in rates.items()}
-        totals["cost"] += self.settled
+        totals["cost"] += self.fixed_cost
         return totals

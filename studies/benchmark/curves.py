@@ -8,15 +8,17 @@ from hydrothermal.studies.benchmark import scores
 from hydrothermal.studies.benchmark.running import Played
 
 TARGETS = np.geomspace(1e-1, 1e-5, 21)
-"""Excesses over the best known objective. A loose bound would put every near target out of reach."""
+"""The targets, as excesses over the best known objective. Measured from a weak bound, few could be reached."""
+_CHECKPOINTS = 150
+"""The number of points on a convergence curve. It trades smoothness against the size of the report."""
 
 
 def checkpoints(budget: int) -> Array:
-    return np.unique(np.geomspace(1, budget, 150).round())
+    return np.unique(np.geomspace(1, budget, _CHECKPOINTS).round())
 
 
 def on_the_box(played: Played) -> list[str]:
-    """The methods whose progress is known in evaluations."""
+    """Return the methods that used the black box, and whose progress is therefore known in evaluations."""
     cases, methods = played.experiment.systems, played.experiment.methods
     return [
         one for one in methods if any(run["evaluations"] for case in cases for run in scores.runs(played, case, one))
@@ -24,7 +26,7 @@ def on_the_box(played: Played) -> list[str]:
 
 
 def best_so_far(played: Played, case: str, method: str, at: Array) -> Array:
-    """A row per run and a column per count in `at`, infinite until the run has a feasible point."""
+    """Return the best objective by run (rows) and count in `at` (columns), infinite until a point is feasible."""
     rows = {seed: np.full(len(at), np.inf) for seed in played.runs_of(case, method)}
     for step in scores.history(played, case, method):
         rows[step["seed"]][at >= step["evaluations"]] = step["objective"]
@@ -32,7 +34,7 @@ def best_so_far(played: Played, case: str, method: str, at: Array) -> Array:
 
 
 def share_reached(played: Played, method: str, at: Array) -> Array:
-    """Over the method's runs on every case on which some schedule is known, with the cases weighted equally."""
+    """Return the share of targets reached, averaged equally over the cases that have a known schedule."""
     shares = []
     for case, system in played.experiment.systems.items():
         found = [value for one in played.experiment.methods for value in scores.objectives(played, case, one).values()]

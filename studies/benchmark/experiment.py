@@ -13,7 +13,7 @@ from hydrothermal.studies.benchmark.fingerprint import Fingerprint, digest_of, f
 
 
 class Entry(NamedTuple):
-    """One run."""
+    """Identifies one run."""
 
     case: str
     method: str
@@ -51,7 +51,7 @@ class Experiment:
 
     @cached_property
     def description(self) -> dict[str, Any]:
-        """All that decides the results, as JSON-ready data."""
+        """Everything that determines the results, as JSON-ready data."""
         cases = {label: json.dumps(system.case.to_dict(), sort_keys=True) for label, system in self.systems.items()}
         return {
             "budget": self.budget,
@@ -66,7 +66,7 @@ class Experiment:
         return self.seeds if method in self.stochastic else self.seeds[:1]
 
     def entries(self) -> Iterator[Entry]:
-        """Seed by seed, so that an interrupted benchmark has equally many runs of each method."""
+        """Yield the runs seed by seed, so that an interrupted benchmark has equally many of each method."""
         for seed in self.seeds:
             for case in self.systems:
                 for method in self.methods:

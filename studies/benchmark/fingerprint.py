@@ -26,13 +26,25 @@ from hydrothermal.solvers.custom import UserMethod
 from hydrothermal.studies.method_file import MethodFile
 
 _PLAIN = (str, bytes, int, float, complex, range, PurePath, np.generic, type(None))
-_CHANGERS = {"append", "appendleft", "extend", "insert", "add", "update", "setdefault", "pop", "remove", "clear"}
+_MUTATING_METHODS = {
+    "append",
+    "appendleft",
+    "extend",
+    "insert",
+    "add",
+    "update",
+    "setdefault",
+    "pop",
+    "remove",
+    "clear",
+}
 _INSTALLED = (sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages())
-_DEEPEST = 40
+_MAX_DEPTH = 40
+"""Objects nested more deeply are ignored, which keeps the traversal within Python's recursion limit."""
 
 
 def _is_installed(place: Any) -> bool:
-    """Also in another environment, which a `.pth` file or PYTHONPATH has added."""
+    """Return whether a path is in an installed package, also one that a `.pth` file or PYTHONPATH has added."""
     return str(place).startswith(_INSTALLED) or bool(
         {"site-packages", "dist-packages"} & set(PurePath(str(place)).parts)
     )
@@ -49,12 +61,12 @@ def digest_of(content: str | bytes) -> str:
 
 
 def fingerprint(method: UserMethod) -> Fingerprint:
-    walk = _Walk()
-    digest = digest_of(repr([walk.describe(method, 0), sorted(walk.modules.items())]))
-    return Fingerprint(digest, tuple(sorted(walk.packages - sys.stdlib_module_names)))
+    describer = _Describer()
+    digest = digest_of(repr([describer.describe(method, 0), sorted(describer.modules.items())]))
+    return Fingerprint(digest, tuple(sorted(describer.packages - sys.stdlib_module_names)))
 
 
-class _Walk:
+class _Describer:
     def __init__(self) -> None:
         self.packages: set[str] = set()
         self.modules: dict[str, list[str]] = {}
@@ -62,12 +74,12 @@ class _Walk:
         self._seen: dict[int, tuple[Any, str]] = {}
 
     def describe(self, value: Any, depth: int) -> str:
-        """Text that is the same in every process. A value that is seen is kept, so that no other gets its `id`."""
+        """Return a text that is the same in every process. Visited values are kept, so that no `id` is reused."""
         if isinstance(value, _PLAIN):
             return repr(value)
         if id(value) not in self._seen:
             self._seen[id(value)] = value, "..."
-            if depth < _DEEPEST:
+            if depth < _MAX_DEPTH:
                 parts = self._parts(value, partial(self.describe, depth=depth + 1))
                 self._seen[id(value)] = value, digest_of(repr(parts))
         return self._seen[id(value)][1]
@@ -95,9 +107,9 @@ class _Walk:
         if isinstance(value, ModuleType):
             self._note(value.__name__)
             return value.__name__
-        if isinstance(value, FunctionType) and self._is_own(value.__globals__.get("__name__")):
+        if isinstance(value, FunctionType) and self._is_user_module(value.__globals__.get("__name__")):
             return inner([value.__code__, value.__defaults__, value.__kwdefaults__, _named_by(value)])
-        if isinstance(value, type) and self._is_own(value.__module__):
+        if isinstance(value, type) and self._is_user_module(value.__module__):
             return inner([value.__bases__, _settings_and_methods(value)])
         if not isinstance(value, type) and inspect.getattr_static(value, "__wrapped__", None):
             return inner(value.__wrapped__)
@@ -106,25 +118,25 @@ class _Walk:
         return inner([type(value), self._settings(value)])
 
     def _settings(self, instance: Any) -> dict[str, Any]:
-        """An object's attributes. Of a library's object only the plain ones, since the rest is its working state."""
+        """Return an object's attributes. A library's object gives only the plain ones, as the rest is state."""
         kind, fields = type(instance), getattr(instance, "__dict__", {})
-        if self._is_own(kind.__module__):
+        if self._is_user_module(kind.__module__):
             return {name: value for name, value in fields.items() if name not in _state_of(kind)}
         if kind.__module__.startswith("hydrothermal."):
             return {}
         return {name: value for name, value in fields.items() if isinstance(value, _PLAIN) and name[:1] != "_"}
 
     def _note_imports(self, code: CodeType) -> None:
-        for step in _steps(code):
-            if step.opname == "IMPORT_NAME":
-                self._note(step.argval)
+        for instruction in _instructions(code):
+            if instruction.opname == "IMPORT_NAME":
+                self._note(instruction.argval)
 
     def _note(self, module: str) -> None:
-        """A module or package of the user's own counts with all its text, and with what that imports."""
+        """Record the digests of all files of a user's module or package, and of the user's modules that it imports."""
         package = module.partition(".")[0]
-        if package in self.modules or package == "__main__" or not self._is_own(package):
+        if package in self.modules or package == "__main__" or not self._is_user_module(package):
             return
-        places = _places(package)
+        places = _module_paths(package)
         files = [file for place in places for file in (sorted(place.rglob("*.py")) if place.is_dir() else [place])]
         self.modules[package] = digests = []
         for file in files:
@@ -132,49 +144,55 @@ class _Walk:
                 digests.append(digest_of(content := file.read_bytes()))
                 self._note_imports(compile(content, file, "exec"))
 
-    def _is_own(self, module: str | None) -> bool:
+    def _is_user_module(self, module: str | None) -> bool:
         package = (module or "").partition(".")[0]
         installed = package == "hydrothermal" or package in sys.stdlib_module_names
-        if installed or (package != "__main__" and any(map(_is_installed, _places(package)))):
+        if installed or (package != "__main__" and any(map(_is_installed, _module_paths(package)))):
             self.packages.add(package)
             return False
         return True
 
 
-def _places(package: str) -> list[Path]:
-    """A module's file, or a package's folders."""
+def _module_paths(package: str) -> list[Path]:
+    """Return a module's file, or a package's folders."""
     with suppress(ImportError, ValueError, AttributeError):
         if spec := importlib.util.find_spec(package):
             return [Path(place) for place in spec.submodule_search_locations or [spec.origin or ""] if place]
     return []
 
 
-def _steps(code: CodeType) -> Iterator[dis.Instruction]:
+def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
     yield from dis.get_instructions(code)
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            yield from _steps(constant)
+            yield from _instructions(constant)
 
 
 def _written(code: CodeType, loads: tuple[str, ...], stores: tuple[str, ...]) -> set[str]:
-    """The names that are assigned, or that stand in an expression such as `log.append` or `count[0] = `."""
+    """Return the names that are assigned, or mutated as in `log.append(x)` or `count[0] = x`."""
 
-    def start(step: dis.Instruction) -> object:
-        return step.positions and (step.positions.lineno, step.positions.col_offset)
+    def start(instruction: dis.Instruction) -> object:
+        return instruction.positions and (instruction.positions.lineno, instruction.positions.col_offset)
 
-    steps = list(_steps(code))
+    steps = list(_instructions(code))
     changes = {
-        start(step)
-        for step in steps
-        if step.opname in ("STORE_SUBSCR", "STORE_SLICE", "STORE_ATTR")
-        or (step.opname in ("LOAD_ATTR", "LOAD_METHOD") and step.argval in _CHANGERS)
+        start(instruction)
+        for instruction in steps
+        if instruction.opname in ("STORE_SUBSCR", "STORE_SLICE", "STORE_ATTR")
+        or (instruction.opname in ("LOAD_ATTR", "LOAD_METHOD") and instruction.argval in _MUTATING_METHODS)
     }
-    return {step.argval for step in steps if step.opname in stores or (step.opname in loads and start(step) in changes)}
+    return {
+        instruction.argval
+        for instruction in steps
+        if instruction.opname in stores or (instruction.opname in loads and start(instruction) in changes)
+    }
 
 
 def _named_by(function: FunctionType) -> dict[str, Any]:
     code, names = function.__code__, function.__globals__
-    found = {step.argval for step in _steps(code) if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")}
+    found = {
+        instruction.argval for instruction in _instructions(code) if instruction.opname in ("LOAD_GLOBAL", "LOAD_NAME")
+    }
     values = {name: names[name] for name in sorted(found & names.keys()) if not name.startswith("__")}
     for name, cell in zip(code.co_freevars, function.__closure__ or ()):
         with suppress(ValueError):  # an empty cell
@@ -189,6 +207,6 @@ def _settings_and_methods(kind: type) -> dict[str, Any]:
 
 
 def _state_of(kind: type) -> set[str]:
-    """The attributes that the methods change after `__init__`."""
+    """Return the attributes that the methods change after `__init__`."""
     methods = [one for name, one in inspect.getmembers_static(kind, inspect.isfunction) if not name.endswith("init__")]
     return {name for one in methods for name in _written(one.__code__, ("LOAD_ATTR",), ("STORE_ATTR",))}

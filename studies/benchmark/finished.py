@@ -1,4 +1,4 @@
-"""A finished benchmark, as people use it."""
+"""The public result of a benchmark, with its tables as DataFrames."""
 
 import copy
 import math
@@ -12,8 +12,19 @@ from hydrothermal.solvers.results.result import Result
 from hydrothermal.studies.benchmark import latex, text
 from hydrothermal.studies.benchmark.summary_rows import SummaryRows
 
-_COUNTS = ("runs", "evaluations")
-_AS_THEY_ARE = ("case", "method", "other", "seed", "status", "reference_kind", "test", "better", "verdict", "message")
+_COUNT_COLUMNS = ("runs", "evaluations")
+_UNCONVERTED_COLUMNS = (
+    "case",
+    "method",
+    "other",
+    "seed",
+    "status",
+    "reference_kind",
+    "test",
+    "better",
+    "verdict",
+    "message",
+)
 _INDEXES = {
     "rows": ["case", "method"],
     "runs": ["case", "method", "seed"],
@@ -26,12 +37,12 @@ _INDEXES = {
 class Benchmark:
     """What `benchmark` returns. The tables are DataFrames, in which what is not known is missing."""
 
-    def __init__(self, standings: SummaryRows) -> None:
-        self._standings = standings
+    def __init__(self, summary_rows: SummaryRows) -> None:
+        self._summary_rows = summary_rows
 
     def _frame(self, name: str) -> pd.DataFrame:
-        columns, rows = self._standings.table(name)
-        kinds = {key: "Int64" if key in _COUNTS else float for key in columns if key not in _AS_THEY_ARE}
+        columns, rows = self._summary_rows.table(name)
+        kinds = {key: "Int64" if key in _COUNT_COLUMNS else float for key in columns if key not in _UNCONVERTED_COLUMNS}
         return pd.DataFrame(rows, columns=list(columns)).astype(kinds).set_index(_INDEXES[name])
 
     @property
@@ -53,7 +64,7 @@ class Benchmark:
     def ranks(self) -> pd.DataFrame:
         """Each method's mean rank, the best first. `attrs["friedman"]` is Friedman's test of them."""
         table = self._frame("ranks")
-        table.attrs = {"friedman": dict(self._standings.ranking.friedman)}
+        table.attrs = {"friedman": dict(self._summary_rows.ranking.friedman)}
         return table
 
     @property
@@ -64,35 +75,35 @@ class Benchmark:
     @property
     def notes(self) -> list[str]:
         """What Friedman's test found, and what limits the figures: too few runs, no bound, or an interruption."""
-        return list(self._standings.notes)
+        return list(self._summary_rows.notes)
 
     def result(self, case: str, method: str, seed: int | None = None) -> Result:
-        """The result of one run, by default the best."""
-        played = self._standings.played
+        """Return the result of one run, by default the best."""
+        played = self._summary_rows.played
         for kind, name, known in (("case", case, played.references), ("method", method, played.experiment.methods)):
             if name not in known:
                 raise InputError(f"the benchmark has no {kind} {name!r}; {suggest(str(name), known)}")
-        runs = [run for own, run in played.runs_of(case, method).items() if seed in (None, own)]
+        runs = [run for run_seed, run in played.runs_of(case, method).items() if seed in (None, run_seed)]
         if not (results := [run for run in runs if isinstance(run, Result)]):
             wanted = "" if seed is None else f" with seed {seed}"
             raise InputError(f"{method} has no result on {case}{wanted}; see `runs` for those that were made")
         return min(results, key=lambda run: math.inf if run.objective is None else run.objective)
 
     def to_dict(self) -> dict[str, Any]:
-        """`rows` and `ranks` as JSON-ready data."""
-        found = self._standings
+        """Return `rows` and `ranks` as JSON-ready data."""
+        found = self._summary_rows
         ranks = {"methods": found.ranks, "friedman": found.ranking.friedman, "pairs": found.ranking.pairs}
         return copy.deepcopy({"rows": found.rows, "ranks": ranks | {"notes": found.notes}})
 
     def to_latex(self) -> str:
-        """`rows` as a LaTeX `tabular`."""
-        return latex.table(self._standings.rows, self._standings.notes)
+        """Return `rows` as a LaTeX `tabular`."""
+        return latex.table(self._summary_rows.rows, self._summary_rows.notes)
 
     def _summary(self) -> pd.DataFrame:
-        """As text, with the figures that the command prints."""
-        rows = self._standings.rows
+        """Return the figures that the command prints, as a table of text."""
+        rows = self._summary_rows.rows
         header, cells = text.scores(rows)
-        table = pd.DataFrame([own[1:] for own in cells], self.rows.index, header[1:])
+        table = pd.DataFrame([line[1:] for line in cells], self.rows.index, header[1:])
         table["reference"] = [text.reference(row) for row in rows]
         if any(row["message"] for row in rows):
             table["message"] = [row["message"] or "" for row in rows]
@@ -107,4 +118,4 @@ class Benchmark:
 
 
 def summary_rows_of(benchmark: Benchmark) -> SummaryRows:
-    return benchmark._standings  # noqa: SLF001
+    return benchmark._summary_rows  # noqa: SLF001

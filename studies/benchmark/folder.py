@@ -1,4 +1,4 @@
-"""The folder of an experiment. Each file in it is written whole, and a run is believed only while it is unedited."""
+"""The folder of an experiment. Each file is written atomically, and a stored run is used only if it is unedited."""
 
 import json
 import os
@@ -29,23 +29,23 @@ class Folder:
     def __init__(self, path: Path, experiment: Experiment) -> None:
         """Claim the folder, unless it holds another experiment or files that would be replaced."""
         self.path, self._experiment = path, experiment
-        own = path / _EXPERIMENT
+        experiment_file = path / _EXPERIMENT
         files = [path / name for name in (_EXPERIMENT, _CHECKSUMS, *OUTPUTS)]
         files += [*map(self._reference_file, experiment.systems), *map(self._run_file, experiment.entries())]
-        stored = self._stored(own)
+        stored = self._stored(experiment_file)
         if stored is None and (found := next(filter(os.path.lexists, files), None)):
             raise InputError(f"is not from a benchmark, and would be replaced; move it, or {_ELSEWHERE}", str(found))
         if stored is not None and (differences := "; ".join(self._differences(stored))):
-            mend = f"repeat its command to resume it, or {_ELSEWHERE}"
-            raise InputError(f"holds another experiment ({differences}); {mend}", str(path))
+            remedy = f"repeat its command to resume it, or {_ELSEWHERE}"
+            raise InputError(f"holds another experiment ({differences}); {remedy}", str(path))
         for file in files:
             require_writable(file)
         document = {"benchmark": FORMAT, **experiment.description}
         if stored != document:
-            _write(own, document)
+            _write(experiment_file, document)
 
     def run(self, entry: Entry) -> Result | None:
-        """A stored run, verified again. One that is damaged counts as missing."""
+        """Return a stored run, verified again, or None if it is missing or damaged."""
         document = _read(self._run_file(entry))
         return load_result(document) if document and document.get("run") == self._identity(entry) else None
 
@@ -62,7 +62,7 @@ class Folder:
         _write(self._reference_file(case), document | {"result": result and result.to_dict()})
 
     def keep_outputs(self, contents: Mapping[str, bytes]) -> None:
-        """CSV and LaTeX take no seal, so a file of checksums says which of them nobody has edited."""
+        """Write the tables and the report. CSV and LaTeX cannot hold a checksum, so a separate file has theirs."""
         earlier, files = _read(self.path / _CHECKSUMS) or {}, {self.path / name: one for name, one in contents.items()}
         unedited = [file for file in files if file.is_file() and digest_of(read_bytes(file)) == earlier.get(file.name)]
         checksums = json_text({name: digest_of(content) for name, content in contents.items()})
@@ -107,13 +107,13 @@ class Folder:
                     yield f"the {part} of {label} has changed"
 
     def _has_runs(self, method: str) -> bool:
-        """A method that has only ever failed may be mended."""
+        """Return whether the method has a stored run. One that has none may be changed without a new folder."""
         folders = (self._run_file(Entry(case, method, 0)).parent for case in self._experiment.systems)
         return any(any(folder.glob("seed-*.json")) for folder in folders)
 
 
 def _file_name(label: str) -> str:
-    """A name that is safe and distinct on any file system, also on one that ignores case."""
+    """Return a name that is safe and distinct on any file system, including one that ignores case."""
     if re.fullmatch(r"[a-z0-9_][a-z0-9_-]{0,59}", label):
         return label
     return f"{re.sub(r'[^A-Za-z0-9]+', '-', label).strip('-')[:40] or 'x'}.{digest_of(label)[:8]}"

@@ -18,9 +18,13 @@ def table(rows: Sequence[Mapping[str, Any]], notes: Iterable[str]) -> str:
     lines = [f"% {' '.join(note.split())}" for note in notes]
     lines += [f"\\begin{{tabular}}{{l{'r' * (len(header) - 1)}}}", r"\hline", _line(header)]
     for case, group in groupby(rows, key=lambda row: row["case"]):
-        own = list(group)
-        title = f"\\textbf{{{case.translate(_ESCAPES)}}} ({text.reference(own[0])})"
-        lines += [r"\hline", f"\\multicolumn{{{len(header)}}}{{l}}{{{title}}} \\\\", *map(_line, text.scores(own)[1])]
+        case_rows = list(group)
+        title = f"\\textbf{{{case.translate(_ESCAPES)}}} ({text.reference(case_rows[0])})"
+        lines += [
+            r"\hline",
+            f"\\multicolumn{{{len(header)}}}{{l}}{{{title}}} \\\\",
+            *map(_line, text.scores(case_rows)[1]),
+        ]
     return "\n".join([*lines, r"\hline", r"\end{tabular}", ""])
 
 

@@ -28,7 +28,7 @@ _PACKAGES = ("hydrothermal", "numpy", "scipy", "pyomo", "casadi", "pyscipopt", "
 
 @dataclass
 class Played:
-    """An experiment with its runs. Those that Ctrl-C prevented or cut short are absent."""
+    """An experiment with its finished runs and references. Runs that Ctrl-C prevented or interrupted are absent."""
 
     experiment: Experiment
     references: dict[str, Reference] = field(default_factory=dict)
@@ -82,7 +82,7 @@ def play(experiment: Experiment, folder: Folder | None, control: Control, worker
 
 
 def _by_interrupt(failure: Failure, control: Control) -> bool:
-    """Ctrl-C also ends idle workers, which breaks the pool."""
+    """Return whether Ctrl-C caused the failure. It also ends idle workers, which breaks the pool."""
     broken = control.interrupt.is_set() and isinstance(failure.error, BrokenExecutor)
     return broken or isinstance(failure.error, KeyboardInterrupt)
 
@@ -104,7 +104,10 @@ def _stored(experiment: Experiment, folder: Folder | None, control: Control) -> 
 
 
 def _run(task: _Task, control: Control) -> Result | None:
-    """None for a run that Ctrl-C cut short. Only the budget stops our heuristics, so a busy machine changes nothing."""
+    """Return a run's result, or None if Ctrl-C interrupted it.
+
+    The built-in heuristics stop at the budget and have no time limit, so that the machine's load changes nothing.
+    """
     system, method, seed, packages = task
     if isinstance(method, str) and method != "auto":
         registry.find(method).load()  # the first import is no part of a method's time
@@ -117,7 +120,7 @@ def _run(task: _Task, control: Control) -> Result | None:
 
 @contextmanager
 def _global_generators(seed: int) -> Iterator[None]:
-    """A method that draws from `np.random` or `random` gives the same whatever ran before it."""
+    """Seed `random` and `np.random` for one run, so that its result does not depend on earlier runs."""
     before = random.getstate(), np.random.get_state()
     random.seed(seed)
     np.random.seed(seed % 2**32)

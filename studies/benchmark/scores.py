@@ -43,7 +43,7 @@ def runs(played: Played, case: str, method: str) -> Iterator[Row]:
 
 
 def history(played: Played, case: str, method: str) -> Iterator[Row]:
-    """A method that never used the black box has none."""
+    """Yield a row for each improvement. A method that never used the black box has none."""
     for seed, run in played.runs_of(case, method).items():
         if isinstance(run, Result) and run.details.get("evaluations"):
             for step in inside(run).outcome.history:
@@ -51,30 +51,30 @@ def history(played: Played, case: str, method: str) -> Iterator[Row]:
 
 
 def objectives(played: Played, case: str, method: str) -> dict[int, float]:
-    """By seed, and infinite for a run without a feasible schedule."""
+    """Return the objective by seed, which is infinite for a run without a feasible schedule."""
     found = {row["seed"]: row["objective"] for row in runs(played, case, method)}
     return {seed: math.inf if value is None else value for seed, value in found.items()}
 
 
 def summary(played: Played, case: str, method: str) -> Row:
-    """The statistics are over the feasible runs."""
-    experiment, reference, made = played.experiment, played.references[case], list(runs(played, case, method))
-    feasible = sorted((run for run in made if run["objective"] is not None), key=lambda run: run["objective"])
+    """Return the row of one case and method, with statistics over the feasible runs."""
+    experiment, reference, run_rows = played.experiment, played.references[case], list(runs(played, case, method))
+    feasible = sorted((run for run in run_rows if run["objective"] is not None), key=lambda run: run["objective"])
     values, refusal = [run["objective"] for run in feasible], experiment.refusals.get((case, method))
-    absent = 0 if refusal else len(experiment.seeds_of(method)) - len(made)
-    status = "refused" if refusal else "interrupted" if absent else (feasible or made)[0]["status"]
-    row: Row = {"case": case, "method": method, "status": status, "runs": len(made)}
-    row["feasible_share"] = len(values) / len(made) if made else None
+    absent = 0 if refusal else len(experiment.seeds_of(method)) - len(run_rows)
+    status = "refused" if refusal else "interrupted" if absent else (feasible or run_rows)[0]["status"]
+    row: Row = {"case": case, "method": method, "status": status, "runs": len(run_rows)}
+    row["feasible_share"] = len(values) / len(run_rows) if run_rows else None
     row |= {name: statistic(values) if values else None for name, statistic in _STATISTICS.items()}
     row["deviation"] = statistics.stdev(values) if len(values) > 1 else None
     row |= {"reference": reference.bound, "reference_kind": reference.kind}
     for name, key in (("excess", "best"), ("median_excess", "median"), ("mean_excess", "mean")):
         row[name] = reference.excess(experiment.systems[case], row[key])
-    row["evaluations"] = max((run["evaluations"] for run in made if run["evaluations"] is not None), default=None)
-    seconds = [run["seconds"] for run in made if run["seconds"] is not None]
+    row["evaluations"] = max((run["evaluations"] for run in run_rows if run["evaluations"] is not None), default=None)
+    seconds = [run["seconds"] for run in run_rows if run["seconds"] is not None]
     row["seconds"] = statistics.fmean(seconds) if seconds else None
-    troubles = _troubles(made, _crashed_seeds(played, case, method), method in experiment.stochastic)
-    return row | {"message": refusal or "; ".join(troubles)}
+    failures = _failure_messages(run_rows, _crashed_seeds(played, case, method), method in experiment.stochastic)
+    return row | {"message": refusal or "; ".join(failures)}
 
 
 def _crashed_seeds(played: Played, case: str, method: str) -> set[int]:
@@ -82,18 +82,18 @@ def _crashed_seeds(played: Played, case: str, method: str) -> set[int]:
     return {seed for seed, run in results.items() if inside(run).outcome.termination is Termination.CRASHED}
 
 
-def _troubles(made: list[Row], crashed: set[int], stochastic: bool) -> Iterator[str]:
-    troubled = [run for run in made if run["objective"] is None or run["seed"] in crashed]
+def _failure_messages(run_rows: list[Row], crashed: set[int], stochastic: bool) -> Iterator[str]:
+    failed = [run for run in run_rows if run["objective"] is None or run["seed"] in crashed]
     if not stochastic:
-        yield from (run["message"] for run in made if run["message"])
-    elif troubled:
-        first = troubled[0]
+        yield from (run["message"] for run in run_rows if run["message"])
+    elif failed:
+        first = failed[0]
         reason = first["message"] or "its schedule is not feasible"
-        yield f"{len(troubled)} of {len(made)} runs went wrong, such as seed {first['seed']}: {reason}"
+        yield f"{len(failed)} of {len(run_rows)} runs went wrong, such as seed {first['seed']}: {reason}"
 
 
 def notes(played: Played) -> Iterator[str]:
-    """What a reader of the table must know."""
+    """Yield the caveats of the table: an interruption, missing bounds, refused cases and mixed versions."""
     planned = sum(1 for _ in played.experiment.entries())
     if len(played.runs) < planned:
         yield f"Interrupted: only {len(played.runs):,} of {planned:,} runs are in these figures."

@@ -22,7 +22,7 @@ class SummaryRows:
         self.notes = [*scores.notes(played), *self.ranking.notes]
 
     def table(self, name: str) -> tuple[Sequence[str], list[scores.Row]]:
-        """The columns and the rows of one of the DataFrames."""
+        """Return the columns and the rows of one of the DataFrames."""
         if name in ("runs", "history"):
             columns, rows = (
                 (scores.RUN_COLUMNS, scores.runs) if name == "runs" else (scores.HISTORY_COLUMNS, scores.history)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from hydrothermal.data.formats.reading import load
-from hydrothermal.models.arrays import quadratic_form
+from hydrothermal.models.arrays import Array, quadratic_form
 from hydrothermal.models.system import System
 from hydrothermal.models.system.losses import transmission_loss
 from hydrothermal.solvers.control import Control
@@ -26,25 +26,35 @@ from hydrothermal.studies.papers.findings import (
 
 CASES = ("dhillon",)
 _METHODS = ("binary-search", "ipopt")
+_PRINTED_ROUNDING, _OBJECTIVE_TOLERANCE = 0.005, 1e-5
+"""An objective may differ by half of its last printed digit, plus this share for the reconstructed data."""
+_MULTIPLIER_TOLERANCE = 1e-3
+"""The difference within which a λ agrees with Table 2. It allows for the reconstructed data."""
+_DISCHARGE_TOLERANCE = 1e-3
+"""The same for a discharge in Table 2."""
 
 
 def _totals(results: list[Result], name: str) -> tuple[float, Reference]:
-    own, best = ((result.objectives or {})[name] for result in results)
-    return own, of(results[1], best)
+    recomputed, best = ((result.objectives or {})[name] for result in results)
+    return recomputed, of(results[1], best)
 
 
 def findings(paper: dict[str, Any], control: Control) -> Iterator[Finding]:
     system = System(load("dhillon").replace(weights=paper["weights"]))
     results = [solved(system, method, control) for method in _METHODS]
     for name, value in paper["objectives"].items():
-        own, best = _totals(results, name)
-        note = f"the printed figure is {value / own:.4f} of what its schedule gives" if name == "risk" else ""
-        yield judged(f"Table 1: {name}", value, own, best, 0.005 + 1e-5 * value, DIFFERS, note)
-    own, other = (float(np.abs(np.subtract(inside(r).values("price"), paper["price"])).max()) for r in results)  # type: ignore[arg-type]
-    yield judged("Table 2: largest difference in λ", 0, own, of(results[1], other), 1e-3)
-    for table, quantity, within in ((2, "discharge", 1e-3), (3, "power", 0.01)):
-        own, other = (deviation(result, quantity, paper[quantity]) for result in results)
-        yield judged(f"Table {table}: largest difference in {quantity}", 0, own, of(results[1], other), within)
+        recomputed, best = _totals(results, name)
+        note = f"the printed figure is {value / recomputed:.4f} of what its schedule gives" if name == "risk" else ""
+        yield judged(
+            f"Table 1: {name}", value, recomputed, best, _PRINTED_ROUNDING + _OBJECTIVE_TOLERANCE * value, DIFFERS, note
+        )
+    recomputed, other = (float(np.abs(np.subtract(inside(r).values("price"), paper["price"])).max()) for r in results)  # type: ignore[arg-type]
+    yield judged("Table 2: largest difference in λ", 0, recomputed, of(results[1], other), _MULTIPLIER_TOLERANCE)
+    for table, quantity, tolerance in ((2, "discharge", _DISCHARGE_TOLERANCE), (3, "power", 0.01)):
+        recomputed, other = (deviation(result, quantity, paper[quantity]) for result in results)
+        yield judged(
+            f"Table {table}: largest difference in {quantity}", 0, recomputed, of(results[1], other), tolerance
+        )
 
     stated = [
         solved(System(system.case.replace(uncertainty=paper["stated_uncertainty"])), m, control) for m in _METHODS
@@ -53,13 +63,15 @@ def findings(paper: dict[str, Any], control: Control) -> Iterator[Finding]:
         "it states variations of 0.01 and correlations of 0.2; its tables need 0.2 for power and a correlation of 0.1"
     )
     for name in ("cost", "risk"):
-        own, best = _totals(stated, name)
-        yield judged(f"With the stated uncertainty: {name}", paper["objectives"][name], own, best, 0.2, DIFFERS, note)
+        recomputed, best = _totals(stated, name)
+        yield judged(
+            f"With the stated uncertainty: {name}", paper["objectives"][name], recomputed, best, 0.2, DIFFERS, note
+        )
     yield from _equations(system, np.array([paper["power"][name] for name in system.names]))
 
 
-def _equations(system: System, power: np.ndarray) -> Iterator[Finding]:
-    """Each as printed, on the schedule of Table 3."""
+def _equations(system: System, power: Array) -> Iterator[Finding]:
+    """Evaluate each misprinted equation as printed, on the schedule of Table 3."""
     covariance = system.moments.covariance()
     variance = float(quadratic_form(covariance, power).sum())
     flipped = float(quadratic_form(2 * np.diag(covariance.diagonal()) - covariance, power).sum())

@@ -1,4 +1,4 @@
-"""One figure of a paper set beside ours, and the verdict that follows from the numbers."""
+"""A paper's printed figure, the figures that we compute for it, and the verdict on their difference."""
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -17,14 +17,14 @@ AGREES, DIFFERS, UNEXPLAINED, MISPRINT, IMPOSSIBLE = "agrees", "differs", "unexp
 
 
 class Reference(NamedTuple):
-    """Our own figure, and how far it can be relied on."""
+    """The figure that this package computes, with the status and gap of its solve."""
 
     value: float | None = None
-    standing: str = ""
+    status_and_gap: str = ""
 
 
 def of(result: Result, value: float | None = None) -> Reference:
-    """A figure of our best schedule, by default its objective."""
+    """Return a figure of a result as a reference. The default figure is its objective."""
     return Reference(result.objective if value is None else value, brief(result))
 
 
@@ -34,7 +34,7 @@ def corrected(value: float) -> Reference:
 
 @dataclass(frozen=True)
 class Finding:
-    """`recomputed` comes from the paper's own algorithm, formula or table."""
+    """One row of a reproduction. `recomputed` comes from the paper's own algorithm, formula or table."""
 
     item: str
     printed: float | None
@@ -44,10 +44,10 @@ class Finding:
     note: str = ""
 
     def to_dict(self) -> dict[str, Any]:
-        """`optimal` is a released name of `reference`."""
-        value, standing = self.reference or Reference()
+        """Return the row as JSON-ready data, in which `optimal` is an alias of `reference`."""
+        value, status_and_gap = self.reference or Reference()
         figures = {"item": self.item, "printed": self.printed, "recomputed": self.recomputed, "optimal": value}
-        return figures | {"verdict": self.verdict, "note": self.note, "reference": value, "standing": standing}
+        return figures | {"verdict": self.verdict, "note": self.note, "reference": value, "standing": status_and_gap}
 
 
 def judged(
@@ -55,17 +55,17 @@ def judged(
     printed: float,
     recomputed: float | None,
     reference: Reference | None,
-    within: float,
+    tolerance: float,
     otherwise: str = UNEXPLAINED,
     note: str = "",
 ) -> Finding:
-    """It agrees if the recomputed figure lies `within` this distance of the printed one."""
-    agrees = recomputed is not None and abs(recomputed - printed) <= within
+    """Return a finding that agrees if the recomputed figure is within `tolerance` of the printed one."""
+    agrees = recomputed is not None and abs(recomputed - printed) <= tolerance
     return Finding(item, printed, recomputed, reference, AGREES if agrees else otherwise, note)
 
 
 def deviation(result: Result, quantity: str, printed: dict[str, list[float]]) -> float:
-    """The largest difference between a result and a printed table."""
+    """Return the largest difference between a result and a printed table."""
     ours = inside(result).by_unit(quantity) or {}
     return max(float(np.abs(ours[name] - column).max()) for name, column in printed.items())
 

@@ -13,25 +13,29 @@ from hydrothermal.solvers.results.verdict import inside
 from hydrothermal.studies.papers.findings import DIFFERS, MISPRINT, Finding, deviation, judged, of, solved, water_values
 
 CASES = ("kavitha-1", "kavitha-2", "kavitha-3")
+_GAMMA_TOLERANCE = 1e-4
+"""The difference within which a γ agrees with the printed one, which is rounded."""
+_RESIDUAL_TOLERANCE = 1e-3
+"""A correct equation would have a smaller residual than this at the computed optimum."""
 
 
 def findings(paper: dict[str, Any], control: Control) -> Iterator[Finding]:
     for number, name in enumerate(CASES, 1):
         system, printed = System(load(name)), paper[name]
-        own, best = solved(system, "newton", control), solved(system, "ipopt", control)
-        yield judged(f"Problem {number}: cost", printed["cost"], own.objective, of(best), 0.01)
+        by_newton, by_ipopt = solved(system, "newton", control), solved(system, "ipopt", control)
+        yield judged(f"Problem {number}: cost", printed["cost"], by_newton.objective, of(by_ipopt), 0.01)
         for plant, value in printed["water_value"].items():
             yield judged(
                 f"Problem {number}: γ of {plant}",
                 value,
-                water_values(own)[plant],
-                of(best, water_values(best)[plant]),
-                1e-4,
+                water_values(by_newton)[plant],
+                of(by_ipopt, water_values(by_ipopt)[plant]),
+                _GAMMA_TOLERANCE,
             )
-        differences = [deviation(result, "power", printed["power"]) for result in (own, best)]
-        yield judged(f"Table {number}: largest difference, MW", 0, differences[0], of(best, differences[1]), 0.01)
+        differences = [deviation(result, "power", printed["power"]) for result in (by_newton, by_ipopt)]
+        yield judged(f"Table {number}: largest difference, MW", 0, differences[0], of(by_ipopt, differences[1]), 0.01)
         note = "judged to within one, as the paper gives no stopping tolerance; ours is 1e-9"
-        yield judged(f"Problem {number}: iterations", paper["iterations"], own.iterations, None, 1, DIFFERS, note)
+        yield judged(f"Problem {number}: iterations", paper["iterations"], by_newton.iterations, None, 1, DIFFERS, note)
     yield from _stated_water(system, printed, control)
     yield from _equations(solved(System(load(CASES[0])), "newton", control), control)
 
@@ -45,12 +49,12 @@ def _stated_water(system: System, printed: dict[str, Any], control: Control) -> 
         yield judged(
             f"Problem 3: water of {plant}", water - printed["stated_spill"][plant], used, None, 0.01, DIFFERS, note
         )
-    own, best = (solved(System(case), method, control) for method in ("newton", "ipopt"))
+    by_newton, by_ipopt = (solved(System(case), method, control) for method in ("newton", "ipopt"))
     yield judged(
         "Problem 3: cost with the stated water",
         printed["cost"],
-        own.objective,
-        of(best),
+        by_newton.objective,
+        of(by_ipopt),
         0.01,
         DIFFERS,
         "the printed cost needs the water of Table 3",
@@ -58,7 +62,7 @@ def _stated_water(system: System, printed: dict[str, Any], control: Control) -> 
 
 
 def _equations(result: Result, control: Control) -> Iterator[Finding]:
-    """On problem 1, which has one unit of each kind."""
+    """Evaluate the paper's equations as printed on problem 1, which has one unit of each kind."""
     system = inside(result).system
     (a, b, _), (alpha, beta, delta) = (
         system.objectives.curves["cost"].ravel(),
@@ -70,7 +74,7 @@ def _equations(result: Result, control: Control) -> Iterator[Finding]:
     left = alpha * (c / gamma) ** 2 * np.sum(price**2) + (beta - 2 * d * alpha) * c / gamma * total * price.sum()
     left += total**2 * (24 * (alpha * d**2 - beta * d + delta) - system.fixed_head.water[0])
     note = "it scales only some terms by a common factor, and assumes 24 one-hour periods; equation 24 is right"
-    yield judged("Equation 26 at the optimum", 0, float(left), None, 1e-3, MISPRINT, note)
+    yield judged("Equation 26 at the optimum", 0, float(left), None, _RESIDUAL_TOLERANCE, MISPRINT, note)
 
     share = float(system.demand.mean()) / 2
     note = "it writes the hydro coefficients α, β for the thermal a, b"

@@ -11,7 +11,7 @@ PAPERS = {"kavitha": kavitha, "vasudevan": vasudevan, "dhillon": dhillon, "sreen
 
 
 def reproduce(paper: str | None, control: Control) -> list[dict[str, Any]]:
-    """Per paper: its citation, where the data of each case come from, and the findings."""
+    """Return a report for each paper: its citation, the sources of its cases, and the findings."""
     if paper is not None and paper not in PAPERS:
         raise InputError(f"no paper is named {paper!r}; {suggest(str(paper), PAPERS)}")
     names, reports = list(PAPERS) if paper is None else [paper], []

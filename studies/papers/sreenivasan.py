@@ -17,8 +17,11 @@ from hydrothermal.studies.papers.findings import DIFFERS, IMPOSSIBLE, Finding, j
 
 CASES = ("cascade-valve", "cascade-valve-zones")
 _BOUND_SECONDS = 10.0
+"""The default time limit for the bound. The printed costs are so low that a weak bound refutes them."""
 _ALTERED = np.array([0.1, 1, 10, 0.01, 0.01, 0])[:, None, None]
 """Factors on v2, q2, vq, v, q and the constant that give Table 1."""
+_INFLOW_TOLERANCE = 1e-3
+"""The difference within which an inflow that the rounded tables imply agrees with the standard one."""
 
 
 def findings(paper: dict[str, Any], control: Control) -> Iterator[Finding]:
@@ -27,14 +30,14 @@ def findings(paper: dict[str, Any], control: Control) -> Iterator[Finding]:
         best = solved(system, "global", replace(control, time_limit=control.time_limit or _BOUND_SECONDS))
         local = solved(system, "ipopt", control).objective
         for method, options in (("pso", {"preset": "paper"}), ("ga", {"population": 20, "iterations": 100})):
-            printed, own = paper["cost"][method][name], solved(system, method, control, **options).objective
+            printed, recomputed = paper["cost"][method][name], solved(system, method, control, **options).objective
             item = f"Table 4: {method.upper()} {'with' if system.zones.discharge_bands else 'without'} zones"
             if best.bound is not None and printed < best.bound:
                 below = f"{1 - printed / best.bound:.0%} below the proven bound of {best.bound:,.0f}"
                 note = f"{below}; IPOPT alone gives {local:,.0f}"
-                yield Finding(item, printed, own, of(best), IMPOSSIBLE, note)
+                yield Finding(item, printed, recomputed, of(best), IMPOSSIBLE, note)
             else:
-                yield judged(item, printed, own, of(best), 0.01, DIFFERS)
+                yield judged(item, printed, recomputed, of(best), 0.01, DIFFERS)
     yield from _tables(System(load(CASES[0])), paper)
 
 
@@ -45,7 +48,11 @@ def _tables(system: System, paper: dict[str, Any]) -> Iterator[Finding]:
     )
     implied = np.diff(volume - volumes(system, discharge), prepend=0)
     yield judged(
-        "Tables 2 and 3: largest difference from the standard inflows", 0, float(np.abs(implied).max()), None, 1e-3
+        "Tables 2 and 3: largest difference from the standard inflows",
+        0,
+        float(np.abs(implied).max()),
+        None,
+        _INFLOW_TOLERANCE,
     )
     for label, factors, note in (
         ("standard", 1.0, "the data of the system that it cites"),

@@ -15,10 +15,10 @@ STATE = (
     | _paths("reservoir.", "v_initial past_release past_spill past_hours")
     | _paths("storage.", "e_initial")
 )
-"""Set from the schedule so far. `min_up` changes only from (nearly) zero, to keep on a unit that cannot stop yet."""
+"""These are set from the schedule so far. A (nearly) zero `min_up` is raised if the unit cannot stop yet."""
 
 CLOCK = _paths("", "format hours start utc_offset")
-"""Follow from the new horizon. `format` is derived from the other fields."""
+"""These follow from the new horizon. `format` is derived from the other fields."""
 
 TOTALS = _paths("", "caps hydro.water hydro.spill reservoir.water")
 """Amounts for the whole horizon. A window gets what is left of them, and the next day gets them in full."""
@@ -60,11 +60,11 @@ UNCHANGED = (
     | _paths("uncertainty.correlation_power.", "units matrix")
     | _paths("uncertainty.coefficients.", "curve unit other term cv correlation")
 )
-"""Hold in every period alike, or at the end of the horizon, which every window reaches."""
+"""These hold in every period alike, or at the end of the horizon, which every window reaches."""
 
 
 def is_in(declared: frozenset[str], path: str) -> bool:
-    """Whether a path such as `thermal.commitment.min_up`, or one of the parts that hold it, is declared."""
+    """Return whether a path such as `thermal.commitment.min_up`, or a part that contains it, is declared."""
     kind, *keys = path.split(".")
     holders = (".".join([first, *keys[:depth]]) for first in (kind, "*") for depth in range(len(keys) + 1))
     return not declared.isdisjoint(holders)

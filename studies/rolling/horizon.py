@@ -19,7 +19,8 @@ from hydrothermal.solvers.results.verdict import inside
 from hydrothermal.solvers.run import MethodLike, run
 from hydrothermal.studies.rolling.window import window_case
 
-_MOST_NAMED = 12
+_MAX_LISTED_WINDOWS = 12
+"""The message names at most this many windows, to stay readable. `details` lists them all."""
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ class _Window:
 def solve_rolling(
     system: System, window: int, look_ahead: int, method: MethodLike, control: Control, options: Mapping[str, Any]
 ) -> Result:
-    """If a window has no schedule, the earlier ones saw too little: step back, and look twice as far."""
+    """Solve window by window. If one has no schedule, go back and solve again with a longer look-ahead."""
     require_count("window", window)
     require_count("look_ahead", look_ahead, least=0)
     periods = system.periods
@@ -52,16 +53,16 @@ def solve_rolling(
     history: list[dict[str, float | None]] = []
     windows: list[_Window] = []
     unsolved: list[_Window] = []
-    done, back, count = 0, 1, -(-periods // window)
+    done, windows_back, count = 0, 1, -(-periods // window)
     with control.catching_interrupt():
         while done < periods:
             if done == 0 and window + look_ahead >= periods:
                 whole = run(system, method, control.restarted(), options)
-                return _in_place_of_windows(whole, unsolved, control) if history else whole
+                return _whole_horizon_result(whole, unsolved, control) if history else whole
             control.report("rolling", done=done / periods)
-            part = System(window_case(system, stitched, done, window + look_ahead))
-            own = control.as_part("rolling", done // window, count).restarted()
-            result = run(part, method, own, options)
+            window_system = System(window_case(system, stitched, done, window + look_ahead))
+            window_control = control.as_part("rolling", done // window, count).restarted()
+            result = run(window_system, method, window_control, options)
             history.append(
                 {"first_period": done + 1, "look_ahead": look_ahead, "objective": result.objective, "gap": result.gap}
             )
@@ -69,22 +70,26 @@ def solve_rolling(
                 if control.interrupt.is_set():
                     outcome = Outcome(message=f"interrupted at period {done + 1}", history=history)
                     return Result(system, outcome, result.method, control.elapsed)
-                if cause := _stopped_by(result, own):
+                if cause := _stopped_by(result, window_control):
                     unsolved.append(_Window(done + 1, min(done + window, periods), None, cause))
-                done, back, look_ahead = max(done - back * window, 0), 2 * back, 2 * look_ahead + window
+                done, windows_back, look_ahead = (
+                    max(done - windows_back * window, 0),
+                    2 * windows_back,
+                    2 * look_ahead + window,
+                )
                 windows = [one for one in windows if one.last_period <= done]
                 continue
             kept = window if done + window + look_ahead < periods else periods - done
-            found = {**schedule, **inside(result).outcome.slopes, **_bus_deficit(system, part, schedule)}
+            found = {**schedule, **inside(result).outcome.slopes, **_bus_deficit(system, window_system, schedule)}
             for name, values in {**stitched, **slopes}.items():
                 values[..., done : done + kept] = found[name][..., :kept] if name in found else np.nan
-            windows.append(_Window(done + 1, done + kept, result.gap, _stopped_by(result, own)))
+            windows.append(_Window(done + 1, done + kept, result.gap, _stopped_by(result, window_control)))
             done += kept
     cut_short = [one for one in windows if one.stopped_by]
     notes = [
         f"stitched from windows of {window} period{'s' * (window > 1)}",
-        _in_words(cut_short, len(windows)),
-        _unsolved_in_words(unsolved),
+        _describe_stopped(cut_short, len(windows)),
+        _describe_unsolved(unsolved),
     ]
     outcome = Outcome(
         stitched,
@@ -98,28 +103,28 @@ def solve_rolling(
     return Result(system, outcome, result.method, control.elapsed, control.gap)
 
 
-def _in_place_of_windows(whole: Result, unsolved: list[_Window], control: Control) -> Result:
-    """The solve of the whole horizon in which stepping back has ended, with a note of why no windows were used."""
+def _whole_horizon_result(whole: Result, unsolved: list[_Window], control: Control) -> Result:
+    """Return the result of solving the whole horizon at once, with a note on why no windows were used."""
     system, outcome, _, _ = inside(whole)
     if whole.status == "infeasible":
         return whole
-    reason = _unsolved_in_words(unsolved) or "a window had no schedule"
+    reason = _describe_unsolved(unsolved) or "a window had no schedule"
     notes = [f"{reason}; the whole horizon was solved at once", outcome.message]
     outcome = replace(outcome, message="; ".join(filter(None, notes)), details=whole.details)
     return Result(system, outcome, whole.method, control.elapsed, control.gap)
 
 
-def _bus_deficit(system: System, part: System, schedule: Schedule) -> dict[str, Array]:
-    """A window's deficits in the rows of the whole case. A bus with no demand in the window has no row there."""
-    if not (system.grid and part.grid):
+def _bus_deficit(system: System, window_system: System, schedule: Schedule) -> dict[str, Array]:
+    """Return a window's deficits in the rows of the whole case. A bus with no demand in the window has no row."""
+    if not (system.grid and window_system.grid):
         return {}
-    deficit = np.zeros((len(system.grid.shedding), part.periods))
-    deficit[np.searchsorted(system.grid.shedding, part.grid.shedding)] = schedule.bus_deficit
+    deficit = np.zeros((len(system.grid.shedding), window_system.periods))
+    deficit[np.searchsorted(system.grid.shedding, window_system.grid.shedding)] = schedule.bus_deficit
     return {"bus_deficit": deficit}
 
 
 def _stopped_by(result: Result, control: Control) -> str | None:
-    """What ended a window's solve before it reached its gap. A search also has a time limit when none is given."""
+    """Return what ended a window's solve before it reached its gap, which may be a default time limit."""
     if result.status in ("optimal", "infeasible"):
         return None
     if control.interrupt.is_set():
@@ -128,15 +133,17 @@ def _stopped_by(result: Result, control: Control) -> str | None:
     return "the time limit" if out_of_time else None
 
 
-def _in_words(cut_short: list[_Window], count: int) -> str:
+def _describe_stopped(cut_short: list[_Window], count: int) -> str:
     if not cut_short:
         return ""
     causes = " or ".join(dict.fromkeys(str(one.stopped_by) for one in cut_short))
-    named = ", ".join(map(str, cut_short[:_MOST_NAMED]))
-    more = f", and {len(cut_short) - _MOST_NAMED} more in details.cut_short" * (len(cut_short) > _MOST_NAMED)
+    named = ", ".join(map(str, cut_short[:_MAX_LISTED_WINDOWS]))
+    more = f", and {len(cut_short) - _MAX_LISTED_WINDOWS} more in details.cut_short" * (
+        len(cut_short) > _MAX_LISTED_WINDOWS
+    )
     return f"{causes} cut short {len(cut_short)} of the {count} windows: {named}{more}"
 
 
-def _unsolved_in_words(unsolved: list[_Window]) -> str:
+def _describe_unsolved(unsolved: list[_Window]) -> str:
     named = ", ".join(dict.fromkeys(one.periods for one in unsolved))
     return f"the time limit left no schedule for {named}, so the look-ahead was extended" if named else ""

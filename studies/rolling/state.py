@@ -12,14 +12,18 @@ from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System, river
 from hydrothermal.studies.rolling import fields
 
-_SHORT_HOURS = 1e-3
+_REMAINING_UP_HOURS = 1e-3
 """A minimum up time with this much left holds for the first period, and for no other."""
 _LIMIT_TOLERANCE = 5e-7
-"""The share by which a solver's output may pass a shut-down limit and still count as within it."""
+"""The share by which an output may exceed a shut-down limit and count as within it: half the verifier's tolerance."""
+_OUTPUT_NOISE = 1e-9
+"""This share of the largest output is added to that tolerance, so that a limit of zero has one too."""
+_TIME_DECIMALS = 12
+"""Times in hours are rounded to this many decimals, so that those that differ by rounding error are merged."""
 
 
 def after(system: System, schedule: Schedule, done: int) -> dict[str, Any]:
-    """A copy of the whole case as plain data, with the initial conditions that its first `done` periods leave."""
+    """Return a copy of the case as plain data, with the initial conditions that its first `done` periods leave."""
     data, derived, last = system.case.to_dict(), system.verify(schedule).derived, done - 1
     plants = [unit for kind in ("thermal", "hydro", "reservoir") for unit in data.get(kind, [])]
     for row, unit in enumerate(plants):
@@ -41,7 +45,7 @@ def after(system: System, schedule: Schedule, done: int) -> dict[str, Any]:
 
 
 def _hours_in_state(initial_hours: float, on: Array, hours: Array) -> float:
-    """The hours for which a unit has been on (positive) or off (negative) at the end of these periods."""
+    """Return the hours for which a unit has been on (positive) or off (negative) at the end of these periods."""
     changes = np.flatnonzero(np.diff(np.r_[initial_hours > 0, on]))
     lasted = hours[changes[-1] :].sum() if len(changes) else abs(initial_hours) + hours.sum()
     return float(lasted if on[-1] else -lasted)
@@ -50,44 +54,46 @@ def _hours_in_state(initial_hours: float, on: Array, hours: Array) -> float:
 def _apply_shutdown_limit(unit: dict[str, Any], system: System, schedule: Schedule, row: int, last: int) -> None:
     """Let a unit that is on stop in the first period exactly if its last output plus reserve is within the limit.
 
-    A case tests the limit against `p_initial` alone. Where only the reserve passes it, the unit is given a moment of
-    its minimum up time still to serve. `must_run` would not be exact: an outage overrides it, and it would stay in the
-    case on every later day.
+    A case tests the limit against `p_initial` alone. If the limit is exceeded only with the reserve, the unit's minimum
+    up time is set to end just after the start, which keeps it on for the first period. `must_run` would not be exact:
+    an outage overrides it, and it would stay in the case on every later day.
     """
     rules, output = unit["commitment"], unit["p_initial"]
     limit = rules["shutdown_limit"]
     products, holders = system.holdings
     upward = np.array([system.case.reserve[product].direction == "up" for product in products], dtype=bool)
     reserve = schedule.reserve[upward & (holders == row), last].sum()
-    tolerance = _LIMIT_TOLERANCE * limit + 1e-9 * np.abs(schedule.power[:, last]).max()
+    tolerance = _LIMIT_TOLERANCE * limit + _OUTPUT_NOISE * np.abs(schedule.power[:, last]).max()
     if output + reserve <= limit + tolerance:
         unit["p_initial"] = min(output, limit)
     elif output <= limit + tolerance:
-        moment = min(_SHORT_HOURS, float(system.hours.min()) / 2)
-        rules["min_up"] = max(rules.get("min_up", 0.0), 2 * moment)
-        rules["initial_hours"] = min(rules["initial_hours"], rules["min_up"] - moment)
+        remaining_up_time = min(_REMAINING_UP_HOURS, float(system.hours.min()) / 2)
+        rules["min_up"] = max(rules.get("min_up", 0.0), 2 * remaining_up_time)
+        rules["initial_hours"] = min(rules["initial_hours"], rules["min_up"] - remaining_up_time)
 
 
 def _in_transit(system: System, schedule: Schedule, i: int, done: int) -> dict[str, Any]:
-    """What a reservoir has released that is still in the river. Discharge and spill share one list of lengths."""
+    """Return a reservoir's releases that are still in the river. Discharge and spill share one list of lengths."""
     plant, hours = system.case.reservoir[i], system.hours
     past: dict[str, Any] = dict.fromkeys(("past_release", "past_spill", "past_hours"))
     histories = {}
     for way in (way for way in river.ways(plant) if way.delay):
-        own = sum(schedule[name][i, :done] for name in way.carries), hours[:done]
-        flows, lengths = (np.concatenate(parts)[::-1] for parts in zip(river.past_releases(plant, way, hours[0]), own))
+        released = sum(schedule[name][i, :done] for name in way.carries), hours[:done]
+        flows, lengths = (
+            np.concatenate(parts)[::-1] for parts in zip(river.past_releases(plant, way, hours[0]), released)
+        )
         count = np.searchsorted(np.cumsum(lengths) - lengths, way.delay)
         histories[way.past] = np.r_[flows[:count], 0.0], lengths[:count]
     if histories:
-        ago = np.unique(np.concatenate([np.cumsum(lengths) for _, lengths in histories.values()]).round(12))
+        ago = np.unique(np.concatenate([np.cumsum(lengths) for _, lengths in histories.values()]).round(_TIME_DECIMALS))
         past["past_hours"] = (lengths := np.diff(ago, prepend=0.0))[::-1]
-        for key, (flows, own_lengths) in histories.items():
-            past[key] = np.maximum(flows[np.searchsorted(np.cumsum(own_lengths), ago - lengths / 2)], 0.0)[::-1]
+        for key, (flows, history_lengths) in histories.items():
+            past[key] = np.maximum(flows[np.searchsorted(np.cumsum(history_lengths), ago - lengths / 2)], 0.0)[::-1]
     return past
 
 
 def following(system: System, schedule: Schedule) -> Case:
-    """The same case again, starting where and when this schedule ends."""
+    """Return the same case, starting in the state and at the time at which this schedule ends."""
     case, data = system.case, after(system, schedule, system.periods)
     if stamps := case.stamps:
         data["start"] = timeline.stamps(stamps[-1], [system.hours[-1], 1.0], case.timezone, ())[1]
@@ -96,7 +102,7 @@ def following(system: System, schedule: Schedule) -> Case:
 
 
 def overwritten(carried: Case, changed: Case) -> Iterator[str]:
-    """The initial conditions in which a unit of `changed` differs from its namesake, each as `p_initial of T1`."""
+    """Yield the initial conditions in which `changed` differs from `carried`, each as `p_initial of T1`."""
     before = {(type(unit), unit.name): unit for unit in carried.plants}
     for unit in changed.plants:
         if (old := before.get((type(unit), unit.name))) is None:

@@ -14,10 +14,11 @@ from hydrothermal.models.verifier.objectives import by_periods
 from hydrothermal.studies.rolling import fields, state
 
 _TAIL_BLOCKS = 12
+"""The periods after the look-ahead are aggregated into about this many blocks. It trades foresight against time."""
 
 
 def window_case(system: System, schedule: Schedule, done: int, fine: int) -> Case:
-    """The horizon after the first `done` periods of a schedule, with `fine` periods in full."""
+    """Return the case that remains after `done` periods of a schedule, with the next `fine` periods unaggregated."""
     data = state.after(system, schedule, done) if done else system.case.to_dict()
     if done:
         _subtract_from_totals(data, system, schedule, done)
@@ -33,7 +34,7 @@ def window_case(system: System, schedule: Schedule, done: int, fine: int) -> Cas
 
 
 def _subtract_from_totals(data: dict[str, Any], system: System, schedule: Schedule, done: int) -> None:
-    """Leave of each amount of water, and of each cap, what the first `done` periods have not used."""
+    """Subtract what the first `done` periods have used from each amount of water and each cap."""
     spans = system.volume_per_flow_hour * system.hours[:done]
     used = system.verify(schedule).derived["discharge"][:, :done] @ spans
     for plant, water, spent in zip(data.get("hydro", []), system.fixed_head.water, used):
@@ -49,7 +50,7 @@ def _subtract_from_totals(data: dict[str, Any], system: System, schedule: Schedu
 
 
 def _listed_series(data: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any], str, Array]]:
-    """Each series that is given per period: its path, the table that holds it, its key and its values."""
+    """Yield each series that is given per period: its path, the table that holds it, its key and its values."""
     for location, holder in each_series(data):
         if isinstance(values := holder[key := str(location[-1])], list):
             path = ".".join(part for part in location if isinstance(part, str))
@@ -57,10 +58,10 @@ def _listed_series(data: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any], 
 
 
 def _block_starts(data: dict[str, Any], done: int, fine: int, periods: int) -> Array:
-    """The first period of each block.
+    """Return the first period of each block.
 
     A block also ends where an outage begins or ends, since a unit or line is either in service or out for all of it.
-    So it does where a limit becomes infinite: limits that are lifted in different periods would else be lifted
+    It ends where a limit becomes infinite too. Otherwise limits that are lifted in different periods would be lifted
     together, which can make the window unbounded.
     """
     tail = np.arange(min(done + fine, periods), periods)

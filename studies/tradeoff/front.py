@@ -15,13 +15,19 @@ from hydrothermal.solvers.results.summary import as_html, as_text, figure
 
 Limits = Mapping[str, tuple[float, float]]
 
-_SAME = 1e-6
-"""Two values of an objective within this share of its range count as equal."""
+_EQUALITY_TOLERANCE = 1e-6
+"""Two values of an objective count as equal within this share of its range, as solves have a gap of that order."""
+_DOMINANCE_TOLERANCE = _EQUALITY_TOLERANCE / 100
+"""A dominating point may be worse by this share in an objective. It is smaller, so that steep trade-offs are kept."""
+_FLAT_TOLERANCE = 1e-8
+"""An objective whose range is below this share of its size varies by solver noise only."""
+_MIN_MAGNITUDE = 1e-3
+"""The least size in that test, so that an objective near zero has an absolute tolerance."""
 
 
 @dataclass(frozen=True)
 class Point:
-    """One trade-off. `weights` sum to 1 and give it again in `solve`; a point found by limits has none.
+    """One trade-off. `weights` sum to 1 and reproduce it in `solve`; a point found by limits has none.
 
     `memberships` run from 1 at an objective's lower limit to 0 at its upper one, and `membership` is their least.
     """
@@ -54,23 +60,25 @@ class Point:
 
 
 def _membership(value: float, best: float, worst: float) -> float:
-    """Equation 11 of Dhillon, Dhillon and Kothari. An objective that does not vary is always met."""
+    """Return the membership by equation 11 of Dhillon, Dhillon and Kothari. It is 1 for a constant objective."""
     return 1.0 if is_flat(best, worst) else min(max((worst - value) / (worst - best), 0.0), 1.0)
 
 
 def is_flat(best: float, worst: float) -> bool:
-    return worst - best <= 1e-8 * max(abs(best), abs(worst), 1e-3)
+    return worst - best <= _FLAT_TOLERANCE * max(abs(best), abs(worst), _MIN_MAGNITUDE)
 
 
 def efficient(values: Array) -> list[int]:
-    """The rows that no other row dominates, and of equal rows the first."""
+    """Return the indices of the rows that no other row dominates, keeping the first of equal rows."""
     spread = np.array([np.inf if is_flat(column.min(), column.max()) else np.ptp(column) for column in values.T])
     scaled = values / spread
     kept: list[int] = []
     for index, row in enumerate(scaled):
         difference = scaled - row
-        dominated = ((difference <= _SAME / 100).all(axis=1) & (difference < -_SAME).any(axis=1)).any()
-        if not dominated and not (np.abs(difference[kept]) <= _SAME).all(axis=1).any():
+        dominated = (
+            (difference <= _DOMINANCE_TOLERANCE).all(axis=1) & (difference < -_EQUALITY_TOLERANCE).any(axis=1)
+        ).any()
+        if not dominated and not (np.abs(difference[kept]) <= _EQUALITY_TOLERANCE).all(axis=1).any():
             kept.append(index)
     return kept
 
@@ -102,9 +110,9 @@ class Front:
         return self.direct.membership - self.compromise.membership if self.direct and self.compromise else None
 
     def rank(self, point: Point | Result) -> int:
-        """Where a point, or any result of this case, stands by membership among the front's points. 1 is the best."""
-        own = point if isinstance(point, Point) else Point.of(point, self.limits, weighted=False)
-        return 1 + sum(other.membership > own.membership + _SAME for other in self.points)
+        """Return the rank by membership of a point, or of any result of this case, on the front. 1 is the best."""
+        ranked = point if isinstance(point, Point) else Point.of(point, self.limits, weighted=False)
+        return 1 + sum(other.membership > ranked.membership + _EQUALITY_TOLERANCE for other in self.points)
 
     @property
     def payoff(self) -> pd.DataFrame:
@@ -123,14 +131,14 @@ class Front:
         return pd.DataFrame(rows).rename_axis("point")
 
     def to_dict(self) -> dict[str, Any]:
-        own = self.case_weights
+        case_point = self.case_weights
         return {
             "objectives": list(self.objectives),
             "points": [point.to_dict() for point in self.points],
             "compromise": self.compromise and self.compromise.to_dict(),
             "direct": self.direct and self.direct.to_dict(),
             "improvement": self.improvement,
-            "case_weights": own and {**own.to_dict(), "rank": self.rank(own)},
+            "case_weights": case_point and {**case_point.to_dict(), "rank": self.rank(case_point)},
             "payoff": self.payoff.to_dict("index"),
             "limits": {name: list(ends) for name, ends in self.limits.items()},
             "failures": list(self.failures),
@@ -152,8 +160,8 @@ class Front:
                 lines.append(("its weights", ",".join(f"{name}={weight:.6g}" for name, weight in best.weights.items())))
         if self.direct:
             lines.append(("max-min, directly", f"{self.direct} ({self.improvement:+.4f})"))
-        if own := self.case_weights:
-            lines.append(("the case's weights", f"{own} (rank {self.rank(own)})"))
+        if case_point := self.case_weights:
+            lines.append(("the case's weights", f"{case_point} (rank {self.rank(case_point)})"))
         if self.failures:
             lines.append(("no schedule", f"{len(self.failures)} solves; the first: {self.failures[0]}"))
         return lines

@@ -1,4 +1,4 @@
-"""Bayón and Suárez put losses into money, at the mean incremental cost of the thermal units, to add them to fuel."""
+"""The price of losses after Bayón and Suárez: the mean incremental cost of the thermal units."""
 
 from collections.abc import Callable, Mapping
 
@@ -10,9 +10,12 @@ from hydrothermal.solvers.algorithms.coordination import Coordination
 from hydrothermal.solvers.results.result import Result
 from hydrothermal.solvers.results.verdict import inside
 
+_DIFFERENCE_STEP = 1e-6
+"""The step, relative to the peak, for the slope of a cost table: shorter than a segment, and well above rounding."""
+
 
 def loss_price(cheapest: Result) -> float:
-    """φ: a thermal unit's marginal cost over its delivered share, averaged over units and time."""
+    """Return φ: a thermal unit's marginal cost times its penalty factor, averaged over units and time."""
     system, schedule = inside(cheapest).system, inside(cheapest).schedule
     if schedule is None or not system.case.thermal:
         raise InputError(f"the price of losses needs a schedule with thermal units; the case is {cheapest.status}")
@@ -20,7 +23,7 @@ def loss_price(cheapest: Result) -> float:
     power = schedule.power[system.thermal]
     marginal = 2 * quadratic * power + linear
     for i, table in system.objectives.cost_tables.items():
-        step = 1e-6 * system.scale.peak
+        step = _DIFFERENCE_STEP * system.scale.peak
         marginal[i] = (broken_line(table, power[i] + step) - broken_line(table, power[i])) / step
     marginal *= running_hours(system, "cost") / system.hours
     incremental = marginal / Coordination(system).delivered(schedule.power)[system.thermal]

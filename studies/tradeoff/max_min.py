@@ -4,6 +4,9 @@ from hydrothermal.solvers.run import run
 from hydrothermal.studies.tradeoff.front import Limits, Point, is_flat
 from hydrothermal.studies.tradeoff.sweep import AUGMENTATION, Sweep
 
+_TIE_BREAK_WEIGHT = 0.01 * AUGMENTATION
+"""The weight of each objective over its range. It selects an efficient point, and barely moves the least membership."""
+
 
 def max_min(sweep: Sweep, limits: Limits, failures: list[str]) -> Point | None:
     """Minimise the greatest shortfall of a membership from 1, as one program."""
@@ -15,7 +18,7 @@ def max_min(sweep: Sweep, limits: Limits, failures: list[str]) -> Point | None:
     if not varying:
         return None
     system = sweep.system.with_weights(
-        {name: 0.01 * AUGMENTATION / (worst - best) for name, (best, worst) in varying.items()}
+        {name: _TIE_BREAK_WEIGHT / (worst - best) for name, (best, worst) in varying.items()}
     )
     model = build(system)
     model.shortfall = pyo.Var(within=pyo.NonNegativeReals, initialize=0.5)

@@ -1,4 +1,8 @@
-"""Trace a Pareto front by weights or by the augmented ε-constraint method."""
+"""Trace a Pareto front by weights or by the augmented ε-constraint method.
+
+For the latter see Mavrotas, "Effective implementation of the ε-constraint method in Multi-Objective Mathematical
+Programming problems".
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -9,6 +13,7 @@ import numpy as np
 
 from hydrothermal.data.case import Case
 from hydrothermal.data.errors import HydrothermalError, InputError, suggest
+from hydrothermal.models.arrays import Array
 from hydrothermal.solvers.control import require_number
 from hydrothermal.solvers.results.result import Result
 from hydrothermal.studies.batch import Failure
@@ -17,9 +22,20 @@ from hydrothermal.studies.tradeoff.grid import divisions_for, simplex
 from hydrothermal.studies.tradeoff.max_min import max_min
 from hydrothermal.studies.tradeoff.sweep import AUGMENTATION, Request, Sweep
 
+_FLAT_RANGE = 1e6
+"""A constant objective is given this multiple of its size as a range, which makes its normalised weight negligible."""
+_TIE_BREAK_WEIGHT = 1e-6
+"""The normalised weight of the other objectives when one is minimised. It is small enough to decide only ties."""
+_TIE_MAX_LOSS = 1e-7
+"""The tie-breaking solve is kept only if the minimised objective rises by less than this share of its range."""
+_TIE_MIN_GAIN = 1e-2
+"""It must also gain this share of the ranges in total, which tells a true tie from a small trade-off."""
+_LIMIT_TOLERANCE = 1e-3
+"""A point may exceed an ε limit by this share of the range, as the search for multipliers meets limits inexactly."""
+
 
 def chosen_objectives(case: Case, given: str | Sequence[str] | None) -> tuple[str, ...]:
-    """By default those that the case weights, or if it weights only one, all that it has."""
+    """Return the objectives of the front: by default the weighted ones, or all if the case weights only one."""
     if given is None:
         weighted = [name for name in case.objectives if case.weights.get(name)]
         given = weighted if len(weighted) > 1 else [name for name in case.objectives if name != "loss" or case.losses]
@@ -43,16 +59,19 @@ def _checked_limits(names: Sequence[str], given: Mapping[str, Any] | None) -> Li
     return {name: (float(best), float(worst)) for name, (best, worst) in (given or {}).items()}
 
 
-def _values(results: Sequence[Result], names: Sequence[str]) -> np.ndarray:
+def _values(results: Sequence[Result], names: Sequence[str]) -> Array:
     return np.array([[(result.objectives or {})[name] for name in names] for result in results])
 
 
-def _ends(results: Sequence[Result], names: Sequence[str]) -> dict[str, tuple[float, float]]:
+def _extremes(results: Sequence[Result], names: Sequence[str]) -> dict[str, tuple[float, float]]:
     return {name: (float(v.min()), float(v.max())) for name, v in zip(names, _values(results, names).T)}
 
 
 def _ranges(ends: Limits) -> dict[str, float]:
-    return {name: max(abs(low), 1.0) * 1e6 if is_flat(low, high) else high - low for name, (low, high) in ends.items()}
+    return {
+        name: max(abs(low), 1.0) * _FLAT_RANGE if is_flat(low, high) else high - low
+        for name, (low, high) in ends.items()
+    }
 
 
 class _Tracer:
@@ -71,7 +90,7 @@ class _Tracer:
         return results
 
     def optima(self) -> dict[str, Result]:
-        """Each objective alone. Where its optimum is not unique, the one that is best in the others."""
+        """Minimise each objective alone. Where its optimum is not unique, take the one that is best in the others."""
         answers = self.sweep.solve([Request({self.names[0]: 1.0})])
         if isinstance(answers[0], Failure) and isinstance(answers[0].error, HydrothermalError):
             raise answers[0].error  # a refused method or a wrong option would fail every point alike
@@ -83,15 +102,15 @@ class _Tracer:
         optima = {name: result for name, result in zip(self.names, results) if result}
         if len(optima) < len(self.names) or any(result.status != "optimal" for result in optima.values()):
             return optima
-        ranges = _ranges(_ends(list(optima.values()), self.names))
-        nudged = [
-            {other: 1.0 if other == name else 1e-6 * ranges[name] / ranges[other] for other in optima}
+        ranges = _ranges(_extremes(list(optima.values()), self.names))
+        tie_breaking = [
+            {other: 1.0 if other == name else _TIE_BREAK_WEIGHT * ranges[name] / ranges[other] for other in optima}
             for name in optima
         ]
-        for name, tied in zip(self.names, self.sweep.solve([Request(weights) for weights in nudged])):
+        for name, tied in zip(self.names, self.sweep.solve([Request(weights) for weights in tie_breaking])):
             if isinstance(tied, Result) and tied.feasible:
                 change = np.diff(_values([optima[name], tied], self.names), axis=0)[0] / list(ranges.values())
-                if change[self.names.index(name)] < 1e-7 and change.sum() < -1e-2:
+                if change[self.names.index(name)] < _TIE_MAX_LOSS and change.sum() < -_TIE_MIN_GAIN:
                     optima[name] = tied
         return optima
 
@@ -104,7 +123,7 @@ class _Tracer:
         return list(filter(None, self.solve(requests)))
 
     def by_limits(self, divisions: int, ends: Limits) -> list[Result]:
-        """The first objective is minimised. A limit at another's own optimum would give only that point again."""
+        """Minimise the first objective under a grid of limits on the others, omitting limits at their optima."""
         ranges, limited = _ranges(ends), [name for name in self.names[1:] if not is_flat(*ends[name])]
         weights = {name: (1.0 if name == self.names[0] else AUGMENTATION) / ranges[name] for name in self.names}
         grids = [np.linspace(ends[name][1], ends[name][0], divisions + 1)[:-1].tolist() for name in limited]
@@ -114,7 +133,7 @@ class _Tracer:
             for request, result in zip(requests, self.solve(requests, ranges))
             if result
             and all(
-                _values([result], [name]) <= limit + 1e-3 * ranges[name]
+                _values([result], [name]) <= limit + _LIMIT_TOLERANCE * ranges[name]
                 for name, limit in (request.limits or {}).items()
             )
         ]
@@ -128,18 +147,22 @@ def trace(
     optima = tracer.optima()
     if not optima:
         return Front(case, names, (), {}, {}, failures=tracer.failures)
-    corners = list(optima.values())
-    ends = _ends(corners, names)
+    anchors = list(optima.values())
+    ends = _extremes(anchors, names)
     if approach == "weights":
-        results = corners + tracer.by_weights(divisions, _ranges(ends) if normalise else dict.fromkeys(names, 1.0))
+        results = anchors + tracer.by_weights(divisions, _ranges(ends) if normalise else dict.fromkeys(names, 1.0))
     else:
-        results = corners + tracer.by_limits(divisions, ends)
+        results = anchors + tracer.by_limits(divisions, ends)
     kept = efficient(_values(results, names))
-    fuzzy = _ends([results[index] for index in kept], names) | dict(given)
-    points = [Point.of(results[index], fuzzy, approach == "weights" or index < len(corners)) for index in kept]
-    front = Front(case, names, tuple(sorted(points, key=lambda p: list(p.objectives.values()))), optima, fuzzy)
-    if len(sweep.system.weights) > 1 and (own := tracer.solve([Request(sweep.system.weights)])[0]):
-        front = replace(front, case_weights=Point.of(own, fuzzy, weighted=True))
+    membership_limits = _extremes([results[index] for index in kept], names) | dict(given)
+    points = [
+        Point.of(results[index], membership_limits, approach == "weights" or index < len(anchors)) for index in kept
+    ]
+    front = Front(
+        case, names, tuple(sorted(points, key=lambda p: list(p.objectives.values()))), optima, membership_limits
+    )
+    if len(sweep.system.weights) > 1 and (case_result := tracer.solve([Request(sweep.system.weights)])[0]):
+        front = replace(front, case_weights=Point.of(case_result, membership_limits, weighted=True))
     if direct and not sweep.control.interrupt.is_set():
-        front = replace(front, direct=max_min(sweep, fuzzy, tracer.failures))
+        front = replace(front, direct=max_min(sweep, membership_limits, tracer.failures))
     return replace(front, failures=tracer.failures)

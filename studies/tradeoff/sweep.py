@@ -1,4 +1,4 @@
-"""Solve one case many times with other weights or other limits on its objectives, each time from the last answer."""
+"""Solve one case many times with different weights or limits on its objectives, with warm starts."""
 
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from hydrothermal.data.pyomo_types import Model
+from hydrothermal.models.arrays import Array
 from hydrothermal.models.features import has_discrete_choices
 from hydrothermal.models.system import System
 from hydrothermal.solvers.control import Control
@@ -17,10 +19,12 @@ from hydrothermal.studies.batch import NOT_RUN, Failure, attempt, run_batch
 
 AUGMENTATION = 1e-4
 """The weight, per range, of the objectives that are only limited. It keeps weakly dominated points off the front."""
-_CHAIN = 64
-"""Solves that share a model and a warm start. It does not depend on the workers, so neither do the results."""
-_MISSED = 100.0
-"""The price of passing a limit, per range of its objective. A limit that cannot be met then fails no solve."""
+_CHAIN_LENGTH = 64
+"""The number of solves that share a model and warm starts. It is fixed, so that results do not depend on workers."""
+_LIMIT_PENALTY = 100.0
+"""The penalty for exceeding a limit by its objective's range. Limits are soft, so an unreachable one fails no solve."""
+_DUAL_SEARCH_OPTIONS = {"gtol": 1e-6, "ftol": 0, "maxfun": 60}
+"""L-BFGS-B stops when the limits are met to this share of their ranges, or after this many solves of the case."""
 
 
 @dataclass(frozen=True)
@@ -40,9 +44,9 @@ class Sweep:
     workers: int | Executor
 
     def solve(self, requests: Sequence[Request], ranges: Mapping[str, float] | None = None) -> list[Result | Failure]:
-        """`ranges` scale the limits' rows."""
+        """Return an answer for each request. `ranges` scale the constraints on the objectives."""
         chained = self.method in ("auto", "ipopt", "analytic") and not has_discrete_choices(self.system)
-        size = _CHAIN if chained else 1
+        size = _CHAIN_LENGTH if chained else 1
         chains = [requests[start : start + size] for start in range(0, len(requests), size)]
         tasks = [_Chain(self.system, self.method, self.options, ranges or {}, chain) for chain in chains]
         answers = run_batch("pareto", _Chain.solve, tasks, self.control, self.workers)
@@ -60,7 +64,7 @@ class _Chain:
     options: Mapping[str, Any]
     ranges: Mapping[str, float]
     requests: Sequence[Request]
-    model: Any = None
+    model: Model | None = None
     last: Result | None = None
 
     def solve(self, control: Control) -> list[Result | Failure]:
@@ -85,13 +89,13 @@ class _Chain:
             self.model.objective_limit[name] = limit / self.ranges[name]
         return self._run(request.weights, control, self.model)
 
-    def _run(self, weights: Mapping[str, float], control: Control, model: Any = None) -> Result:
+    def _run(self, weights: Mapping[str, float], control: Control, model: Model | None = None) -> Result:
         last = self.last and inside(self.last).outcome
         warm = replace(control.restarted(), start=last.schedule if last and last.stationary else None)
         self.last = run(self.system.with_weights(dict(weights)), self.method, warm, self.options, model)
         return self.last
 
-    def _build(self, request: Request) -> Any:
+    def _build(self, request: Request) -> Model:
         import pyomo.core as pyo
 
         from hydrothermal.models.builder import build
@@ -104,17 +108,17 @@ class _Chain:
                 names,
                 rule=lambda m, name: m.total[name] / self.ranges[name] - m.over_limit[name] <= m.objective_limit[name],
             )
-            model.objective.expr = model.weighted_sum + _MISSED * sum(model.over_limit.values())
+            model.objective.expr = model.weighted_sum + _LIMIT_PENALTY * sum(model.over_limit.values())
         return model
 
     def _by_multipliers(self, request: Request, limits: Mapping[str, float], control: Control) -> Result:
-        """For a method that takes weights only: raise each limited objective's weight until it keeps its limit."""
+        """Meet the limits by maximising the Lagrangian dual, for a method that accepts only weights."""
         from scipy.optimize import minimize
 
         ranges, targets = np.array([self.ranges[name] for name in limits]), np.array(list(limits.values()))
         tried: list[tuple[float, Result]] = []
 
-        def negative_dual(multipliers: np.ndarray) -> tuple[float, np.ndarray]:
+        def negative_dual(multipliers: Array) -> tuple[float, Array]:
             raised = {
                 name: request.weights[name] + extra for name, extra in zip(limits, (multipliers / ranges).tolist())
             }
@@ -126,6 +130,11 @@ class _Chain:
             tried.append((float(np.abs(np.maximum(excess, -multipliers)).max()), result))
             return multipliers @ (targets / ranges) - result.objective, -excess
 
-        settings = {"gtol": 1e-6, "ftol": 0, "maxfun": 60}
-        minimize(negative_dual, np.ones(len(limits)), jac=True, bounds=[(0, _MISSED)] * len(limits), options=settings)
+        minimize(
+            negative_dual,
+            np.ones(len(limits)),
+            jac=True,
+            bounds=[(0, _LIMIT_PENALTY)] * len(limits),
+            options=_DUAL_SEARCH_OPTIONS,
+        )
         return min(tried, key=lambda pair: pair[0])[1]

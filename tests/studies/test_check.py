@@ -73,8 +73,8 @@ def test_a_failed_check_has_true_objectives_and_the_nearest_schedule(cascade, tm
     done = command("check", "cascade", tmp_path / "s.csv", "--nearest", tmp_path / "near", "--json")
     document = json.loads(done.stdout)
     assert (done.exit_code, document["power"], document["objective"] < document["bound"]) == (1, None, True)
-    missed = {(v["constraint"], v["unit"]): v["change"] for v in document["violations"]}
-    assert (missed["v_final", "H1"], missed["v_final", "H3"]) == pytest.approx((-2, 2))
+    violations = {(v["constraint"], v["unit"]): v["change"] for v in document["violations"]}
+    assert (violations["v_final", "H1"], violations["v_final", "H3"]) == pytest.approx((-2, 2))
     nearest = ht.load_result(tmp_path / "near")
     assert nearest.feasible
     assert np.abs(nearest.discharge.to_numpy() - schedule.to_numpy()).max() < 0.2

@@ -45,9 +45,9 @@ def test_the_direct_max_min_beats_the_grid_and_the_papers_weights_are_ranked(dhi
     assert dhillon.direct.result.status == "optimal"
     assert dhillon.improvement > 0
     assert sum(m < dhillon.direct.membership + 1e-4 for m in dhillon.direct.memberships.values()) >= 2
-    own = dhillon.case_weights
-    assert own.objectives["cost"] == pytest.approx(16_837.33, abs=0.006)
-    assert dhillon.rank(own) == 1 + (dhillon.table["membership"] > own.membership).sum() > 1
+    case_point = dhillon.case_weights
+    assert case_point.objectives["cost"] == pytest.approx(16_837.33, abs=0.006)
+    assert dhillon.rank(case_point) == 1 + (dhillon.table["membership"] > case_point.membership).sum() > 1
 
 
 @pytest.mark.parametrize("method", ["auto", "ipopt", "analytic"])

@@ -24,8 +24,8 @@ def test_kavitha():
 def test_vasudevan():
     table = rows("vasudevan")
     assert table["verdict"][table.index.str.contains("λ-γ")].to_list() == ["agrees", *["unexplained"] * 3]
-    own = table[table.index.str.contains("own method")]
-    assert (own["recomputed"] > own["optimal"] * (1 + 5e-6)).all()
+    by_paper = table[table.index.str.contains("own method")]
+    assert (by_paper["recomputed"] > by_paper["optimal"] * (1 + 5e-6)).all()
     assert table["verdict"].iloc[-2:].to_list() == ["misprint"] * 2
 
 

@@ -49,7 +49,7 @@ def test_their_schedules_follow_the_budget(method):
 
 
 def test_a_batch_is_scored_up_to_the_budget_and_the_record_is_the_running_best():
-    def endless(case):
+    def never_stops(case):
         box = ht.black_box(case)
         while True:
             for batch in np.split(POINTS, 8):
@@ -57,7 +57,7 @@ def test_a_batch_is_scored_up_to_the_budget_and_the_record_is_the_running_best()
                     box(batch)
 
     budget = int(VALUES.argmin())  # one short of the best point
-    result, best = within(budget, endless), np.minimum.accumulate(VALUES[:budget])
+    result, best = within(budget, never_stops), np.minimum.accumulate(VALUES[:budget])
     assert budget % 50
     assert (result.status, result.details["evaluations"]) == ("feasible", budget)
     assert result.objective == pytest.approx(best[-1], rel=1e-12)
@@ -187,7 +187,7 @@ def test_the_final_answer_and_one_look_at_scored_points_are_free():
     assert within(10, stuck).message == "the budget was spent"
 
 
-def test_a_dearer_answer_gives_way_and_an_infeasible_one_does_not():
+def test_the_best_point_replaces_a_costlier_answer_but_not_an_infeasible_one():
     def answering(answer):
         return lambda case: (FREE(POINTS), answer)[1]
 

@@ -80,7 +80,7 @@ def test_newton_needs_no_more_iterations_than_the_paper(name):
     assert ht.solve(name, "newton").iterations <= published("kavitha")["iterations"]
 
 
-def test_the_papers_loss_treatment_misses_the_optimum():
+def test_the_papers_loss_treatment_is_not_optimal():
     result = ht.solve("vasudevan-3", "analytic", losses="paper")
     assert result.status == "feasible"
     assert result.details["excess"] == pytest.approx(result.objective / OPTIMA["vasudevan-3"] - 1, rel=0.02)

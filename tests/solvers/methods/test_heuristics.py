@@ -67,7 +67,7 @@ def test_nothing_feasible_is_reported_with_the_least_violation(method):
     assert (result.feasible, result.max_violation) == (False, pytest.approx(5 / 50, rel=0.01))
 
 
-def test_a_heuristic_that_misses_a_feasible_case_is_unsolved():
+def test_a_heuristic_that_finds_no_schedule_for_a_feasible_case_is_unsolved():
     """Each unit is off or at its limit, so only one subset meets the demand."""
     sizes = [101, 132, 177, 203, 254, 298, 341, 389]
     units = [thermal(f"T{i}", p_max=size, prohibited_power=[[0, size]]) for i, size in enumerate(sizes)]

@@ -38,7 +38,7 @@ def test_day_two_after_day_one_is_feasible_over_both_days():
 
 @settings(max_examples=10)
 @given(random_cases.seeds)
-def test_a_stitched_schedule_passes_the_evaluator_for_any_steps_and_delays(seed):
+def test_a_stitched_schedule_passes_the_verifier_for_any_steps_and_delays(seed):
     case = ht.load(random_cases.mixed(seed, periods=20))
     result = ht.solve_rolling(case, window=3, look_ahead=1)
     assert result.feasible
@@ -88,7 +88,7 @@ def test_a_block_may_average_a_minimum_to_below_a_table():
 def test_limits_that_are_lifted_in_turn_are_not_lifted_together():
     markets = [
         {"name": "Cheap", "price": 10, "buy_max": ["inf", 5] * 15, "sell_max": 0},
-        {"name": "Dear", "price": 20, "buy_max": 0, "sell_max": [5, "inf"] * 15},
+        {"name": "Expensive", "price": 20, "buy_max": 0, "sell_max": [5, "inf"] * 15},
     ]
     assert ht.solve_rolling({"demand": [0] * 30, "market": markets}, 2, 0).objective == pytest.approx(-30 * 5 * 10)
 

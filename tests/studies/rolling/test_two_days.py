@@ -72,8 +72,8 @@ def with_series(target, case, whole, periods):
     """`target` with the series of `case` in these periods, and the fixed-head water that `whole` uses in them."""
     target = copy.deepcopy(target)
     for (*place, key), holder in each_series(case):
-        own = target[place[0]][place[1]] if place else target
-        own[key] = holder[key][periods] if isinstance(holder[key], list) else holder[key]
+        destination = target[place[0]][place[1]] if place else target
+        destination[key] = holder[key][periods] if isinstance(holder[key], list) else holder[key]
     spans = whole.case.volume_per_flow_hour * np.array(case["hours"])
     for plant in target.get("hydro", []):
         plant |= {"water": max((whole.discharge[plant["name"]].to_numpy() * spans)[periods].sum(), 0), "spill": 0}
