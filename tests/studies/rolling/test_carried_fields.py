@@ -27,7 +27,7 @@ def parts_in(annotation):
 
 def paths_of(part, prefix=""):
     for key, field in part.model_fields.items():
-        inner = [path for part in parts_in(field.annotation) for path in paths_of(part, f"{prefix}{key}.")]
+        inner = [path for child in parts_in(field.annotation) for path in paths_of(child, f"{prefix}{key}.")]
         yield from inner or [prefix + key]
 
 
