@@ -1,128 +1,178 @@
-"""What stands in the way where a demand, or an amount of water, has had to give."""
+"""Name the outage, zone, ramp or other limit that forces a demand or an amount of water to be relaxed."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from hydrothermal.models.arrays import by_period
+from hydrothermal.models.arrays import Array, by_period
 from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
 from hydrothermal.models.verifier.commitment import ceilings
 from hydrothermal.models.verifier.groups import group_outputs
-from hydrothermal.models.violations import Violation
+from hydrothermal.models.violations import LINE_LIMITS, MAX_NAMED, Violation
+from hydrothermal.solvers.diagnosis.tolerances import SAME_AMOUNT
 
-_NAMED = 3
+_ACTIVE = 1e-5
+"""A value within this relative distance of a limit is at it. An interior-point solve stops slightly inside."""
+_SMALL_VALUE = 1e-2
+"""The distance is relative to at least this share of the scale, so that a limit of zero can be active too."""
 
-
-def with_causes(system: System, schedule: Schedule, mends: list[Violation], plain: list[Violation]) -> list[Violation]:
-    """`schedule` meets the mended case. `plain` are the misses that the units' own limits explain."""
-    known = {(one.constraint, one.unit, one.period): one.amount for one in plain}
-    found = []
-    for mend in mends:
-        causes = [*_line_outages(system, mend), *_outages(system, mend)]
-        if mend.change is not None and known.get((mend.constraint, mend.unit, mend.period), 0.0) < 0.999 * mend.amount:
-            causes += [
-                cause
-                for kind in (_zones, _ramps, _spill, _groups, _commitments)
-                for cause in kind(system, schedule, mend)
-            ]
-        found.append(replace(mend, cause=" and ".join(list(dict.fromkeys(causes))[:_NAMED]) or None))
-    return found
+Limit = tuple[str | None, str]
+"""A unit's name, and the key of one of its limits."""
 
 
-def _outages(system: System, mend: Violation) -> Iterator[str]:
-    """Those that matter: of a source where power is short, of a sink where it is left over, or the unit's own."""
-    for row in np.flatnonzero(~system.available[:, _periods(mend)].all(axis=1)).tolist():
+class Cause(NamedTuple):
+    text: str
+    limit: Limit | None = None
+    """The unit's limit that the text names, if it names one."""
+
+
+def with_causes(
+    system: System, schedule: Schedule, relaxations: list[Violation], findings: Sequence[Violation]
+) -> tuple[list[Violation], set[Limit]]:
+    """Return the relaxations with their causes, and the limits that cause a demand or a reserve to be relaxed.
+
+    `schedule` satisfies the relaxed case. `findings` are the violations that the units' output limits explain.
+    """
+    explained = {(one.constraint, one.unit, one.period): one.amount for one in findings}
+    found, limits = [], set[Limit]()
+    for relaxation in relaxations:
+        causes = [*_line_outages(system, relaxation), *_outages(system, relaxation)]
+        if _is_larger_than(relaxation, explained):
+            for kind in (_zones, _ramps, _spill, _groups, _commitments):
+                causes += kind(system, schedule, relaxation)
+        causes = list(dict.fromkeys(causes))[:MAX_NAMED]
+        found.append(replace(relaxation, cause=" and ".join(cause.text for cause in causes) or None))
+        if is_indirect(found[-1]):
+            limits |= {cause.limit for cause in causes if cause.limit}
+    return found, limits
+
+
+def with_rules_as_causes(relaxations: list[Violation], alternative: list[Violation]) -> list[Violation]:
+    """Where `alternative` avoids a relaxation by relaxing commitment rules or lines, name those as its cause."""
+    kinds = ("min_up", "min_down", "must_run", *LINE_LIMITS)
+    rules = dict.fromkeys(f"{one.unit}'s {one.constraint}" for one in alternative if one.constraint in kinds)
+    cause = " and ".join(list(rules)[:MAX_NAMED])
+    remaining = {(one.constraint, one.unit, one.period): one.amount for one in alternative}
+    return [replace(one, cause=cause) if cause and _is_larger_than(one, remaining) else one for one in relaxations]
+
+
+def is_indirect(relaxation: Violation) -> bool:
+    """Whether a demand or a reserve requirement is relaxed in place of the limit that causes the infeasibility."""
+    return relaxation.constraint in ("balance", "requirement") and relaxation.cause is not None
+
+
+def _is_larger_than(relaxation: Violation, amounts: dict[tuple[str, str | None, int | None], float]) -> bool:
+    other = amounts.get((relaxation.constraint, relaxation.unit, relaxation.period), 0.0)
+    return relaxation.change is not None and other < SAME_AMOUNT * relaxation.amount
+
+
+def _limit_cause(unit: str, key: str, value: float, measure: str = "") -> Cause:
+    return Cause(f"{unit}'s {key} of {value:g} {measure}".rstrip(), (unit, key))
+
+
+def _outages(system: System, relaxation: Violation) -> Iterator[Cause]:
+    """Yield the outages of sources if power is short, of sinks if it is in excess, and of the relaxed unit."""
+    for row in np.flatnonzero(~system.available[:, _periods(relaxation)].all(axis=1)).tolist():
         sink, source = row >= system.pump.start, not system.pump.start <= row < system.pump.stop
-        helps = source if (mend.change or 0) < 0 else sink
-        if mend.unit == system.names[row] or (mend.constraint == "balance" and helps):
-            yield f"{system.names[row]}'s outage"
+        helps = source if (relaxation.change or 0) < 0 else sink
+        if relaxation.unit == system.names[row] or (relaxation.constraint == "balance" and helps):
+            yield Cause(f"{system.names[row]}'s outage")
 
 
-def _line_outages(system: System, mend: Violation) -> Iterator[str]:
-    """The lines that are out in that period and end in the island of the bus, or of the overloaded line."""
-    if (grid := system.grid) is None or not mend.period:
+def _line_outages(system: System, relaxation: Violation) -> Iterator[Cause]:
+    """Yield the lines that are out in that period and end in the island of the bus, or of the overloaded line."""
+    if (grid := system.grid) is None or not relaxation.period:
         return
-    bus = mend.unit if mend.constraint == "balance" else None
-    if mend.constraint in ("limit", "reverse_limit", "angle_min", "angle_max"):
-        bus = next((line.source for line in system.case.line if line.name == mend.unit), None)
+    bus = relaxation.unit if relaxation.constraint == "balance" else None
+    if relaxation.constraint in LINE_LIMITS:
+        bus = next((line.source for line in system.case.line if line.name == relaxation.unit), None)
     if bus in grid.names:
-        island = grid.topology_in(mend.period - 1).island
+        island = grid.topology_in(relaxation.period - 1).island
         near = island == island[grid.names.index(bus)]
         for lines in (grid.branches, grid.links):
-            out = np.broadcast_to(lines.out, (len(lines.names), system.periods))[:, mend.period - 1]
+            out = np.broadcast_to(lines.out, (len(lines.names), system.periods))[:, relaxation.period - 1]
             for row in np.flatnonzero(out & (near[lines.source] | near[lines.target])):
-                yield f"{lines.names[row]}'s outage"
+                yield Cause(f"{lines.names[row]}'s outage")
 
 
-def _commitments(system: System, schedule: Schedule, mend: Violation) -> Iterator[str]:
-    """Where power is short: a unit that is off and too large for it, or one that starts or stops at its limit."""
-    if mend.constraint == "balance" and mend.period and (mend.change or 0) < 0 and system.commitment.units:
-        t, rows = mend.period - 1, list(system.commitment.units)
+def _commitments(system: System, schedule: Schedule, relaxation: Violation) -> Iterator[Cause]:
+    """If power is short, yield units at a start-up or shut-down limit, and those off with `p_min` above demand."""
+    if (
+        relaxation.constraint == "balance"
+        and relaxation.period
+        and (relaxation.change or 0) < 0
+        and system.commitment.units
+    ):
+        t, rows = relaxation.period - 1, list(system.commitment.units)
         for key, limits in ceilings(system.verify(schedule)):
-            held = np.flatnonzero(_at(schedule.power[rows, t], limits[:, t], system.scale.peak))
-            yield from (f"{system.names[rows[i]]}'s {key} of {limits[i, t]:g} MW" for i in held)
+            limited = np.flatnonzero(_at_limit(schedule.power[rows, t], limits[:, t], system.scale.peak))
+            yield from (_limit_cause(system.names[rows[i]], key, limits[i, t], "MW") for i in limited)
         for row, on in zip(rows, schedule.on[:, t]):
             if on < 0.5 and (least := system.commitment.while_on.p_min[row, t]) > system.demand[t]:
-                yield f"{system.names[row]}'s p_min of {least:g} MW"
+                yield _limit_cause(system.names[row], "p_min", least, "MW")
 
 
-def _groups(system: System, schedule: Schedule, mend: Violation) -> Iterator[str]:
-    if mend.constraint == "balance" and system.case.group:
-        key = "p_max" if (mend.change or 0) < 0 else "p_min"
+def _groups(system: System, schedule: Schedule, relaxation: Violation) -> Iterator[Cause]:
+    if relaxation.constraint == "balance" and system.case.group:
+        key = "p_max" if (relaxation.change or 0) < 0 else "p_min"
         totals, limits = group_outputs(system.reading, schedule.power), by_period(system.case.group, key)
-        for group, reached in zip(system.case.group, _at(totals, limits, system.scale.peak)):
-            if reached[_periods(mend)].any():
-                yield f"the {key} of group {group.name}"
+        for group, reached in zip(system.case.group, _at_limit(totals, limits, system.scale.peak)):
+            if reached[_periods(relaxation)].any():
+                yield Cause(f"the {key} of group {group.name}")
 
 
-def _at(values: np.ndarray, limit: np.ndarray | float, scale: float) -> np.ndarray:
-    return np.abs(values - limit) <= 1e-5 * np.maximum(np.abs(values), 1e-2 * scale)
+def _at_limit(values: Array, limit: Array | float, scale: float) -> Array:
+    return np.abs(values - limit) <= _ACTIVE * np.maximum(np.abs(values), _SMALL_VALUE * scale)
 
 
-def _periods(mend: Violation) -> slice:
-    return slice(mend.period - 1, mend.period) if mend.constraint == "balance" and mend.period else slice(None)
+def _periods(relaxation: Violation) -> slice:
+    return (
+        slice(relaxation.period - 1, relaxation.period)
+        if relaxation.constraint == "balance" and relaxation.period
+        else slice(None)
+    )
 
 
-def _zones(system: System, schedule: Schedule, mend: Violation) -> Iterator[str]:
+def _zones(system: System, schedule: Schedule, relaxation: Violation) -> Iterator[Cause]:
     case: Any = system.case
     for key, plants, values, measure in (
         ("prohibited_power", case.thermal, schedule.power, " MW"),
         ("prohibited_discharge", case.reservoir, schedule.discharge, ""),
     ):
         for plant, row in zip(plants, values):
-            if mend.unit in (None, plant.name):
+            if relaxation.unit in (None, plant.name):
                 for low, high in getattr(plant, key):
-                    if any(_at(row[_periods(mend)], edge, high - low).any() for edge in (low, high)):
-                        yield f"{plant.name}'s prohibited zone from {low:g} to {high:g}{measure} ({key})"
+                    if any(_at_limit(row[_periods(relaxation)], edge, high - low).any() for edge in (low, high)):
+                        yield Cause(f"{plant.name}'s prohibited zone from {low:g} to {high:g}{measure} ({key})")
 
 
-def _ramps(system: System, schedule: Schedule, mend: Violation) -> Iterator[str]:
-    """A rise at its limit holds the later period down and the earlier one up. A fall does the opposite."""
-    if mend.constraint != "balance" or not mend.period or not mend.change:
+def _ramps(system: System, schedule: Schedule, relaxation: Violation) -> Iterator[Cause]:
+    """An active `ramp_up` limits the later period from above, the earlier from below. `ramp_down` is the reverse."""
+    if relaxation.constraint != "balance" or not relaxation.period or not relaxation.change:
         return
-    t, short = mend.period - 1, mend.change < 0
+    t, short = relaxation.period - 1, relaxation.change < 0
     for unit, power in zip(system.ramping_units, schedule.power):
         rise = np.diff(power, prepend=np.nan if unit.p_initial is None else unit.p_initial) / system.hours
         for key, rate, step in (("ramp_up", rise, t + (not short)), ("ramp_down", -rise, t + short)):
             limit = getattr(unit, key)
-            if limit is not None and step < system.periods and _at(rate[step], limit, system.scale.peak):
-                yield f"{unit.name}'s {key} of {limit:g} MW/h"
+            if limit is not None and step < system.periods and _at_limit(rate[step], limit, system.scale.peak):
+                yield _limit_cause(unit.name, key, limit, "MW/h")
 
 
-def _spill(system: System, schedule: Schedule, mend: Violation) -> Iterator[str]:
-    """Water that can be neither kept nor spilt goes through the turbines."""
-    if (mend.change or 0) <= 0 or mend.constraint not in ("balance", "v_max", "v_final", "q_max", "p_max"):
+def _spill(system: System, schedule: Schedule, relaxation: Violation) -> Iterator[Cause]:
+    """Water that can be neither stored nor spilled must go through the turbines."""
+    if (relaxation.change or 0) <= 0 or relaxation.constraint not in ("balance", "v_max", "v_final", "q_max", "p_max"):
         return
     for i, plant in enumerate(system.case.reservoir):
-        when = _periods(mend)
+        when = _periods(relaxation)
         row, discharge = system.reservoir.start + i, schedule.discharge[i]
-        can_yield = ~_at(schedule.power[row], system.p_min[row], system.scale.peak) & ~_at(
+        can_reduce = ~_at_limit(schedule.power[row], system.p_min[row], system.scale.peak) & ~_at_limit(
             discharge, system.water.q_min[i], 0.0
         )
-        concerned = mend.unit == plant.name or (mend.unit is None and can_yield[when].any())
-        full = np.flatnonzero(_at(schedule.spill[i], system.water.spill_max[i], float(discharge.max()))[when])
+        concerned = relaxation.unit == plant.name or (relaxation.unit is None and can_reduce[when].any())
+        full = np.flatnonzero(_at_limit(schedule.spill[i], system.water.spill_max[i], float(discharge.max()))[when])
         if concerned and len(full):
-            yield f"{plant.name}'s spill_max of {system.case.series(plant.spill_max)[when][full[0]]:g}"
+            yield _limit_cause(plant.name, "spill_max", system.case.series(plant.spill_max)[when][full[0]])

@@ -14,14 +14,16 @@ from hydrothermal.models.verifier.residual import TOLERANCE, floored
 from hydrothermal.models.violations import Violation
 
 _MARGIN = 10 * TOLERANCE
-"""A miss must be well beyond what the verifier forgives."""
+"""A violation must be well above the verifier's tolerance, so that no schedule that it accepts is ruled out."""
+_FINITE = 1e100
+"""This replaces an infinite limit, so that 0 × limit is a number. Its square does not overflow."""
 
 
 def may_be_unbounded(system: System) -> bool:
     """Whether in some period one unit can take any amount of power, and another that needs no water can supply it."""
-    takes, gives = np.isneginf(system.p_min), np.isposinf(system.p_max)
-    gives[system.hydro] = gives[system.reservoir] = False
-    return bool((takes & (gives.sum(axis=0) > gives)).any())
+    consumes, supplies = np.isneginf(system.p_min), np.isposinf(system.p_max)
+    supplies[system.hydro] = supplies[system.reservoir] = False
+    return bool((consumes & (supplies.sum(axis=0) > supplies)).any())
 
 
 def findings(system: System) -> list[Violation]:
@@ -30,7 +32,10 @@ def findings(system: System) -> list[Violation]:
 
 
 def _outside(value: Array, low: Array, high: Array, size: Array | float) -> Iterator[tuple[int, float]]:
-    """Where a value lies outside its range, and the change that brings it in. `size` is no less than the verifier's."""
+    """Yield the index of each value outside its range, and the change that brings it inside.
+
+    `size` must be at least the size against which the verifier measures the residual.
+    """
     change = np.minimum(np.maximum(value, low), high) - value
     for index in np.flatnonzero(np.abs(change) > _MARGIN * size).tolist():
         yield index, float(change[index])
@@ -66,7 +71,7 @@ def _fixed_head_water(system: System) -> Iterator[Violation]:
     if not system.case.hydro:
         return
     quadratic, linear, _ = terms = system.fixed_head.discharge_curve
-    low, high = system.p_min[system.hydro], np.minimum(system.p_max[system.hydro], 1e100)
+    low, high = system.p_min[system.hydro], np.minimum(system.p_max[system.hydro], _FINITE)
     vertex = np.clip(np.divide(-linear, 2 * quadratic, out=low.copy(), where=quadratic != 0), low, high)
     flows = polynomial(terms, np.array([low, high, vertex])) * system.available[system.hydro]
     least, most = (pick(flows, axis=0) @ system.hours * system.volume_per_flow_hour for pick in (np.min, np.max))
@@ -80,20 +85,20 @@ def _fixed_head_water(system: System) -> Iterator[Violation]:
 
 
 def _stored_water(system: System) -> Iterator[Violation]:
-    """The least and the most that each reservoir can end with, whatever those upstream do."""
+    """Compare each reservoir's targets with the range that it can reach, whatever those upstream release."""
     if not system.case.reservoir:
         return
-    everywhere, measure = np.ones(system.periods), system.case.units.volume or "volume"
+    every_period, measure = np.ones(system.periods), system.case.units.volume or "volume"
     least, most = (
-        system.water.q_min * everywhere,
-        np.minimum(system.water.q_max + system.water.spill_max, 1e100) * everywhere,
+        system.water.q_min * every_period,
+        np.minimum(system.water.q_max + system.water.spill_max, _FINITE) * every_period,
     )
     spans = system.volume_per_flow_hour * system.hours
-    passing = spans.sum() * (np.abs(system.water.inflow).max() + least.sum(axis=0).max()) + 1.0
+    throughput = spans.sum() * (np.abs(system.water.inflow).max() + least.sum(axis=0).max()) + 1.0
     ends = []
-    taken, brought = system.pumps.net_flow_range(np.minimum(system.pumps.q_max, 1e100))
-    for own, upstream, pumped in ((most, least, taken), (least, most, brought)):
-        change = (system.water.inflow - own + pumped) @ system.hours
+    taken, brought = system.pumps.net_flow_range(np.minimum(system.pumps.q_max, _FINITE))
+    for release, upstream, pumped in ((most, least, taken), (least, most, brought)):
+        change = (system.water.inflow - release + pumped) @ system.hours
         for reach in system.water.reaches:
             change[reach.target] += reach.arrival(
                 upstream[reach.source] * (upstream is most or len(reach.carries) == 2)
@@ -108,5 +113,5 @@ def _stored_water(system: System) -> Iterator[Violation]:
             (system.water.q_max * spans).sum(axis=1),
         ),
     ):
-        for i, change in _outside(target, low, high, np.maximum(target, system.water.v_initial[:, 0]) + passing):
+        for i, change in _outside(target, low, high, np.maximum(target, system.water.v_initial[:, 0]) + throughput):
             yield Violation(key, system.case.reservoir[i].name, None, abs(change), measure, change)

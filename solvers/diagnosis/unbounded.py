@@ -1,21 +1,22 @@
-"""Show that an objective has no least value, by a verified schedule and an improving ray from it.
+"""Show that an objective has no minimum, by a verified schedule and an improving ray from it.
 
-A solver's word is not enough: HiGHS and SCIP report on a relaxation, and IPOPT on the size of its iterates. The test
+A solver's report is not enough: HiGHS and SCIP report on a relaxation, and IPOPT on the size of its iterates. The test
 here does not depend on the method or on the IPOPT that the user chose, so all of them give the same answer.
 """
 
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from hydrothermal.data.errors import MethodRefused
+from hydrothermal.data.pyomo_types import Model
 from hydrothermal.models.arrays import Array
 from hydrothermal.models.builder import build
 from hydrothermal.models.system import System
 from hydrothermal.models.verifier.residual import TOLERANCE
+from hydrothermal.models.violations import MAX_NAMED
 from hydrothermal.solvers.algorithms import diving, lazy_line_limits, local_nlp
 from hydrothermal.solvers.algorithms.milp import LinearSolver
 from hydrothermal.solvers.algorithms.minlp.fixed_choices import FixedChoiceNLP
@@ -27,15 +28,15 @@ from hydrothermal.solvers.program.translation import Translation
 from hydrothermal.solvers.results.outcome import Outcome
 
 _NO_OBJECTIVE = Rows.single(np.zeros(0, int), np.zeros(0))
-_LEAST_SECONDS, _SECONDS = 2.0, 30.0
+_MIN_SECONDS, _MAX_SECONDS = 2.0, 30.0
+"""The test gets the remaining time within these limits: enough to decide a small case, and little beside a solve."""
 _FAR = 100.0
-"""A distance along a ray, in scaled variables."""
-_NAMED = 3
+"""A distance along a ray, in scaled variables. Those are of order 1, so this is beyond any ordinary schedule."""
 
 
-def verdict(system: System, model: Any, control: Control) -> Outcome | None:
-    """An unbounded outcome; an infeasible one, if there is a ray but provably no schedule; or else None."""
-    seconds = min(max(control.remaining, _LEAST_SECONDS), _SECONDS)
+def verdict(system: System, model: Model | None, control: Control) -> Outcome | None:
+    """Return an unbounded outcome, an infeasible one if there is a ray but provably no schedule, or else None."""
+    seconds = min(max(control.remaining, _MIN_SECONDS), _MAX_SECONDS)
     control = replace(control, time_limit=control.elapsed + seconds, ipopt="bundled")
     if model is None:
         # A model without its branches is a relaxation, and much smaller.
@@ -57,7 +58,7 @@ def verdict(system: System, model: Any, control: Control) -> Outcome | None:
                 nlp.reader.user_changes.refuse_rewired()
                 return Outcome(infeasible=True, termination=Termination.INFEASIBLE)
             if x is not None and nlp.is_feasible(x):
-                if (ray := rays.improving(nlp.exact, control, x)) is not None and _keeps_the_case(nlp, x, ray):
+                if (ray := rays.improving(nlp.exact, control, x)) is not None and _satisfies_the_case(nlp, x, ray):
                     return Outcome(
                         termination=Termination.UNBOUNDED, message=_message(nlp, ray), details={"unbounded": True}
                     )
@@ -66,6 +67,7 @@ def verdict(system: System, model: Any, control: Control) -> Outcome | None:
 
 
 def _far_along(program: Program, direction: Array) -> Program:
+    """Return the program with one more row, which keeps its points at least `_FAR` along the direction."""
     columns = np.flatnonzero(direction)
     rows = replace(program.rows, constant=np.r_[program.rows.constant, 0.0])
     return replace(
@@ -77,7 +79,7 @@ def _far_along(program: Program, direction: Array) -> Program:
 
 
 def _points(program: Program, control: Control) -> Iterator[Array | None]:
-    """Points that may be feasible, the quickest to find first. None stands for a proof that there is none."""
+    """Yield points that may be feasible, the quickest to find first. None stands for a proof that there is none."""
     if program.is_linear:
         found = LinearSolver(program, control).optimum(lambda _: 1.0)
         if found.point is not None or found.infeasible:
@@ -87,10 +89,10 @@ def _points(program: Program, control: Control) -> Iterator[Array | None]:
     every, start = np.arange(len(program.start)), program.start
     distance = replace(Rows.single(every, -2 * start), quadratic=Quadratic(0 * every, every, every, 1.0 + 0 * start))
     nearest, integers = replace(program, objective=distance), np.flatnonzero(program.integer)
-    brief = control.within(control.remaining / 3)
-    point = local_nlp.optimum(nearest, brief)
-    if whole := diving.dive(nearest, point, integers, lambda fixed: local_nlp.optimum(fixed, brief)):
-        yield whole.x
+    limited = control.within(control.remaining / 3)
+    point = local_nlp.optimum(nearest, limited)
+    if integral := diving.dive(nearest, point, integers, lambda fixed: local_nlp.optimum(fixed, limited)):
+        yield integral.x
     from hydrothermal.solvers.backends.scip import Search
 
     with suppress(MethodRefused):
@@ -102,19 +104,19 @@ def _points(program: Program, control: Control) -> Iterator[Array | None]:
             yield None
 
 
-def _keeps_the_case(nlp: FixedChoiceNLP, x: Array, ray: Array) -> bool:
-    """The verifier has its say on the ray too, since a user may have taken a limit out of the model."""
+def _satisfies_the_case(nlp: FixedChoiceNLP, x: Array, ray: Array) -> bool:
+    """Verify points along the ray too, since a user may have taken a limit out of the model."""
     return all(nlp.reader.evaluate(x + step * ray).max_violation <= TOLERANCE for step in (_FAR, _FAR**3))
 
 
 def _message(nlp: FixedChoiceNLP, ray: Array) -> str:
     outputs = np.intersect1d(np.flatnonzero(ray), nlp.power)
     columns = outputs if len(outputs) else np.flatnonzero(ray)
-    if len(outputs):  # those of one period make the point
+    if len(outputs):  # naming those of one period is enough
         period = np.isin(nlp.power, outputs).any(axis=0).argmax()
         columns = np.intersect1d(outputs, nlp.power[:, period])
     variables = nlp.translation.columns.variables
-    moves = " and ".join(f"{variables[i].name} {'rises' if ray[i] > 0 else 'falls'}" for i in columns[:_NAMED])
+    moves = " and ".join(f"{variables[i].name} {'rises' if ray[i] > 0 else 'falls'}" for i in columns[:MAX_NAMED])
     way = "falls" if nlp.translation.objective_scale > 0 else "rises"
     fix = "limit what is sold (sell_max, p_min) or what can be produced (p_max)" if len(outputs) else "add a bound"
     return f"the objective {way} without end, as {moves}; {fix}"

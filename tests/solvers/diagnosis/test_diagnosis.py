@@ -18,7 +18,7 @@ def advice(case, method="auto"):
     assert (result.status, result.power, result.objective) == ("infeasible", None, None)
     assert ht.solve(ht.mend(result), time_limit=3).feasible
     assert result.violations[0].advice in result.message
-    return [(mend.constraint, mend.unit, mend.period, mend.change) for mend in result.violations]
+    return [(one.constraint, one.unit, one.period, one.change) for one in result.violations]
 
 
 def near(value):
@@ -96,7 +96,7 @@ def test_the_limit_at_fault_is_named(demand, fields, named, method):
     assert "exceeds" not in message
 
 
-def test_a_full_lake_that_may_not_spill():
+def test_a_full_reservoir_that_may_not_spill():
     lake = {"name": "Lake", "v_initial": 100, "v_max": 100, "inflow": 50, "power": {"q": 1}}
     assert advice({"demand": [40], "thermal": [thermal()], "reservoir": [lake]}) == [("spill_max", "Lake", 1, near(10))]
     flood = {"demand": [400], "thermal": [thermal()], "reservoir": [lake | {"q_max": 30, "spill_max": 5}]}
@@ -116,7 +116,7 @@ def test_two_separate_faults_are_both_listed():
 
 
 @given(random_cases.seeds)
-def test_the_advice_mends_random_cases(seed):
+def test_the_advice_makes_random_cases_feasible(seed):
     data, rng = random_cases.mixed(seed), np.random.default_rng(seed)
     match rng.integers(3):
         case 0:
@@ -132,7 +132,7 @@ def test_a_users_constraint_is_named():
     model = ht.build("cascade")
     model.cap = pyo.Constraint(expr=model.power["T1", 10] <= 100)
     result = ht.solve(model)
-    assert (result.status, [mend.constraint for mend in result.violations]) == ("infeasible", ["cap"])
+    assert (result.status, [one.constraint for one in result.violations]) == ("infeasible", ["cap"])
     assert not hasattr(model, "give")
 
 
