@@ -1,1 +1,1 @@
-"""What a method hands in, the verdict on it, and the result as people read and save it."""
+"""A method's outcome, its verification, and the result that users read and save."""

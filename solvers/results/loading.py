@@ -24,9 +24,9 @@ from hydrothermal.solvers.results.saving import WHOLE_RESULT, flat, is_workbook
 
 
 def load_result(source: PathLike | Mapping[str, Any]) -> Result:
-    """A result from its `result.json`, the folder that holds it, its workbook, or `Result.to_dict()`.
+    """Load a result from its `result.json`, the folder that holds it, its workbook, or `Result.to_dict()`.
 
-    Objectives and violations are computed anew from the schedule. The bound and the prices are taken as saved.
+    Objectives and violations are recomputed from the schedule. The bound and the prices are taken as saved.
     """
     place = ""
     if not isinstance(source, Mapping):

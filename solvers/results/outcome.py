@@ -1,4 +1,4 @@
-"""What a method hands to the verifier."""
+"""What a method passes to the verifier."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -12,7 +12,7 @@ from hydrothermal.solvers.program.termination import Termination
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """A method's findings. It has no status and no cost: the verifier decides both when it makes the `Result`."""
+    """A method's answer. It has no status and no cost: the verifier decides both when it makes the `Result`."""
 
     schedule: Schedule | None = None
     """The best schedule, or else the attempt that came nearest to being feasible."""
@@ -37,11 +37,11 @@ class Outcome:
     own_objective: float | None = None
     """The value of an objective that the user put in place of the weighted sum."""
     own_violations: Sequence[tuple[float, Violation]] = ()
-    """The relative size and the description of each miss of a constraint that only the user's model has."""
+    """The relative size and the description of each violation of a constraint that only the user's model has."""
     audited: bool = False
-    """Whether the schedule is someone else's. Its objectives are then reported even if it is infeasible."""
+    """Whether the schedule was given to `check`. Its objectives are then reported even if it is infeasible."""
 
     @property
     def unbounded(self) -> bool:
-        """Whether a feasible schedule and an improving ray show that the objective has no least value."""
+        """Whether a feasible schedule and an improving ray show that the objective has no minimum."""
         return bool(self.details.get("unbounded"))

@@ -1,4 +1,4 @@
-"""The verified result of a solve, as people use it."""
+"""The verified result of a solve, with its tables and its JSON form."""
 
 import copy
 from dataclasses import asdict
@@ -52,7 +52,7 @@ class Result(Verdict):
 
     @property
     def history(self) -> "pd.DataFrame":
-        """The method's own record of its run, a row per iteration or improvement."""
+        """The method's record of its run, a row per iteration or improvement."""
         import pandas as pd
 
         return pd.DataFrame(list(self._inside.outcome.history)).rename_axis("iteration")
@@ -69,21 +69,21 @@ class Result(Verdict):
 
     @property
     def cap_price(self) -> dict[str, float | None] | None:
-        """By capped objective, the objective's fall per unit by which its cap is raised."""
+        """For each cap, the decrease in the objective per unit by which the cap is raised."""
         prices = self._inside.outcome.cap_price
         return dict(prices) if prices and self.feasible else None
 
     def to_dict(self) -> dict[str, Any]:
-        """The result as JSON-ready data. It holds the case too, so that it can be loaded and verified again.
+        """Return the result as JSON-ready data. It holds the case too, so that it can be loaded and verified again.
 
-        Its `format` is the earliest that holds it.
+        Its `format` is the earliest version that can represent it.
         """
         scalars = ("status", "message", "method", "solver", "seconds", "iterations", "objective", "objectives")
-        caused = any(violation.cause for violation in self.violations)
-        document: dict[str, Any] = {"format": max(self.case.format, 2 if caused else 1)}
+        has_causes = any(violation.cause for violation in self.violations)
+        document: dict[str, Any] = {"format": max(self.case.format, 2 if has_causes else 1)}
         document |= {key: copy.copy(getattr(self, key)) for key in (*scalars, "bound", "gap", "max_violation")}
         document["violations"] = [
-            {key: value for key, value in asdict(violation).items() if caused or key != "cause"}
+            {key: value for key, value in asdict(violation).items() if has_causes or key != "cause"}
             for violation in self.violations
         ]
         document["time"] = [stamp.isoformat() for stamp in stamps] if (stamps := self.case.stamps) else None
@@ -99,7 +99,8 @@ class Result(Verdict):
             **({"cap_price": self.cap_price} if self.case.caps else {}),
             "details": copy.deepcopy(self.details),
             "history": [
-                {key: saving.known(value) for key, value in row.items()} for row in self._inside.outcome.history
+                {key: saving.finite_or_none(value) for key, value in row.items()}
+                for row in self._inside.outcome.history
             ],
             "nearest": self.nearest and self.nearest.to_dict(),
             "tolerances": dict(self._inside.tolerances),
@@ -115,7 +116,7 @@ class Result(Verdict):
         return copy.copy(self)
 
     def describe(self) -> str:
-        """The summary with every violation, where `str` lists the first ten."""
+        """Return the summary with every violation. `str` lists only the first ten."""
         return summary.text(self, most_violations=len(self.violations))
 
     def __str__(self) -> str:
@@ -143,7 +144,7 @@ def _listed(values: Array) -> list[Any]:
 
 
 def period_index(case: Case) -> "pd.Index":
-    """Periods from 1, or time stamps. pandas holds one zone per index, so changing offsets show as the first one."""
+    """Return periods from 1, or time stamps. A pandas index has one time zone, so all take the first stamp's."""
     import pandas as pd
 
     if not (stamps := case.stamps):

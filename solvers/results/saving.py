@@ -19,20 +19,21 @@ WHOLE_RESULT = "result.json"
 SCHEDULE = "schedule.csv"
 _KIND = "result"
 _CHARACTERS_PER_CELL = 30_000
+"""Excel allows 32,767 characters in a cell."""
 _SCHEDULE = [quantity.name for quantity in DECISIONS]
 _REPORTED = [one.name for one in reversed(QUANTITIES) if not one.owners]
 _REPORTED += [one.name for one in QUANTITIES if one.owners and not one.decided]
 
 
-def known(value: Any) -> Any:
-    """The value, or None for NaN and infinity, which JSON cannot hold."""
+def finite_or_none(value: Any) -> Any:
+    """Return the value, or None for NaN and infinity, which JSON cannot hold."""
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def flat(table: Any) -> Any:
-    """A reserve's rows under labels such as `Spinning:Coal`. Any other table stays as it is."""
-    if isinstance(table, dict) and any(isinstance(own, dict) for own in table.values()):
-        return {f"{product}:{unit}": row for product, own in table.items() for unit, row in own.items()}
+    """Flatten a table of reserves to labels such as `Spinning:Coal`. Return any other table unchanged."""
+    if isinstance(table, dict) and any(isinstance(rows, dict) for rows in table.values()):
+        return {f"{product}:{unit}": row for product, rows in table.items() for unit, row in rows.items()}
     return table
 
 
@@ -41,7 +42,7 @@ def is_workbook(target: PathLike) -> bool:
 
 
 def _by_period(document: Mapping[str, Any], *keys: str) -> list[Sequence[Any]]:
-    """Each name stands behind a prefix such as `power:`, so a spreadsheet takes none for a number or a formula."""
+    """Return a row per period. Names get a prefix such as `power:`, so a spreadsheet reads none as a formula."""
     table: dict[str, Any] = {"period": range(1, len(document["case"]["demand"]) + 1), "time": document["time"]}
     for key in keys:
         values = flat(document.get(key))
@@ -50,11 +51,11 @@ def _by_period(document: Mapping[str, Any], *keys: str) -> list[Sequence[Any]]:
     return [list(table), *zip(*table.values())]
 
 
-def _sheets(document: Mapping[str, Any], standing: str) -> dict[str, list[Sequence[Any]]]:
+def _sheets(document: Mapping[str, Any], status_and_gap: str) -> dict[str, list[Sequence[Any]]]:
     scalars = ("status", "message", "method", "solver", "seconds", "objective", "bound", "gap", "max_violation")
     summary: list[Sequence[Any]] = [
         ("key", "value"),
-        ("standing", standing),
+        ("standing", status_and_gap),
         *((key, document[key]) for key in scalars),
     ]
     groups = {key: document.get(key) for key in ("objectives", "cost_parts", "cap_price", "in_transit")}
@@ -72,7 +73,7 @@ def _sheets(document: Mapping[str, Any], standing: str) -> dict[str, list[Sequen
 
 
 def paths(target: PathLike) -> list[Path]:
-    """The files that `save` writes or removes."""
+    """Return the files that `save` writes or removes."""
     return [Path(target)] if is_workbook(target) else [Path(target, WHOLE_RESULT), Path(target, SCHEDULE)]
 
 
@@ -81,7 +82,7 @@ def _schedule(document: Mapping[str, Any]) -> bytes | None:
 
 
 def _unedited(whole: Path, schedule: Path | None = None) -> Iterator[Path]:
-    """The files of an earlier result that nobody has changed. A CSV file takes no seal, so its result vouches."""
+    """Yield the unedited files of an earlier result. The CSV file has no checksum, so it is compared with the JSON."""
     if earlier := seals.unedited(whole, _KIND):
         yield whole
         with suppress(InputError):
@@ -89,12 +90,14 @@ def _unedited(whole: Path, schedule: Path | None = None) -> Iterator[Path]:
                 yield schedule
 
 
-def save(document: dict[str, Any], target: PathLike, standing: str) -> None:
-    """A result with no schedule removes an earlier `schedule.csv`, which would otherwise pass for its own."""
+def save(document: dict[str, Any], target: PathLike, status_and_gap: str) -> None:
+    """Write the files. A result with no schedule removes an earlier `schedule.csv`, which would be misleading."""
     files = paths(target)
     contents: list[bytes | None]
     if is_workbook(target):
-        contents = [seals.sealed_workbook(workbook_bytes(_sheets(document, standing), hidden=[WHOLE_RESULT]), _KIND)]
+        contents = [
+            seals.sealed_workbook(workbook_bytes(_sheets(document, status_and_gap), hidden=[WHOLE_RESULT]), _KIND)
+        ]
     else:
         contents = [seals.sealed_text(json_text(document), _KIND), _schedule(document)]
     write_files(dict(zip(files, contents)), expendable=list(_unedited(*files)), stacklevel=3)

@@ -1,4 +1,4 @@
-"""How far a result is proven, in the words that every summary, table, figure and progress line uses."""
+"""The status and gap of a result, in the words that every summary, table, figure and progress line uses."""
 
 import math
 
@@ -7,6 +7,10 @@ from hydrothermal.solvers.results.verdict import Verdict
 
 PERCENT = "z,.4%"
 """The format of a gap or an excess. Its last digit is the default `gap`."""
+_STEPS_PER_UNIT = 1e6
+"""The inverse of the last digit of `PERCENT`."""
+_DECIMALS = 6
+"""A gap is first rounded to this many decimals of that digit, so that floating-point error does not round it up."""
 
 _UNPROVEN = {
     "local": "the optimality conditions hold, but no bound is proven",
@@ -17,17 +21,18 @@ _UNPROVEN = {
 
 
 def gap_text(gap: float) -> str:
-    """Rounded up, so that the claim stays true."""
-    return format(math.ceil(round(gap * 1e6, 6)) / 1e6 if math.isfinite(gap * 1e6) else gap, PERCENT)
+    """Format a gap, rounded up so that the claim stays true."""
+    steps = gap * _STEPS_PER_UNIT
+    return format(math.ceil(round(steps, _DECIMALS)) / _STEPS_PER_UNIT if math.isfinite(steps) else gap, PERCENT)
 
 
 def is_optimum(result: Verdict) -> bool:
-    """The status `optimal` alone does not say so, since a caller may ask for any gap."""
+    """Whether the result is optimal to the default gap. The status alone does not say, since `gap` can be widened."""
     return result.status == "optimal" and result.gap is not None and result.gap <= DEFAULT_GAP
 
 
 def brief(result: Verdict) -> str:
-    """For a cell of a table."""
+    """Return the short form, for a cell of a table."""
     if result.gap is None or is_optimum(result):
         return result.status
     return f"gap {gap_text(result.gap)}"

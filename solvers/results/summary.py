@@ -13,11 +13,14 @@ from hydrothermal.solvers.results.verdict import Verdict, inside, relative_gap
 
 Lines = list[tuple[str, str]]
 
-_MOST_VIOLATIONS, _MOST_DERIVED = 10, 12
+_MAX_VIOLATIONS, _MAX_DERIVED = 10, 12
+"""The longest lists in a summary, so that it fits on one screen."""
+_FIXED_POINT = 1e-2, 1e15
+"""In this range, four decimals show at least three significant digits, and a float holds every whole digit."""
 
 
 def figure(value: float) -> str:
-    return f"{value:,.4f}" if 1e-2 <= abs(value) < 1e15 else f"{value:.4g}"
+    return f"{value:,.4f}" if _FIXED_POINT[0] <= abs(value) < _FIXED_POINT[1] else f"{value:.4g}"
 
 
 def title(result: Verdict) -> str:
@@ -25,21 +28,21 @@ def title(result: Verdict) -> str:
 
 
 def in_full(result: Verdict) -> str:
-    """The standing with what it holds for, where no summary stands beside it."""
-    own = {
+    """Return the status and gap with the conditions under which they hold, for use without the summary."""
+    conditions = {
         "own_constraints": "with the model's own constraints",
         "own_objective": "for the model's own objective",
         "maximised": "maximised",
     }
-    return ", ".join([status_and_gap(result), *(words for key, words in own.items() if result.details.get(key))])
+    return ", ".join([status_and_gap(result), *(words for key, words in conditions.items() if result.details.get(key))])
 
 
-def rows(result: Verdict, most_violations: int = _MOST_VIOLATIONS) -> Lines:
-    """Labels and values: the objective and its bound first, and what ran last."""
+def rows(result: Verdict, most_violations: int = _MAX_VIOLATIONS) -> Lines:
+    """Return labels and values: the objective and its bound first, and what ran last."""
     lines = [*_objective_rows(result), *_operation_rows(result), *_audit_rows(result)]
     if "prices" in result.details:
         lines.append(("prices", result.details["prices"]))
-    lines += _trouble_rows(result, most_violations)
+    lines += _violation_rows(result, most_violations)
     if result.max_violation is not None:
         lines.append(("worst violation", f"{result.max_violation:.2g}"))
     ran = [result.method + (f" ({result.solver})" if result.solver else "")]
@@ -48,7 +51,7 @@ def rows(result: Verdict, most_violations: int = _MOST_VIOLATIONS) -> Lines:
 
 
 def _objective_rows(result: Verdict) -> Lines:
-    """An objective that is one total goes by that total's name."""
+    """An objective that is a single total, such as the cost, is labelled with that total's name."""
     units = {"cost": result.case.units.currency or "", "loss": "MWh", "risk": "MW²·h"}
     totals = {name: f"{figure(x)} {units.get(name, '')}".rstrip() for name, x in (result.objectives or {}).items()}
     weights, lines = {name: weight for name, weight in result.case.weights.items() if weight}, []
@@ -68,20 +71,20 @@ def _objective_rows(result: Verdict) -> Lines:
 
 
 def _operation_rows(result: Verdict) -> Lines:
-    system, outcome, evaluation, _ = inside(result)
-    if evaluation is None:
+    system, outcome, verification, _ = inside(result)
+    if verification is None:
         return []
     lines = []
     if system.case.future_cost:
-        lines.append(("cost of the future", figure(cost_parts(evaluation)["future_cost"])))
-    if system.has_operating_features and (deficit := evaluation.derived["deficit"]).any():
+        lines.append(("cost of the future", figure(cost_parts(verification)["future_cost"])))
+    if system.has_operating_features and (deficit := verification.derived["deficit"]).any():
         worst = f"most in period {deficit.argmax() + 1}, {figure(deficit.max())} MW"
         lines.append(("not served", f"{figure(float(deficit @ system.hours))} MWh, {worst}"))
     prices = (outcome.cap_price or {}).items()
     lines += [(f"price of the {name} cap", figure(price)) for name, price in prices if price is not None]
-    moving = sum(in_transit(evaluation).values())
-    if moving and abs(moving) > TOLERANCE * volume_size(evaluation, evaluation.derived["volume"]).max():
-        lines.append(("still in the river", f"{figure(moving)} ({result.case.units.volume or 'volume'})"))
+    transit = sum(in_transit(verification).values())
+    if transit and abs(transit) > TOLERANCE * volume_size(verification, verification.derived["volume"]).max():
+        lines.append(("still in the river", f"{figure(transit)} ({result.case.units.volume or 'volume'})"))
     return lines
 
 
@@ -99,8 +102,8 @@ def _audit_rows(result: Verdict) -> Lines:
             )
         )
     if derived := details.get("derived"):
-        more = f" and {len(derived) - _MOST_DERIVED:,} more" * (len(derived) > _MOST_DERIVED)
-        lines.append(("derived", ", ".join(derived[:_MOST_DERIVED]) + more))
+        more = f" and {len(derived) - _MAX_DERIVED:,} more" * (len(derived) > _MAX_DERIVED)
+        lines.append(("derived", ", ".join(derived[:_MAX_DERIVED]) + more))
     if result.nearest is not None and result.nearest.objective is not None:
         moved = result.nearest.details["largest_change"]["power"]
         lines.append(
@@ -110,28 +113,28 @@ def _audit_rows(result: Verdict) -> Lines:
 
 
 def _kinds(violations: list[Violation]) -> Lines:
-    """How many there are of each kind, and its largest. A constraint of the user's has its index in its name."""
+    """Count each kind of violation and give its largest. A user's constraint has its index in its name."""
     kinds = defaultdict(list)
     for violation in violations:
         kinds[violation.constraint.partition("[")[0]].append(violation)
     return [
-        (f"{len(own):,} × {kind}", f"the largest: {max(own, key=lambda one: one.amount)}")
-        for kind, own in sorted(kinds.items(), key=lambda pair: -len(pair[1]))[:_MOST_VIOLATIONS]
+        (f"{len(group):,} × {kind}", f"the largest: {max(group, key=lambda one: one.amount)}")
+        for kind, group in sorted(kinds.items(), key=lambda pair: -len(pair[1]))[:_MAX_VIOLATIONS]
     ]
 
 
-def _trouble_rows(result: Verdict, most: int) -> Lines:
-    """The message, then the violations, which a count by kind leads if they are many."""
-    violations, mends = result.violations, result.objective is None and bool(inside(result).outcome.relaxations)
-    lines = [("note", result.message)] if result.message and not (mends and result.status == "infeasible") else []
-    if len(violations) > _MOST_VIOLATIONS:
+def _violation_rows(result: Verdict, most: int) -> Lines:
+    """Return the message and then the violations. A long list is preceded by a count of each kind."""
+    violations, is_advice = result.violations, result.objective is None and bool(inside(result).outcome.relaxations)
+    lines = [("note", result.message)] if result.message and not (is_advice and result.status == "infeasible") else []
+    if len(violations) > _MAX_VIOLATIONS:
         lines += _kinds(violations)
     for one in violations[:most]:
-        lines.append(("to mend", one.advice) if mends else ("rounding" if one.rounding else "violation", str(one)))
+        lines.append(("to fix", one.advice) if is_advice else ("rounding" if one.rounding else "violation", str(one)))
     return lines + [("", f"and {len(violations) - most:,} more")] * (len(violations) > most)
 
 
-def text(result: Verdict, most_violations: int = _MOST_VIOLATIONS) -> str:
+def text(result: Verdict, most_violations: int = _MAX_VIOLATIONS) -> str:
     return as_text(title(result), rows(result, most_violations))
 
 

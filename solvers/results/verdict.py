@@ -20,14 +20,17 @@ from hydrothermal.solvers.results.outcome import Outcome
 
 Status = Literal["optimal", "local", "feasible", "infeasible", "unsolved"]
 
+_BOUND_TOLERANCE = 10 * TOLERANCE
+"""A schedule can use the verifier's tolerance to cost slightly less than a valid bound. More than this refutes it."""
+
 
 def relative_gap(system: System, objective: float, bound: float) -> float:
-    """The objective's excess over a bound, relative to the objective, or to a floor where that is near zero."""
+    """Return (objective − bound) / |objective|, with a floor on the divisor for an objective near zero."""
     return (objective - bound) / max(abs(objective), objective_floor(system))
 
 
 class Inside(NamedTuple):
-    """A result as arrays, for the package's own use. `evaluation` is None unless the schedule is feasible."""
+    """A result as arrays, for the package's internal use. `verification` is None unless the schedule is feasible."""
 
     system: System
     outcome: Outcome
@@ -39,7 +42,7 @@ class Inside(NamedTuple):
         return None if self.verification is None else self.verification.schedule
 
     def values(self, name: str) -> Array | None:
-        """One of `QUANTITIES`, if it is known."""
+        """Return one of `QUANTITIES`, if it is known."""
         if self.verification is None or not BY_NAME[name].applies(self.system.case):
             return None
         if BY_NAME[name].slope:
@@ -52,13 +55,13 @@ class Inside(NamedTuple):
         return None if values is None else dict(zip(self.system.owners(BY_NAME[name].owners), values))
 
     def columns(self) -> dict[str, Array]:
-        """Those of `schedule.csv`."""
+        """Return the columns of `schedule.csv`."""
         tables = {quantity.name: self.by_unit(quantity.name) or {} for quantity in DECISIONS}
         return {f"{name}:{unit}": row for name, table in tables.items() for unit, row in table.items()}
 
 
 class Verdict:
-    """The plain figures of a `Result`. Making one runs the verifier, so none exists unverified."""
+    """The status and the scalar figures of a `Result`. Making one runs the verifier, so none exists unverified."""
 
     def __init__(
         self,
@@ -86,16 +89,16 @@ class Verdict:
         self.gap: float | None = None
         """The distance from the objective to the bound, as a share of the objective."""
         self.max_violation: float | None = None
-        """The verifier's worst relative miss."""
+        """The verifier's largest relative violation."""
         self.violations: list[Violation] = list(outcome.relaxations)
-        """What a schedule breaks, or the changes that would mend an infeasible case."""
+        """The constraints that a schedule violates, or the changes that would make an infeasible case feasible."""
         self.nearest: Self | None = None
         """For a schedule that failed its check, the nearest feasible one."""
         if outcome.schedule is not None and all(np.isfinite(part).all() for part in outcome.schedule.values()):
             with np.errstate(over="ignore", invalid="ignore"):
-                self._judge(system.with_supply(self.details.get("own_supply")).verify(outcome.schedule))
+                self._set_status(system.with_supply(self.details.get("own_supply")).verify(outcome.schedule))
 
-    def _judge(self, verification: Verification) -> None:
+    def _set_status(self, verification: Verification) -> None:
         system, outcome, _, tolerances = self._inside
         tolerance = tolerances["feasibility"]
         worst = max([float(verification.max_violation), *(size for size, _ in outcome.own_violations)])
@@ -108,21 +111,23 @@ class Verdict:
             self.objectives = totals
             self.objective = objective = objective if outcome.own_objective is None else outcome.own_objective
         if worst > tolerance:
-            own = [violation for size, violation in outcome.own_violations if size > tolerance]
-            self.violations = own if outcome.audited else self.violations or [*verification.violations(tolerance), *own]
+            in_model = [violation for size, violation in outcome.own_violations if size > tolerance]
+            self.violations = (
+                in_model if outcome.audited else self.violations or [*verification.violations(tolerance), *in_model]
+            )
             self.status = "infeasible" if outcome.audited else self.status
             return
         self._inside = self._inside._replace(verification=verification)
         self.status, self.violations = "local" if outcome.stationary else "feasible", []
-        if (doubt := second_root_warning(verification)) not in self.message:
-            self.message = "; ".join(filter(None, [self.message, doubt]))
+        if (warning := second_root_warning(verification)) not in self.message:
+            self.message = "; ".join(filter(None, [self.message, warning]))
         if self.bound is None:
             return
         sense = -1.0 if self.details.get("maximised") else 1.0
         gap = sense * relative_gap(system, objective, self.bound)
         if worst > TOLERANCE:  # it passed only a looser tolerance, so it may lie below the bound
             self.gap = gap if gap >= 0 else None
-        elif gap < -10 * TOLERANCE:  # a feasible schedule refutes the bound
+        elif gap < -_BOUND_TOLERANCE:  # a feasible schedule refutes the bound
             self.bound = None
         else:
             self.bound, self.gap = self.bound if gap > 0 else objective, max(gap, 0.0) + 0.0

@@ -168,7 +168,7 @@ def with_a_store(model, form):
 
 @pytest.mark.parametrize("form", ["added", "turned", "replaced"])
 @pytest.mark.parametrize("method", ["auto", "global"])
-def test_a_store_in_the_balance(form, method, tmp_path):
+def test_a_storage_unit_in_the_balance(form, method, tmp_path):
     """Without it the peak could not be served."""
     result = ht.solve(with_a_store(ht.build({"demand": [100, 300], "thermal": [thermal(p_max=250)]}), form), method)
     assert (result.status, result.power["T"].to_list()) == ("optimal", pytest.approx([160, 240]))
@@ -178,7 +178,7 @@ def test_a_store_in_the_balance(form, method, tmp_path):
     assert ht.load_result(tmp_path).status == "optimal"
 
 
-def test_a_store_beside_valve_points():
+def test_a_storage_unit_beside_valve_points():
     result = ht.solve(with_a_store(ht.build({"demand": [100, 300], "thermal": [thermal(valve=VALVE)]}), "added"))
     power = np.linspace(-60, 60, 200_001)[:, None] * [1, -1] + [100, 300]
     grid = (0.01 * power**2 + 10 * power + 30 * np.abs(np.sin(0.05 * power))).sum(axis=1).min()
