@@ -54,7 +54,7 @@ class Case(Part):
     """A system of plants, its demand over a horizon, and the weights of its objectives."""
 
     format: Annotated[int, BeforeValidator(versions.readable)] = field(
-        "Version of the format; the earliest that holds the case is written", default=1
+        "Format version; a case is saved in the earliest that can hold it", default=1
     )
     name: Text = field("A label", default="")
     source: Text = field("Where the numbers come from, and what is assumed", default="")
@@ -65,24 +65,26 @@ class Case(Part):
     start: Stamp | None = field("Time stamp of the first period", default=None)
     timezone: Name | None = field("IANA zone in which time stamps are shown, such as `Europe/Oslo`", default=None)
     utc_offset: OneOrList[Number] | None = field(
-        "Each period's offset from UTC, for stamps whose offset changes and that name no zone", "h", None
+        "Each period's offset from UTC, if it changes and no `timezone` is given", "h", None
     )
     units: Units = field("Units of flow, volume and money", default=Units.model_construct())
-    weights: Table[NonNegative] = field("Weight of each objective, used as given", default=FrozenDict(cost=1.0))
+    weights: Table[NonNegative] = field("Weight of each objective; not normalised", default=FrozenDict(cost=1.0))
     thermal: tuple[Thermal, ...] = field("Thermal units", default=())
     hydro: tuple[Hydro, ...] = field("Fixed-head plants", default=())
     reservoir: tuple[Reservoir, ...] = field("Variable-head plants", default=())
     wind: tuple[Wind, ...] = field("Wind farms", default=())
-    renewable: tuple[Renewable, ...] = field("Free sources between two limits", default=())
+    renewable: tuple[Renewable, ...] = field("Zero-cost sources, dispatched between two limits", default=())
     pump: tuple[Pump, ...] = field("Pumps and canals", default=())
-    storage: tuple[Storage, ...] = field("Stores of energy", default=())
+    storage: tuple[Storage, ...] = field("Storage units", default=())
     market: tuple[Market, ...] = field("Markets", default=())
     deficit_cost: OneOrList[NonNegative] | None = field(
         "The cost of demand that is not served, a series. Without it, demand must be met", "money/MWh", None
     )
-    future_cost: tuple[Cut, ...] = field("Cuts on the final volumes", "money", ())
+    future_cost: tuple[Cut, ...] = field(
+        "Cuts that give the future cost as a function of the final volumes", "money", ()
+    )
     group: tuple[Group, ...] = field("Limits on sums of outputs", default=())
-    caps: Caps = field("The greatest total of an objective, by its name", default=FrozenDict())
+    caps: Caps = field("Upper limit on the total of an objective, by the objective's name", default=FrozenDict())
     reserve: tuple[Reserve, ...] = field("Reserve products", default=())
     bus: tuple[Bus, ...] = field("The network's buses", default=())
     line: tuple[Line, ...] = field("The network's lines", default=())

@@ -10,8 +10,8 @@ class Plant(Part):
     """What thermal, fixed-head and reservoir plants share."""
 
     name: Name = field("Unique among all units")
-    p_min: OneOrList[NumberOrMinusInf] = field("Least output, a series", "MW", 0.0)
-    p_max: UpperLimits = field("Greatest output, a series", "MW", None)
+    p_min: OneOrList[NumberOrMinusInf] = field("Minimum output, a series", "MW", 0.0)
+    p_max: UpperLimits = field("Maximum output, a series", "MW", None)
 
 
 def check(raw: Raw) -> Iterator[Finding]:

@@ -7,9 +7,9 @@ from hydrothermal.data.schema.values import Flags, NonNegative, Number, Part, Up
 
 
 class Startup(Part):
-    """A start costs what the entry with the greatest `after` not above the hours off says, or else the first."""
+    """A start uses the entry with the largest `after` that is at most the hours off, or the first entry if none is."""
 
-    after: NonNegative = field("Hours off from which this cost holds", "h", 0.0)
+    after: NonNegative = field("Minimum time off for this cost to apply", "h", 0.0)
     cost: NonNegative = field("Cost of one start", "money")
 
 
@@ -22,16 +22,16 @@ class Commitment(Part):
     startup: tuple[Startup, ...] = field("Start-up costs by the time off", "money", ())
     shutdown_cost: NonNegative = field("Cost of one stop", "money", 0.0)
     startup_limit: UpperLimit = field(
-        "Most output plus reserve in the first period on, in place of the ramp", "MW", None
+        "Maximum output plus reserve in the first period on, in place of the ramp", "MW", None
     )
     shutdown_limit: UpperLimit = field(
-        "Most output plus reserve in the last period on, in place of the ramp", "MW", None
+        "Maximum output plus reserve in the last period on, in place of the ramp", "MW", None
     )
 
 
 class Committed(Part):
     commitment: Commitment | None = field("Lets the unit be switched off", default=None)
-    must_run: Flags = field("Periods in which it is on, unless they are an outage; a series", default=False)
+    must_run: Flags = field("Forces the unit on, except during an outage; a series", default=False)
 
 
 def check(raw: Raw) -> Iterator[Finding]:

@@ -8,4 +8,4 @@ class Curve(Part):
 
     quadratic: Number = field("Coefficient of the square", "per x²", 0.0)
     linear: Number = field("Coefficient of the first power", "per x", 0.0)
-    constant: Number = field("Constant term", "the curve's own", 0.0)
+    constant: Number = field("Constant term", "that of the curve", 0.0)

@@ -7,7 +7,7 @@ from hydrothermal.data.schema.values import FrozenDict, Number, Part, Table, fie
 
 
 class Cut(Part):
-    """`cost` gains the greatest of the cuts `constant + Σ slope × final volume`."""
+    """A cut is `constant + Σ slope × final volume`. The maximum over all cuts is added to `cost`."""
 
     constant: Number = field("The cut's value with every reservoir empty", "money", 0.0)
     slopes: Table[Number] = field("By reservoir; negative where water saves money", "money/volume", FrozenDict())

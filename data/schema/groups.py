@@ -7,12 +7,12 @@ from hydrothermal.data.schema.values import Name, NumberOrInf, NumberOrMinusInf,
 
 
 class Group(Part):
-    """Limits on the summed `power` of some units, as a shared gas supply or one line sets them."""
+    """Limits on the summed `power` of some units, such as those of a shared gas supply or export line."""
 
     name: Name = field("Unique among the groups")
     units: tuple[Name, ...] = field("Units of any kind")
-    p_min: OneOrList[NumberOrMinusInf] | None = field("Least sum, a series", "MW", None)
-    p_max: OneOrList[NumberOrInf] | None = field("Greatest sum, a series", "MW", None)
+    p_min: OneOrList[NumberOrMinusInf] | None = field("Minimum sum, a series", "MW", None)
+    p_max: OneOrList[NumberOrInf] | None = field("Maximum sum, a series", "MW", None)
 
 
 def check(raw: Raw) -> Iterator[Finding]:

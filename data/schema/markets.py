@@ -11,8 +11,8 @@ from hydrothermal.data.schema.values import Name, Number, OneOrList, Part, Upper
 class _Market(Part):
     name: Name = field("Unique among all units")
     price: OneOrList[Number] = field("For buying and for selling, a series", "money/MWh")
-    buy_max: UpperLimits = field("The most that can be bought, a series; by default no limit", "MW", None)
-    sell_max: UpperLimits = field("The most that can be sold, a series; by default no limit", "MW", None)
+    buy_max: UpperLimits = field("Maximum purchase, a series; by default no limit", "MW", None)
+    sell_max: UpperLimits = field("Maximum sale, a series; by default no limit", "MW", None)
 
 
 class Market(Placed, Repairable, _Market):

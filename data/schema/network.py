@@ -38,20 +38,20 @@ class Bus(Part):
 
 
 class Line(Part):
-    """Flow = base_mva·(θ source − θ target − shift)/reactance. With no reactance it is free, as on a DC link."""
+    """Flow = base_mva·(θ source − θ target − shift)/reactance. With no reactance it is controllable (a DC link)."""
 
     name: Name = field("Unique among the lines")
     source: Name = field("The bus that a positive flow leaves")
     target: Name = field("The bus that it enters")
-    limit: UpperLimits = field("Greatest flow, a series", "MW", None)
+    limit: UpperLimits = field("Maximum flow, a series", "MW", None)
     reverse_limit: OneOrList[NonNegativeOrInf] | None = field(
-        "Greatest flow the other way, a series; by default `limit`", "MW", None
+        "Maximum flow the other way, a series; by default `limit`", "MW", None
     )
     reactance: Number | None = field("Per unit on `base_mva`; may be negative", default=None)
     shift: Number = field("Phase shift", "degrees", 0.0)
-    angle_min: OptionalLowerLimit = field("Least of θ source − θ target", "degrees", None)
-    angle_max: OptionalUpperLimit = field("Greatest of θ source − θ target", "degrees", None)
-    outage: Flags = field("Out of service: no flow, and no tie or limit on the two angles; a series", default=False)
+    angle_min: OptionalLowerLimit = field("Minimum of θ source − θ target", "degrees", None)
+    angle_max: OptionalUpperLimit = field("Maximum of θ source − θ target", "degrees", None)
+    outage: Flags = field("Out of service: no flow, and no constraint on the angle difference; a series", default=False)
 
 
 def leading_series(raw: Raw) -> Location | None:

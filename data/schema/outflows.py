@@ -7,8 +7,8 @@ from hydrothermal.data.schema.values import NonNegative, OneOrList, Part, UpperL
 
 
 class Outflowing(Part):
-    outflow_min: OneOrList[NonNegative] = field("Least discharge plus spill, a series", "flow", 0.0)
-    outflow_max: UpperLimits = field("Greatest discharge plus spill, a series", "flow", None)
+    outflow_min: OneOrList[NonNegative] = field("Minimum discharge plus spill, a series", "flow", 0.0)
+    outflow_max: UpperLimits = field("Maximum discharge plus spill, a series", "flow", None)
 
 
 def check(raw: Raw) -> Iterator[Finding]:

@@ -15,7 +15,7 @@ _NO_LIMIT = 100.0
 
 class CostTable(Part):
     cost_points: Points = field(
-        "`[[MW, money/h], …]`, a broken line of any shape; the output stays within its ends, "
+        "`[[MW, money/h], …]`, a piecewise linear curve of any shape; the output stays within its ends, "
         "and without a `p_min` it goes down to the first point",
         "MW, money/h",
         (),
@@ -24,7 +24,7 @@ class CostTable(Part):
 
 class PowerTable(Part):
     power_points: Points = field(
-        "`[[flow, MW], …]`, the output as a broken line of any shape; the discharge stays within its ends",
+        "`[[flow, MW], …]`, the output as a piecewise linear curve of any shape; the discharge stays within its ends",
         "flow, MW",
         (),
     )

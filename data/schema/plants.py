@@ -17,7 +17,7 @@ from hydrothermal.data.schema.zones import DischargeZoned, PowerZoned
 
 
 class Thermal(Placed, Committed, Repairable, PowerZoned, Ramped, Emitting, Valved, CostTable, Costed, Plant):
-    """A thermal unit. Without a `commitment` it is on in every period that is no outage."""
+    """A thermal unit. Without a `commitment` it is on in every period, except during an outage."""
 
 
 class Hydro(Placed, Repairable, Ramped, FixedHead, Plant):
@@ -40,4 +40,4 @@ class Reservoir(
     Stored,
     Plant,
 ):
-    """A variable-head plant with storage. With none of `v_final`, `water` and `end_value`, its end is free."""
+    """A variable-head plant with storage. Without `v_final`, `water` or `end_value`, its final volume is free."""

@@ -12,9 +12,11 @@ class _Pump(Part):
     name: Name = field("Unique among all units")
     source: Name = field("The reservoir that the water leaves")
     target: Name = field("The reservoir that it enters")
-    q_max: OneOrList[NonNegativeOrInf] = field("Greatest flow, a series", "flow")
+    q_max: OneOrList[NonNegativeOrInf] = field("Maximum flow, a series", "flow")
     consumption: NonNegative = field("Power drawn per unit of flow; 0 is a canal", "MW/flow")
-    reversible: Name | None = field("A reservoir whose turbines never run together with the pump", default=None)
+    reversible: Name | None = field(
+        "A reservoir whose turbines may not run in the same period as the pump", default=None
+    )
 
 
 class Pump(Placed, Repairable, _Pump):

@@ -58,7 +58,7 @@ QUANTITIES = (
     Quantity("spill", "The flow past each reservoir's turbines.", "flow", _RESERVOIR, decided=_RESERVOIR),
     Quantity("volume", "Each reservoir's volume at the period's end.", "volume", _RESERVOIR),
     Quantity("pumped", "The flow through each pump.", "flow", ("pump",), decided=("pump",), optional=True),
-    Quantity("energy", "Each store's energy at the period's end, in MWh.", "MWh", ("storage",), optional=True),
+    Quantity("energy", "Each storage unit's energy at the period's end, in MWh.", "MWh", ("storage",), optional=True),
     Quantity("on", "1 where a unit with a commitment is on, else 0.", "", _COMMITTED, _COMMITTED, optional=True),
     Quantity("reserve", "By product and unit, the MW that are held.", "MW", HOLDING, HOLDING, optional=True),
     Quantity(

@@ -12,4 +12,4 @@ class _Source(Part):
 
 
 class Renewable(Placed, Repairable, _Source):
-    """A source that costs nothing, and is free between two limits."""
+    """A source with no cost, whose output may take any value between two limits."""

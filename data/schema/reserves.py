@@ -10,7 +10,7 @@ HOLDERS = ("thermal", "hydro", "reservoir", "storage")
 
 
 class Reserve(Part):
-    """A reserve product. A unit that is on holds it within what it can deliver, and one MW serves one product."""
+    """A reserve product. A unit that is on may hold as much as it can deliver. Each MW counts for one product only."""
 
     name: Name = field("Unique among the reserves, and with no colon")
     requirement: OneOrList[NonNegative] = field("What the units must hold together, a series", "MW")
@@ -18,7 +18,7 @@ class Reserve(Part):
         "Whether they must be able to raise or to lower their output", default="up"
     )
     units: tuple[Name, ...] | None = field(
-        "Thermal units, hydro plants or stores; by default all thermal", default=None
+        "Thermal units, hydro plants or storage units; by default all thermal", default=None
     )
 
 
@@ -27,7 +27,7 @@ def check(raw: Raw) -> Iterator[Finding]:
     for at, reserve in each_unit(raw, "reserve"):
         yield from square(raw, at, reserve, "", *HOLDERS)
         if reserve.get("units", unit_names(raw, "thermal")) == []:
-            yield (*at, "units"), "no unit can hold it; name thermal units, hydro plants or stores"
+            yield (*at, "units"), "no unit can hold it; name thermal units, hydro plants or storage units"
         if reserve.get("name") is not None:
             if (name := label(reserve["name"])) in seen or ":" in name:
                 yield (*at, "name"), f"{name!r} {'names two reserves' if name in seen else 'has a colon'}; rename it"

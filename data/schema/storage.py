@@ -1,4 +1,4 @@
-"""Stores of energy, such as batteries."""
+"""Storage units, such as batteries."""
 
 from collections.abc import Iterator
 
@@ -10,18 +10,18 @@ from hydrothermal.data.schema.values import Name, NonNegative, NonNegativeOrInf,
 
 class _Store(Part):
     name: Name = field("Unique among all units")
-    charge_max: OneOrList[NonNegativeOrInf] = field("Greatest power drawn from the grid, a series", "MW")
-    discharge_max: OneOrList[NonNegativeOrInf] = field("Greatest power given to the grid, a series", "MW")
-    e_max: OneOrList[NonNegativeOrInf] = field("Greatest energy at the end of a period, a series", "MWh")
-    e_min: OneOrList[NonNegative] = field("Least energy at the end of a period, a series", "MWh", 0.0)
+    charge_max: OneOrList[NonNegativeOrInf] = field("Maximum power drawn from the grid, a series", "MW")
+    discharge_max: OneOrList[NonNegativeOrInf] = field("Maximum power given to the grid, a series", "MW")
+    e_max: OneOrList[NonNegativeOrInf] = field("Maximum energy at the end of a period, a series", "MWh")
+    e_min: OneOrList[NonNegative] = field("Minimum energy at the end of a period, a series", "MWh", 0.0)
     e_initial: NonNegative = field("Energy before the first period", "MWh", 0.0)
     e_final: NonNegative | None = field("Energy required at the end", "MWh", None)
-    charge_efficiency: Share = field("The share of what is drawn that is stored", default=1.0)
-    discharge_efficiency: Share = field("The share of what leaves the store that reaches the grid", default=1.0)
+    charge_efficiency: Share = field("The share of the energy drawn that is stored", default=1.0)
+    discharge_efficiency: Share = field("The share of the energy released that reaches the grid", default=1.0)
 
 
 class Storage(Placed, Repairable, _Store):
-    """A store. Its `power` is negative while it charges, and it never charges and discharges in one period."""
+    """A storage unit. Its `power` is negative while it charges. It never charges and discharges in the same period."""
 
 
 def check(raw: Raw) -> Iterator[Finding]:

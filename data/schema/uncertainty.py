@@ -30,7 +30,7 @@ class Correlations(Part):
 
 
 class RandomCoefficient(Part):
-    """The spread of some coefficients. An entry overrides earlier ones and the general values."""
+    """The variation of selected coefficients. An entry overrides earlier ones and the general values."""
 
     curve: Name = field("`cost`, an emission's name, `discharge` or `B`")
     unit: Name | None = field("The unit; by default all. For `B`, its row and its column", default=None)
@@ -48,7 +48,7 @@ Matrix = Annotated[Annotated[Correlation, Tag(ONE)] | Annotated[Correlations, Ta
 
 
 class Uncertainty(Part):
-    """Outputs and coefficients as correlated normal variables. A unit that a table does not name has zero."""
+    """Outputs and coefficients as correlated normal variables. In a table by unit, unnamed units get zero."""
 
     cv_power: Spreads = field(
         "Coefficient of variation C of thermal and hydro outputs; a number, or by unit", default=0.0

@@ -9,7 +9,7 @@ from hydrothermal.data.schema.values import Number, Part, field, means_no_lower_
 class Valve(Part):
     """The valve-point cost `|amplitude·sin(frequency·(p_min − P))|`."""
 
-    amplitude: Number = field("Height of a lobe", "money/h")
+    amplitude: Number = field("Height of the ripple", "money/h")
     frequency: Number = field("Valve points lie π/frequency apart", "rad/MW")
 
 

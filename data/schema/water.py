@@ -22,10 +22,10 @@ from hydrothermal.data.schema.values import (
 class Stored(Part):
     inflow: OneOrList[Number] = field("Natural inflow, a series", "flow", 0.0)
     v_initial: NonNegative = field("Volume before the first period", "volume")
-    v_min: OneOrList[NonNegative] = field("Least volume at the end of a period, a series", "volume", 0.0)
-    v_max: UpperLimits = field("Greatest volume at the end of a period, a series", "volume", None)
-    q_min: OneOrList[NonNegative] = field("Least discharge, a series", "flow", 0.0)
-    q_max: UpperLimits = field("Greatest discharge, a series", "flow", None)
+    v_min: OneOrList[NonNegative] = field("Minimum volume at the end of a period, a series", "volume", 0.0)
+    v_max: UpperLimits = field("Maximum volume at the end of a period, a series", "volume", None)
+    q_min: OneOrList[NonNegative] = field("Minimum discharge, a series", "flow", 0.0)
+    q_max: UpperLimits = field("Maximum discharge, a series", "flow", None)
     spill_max: OneOrList[NonNegativeOrInf] = field(
         'Greatest spill, a series; `inf` for no limit, in JSON `"inf"`', "flow", 0.0
     )
@@ -33,15 +33,17 @@ class Stored(Part):
 
 class Ending(Part):
     v_final: NonNegative | None = field("Volume required at the end", "volume", None)
-    water: NonNegative | None = field("Total required through the turbines", "volume", None)
-    end_value: Number | None = field("Worth of the volume left at the end, taken off `cost`", "money/volume", None)
+    water: NonNegative | None = field("Total volume that must pass through the turbines", "volume", None)
+    end_value: Number | None = field("Value of the final volume, subtracted from `cost`", "money/volume", None)
 
 
 class Cascaded(Part):
     downstream: Name | None = field("The reservoir that receives discharge and spill", default=None)
     delay: NonNegative = field("Travel time to `downstream`", "h", 0.0)
     past_release: OneOrList[NonNegative] = field(
-        "Release before the horizon: one number, or a list, oldest first, with nothing before it", "flow", 0.0
+        "Release before the horizon: a constant, or a list, oldest first. Releases before the list are zero",
+        "flow",
+        0.0,
     )
     past_hours: tuple[Positive, ...] | None = field(
         "Length of each entry of `past_release`, if not that of the first period", "h", None
@@ -51,10 +53,12 @@ class Cascaded(Part):
 class Spillway(Part):
     spill_to: Name | None = field("The reservoir that receives the spill, if not `downstream`", default=None)
     spill_delay: NonNegative | None = field(
-        "The spill's own travel time; by default 0 to `spill_to`, and `delay` to `downstream`", "h", None
+        "Travel time of the spill; by default 0 to `spill_to`, and `delay` to `downstream`", "h", None
     )
     past_spill: OneOrList[NonNegative] = field(
-        "Spill on its own way before the horizon, like `past_release`, which is then the discharge alone", "flow", 0.0
+        "Like `past_release`, for the spill. Needs `spill_to` or `spill_delay`; `past_release` then excludes spill",
+        "flow",
+        0.0,
     )
 
 
