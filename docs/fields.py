@@ -40,7 +40,9 @@ def parts(root: type[BaseModel]) -> dict[str, type[BaseModel]]:
 
 
 def features() -> str:
-    rows = [[one.name, *("yes" if one.name in own.handles else "" for own in METHODS.values())] for one in FEATURES]
+    rows = [
+        [one.name, *("yes" if one.name in method.handles else "" for method in METHODS.values())] for one in FEATURES
+    ]
     header = [["feature", *(f"`{name}`" for name in METHODS)], ["---"] * (len(METHODS) + 1)]
     return "\n".join(f"| {' | '.join(row)} |" for row in header + rows)
 
