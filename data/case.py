@@ -178,7 +178,9 @@ class Case(Part):
             del changes["demand"]
         fields = {**dict(self), **changes}
         if changes.get("bus") and "demand" not in changes:
-            lists = any(isinstance(own[str(at[-1])], list) for at, own in each_series(plain({"bus": changes["bus"]})))
+            lists = any(
+                isinstance(holder[str(at[-1])], list) for at, holder in each_series(plain({"bus": changes["bus"]}))
+            )
             fields |= {"demand": None} | ({} if lists else {"periods": changes.get("periods", self.periods)})
         if hasattr(getattr(changes.get("demand"), "index", None), "nlevels") and not self._keeps_a_series(fields):
             open_keys = {"start", "hours"} - changes.keys()

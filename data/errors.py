@@ -8,15 +8,20 @@ from typing import Any
 Location = tuple[str | int, ...]
 
 _MOST_LISTED = 200
+"""The message lists this many problems, to stay readable. `problems` has them all."""
 
 
 class HydrothermalError(ValueError):
-    """Base of every error that the user can mend."""
+    """Base of every error that the user can fix."""
+
+
+class Missing(str):
+    """The message of a problem that consists in the absence of a required value."""
 
 
 @dataclass(frozen=True)
 class Problem:
-    """One thing wrong with an input: where it is, in words and as keys into the case, and how to mend it."""
+    """One thing wrong with an input: where it is, in words and as keys into the case, and how to fix it."""
 
     place: str
     message: str
@@ -56,7 +61,7 @@ class CaseWarning(UserWarning):
 
 
 def suggest(word: str, known: Iterable[str]) -> str:
-    """The end of a message about an unknown word: the nearest known one, or else all of them."""
+    """Return the end of a message about an unknown word: the nearest known word, or else all of them."""
     by_lower = {name.lower(): name for name in known}
     nearest = difflib.get_close_matches(word.lower()[:100], by_lower, n=1, cutoff=0.6)
     if nearest:
@@ -66,7 +71,7 @@ def suggest(word: str, known: Iterable[str]) -> str:
 
 
 def brief(value: object) -> str:
-    """A value as it is quoted in a message."""
+    """Format a value for quoting in a message."""
     text = "a huge number" if isinstance(value, int) and value.bit_length() > 200 else repr(value)
     return text if len(text) <= 60 else text[:57] + "..."
 

@@ -77,9 +77,9 @@ def decoded(content: bytes, path: Path, encoding: str | None) -> str:
     except UnicodeError as error:
         if marked or encoding or _NOT_WESTERN.search(content):
             line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
-            mend = "save it as UTF-8, or name its code page with --encoding (encoding= in Python)"
+            fix = "save it as UTF-8, or name its code page with --encoding (encoding= in Python)"
             raise InputError(
-                f"line {line} is not valid {marked or encoding or 'UTF-8'} text; {mend}", str(path)
+                f"line {line} is not valid {marked or encoding or 'UTF-8'} text; {fix}", str(path)
             ) from None
         text = content.decode("cp1252")
     return text.lstrip("\ufeff").rstrip("\x1a\0").replace("\r\n", "\n").replace("\r", "\n")

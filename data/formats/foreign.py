@@ -89,7 +89,7 @@ def refuse_suffix(suffix: str, path: Path) -> None:
 
 
 def refuse_content(content: bytes, path: Path) -> None:
-    """For a file whose name promises text, or says nothing."""
+    """Refuse a file whose content is in another program's format, although its name does not say so."""
     for what, way, _, starts in _FILES:
         if content.startswith(starts):
             raise _refusal(f"is {what}", way, str(path))

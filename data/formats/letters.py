@@ -30,8 +30,8 @@ def name_the_terms(raw: dict[str, Any], square_term: str | None) -> tuple[Locati
         a, b, c = (brief(curve.get(letter, 0)) for letter in "abc")
         if square_term is None and refusal is None:
             readings = f"a·P² + b·P + c = {a}·P² + {b}·P + {c}, or a + b·P + c·P² = {a} + {b}·P + {c}·P²"
-            mend = "give --square-term a or c (square_term= in Python), or name the terms quadratic, linear, constant"
-            refusal = location, f"a, b, c could mean {readings}; {mend}"
+            fix = "give --square-term a or c (square_term= in Python), or name the terms quadratic, linear, constant"
+            refusal = location, f"a, b, c could mean {readings}; {fix}"
         for letter, term in zip("cba" if square_term == "c" else "abc", ("quadratic", "linear", "constant")):
             if letter in curve:
                 curve[term] = curve.pop(letter)

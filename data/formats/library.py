@@ -1,4 +1,4 @@
-"""The records of the bundled cases. They judge a solve, so no solver may read them."""
+"""The best known costs and bounds of the bundled cases. They are used to score solves, so no solver may read them."""
 
 from dataclasses import dataclass
 from functools import cache

@@ -28,12 +28,12 @@ def refusal(line: int, message: str) -> InputError:
 
 
 def needs_running(line: int, what: str) -> InputError:
-    mend = "the file is read as data and never run, so load it in MATPOWER and write it out with savecase"
-    return refusal(line, f"{what}; {mend}")
+    fix = "the file is read as data and never run, so load it in MATPOWER and write it out with savecase"
+    return refusal(line, f"{what}; {fix}")
 
 
 def _without_blocks(text: str) -> str:
-    """Block comments may nest. Their lines stay, as empty ones."""
+    """Replace block comments, which may nest, by empty lines."""
     lines, opened = text.split("\n"), []
     for index, line in enumerate(lines):
         if (mark := line.strip()) in ("%{", "#{"):
@@ -66,11 +66,11 @@ def statements(text: str) -> Iterator[list[Token]]:
 
 
 def written(tokens: list[Token]) -> str:
-    """Without comments and continuations."""
+    """The text of the statement, without comments and continuations."""
     return "".join(" " * token.spaced + token.text for token in tokens).strip()
 
 
 def sides(tokens: list[Token]) -> tuple[str, list[Token] | None]:
-    """What stands before the first `=`, and what after it, if there is one."""
+    """The text before the first `=`, and the text after it if there is one."""
     at = next((at for at, token in enumerate(tokens) if token.text == "="), len(tokens))
     return written(tokens[:at]), tokens[at + 1 :] if tokens[at:] else None

@@ -57,7 +57,7 @@ class Assignment:
 
 
 def read(text: str) -> tuple[list[str], list[Assignment]]:
-    """The names that the file's first function returns, of which a script has none, and its assignments in order."""
+    """Return the output names of the file's first function (none for a script), and its assignments in order."""
     outputs, found, variables = list[str](), list[Assignment](), _Variables()
     for number, tokens in enumerate(_reached(statements(text), variables)):
         line, (left, value) = tokens[0].line, sides(tokens)
@@ -85,7 +85,7 @@ def _may_change(tokens: list[Token]) -> InputError:
 
 
 def _reached(every: Iterator[list[Token]], variables: "_Variables") -> Iterator[list[Token]]:
-    """Of an `if` on a number that the file has set, only the branch that is taken."""
+    """Yield the statements that run. An `if` on a known number runs only the branch that is taken."""
     opened: list[tuple[int, bool]] = []
     for tokens in every:
         if not opened and not re.match(r"if\b", tokens[0].text):
@@ -137,7 +137,7 @@ class _Variables:
             self._set(name, needs_running(line, f"the value that {function} gives to {name} is not known"))
 
     def holds(self, condition: str) -> bool | None:
-        """None if the condition is not one known number."""
+        """Evaluate a condition, or return None if it is not a single known number."""
         try:
             value = self._arithmetic.value(condition)
         except NotArithmetic:

@@ -16,6 +16,7 @@ SUFFIX = ".m"
 
 _REFERENCE, _ISOLATED = 3, 4
 _NO_RATING = 1e10
+"""A `rateA` of this size or more means no limit."""
 _FULL_TURN = 360
 
 
@@ -58,14 +59,14 @@ class _Reader:
         return self._names[number]
 
     def _ends(self, entry: Entry) -> dict[str, Any] | None:
-        """None for what joins nothing."""
+        """Return the buses at both ends, or None if the row does not connect two buses of the case."""
         source, target = self._bus(entry, "fbus"), self._bus(entry, "tbus")
         if source and source == target:
             self._tables.omit(entry.line, "a branch from a bus to itself is left out")
         return {"source": source, "target": target} if source and target and source != target else None
 
     def _costs(self, name: str, count: int, *, reactive: bool) -> list[Entry]:
-        """A row for each of `count`, or none at all. Rows for reactive power may follow."""
+        """Return `count` cost rows, or none. Any further rows are for reactive power."""
         costs = self._tables[name]
         if len(costs) not in (0, count, 2 * count * reactive):
             wrong = f"{name} has {len(costs)} rows, but {name.removesuffix('cost')} has {count}; give one for each"
@@ -121,7 +122,7 @@ class _Reader:
             self._add("line", branch, line | {"shift": branch["angle"]} | self._angle_limits(branch))
 
     def _angle_limits(self, branch: Entry) -> dict[str, float]:
-        """Two zeros are no limit, but a single one is a limit. Version 1 has results in these columns."""
+        """Return the angle limits. Two zeros mean no limit. Version 1 has results in these columns."""
         least, most = branch.rest[:2] if branch.rest[1:] else (0.0, 0.0)
         limits = {} if least <= -_FULL_TURN else {"angle_min": least}
         limits |= {} if most >= _FULL_TURN else {"angle_max": most}

@@ -16,7 +16,7 @@ _REACH, _LEAST_REACH = 1e3, 1e6
 
 
 def cost_keys(entry: Entry, low: float, high: float) -> dict[str, Any]:
-    """`cost` or `cost_points`, for an output between these limits."""
+    """Return `cost` or `cost_points` for an output between these limits."""
     terms = _terms(entry)
     if entry["model"] == _PIECEWISE:
         points = [point for point, _ in groupby(zip(terms[::2], terms[1::2]))]  # a repeated point counts once
@@ -36,7 +36,7 @@ def is_free(entry: Entry) -> bool:
 
 
 def _terms(entry: Entry) -> list[float]:
-    """Without the zeros that pad the row."""
+    """Return the terms of a cost, without the zeros that pad the row."""
     if (model := entry["model"]) not in (_PIECEWISE, _POLYNOMIAL):
         raise refusal(entry.line, f"the cost model is {model:g}; give 1 for piecewise linear or 2 for polynomial")
     count = entry["n"] * (2 if model == _PIECEWISE else 1)
@@ -48,7 +48,7 @@ def _terms(entry: Entry) -> list[float]:
 
 
 def _points(line: int, outputs: list[float], costs: list[float], low: float, high: float) -> list[list[float]]:
-    """From the one limit to the other. As in MATPOWER, the first and the last piece go on beyond their points."""
+    """Return the points from `low` to `high`. As in MATPOWER, the first and last segments are extrapolated."""
     if len(outputs) < 2 or any(after <= before for before, after in pairwise(outputs)):
         raise refusal(line, "a piecewise cost needs two or more points, by rising output")
     reach = max(_REACH * max(map(abs, outputs)), _LEAST_REACH)
@@ -61,6 +61,6 @@ def _points(line: int, outputs: list[float], costs: list[float], low: float, hig
         slope = (costs[end] - costs[end - 1]) / (outputs[end] - outputs[end - 1])
         return costs[end - 1] + slope * (output - outputs[end - 1])
 
-    hair = ROUNDING * max(abs(low), abs(high))
-    inner = (output for output in outputs if low + hair < output < high - hair)
+    tolerance = ROUNDING * max(abs(low), abs(high))
+    inner = (output for output in outputs if low + tolerance < output < high - tolerance)
     return [[output, cost(output)] for output in sorted({low, *inner, high})]

@@ -47,7 +47,7 @@ class Entry:
 
     @property
     def rest(self) -> list[float]:
-        """The values beyond the columns that it must have."""
+        """The values after the required columns."""
         return self.values[len(_COLUMNS[self.table]) :]
 
 
@@ -74,11 +74,11 @@ class Tables:
         return self._entries.get(name, [])
 
     def omit(self, line: int, message: str) -> None:
-        """Note something that the case will lack."""
+        """Record something in the file that the case leaves out."""
         self._omissions.setdefault(message, []).append(line)
 
     def warn(self, source: str) -> None:
-        """Once for each kind of omission."""
+        """Warn once for each kind of omission."""
         for message, lines in self._omissions.items():
             more = f" and {len(lines) - 5} more" if lines[5:] else ""
             place = f"line{'s' * (len(lines) > 1)} {', '.join(map(str, lines[:5]))}{more}"

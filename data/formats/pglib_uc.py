@@ -14,7 +14,10 @@ from hydrothermal.data.errors import CaseWarning, InputError, Problem
 from hydrothermal.data.schema.explain import explain, locate
 from hydrothermal.data.schema.values import NonNegative, Number, Text
 
+_JUST_SWITCHED_HOURS = 1e-12
+"""Replaces an initial time of zero, because the sign of `initial_hours` says whether the unit is on."""
 _ROUNDING = 1e-6
+"""Numbers of the file that agree within this share are taken as equal, since they are printed rounded."""
 
 
 class _Part(BaseModel):
@@ -114,7 +117,7 @@ def _thermal(name: str, unit: _Thermal, reserves: bool) -> dict[str, Any]:
             stacklevel=2,
         )
     # A unit whose state has lasted no time has only just changed.
-    hours = max(unit.time_up_t0 if unit.unit_on_t0 else unit.time_down_t0, 1e-12)
+    hours = max(unit.time_up_t0 if unit.unit_on_t0 else unit.time_down_t0, _JUST_SWITCHED_HOURS)
     commitment = {
         "initial_hours": hours if unit.unit_on_t0 else -hours,
         "min_up": unit.time_up_minimum,

@@ -10,7 +10,7 @@ from typing import Any
 from hydrothermal.data.case import Case
 from hydrothermal.data.errors import CaseWarning, InputError, Problem, brief, suggest
 from hydrothermal.data.formats import copies, foreign, letters, matpower, pglib_uc, quoted
-from hydrothermal.data.formats.doubts import doubts
+from hydrothermal.data.formats.case_warnings import case_warnings
 from hydrothermal.data.formats.files import PathLike, read_document, unpacked_name
 from hydrothermal.data.formats.tables import layout, links, reader, sources
 from hydrothermal.data.formats.tables.draft import Draft
@@ -27,7 +27,7 @@ _HERE = Path(__file__).parent.parent
 
 
 def cases() -> list[str]:
-    """The names of the bundled cases."""
+    """Return the names of the bundled cases."""
     return sorted(path.stem for path in (_HERE / "cases").glob("*.toml"))
 
 
@@ -51,12 +51,12 @@ def load(
     date_order: str | None = None,
     encoding: str | None = None,
 ) -> Case:
-    """A validated case from a bundled name, a file, a folder of CSV files, a dict or DataFrames.
+    """Load and validate a case from a bundled name, a file, a folder of CSV files, a dict or DataFrames.
 
-    A file is .toml, .json, .xlsx, or a MATPOWER case in .m, and may be packed with gzip.
+    A file is .toml, .json, .xlsx, or a MATPOWER case in .m, and may be compressed with gzip.
 
-    The options settle what a file leaves ambiguous: whether "a" or "c" is the square term of a curve, whether "." or
-    "," is the decimal mark, whether dates are "dmy" or "mdy", and the code page of text that is not UTF-8.
+    The options resolve ambiguities in a file: whether "a" or "c" is the square term of a curve, whether "." or "," is
+    the decimal mark, whether dates are "dmy" or "mdy", and the code page of text that is not UTF-8.
     """
     if isinstance(source, Case):
         return source
@@ -71,13 +71,13 @@ def load(
         case = _validated(draft, str(path))
     else:
         raise InputError(f"a case is a bundled name, a path or a dict, not {brief(source)}")
-    for doubt in doubts(case):
-        warnings.warn(doubt, CaseWarning, stacklevel=2)
+    for warning in case_warnings(case):
+        warnings.warn(warning, CaseWarning, stacklevel=2)
     return case
 
 
 def _find(source: PathLike) -> Path:
-    """A bundled name wins over a file or folder of that name, which `./name` reaches."""
+    """Find the source. A bundled name takes precedence over a file or folder of that name; use `./name` for those."""
     if source in cases():
         if os.path.isdir(source) and any(Path(source).glob("series.*")):
             warnings.warn(f"the bundled case is used; write ./{source} for your folder", CaseWarning, stacklevel=3)
@@ -108,7 +108,7 @@ def _draft(path: Path, options: Options) -> Draft:
 
 
 def _refuse_packed_tables(folder: Path) -> None:
-    """A table that is there only as gzip would be passed over, and the case would lack it."""
+    """Refuse a table that exists only as gzip, because it would be skipped and the case would be incomplete."""
     tables: dict[str | None, list[Path]] = {}
     for file in sorted(folder.glob("*")):
         if (name := unpacked_name(file)).suffix.lower() in sources.CSV_SUFFIXES:

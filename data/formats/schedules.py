@@ -70,7 +70,7 @@ class ScheduleHeaders:
         alike = self._alike[quantity].get(squeezed(name), [])
         if name in alike or (len(alike) == 1 and squeezed(name)):
             return quantity, name if name in alike else alike[0]
-        known = [own for names in self._alike[quantity].values() for own in names]
+        known = [candidate for names in self._alike[quantity].values() for candidate in names]
         owner = f"{_OWNERS.get(quantity, 'unit')} {name!r}"
         raise ValueError(f"the case has no {owner} with a value of {quantity} per period; {suggest(name, known)}")
 
@@ -96,7 +96,7 @@ def check_times(case: Case, times: TimeColumns, notation: Notation) -> None:
 
 
 def _by_time(case: Case, column: Any, checked: list[Any]) -> Any:
-    """The values of a Series in the order of its time index, which must be the case's. `checked` are such indexes."""
+    """Return a Series' values in time order. Its index must match the case, unless it is already in `checked`."""
     index: Any = getattr(column, "index", None)
     if not hasattr(index, "nlevels") or len(index) != case.periods:
         return column

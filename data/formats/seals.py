@@ -1,7 +1,7 @@
-"""Tell a result or a report that nobody has edited, and that a new one may therefore replace without a copy.
+"""Recognise a result or a report that nobody has edited, which a new one may replace without keeping a copy.
 
-A seal is a last line of 32 spaces and tabs: a checksum of all before it. JSON and HTML pass over it, and in a workbook
-it is the archive's comment. So the file is its own record, wherever it is moved, and no reader needs to know.
+A seal is a checksum of the file's content, encoded as a last line of 32 spaces and tabs. JSON and HTML readers ignore
+it, and in a workbook it is the comment of the zip archive. It therefore stays with the file when that is moved.
 """
 
 import zlib

@@ -1,4 +1,4 @@
-"""The one place that writes files: each whole or not at all, and never at the cost of a user's work."""
+"""All writing of files. Each is written atomically, and a user's file is copied before it is replaced."""
 
 import os
 import shutil
@@ -23,10 +23,10 @@ class FileKept(UserWarning):
 
 
 def require_folder_name(folder: Path, instead: str = "") -> None:
-    """Refuse to make a folder whose name promises a file. `instead` names the files that could be written."""
+    """Refuse a folder name that has a file's suffix. `instead` names the files that could be written."""
     if (suffix := folder.suffix.lower()) in _FILE_SUFFIXES and not os.path.exists(folder):
-        mend = f"give a folder name without that suffix{instead and f', or {instead}'}"
-        raise InputError(f"cannot be written as {suffix}, since this output is a folder of files; {mend}", str(folder))
+        fix = f"give a folder name without that suffix{instead and f', or {instead}'}"
+        raise InputError(f"cannot be written as {suffix}, since this output is a folder of files; {fix}", str(folder))
 
 
 def require_page_name(path: Path) -> None:
@@ -104,7 +104,7 @@ def _holds(path: Path, content: bytes | None) -> bool:
 
 
 def _copy_beside(path: Path) -> Path:
-    """`mine.old-1.xlsx` still opens by a click. A table loses its suffix, or it would be read with its folder."""
+    """Copy a file to a name such as `mine.old-1.xlsx`. A table loses its suffix, so it is not read with its folder."""
     stem, suffix = (path.name, "") if path.suffix.lower() in CSV_SUFFIXES else (path.stem, path.suffix)
     numbers = count(1)
     while True:

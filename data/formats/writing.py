@@ -27,7 +27,7 @@ def save(case: CaseLike, target: PathLike) -> None:
 
 
 def _document(case: Case) -> dict[str, Any]:
-    """Without a network's total demand, which would go stale when someone edits a bus."""
+    """Return the case's data without a network's total demand, which editing a bus would make wrong."""
     pairs = case.to_dict().items()
     return dict(("periods", case.periods) if key == "demand" and case.bus else (key, value) for key, value in pairs)
 
@@ -43,8 +43,8 @@ def contents(case: Case, path: Path) -> dict[Path, bytes]:
         return {path: targets.workbook_bytes(writer.tables(case))}
     if suffix[1:].isalpha():
         why = ", as MATPOWER files are only read" if suffix == matpower.SUFFIX else ""
-        mend = "use .toml, .json, .xlsx, or a folder name for CSV files"
-        raise InputError(f"cannot be written as {suffix}{why}; {mend}", str(path))
+        fix = "use .toml, .json, .xlsx, or a folder name for CSV files"
+        raise InputError(f"cannot be written as {suffix}{why}; {fix}", str(path))
     require_folder_name(path, "a .toml, .json or .xlsx file")
     texts = {path / f"{name}.csv": targets.csv_text(rows) for name, rows in writer.tables(case).items()}
     _refuse_leftovers(path, {file.name for file in texts})
@@ -64,7 +64,7 @@ def tables_in(folder: Path) -> list[Path]:
 
 
 def _refuse_leftovers(folder: Path, written: set[str]) -> None:
-    """A table of an earlier case would be read as part of this one. It is the user's, so it is not removed."""
+    """Refuse a folder with a table of an earlier case. It would be read with this case, and is not ours to delete."""
     if leftovers := [file.name for file in tables_in(folder) if file.name not in written]:
         raise InputError(
             f"holds {', '.join(leftovers)}, which this case lacks; remove them, or use another folder", str(folder)
@@ -72,7 +72,7 @@ def _refuse_leftovers(folder: Path, written: set[str]) -> None:
 
 
 def to_tables(case: CaseLike) -> "dict[str, pd.DataFrame]":
-    """The case as DataFrames by table name. `load` takes them back."""
+    """Return the case as DataFrames by table name, in a form that `load` accepts."""
     import pandas as pd
 
     return {name: pd.DataFrame(rows[1:], columns=rows[0]) for name, rows in writer.tables(load(case)).items()}

@@ -1,11 +1,11 @@
-"""Turn pydantic's validation errors into messages that name the place and the mend."""
+"""Turn pydantic's validation errors into messages that name the place and the fix."""
 
 from collections.abc import Iterator
 from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
 
-from hydrothermal.data.errors import Location, brief, suggest
+from hydrothermal.data.errors import Location, Missing, brief, suggest
 from hydrothermal.data.schema.raw import CASE_SERIES, SERIES, Finding
 from hydrothermal.data.schema.values import MANY, ONE
 
@@ -21,7 +21,7 @@ def explain(error: ValidationError, raw: dict[str, Any], root: type[BaseModel]) 
             case "extra_forbidden":
                 message = f"unknown key; {suggest(str(location[-1]), _keys_beside(root, location))}"
             case "missing":
-                message = "is missing; it has no default"
+                message = Missing("is missing; it has no default")
             case "value_error":
                 message = str(item["ctx"]["error"])
             case "tuple_type":

@@ -20,11 +20,11 @@ class Market(Placed, Repairable, _Market):
 
 
 def check(raw: Raw) -> Iterator[Finding]:
-    """Buying without limit in one market to sell without limit in a dearer one would earn without end."""
+    """Report unlimited buying in one market with unlimited selling at a higher price, which is unbounded."""
     cheapest: dict[int, tuple[float, str]] = {}
     markets, periods = list(each_unit(raw, "market")), range(len(raw.get("demand") or ()))
 
-    def endless(market: Raw, key: str) -> Iterator[tuple[int, float]]:
+    def unlimited_prices(market: Raw, key: str) -> Iterator[tuple[int, float]]:
         given = by_period(list(periods), market.get("price"), market.get(key, "inf"), market.get("outage"))
         if market.get(key, 0) is not None:
             yield from (
@@ -32,11 +32,11 @@ def check(raw: Raw) -> Iterator[Finding]:
             )
 
     for _, market in markets if len(markets) > 1 else ():
-        for t, price in endless(market, "buy_max"):
+        for t, price in unlimited_prices(market, "buy_max"):
             cheapest[t] = min(cheapest.get(t, (price, "\uffff")), (price, label(market.get("name"))))
     otherwise_limited = any(raw.get(key) for key in ("group", "losses", "caps")) or len(raw.get("bus") or ()) > 1
     for at, market in markets if cheapest and not otherwise_limited else ():
-        for t, price in endless(market, "sell_max"):
+        for t, price in unlimited_prices(market, "sell_max"):
             if t in cheapest and cheapest[t][0] < price:
                 yield (
                     (*at, "sell_max"),

@@ -6,7 +6,7 @@ from itertools import chain, islice
 from typing import Any
 
 from hydrothermal.data import limits
-from hydrothermal.data.errors import Location
+from hydrothermal.data.errors import Location, Missing
 from hydrothermal.data.schema.raw import Finding, Raw, each_series, each_unit, in_order, known, label, unit_names
 from hydrothermal.data.schema.values import (
     Flags,
@@ -22,8 +22,12 @@ from hydrothermal.data.schema.values import (
     number,
 )
 
-_AGREES = 1e-4
+_ZERO_REACTANCE = 1e-12
+"""A smaller reactance, in per unit, is refused as zero, because the flow equation divides by it."""
+_DEMAND_TOLERANCE = 1e-4
+"""A stated total may differ from the sum over the buses by this share of the peak, to allow for rounded data."""
 _MOST_NAMED = 20
+"""The most problems with bus references that are reported, since one mistake can affect every unit."""
 
 
 class Placed(Part):
@@ -68,7 +72,7 @@ def leading_series(raw: Raw) -> Location | None:
 
 
 def period_count(raw: Raw) -> int | None:
-    """The length of the horizon, as far as the unchecked data tells it."""
+    """Return the number of periods, if the unvalidated data determines it."""
     if (at := leading_series(raw)) is None:
         return stated_periods(raw)
     values = (raw[str(at[0])][at[1]] if at[1:] else raw)[str(at[-1])]
@@ -95,7 +99,7 @@ def settle_demand(raw: Raw) -> Iterator[Finding]:
     if not buses and (count is None or demand is None or isinstance(demand, list)):
         return
     if count is None:
-        yield ("periods",), "is missing; no series is a list, so give the number of periods"
+        yield ("periods",), Missing("is missing; no series is a list, so give the number of periods")
     count = count or 1
     if count * len(buses) > limits.PERIODS_TIMES_UNITS:
         yield (
@@ -106,11 +110,11 @@ def settle_demand(raw: Raw) -> Iterator[Finding]:
         return
     given, total = _spread(demand, count), _sum(buses, count) if buses else None
     size = max(map(abs, total or [0.0]))
-    for t, (stated, own) in enumerate(zip(given or (), total or ())):
-        if abs(stated - own) > _AGREES * size:
+    for t, (stated, summed) in enumerate(zip(given or (), total or ())):
+        if abs(stated - summed) > _DEMAND_TOLERANCE * size:
             yield (
                 ("demand", t),
-                f"is {stated:g}, but the buses' demands add up to {own:g}; give it by bus, or leave it out",
+                f"is {stated:g}, but the buses' demands add up to {summed:g}; give it by bus, or leave it out",
             )
             break
     if demand is None or given:
@@ -118,7 +122,7 @@ def settle_demand(raw: Raw) -> Iterator[Finding]:
 
 
 def _spread(values: Any, count: int) -> list[float] | None:
-    """None if it is no valid series. The field's own check says why."""
+    """Return one value per period, or None for an invalid series, which the field's validation reports."""
     if type(values) is list and set(map(type, values)) == {float} and sum(map(abs, values)) <= limits.MAGNITUDE:
         return values if len(values) == count else None
     try:
@@ -148,7 +152,7 @@ def check(raw: Raw) -> Iterator[Finding]:
     for at, line in each_unit(raw, "line"):
         if line.get("source") is not None and label(line["source"]) == label(line.get("target")):
             yield (*at, "target"), "is its source too; name the bus at the other end"
-        if line.get("reactance") is not None and abs(line["reactance"]) < 1e-12:
+        if line.get("reactance") is not None and abs(line["reactance"]) < _ZERO_REACTANCE:
             yield (*at, "reactance"), "is zero; leave it out for a free link, or make the two buses one"
         for key in ("shift", "angle_min", "angle_max") if "reactance" not in line else ():
             if line.get(key) is not None and (line[key] or key != "shift"):
@@ -158,7 +162,7 @@ def check(raw: Raw) -> Iterator[Finding]:
 def _places(raw: Raw, buses: set[str]) -> Iterator[Finding]:
     for at, unit in each_unit(raw):
         if len(buses) > 1 and "bus" not in unit:
-            yield (*at, "bus"), "is missing; in a network every unit names its bus"
+            yield (*at, "bus"), Missing("is missing; in a network every unit names its bus")
         yield from known(buses, (*at, "bus"), unit.get("bus"), "bus")
     for at, line in each_unit(raw, "line"):
         for key in ("source", "target"):

@@ -44,5 +44,5 @@ def unknown_objectives(raw: Raw, key: str) -> Iterator[Finding]:
     known = objective_names(emission_names(raw), "uncertainty" in raw)
     for name in raw.get(key) or ():
         if label(name) not in known:
-            mend = "it needs an `uncertainty` table" if name == "risk" else suggest(name, known)
-            yield (key, name), f"the case has no such objective; {mend}"
+            fix = "it needs an `uncertainty` table" if name == "risk" else suggest(name, known)
+            yield (key, name), f"the case has no such objective; {fix}"

@@ -1,4 +1,4 @@
-"""Limits on all that leaves a reservoir down the river."""
+"""Limits on a reservoir's outflow, which is its discharge plus its spill."""
 
 from collections.abc import Iterator
 

@@ -3,14 +3,14 @@
 from collections.abc import Iterator
 from contextlib import suppress
 
-from hydrothermal.data.errors import Location
+from hydrothermal.data.errors import Location, Missing
 from hydrothermal.data.schema.raw import Finding, Raw, by_period, each_unit
 from hydrothermal.data.schema.values import Part, Points, field, number
 
 ROUNDING = 1e-9
-"""A table that ends this near a limit, as a share of it, ends at the limit."""
+"""A table that ends within this relative distance of a limit ends at the limit. It allows for floating-point error."""
 _NO_LIMIT = 100.0
-"""A limit this many times beyond a table stands for no limit, and is no sign of a table that was cut short."""
+"""A limit this many times beyond a table is read as no limit, not as a sign that the table is incomplete."""
 
 
 class CostTable(Part):
@@ -31,7 +31,7 @@ class PowerTable(Part):
 
 
 def settle_least_output(raw: Raw) -> None:
-    """Without a `p_min`, a table that starts below zero holds from its first point. `raw` is unchecked."""
+    """Default `p_min` to the first of the `cost_points` if that is negative. `raw` is not yet validated."""
     for unit in raw["thermal"] if isinstance(raw.get("thermal"), list) else ():
         with suppress(AttributeError, LookupError, TypeError, ValueError):
             if (first := number(unit["cost_points"][0][0])) < 0:
@@ -42,7 +42,9 @@ def check(raw: Raw) -> Iterator[Finding]:
     for at, unit in each_unit(raw, "thermal"):
         if ("cost" in unit) == (tabled := unit.get("cost_points", []) != []):
             wrong = (
-                "stands beside cost_points; give the one or the other" if tabled else "is missing; or give cost_points"
+                "stands beside cost_points; give the one or the other"
+                if tabled
+                else Missing("is missing; or give cost_points")
             )
             yield (*at, "cost"), wrong
         yield from _covers(at, unit, "cost_points", "p_min", "p_max")
@@ -54,17 +56,17 @@ def check(raw: Raw) -> Iterator[Finding]:
 
 
 def _covers(at: Location, unit: Raw, key: str, low: str, high: str) -> Iterator[Finding]:
-    """A least value of zero is the default, and gives way to the first point."""
+    """Check that a table covers the limits. A lower limit of zero is the default, which the first point overrides."""
     if not all(points := unit.get(key) or [None]):
         return
     first, final = points[0][0], points[-1][0]
-    hair, far = (share * max(abs(first), abs(final)) for share in (ROUNDING, _NO_LIMIT))
+    tolerance, far = (share * max(abs(first), abs(final)) for share in (ROUNDING, _NO_LIMIT))
     for _, least, most, out in by_period(unit.get(low, 0), unit.get(high), unit.get("outage")):
         for limit, value in ((low, least if least or final < 0 else None), (high, most)):
             if (
                 value is not None
                 and not out
-                and not first - hair <= value <= final + hair
+                and not first - tolerance <= value <= final + tolerance
                 and not _stands_for_none(limit == low, value, far)
             ):
                 yield (

@@ -30,10 +30,11 @@ class Quantity:
 
 
 def owners(case: Any, kinds: tuple[str, ...]) -> list[str]:
-    """The names of what has a quantity. Beside the case's own lists there are five kinds.
+    """Return the names of the parts of these kinds. Besides the lists of a case, there are five kinds.
 
-    `committed` are the units with a commitment, and a `holding` is a reserve and one of its units, as `Spinning:Coal`.
-    A `branch` is a line with a reactance, and a `link` one without. `shedding` are the buses that may go short.
+    `committed` are the units with a commitment. A `holding` is a reserve product with one of its units, such as
+    `Spinning:Coal`. A `branch` is a line with a reactance, and a `link` is one without. `shedding` are the buses that
+    may have a deficit.
     """
     if kinds == _COMMITTED:
         return [unit.name for unit in (*case.thermal, *case.reservoir) if unit.commitment]

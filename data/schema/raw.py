@@ -78,9 +78,9 @@ def square(raw: Raw, at: Location, table: Raw, key: str, *kinds: str) -> Iterato
     known = unit_names(raw, *kinds)
     unused = set(known)
     for index, name in enumerate(names):
-        if name is not None and (own := label(name)) not in unused:
-            why = "is named twice" if own in known else f"is not a unit that can stand here; {suggest(own, known)}"
-            yield (*at, "units", index), f"{own!r} {why}"
+        if name is not None and (text := label(name)) not in unused:
+            why = "is named twice" if text in known else f"is not a unit that can stand here; {suggest(text, known)}"
+            yield (*at, "units", index), f"{text!r} {why}"
         unused.discard(label(name))
     matrix = table.get(key)
     if matrix is not None and len(matrix) != len(names):
@@ -91,24 +91,24 @@ def square(raw: Raw, at: Location, table: Raw, key: str, *kinds: str) -> Iterato
 
 
 def known(names: Collection[str], at: Location, name: Any, kind: str) -> Iterator[Finding]:
-    """A name must be one of those of a kind."""
+    """Check that a name is among the known names of its kind."""
     if name is not None and label(name) not in names:
         yield at, f"no {kind} is named {label(name)!r}; {suggest(label(name), sorted(names))}"
 
 
 def name_is_free(raw: Raw, name: str) -> Iterator[Finding]:
-    """`cost_parts` has the units' names, and this one beside them."""
+    """Check that no unit has this name, which `cost_parts` uses as a key beside the names of the units."""
     for at, unit in each_unit(raw):
         if label(unit.get("name")) == name:
             yield (*at, "name"), f"{name!r} is a part of this case's cost; give the unit another name"
 
 
 def by_period(*values: Any) -> Iterator[tuple[Any, ...]]:
-    """The period, or None if no value is a series, and each value in it. What is invalid or no limit is None."""
+    """Yield each period (None if no value is a series) with its values. Invalid and infinite values are None."""
     count = min((len(value) for value in values if isinstance(value, list)), default=None)
     rows = (value if isinstance(value, list) else repeat(value) for value in values)
-    for t, *own in zip([None] if count is None else range(count), *rows):
-        yield t, *(None if means_no_limit(value) or means_no_lower_limit(value) else value for value in own)
+    for t, *in_period in zip([None] if count is None else range(count), *rows):
+        yield t, *(None if means_no_limit(value) or means_no_lower_limit(value) else value for value in in_period)
 
 
 def last(value: Any) -> Any:
@@ -116,7 +116,7 @@ def last(value: Any) -> Any:
 
 
 def ordered(at: Location, low: str, high: str, lows: Any, highs: Any) -> Iterator[Finding]:
-    """The first period in which the one lies above the other."""
+    """Report the first period in which the lower value exceeds the upper one."""
     for t, least, most in by_period(lows, highs):
         if least is not None and most is not None and least > most:
             place = (*at, low, t) if isinstance(lows, list) else (*at, low)
@@ -126,7 +126,7 @@ def ordered(at: Location, low: str, high: str, lows: Any, highs: Any) -> Iterato
 
 
 def in_order(raw: Raw, *pairs: tuple[str, str], kinds: tuple[str, ...] = KINDS) -> Iterator[Finding]:
-    """In each unit that has both fields of a pair, the first must not lie above the second, unless the unit is out."""
+    """Check in each unit that the first field of a pair does not exceed the second, except during an outage."""
     for (at, unit), (low, high) in product(each_unit(raw, *kinds), pairs):
         lows, highs = unit.get(low), unit.get(high)
         if low in ("p_min", "q_min") and isinstance(highs, list):

@@ -1,4 +1,4 @@
-"""Free output between two series. Like wind, it only sets limits."""
+"""Zero-cost output between two series. Like wind, it only sets limits."""
 
 from hydrothermal.data.schema.network import Placed
 from hydrothermal.data.schema.outages import Repairable

@@ -58,8 +58,8 @@ def refuse_oversize(raw: Mapping[str, Any]) -> None:
 
 
 def broken(raw: Raw) -> list[Finding]:
-    """Every rule that the data breaks."""
-    rooms = [horizon, balance, zones, valve_points, piecewise_linear, fixed_head, production, water, outflows, wind]
-    rooms += [pumps, storage, markets, deficit, future_cost, groups, commitment, reserves]
-    rooms += [network, losses, objectives, caps, uncertainty]
-    return [finding for room in rooms for finding in room.check(raw)]
+    """Return a finding for every rule that the data breaks."""
+    features = [horizon, balance, zones, valve_points, piecewise_linear, fixed_head, production, water, outflows, wind]
+    features += [pumps, storage, markets, deficit, future_cost, groups, commitment, reserves]
+    features += [network, losses, objectives, caps, uncertainty]
+    return [finding for feature in features for finding in feature.check(raw)]

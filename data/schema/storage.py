@@ -26,6 +26,6 @@ class Storage(Placed, Repairable, _Store):
 
 def check(raw: Raw) -> Iterator[Finding]:
     yield from in_order(raw, ("e_min", "e_max"))
-    for at, store in each_unit(raw, "storage"):
-        yield from ordered(at, "e_min", "e_final", last(store.get("e_min")), store.get("e_final"))
-        yield from ordered(at, "e_final", "e_max", store.get("e_final"), last(store.get("e_max")))
+    for at, unit in each_unit(raw, "storage"):
+        yield from ordered(at, "e_min", "e_final", last(unit.get("e_min")), unit.get("e_final"))
+        yield from ordered(at, "e_final", "e_max", unit.get("e_final"), last(unit.get("e_max")))

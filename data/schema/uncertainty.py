@@ -10,6 +10,11 @@ from hydrothermal.data.errors import Location, suggest
 from hydrothermal.data.schema.raw import Finding, Raw, emission_names, label, square, unit_names
 from hydrothermal.data.schema.values import MANY, ONE, Name, NonNegative, Number, Part, Table, field, one_or_many
 
+_CORRELATION_TOLERANCE = 1e-12
+"""Lets correlations that satisfy 2r² ≤ 1 + R with equality pass in spite of floating-point error."""
+_MATRIX_TOLERANCE = 1e-9
+"""Allows for floating-point error in a correlation matrix's symmetry, diagonal and smallest eigenvalue."""
+
 
 def _correlation(value: float) -> float:
     if abs(value) > 1:
@@ -100,9 +105,9 @@ def _outputs(raw: Raw, correlation: Any) -> Iterator[Finding]:
     if shape or not rows or correlation.get("units") is None or any(row is None or None in row for row in rows):
         return
     matrix = np.array(rows, dtype=float)
-    if np.abs(matrix - matrix.T).max() > 1e-9 or np.abs(matrix.diagonal() - 1).max() > 1e-9:
+    if np.abs(matrix - matrix.T).max() > _MATRIX_TOLERANCE or np.abs(matrix.diagonal() - 1).max() > _MATRIX_TOLERANCE:
         yield (*at, "matrix"), "must be symmetric, with ones on its diagonal"
-    elif (least := np.linalg.eigvalsh(matrix)[0]) < -1e-9:
+    elif (least := np.linalg.eigvalsh(matrix)[0]) < -_MATRIX_TOLERANCE:
         yield (*at, "matrix"), f"{impossible} (an eigenvalue is {least:.3g}); move the correlations towards zero"
 
 
@@ -122,7 +127,7 @@ def _coefficient(raw: Raw, at: Location, entry: Raw) -> Iterator[Finding]:
 
 
 def _loss_correlations(raw: Raw, spec: Raw) -> Iterator[Finding]:
-    """An element of B cannot follow two outputs closely unless they follow each other: 2r² ≤ 1 + R."""
+    """Check 2r² ≤ 1 + R: an element of B can correlate closely with two outputs only if they are correlated."""
     names = [label(name) for name in (raw["losses"] or {}).get("units") or ()]
     entries = [(i, e) for i, e in enumerate(spec.get("coefficients") or ()) if e and e.get("curve") == "B"]
     if not any(entry.get("correlation") for _, entry in entries):
@@ -133,9 +138,9 @@ def _loss_correlations(raw: Raw, spec: Raw) -> Iterator[Finding]:
             chosen = elements(names, *(entry.get(key) and label(entry[key]) for key in ("unit", "other")))
             link[chosen], source[chosen] = entry["correlation"], index
     random = unit_names(raw, *_RANDOM)
-    for i, j in np.argwhere(2 * link**2 > 1 + output_correlation(names, random, spec.get("correlation_power")) + 1e-12)[
-        :1
-    ]:
+    for i, j in np.argwhere(
+        2 * link**2 > 1 + output_correlation(names, random, spec.get("correlation_power")) + _CORRELATION_TOLERANCE
+    )[:1]:
         why = f"B[{names[i]}, {names[j]}] cannot correlate this closely with both outputs"
         yield (*_AT, "coefficients", int(source[i, j]), "correlation"), f"not positive semidefinite: {why}; lower it"
 
@@ -154,7 +159,7 @@ def output_correlation(names: list[str], random: list[str], given: Any) -> Any:
         matrix[np.outer(among, among)] = given or 0.0
     elif given.get("units") and given.get("matrix") and all(given["matrix"]):
         pairs = [(k, names.index(label(name))) for k, name in enumerate(given["units"]) if label(name) in names]
-        own, rows = np.array(pairs, dtype=int).reshape(-1, 2).T
-        matrix[np.ix_(rows, rows)] = np.array(given["matrix"], dtype=float)[np.ix_(own, own)]
+        given_rows, rows = np.array(pairs, dtype=int).reshape(-1, 2).T
+        matrix[np.ix_(rows, rows)] = np.array(given["matrix"], dtype=float)[np.ix_(given_rows, given_rows)]
     np.fill_diagonal(matrix, 1.0)
     return matrix

@@ -13,6 +13,8 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Dis
 from hydrothermal.data import limits
 from hydrothermal.data.errors import InputError, brief
 
+_MIN_EFFICIENCY = 1e-6
+"""An efficiency is a divisor in the energy balance, so it must stay clear of zero."""
 Value = TypeVar("Value")
 
 
@@ -92,7 +94,7 @@ def means_no_lower_limit(value: Any) -> bool:
 
 
 def infinity_as_text(value: Any) -> Any:
-    """Strict JSON and workbooks have no infinite number."""
+    """Replace an infinite number by text, because strict JSON and workbooks have no infinity."""
     return str(value) if isinstance(value, float) and math.isinf(value) else value
 
 
@@ -158,7 +160,7 @@ def _flag_or_digit(value: Any) -> bool:
 
 
 def _share(value: Any) -> float:
-    if not 1e-6 <= (checked := number(value)) <= 1:
+    if not _MIN_EFFICIENCY <= (checked := number(value)) <= 1:
         raise ValueError(f"must lie above 0 and be at most 1, but is {checked:g}; write 90% as 0.9")
     return checked
 
@@ -218,7 +220,7 @@ def _listed(array: Any) -> Any:
 
 
 def _starts_below_zero(part: BaseModel) -> bool:
-    """Then a `p_min` of zero is not the default, which is the first of the `cost_points`."""
+    """Whether the `cost_points` start below zero, in which case the default `p_min` is their first point."""
     points = vars(part).get("cost_points")
     return bool(points and points[0][0] < 0)
 

@@ -67,7 +67,7 @@ def _is_unlimited(value: Any) -> bool:
 
 
 def _has_unlimited_of_3(case: Any) -> bool:
-    """Earlier formats need these limits to be finite, and also those within which a committed unit is switched."""
+    """Whether a limit is infinite that formats 1 and 2 require to be finite, such as those of a committed unit."""
     limits = [
         getattr(part, key) for kind, keys in _FINITE_BEFORE_3.items() for part in getattr(case, kind) for key in keys
     ]
@@ -83,7 +83,7 @@ def _has_unlimited_of_3(case: Any) -> bool:
 
 
 def needed(case: Any) -> int:
-    """By a valid case."""
+    """Return the earliest format that can hold a valid case."""
 
     def given(part: Any, keys: set[str]) -> bool:
         return any(getattr(part, key) != type(part).model_fields[key].default for key in keys & part.model_fields_set)

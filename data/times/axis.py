@@ -189,10 +189,10 @@ def axis_of(labels: Labels, context: Context) -> Axis:
     gaps = [hours_between(earlier, later) for earlier, later in pairwise(instants)]
     for index, gap in enumerate(gaps, 1):
         if gap <= 0:
-            mend = "sort the rows" if gap else "remove the repeat (of several areas, keep the rows of one)"
+            fix = "sort the rows" if gap else "remove the repeat (of several areas, keep the rows of one)"
             raise BadTime(
                 index,
-                f"{shown(stamps[index])} is not later than the row above; {mend}, "
+                f"{shown(stamps[index])} is not later than the row above; {fix}, "
                 "or if the clocks change, set `timezone`",
             )
     hours = gaps if labels.ends is None else _closed(labels, instants, gaps, zone)

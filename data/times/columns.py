@@ -65,20 +65,20 @@ class TimeColumns:
         if any(cell is None for role, column in found.items() if role != "period" for cell in column.cells):
             return None  # a date that is filled down depends on the order
         stamped = next((found[role] for role in ("utc", "time", "end") if role in found), None)
-        own = starts_in(stamped.cells, notation) if stamped else None
-        if stamped and own is None:
+        clock_times = starts_in(stamped.cells, notation) if stamped else None
+        if stamped and clock_times is None:
             return None
-        days: Sequence[Any] | None = own if stamped and has_date(stamped) else self._days(notation)
+        days: Sequence[Any] | None = clock_times if stamped and has_date(stamped) else self._days(notation)
         if days is None:
-            if not stamped or not own or self._by_role.keys() & {"date", "day"}:
+            if not stamped or not clock_times or self._by_role.keys() & {"date", "day"}:
                 return None
-            return ordering.by_clock(own, self._from_stamps(stamped, Context(notation)).ends)
+            return ordering.by_clock(clock_times, self._from_stamps(stamped, Context(notation)).ends)
         if stamped and has_date(stamped) and "date" in found and stamped is found.get("end"):
             days = self._days(notation) or days
-        if own and stamped and not has_date(stamped):
-            if ordering.runs_past_midnight(days, own):
+        if clock_times and stamped and not has_date(stamped):
+            if ordering.runs_past_midnight(days, clock_times):
                 return None
-            return ordering.by_key(list(zip(days, own)))
+            return ordering.by_key(list(zip(days, clock_times)))
         has_clock = any(isinstance(day, datetime) and day.time() != NO_DATE.time() for day in days)
         if not self._within_day or has_clock:
             return ordering.by_key(days)

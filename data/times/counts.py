@@ -69,16 +69,16 @@ def _by_the_clock(days: list[datetime], labels: Labels, step: float, zone: tzinf
     """A day on which the clocks change may be counted straight through, to 23 or 25. Such counts become clock times."""
     starts: list[datetime] = []
     for day, rows in groupby(zip(days, labels.starts), key=lambda row: row[0]):
-        own = [start for _, start in rows]
+        of_day = [start for _, start in rows]
         length = _day_length(day, zone)
-        if zone and length != 24 and own == [_after(day, length - n * step) for n in range(len(own), 0, -1)]:
-            own = [(in_zone(day, zone) + (start - day)).astimezone(zone).replace(tzinfo=None) for start in own]
-        starts += own
+        if zone and length != 24 and of_day == [_after(day, length - n * step) for n in range(len(of_day), 0, -1)]:
+            of_day = [(in_zone(day, zone) + (start - day)).astimezone(zone).replace(tzinfo=None) for start in of_day]
+        starts += of_day
     return labels._replace(starts=starts)
 
 
 def from_hours(days: list[datetime], hours: list[float], ending: bool | None, context: Context) -> Labels:
-    """Unless the header says which, hours that have no 0, and begin at 1 or reach 24, are those that periods end."""
+    """Read hour numbers. By default they are hours ending if there is no 0 and they begin at 1 or reach 24."""
     if max(hours) >= 100 and all(hour % 5 == 0 and hour % 100 < 60 and hour <= 2400 for hour in hours):
         hours = [hour // 100 + hour % 100 / 60 for hour in hours]  # 0000, 0030, 0100
     elif max(hours) > 25:
@@ -93,7 +93,7 @@ def from_hours(days: list[datetime], hours: list[float], ending: bool | None, co
 
 
 def _step_of_periods(days: list[datetime], places: list[float], zone: tzinfo | None) -> float:
-    """A day's length over its number of periods. Within one day, 25 or fewer are taken as hours."""
+    """Return the length of a day over its number of periods. At most 25 periods on a single day last an hour each."""
     counts = {
         day: max(place for _, place in rows) + 1 for day, rows in groupby(zip(days, places), key=lambda row: row[0])
     }

@@ -19,8 +19,8 @@ def _ends(axis: Axis) -> list[datetime]:
     by_clock = [later - earlier for earlier, later in pairwise(stamp.replace(tzinfo=None) for stamp in axis.stamps)]
     step, clock_step = min(axis.hours), min(by_clock)
     ends = [
-        later if own == clock_step else earlier + step * HOUR
-        for (earlier, later), own in zip(pairwise(starts), by_clock)
+        later if gap == clock_step else earlier + step * HOUR
+        for (earlier, later), gap in zip(pairwise(starts), by_clock)
     ]
     return [*ends, starts[-1] + (axis.likely_last or step) * HOUR]
 

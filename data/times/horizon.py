@@ -9,7 +9,10 @@ from hydrothermal.data.times import durations, holding
 from hydrothermal.data.times.axis import Axis, Context, hours_between, in_zone, offsets, usual
 from hydrothermal.data.times.stamps import NO_DATE, BadTime, Notation, exact, is_dated, midnight, shown
 
-_TOLERANCE = 1e-3
+_LENGTH_TOLERANCE = 1e-3
+"""Two lengths are the same within this many hours (3.6 s), so that 0.333 h matches 20 minutes."""
+_INSTANT_TOLERANCE = _LENGTH_TOLERANCE / 10
+"""Two instants are the same within this many hours (0.36 s), which is less than one second."""
 
 
 def _is_length(value: Any) -> bool:
@@ -72,19 +75,21 @@ class Horizon:
         """The rows of a series with longer steps than the case. None for any other series."""
         given = self.raw.get("hours") or 1.0
         hours = given if isinstance(given, list) else [given] * periods
-        own = axis.lengths or [24.0 if axis.is_whole_days else 0.0]
+        row_hours = axis.lengths or [24.0 if axis.is_whole_days else 0.0]
         if len(hours) != periods or not all(map(_is_length, hours)):
             return None
-        longest = max(own) if len(axis.hours) == len(axis) else usual(own)
-        is_uneven_as_the_case = len(own) == periods and all(abs(a - b) <= _TOLERANCE for a, b in zip(own[:-1], hours))
-        if longest <= min(hours) + _TOLERANCE or (is_uneven_as_the_case and periods > 1):
+        longest = max(row_hours) if len(axis.hours) == len(axis) else usual(row_hours)
+        is_uneven_as_the_case = len(row_hours) == periods and all(
+            abs(a - b) <= _LENGTH_TOLERANCE for a, b in zip(row_hours[:-1], hours)
+        )
+        if longest <= min(hours) + _LENGTH_TOLERANCE or (is_uneven_as_the_case and periods > 1):
             return None
         if len(set(hours)) > 1:
             with suppress(BadTime):
                 if len(axis) > periods and self.start and axis.has_own_date:
                     return list(range(len(axis))[self.fit(axis, periods)])
         if not (self.start and is_dated(axis.stamps[0])):
-            if abs(sum(own) - sum(hours)) > _TOLERANCE:
+            if abs(sum(row_hours) - sum(hours)) > _LENGTH_TOLERANCE:
                 return None  # with no date to go by, only the same span shows that the same time is meant
             if is_dated(axis.stamps[0]):
                 self._first_row(axis, whole=True)
@@ -166,8 +171,8 @@ class Horizon:
                 self.raw["start"] = axis.instants[0]
             return 0
         self._refuse_one_zone(axis)
-        for index, own in enumerate(axis.instants[:1] if whole else axis.instants):
-            if abs(hours_between(instant, own)) < _TOLERANCE / 10:
+        for index, row_start in enumerate(axis.instants[:1] if whole else axis.instants):
+            if abs(hours_between(instant, row_start)) < _INSTANT_TOLERANCE:
                 return index
         if whole:
             wrong = f"{shown(axis.stamps[0])} is not the case's start, {shown(start)}"
@@ -186,15 +191,15 @@ class Horizon:
 
     def _compare_lengths(self, axis: Axis, first: int, periods: int) -> None:
         given = self.raw.get("hours") or 1.0
-        for period, (own, length) in enumerate(
+        for period, (row_hours, length) in enumerate(
             zip(axis.hours[first : first + periods], given if isinstance(given, list) else [given] * periods)
         ):
             row, is_range = first + period, len(axis.hours) == len(axis)
-            if not _is_length(length) or abs(own - length) <= _TOLERANCE:
+            if not _is_length(length) or abs(row_hours - length) <= _LENGTH_TOLERANCE:
                 continue
-            if period == periods - 1 and own > length and not is_range and periods > 1:
+            if period == periods - 1 and row_hours > length and not is_range and periods > 1:
                 continue  # a hole after the horizon
-            mend = f"but hours is {length:g}; give the same periods everywhere, or change `hours`"
+            fix = f"but hours is {length:g}; give the same periods everywhere, or change `hours`"
             if is_range:
-                raise BadTime(row, f"lasts {own:g} h, {mend}")
-            raise BadTime(row + 1, f"{shown(axis.stamps[row + 1])} is {own:g} h after the row above, {mend}")
+                raise BadTime(row, f"lasts {row_hours:g} h, {fix}")
+            raise BadTime(row + 1, f"{shown(axis.stamps[row + 1])} is {row_hours:g} h after the row above, {fix}")

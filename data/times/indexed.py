@@ -1,4 +1,4 @@
-"""pandas objects whose index tells the time. pandas is never imported for an object that is not its own."""
+"""pandas objects with a time index. pandas is imported only when such an object is given."""
 
 import warnings
 from collections.abc import Iterator

@@ -14,6 +14,7 @@ from hydrothermal.data.times.stamps import Notation
 
 _WITHIN_DAY = (*HOURS, "number", "period")
 _MOST_CANDIDATES = 12
+"""Columns are tried in pairs, so their number is limited to keep a wide table quick to read."""
 
 
 class _Whole(NamedTuple):
@@ -114,7 +115,7 @@ def _date_parts(wholes: list[_Whole], order: list[Any]) -> list[tuple[list[_Whol
     months = [one for one in wholes if one.within(190001, 220012) and all(0 < n % 100 <= 12 for n in one.numbers)]
     for month, day in permutations(wholes[:_MOST_CANDIDATES], 2) if months else ():
         if month in months and roles.words_of(day.column.header) in (["day"], ["dia"], ["día"], ["tag"], ["jour"]):
-            dates = [f"{n // 100}-{n % 100:02}-{own:02}" for n, own in zip(month.numbers, day.numbers)]
+            dates = [f"{n // 100}-{n % 100:02}-{of_month:02}" for n, of_month in zip(month.numbers, day.numbers)]
             found.append(([month, day], dates))
     return found
 

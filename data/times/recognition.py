@@ -18,6 +18,7 @@ from hydrothermal.data.times.stamps import DAY, Notation
 from hydrothermal.data.times.zones import zone_of
 
 _SAMPLE = 9
+"""About this many cells are parsed to recognise a column, so that a long table is quick to read."""
 _NUMBER = re.compile(r"[-+−]?\d*[.,]?\d+(?:[eE][-+]?\d+)?")
 _RESEMBLES_TIME = re.compile(
     r"(?<![\d:])\d\d?:[0-5]\d(?!\d)|(?<![\d.])(?:\d{4}([./-])\d\d?\1\d\d?|\d\d?([./-])\d\d?\2(?:\d\d){1,2})(?![\d.,])"
@@ -129,10 +130,10 @@ def _take_stamps(found: dict[str, Column], pool: list[_Read]) -> None:
         found["date" if start.are_dates else "time"] = start.column
     if end and not (start and start.are_dates and "time" in found):
         found["end"] = end.column
-    twin = _start_and_end(in_utc)[0 if start else 1] if local else None
-    pairs = list(zip(own.starts, twin.starts)) if twin and (own := start or end) else []
-    if twin and pairs and all(abs(clock - utc) <= timedelta(hours=14) for clock, utc in pairs):
-        found["utc"] = twin.column
+    counterpart = _start_and_end(in_utc)[0 if start else 1] if local else None
+    pairs = list(zip(in_local.starts, counterpart.starts)) if counterpart and (in_local := start or end) else []
+    if counterpart and pairs and all(abs(clock - utc) <= timedelta(hours=14) for clock, utc in pairs):
+        found["utc"] = counterpart.column
 
 
 def _take_clocks(found: dict[str, Column], pool: list[_Read]) -> None:

@@ -9,6 +9,8 @@ from typing import Any
 
 from hydrothermal.data.errors import brief, uncomputed
 
+_SNAP_MICROSECONDS = 5_000
+"""A time this close to a whole second is rounded to it. Spreadsheets keep times as inexact fractions of a day."""
 HOUR, DAY = timedelta(hours=1), timedelta(days=1)
 NO_DATE = datetime(1600, 1, 1)
 """The day on which a time that has no date is put. It lies before every date that a case may have."""
@@ -125,7 +127,7 @@ def exact(moment: datetime) -> datetime:
     """A plain datetime at a fixed offset. Arithmetic in a named zone would lose which of two 02:00 is meant."""
     offset = moment.utcoffset()
     fixed = datetime.combine(moment.date(), moment.time(), None if offset is None else timezone(offset))
-    if abs(fixed.microsecond - 500_000) > 495_000:  # a spreadsheet's fraction of a day misses the second
+    if abs(fixed.microsecond - 500_000) > 500_000 - _SNAP_MICROSECONDS:
         fixed += timedelta(microseconds=(10**6 if fixed.microsecond > 500_000 else 0) - fixed.microsecond)
     return fixed
 

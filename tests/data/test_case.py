@@ -89,7 +89,7 @@ def test_bad_case(change, message):
         ht.load({"demand": [1, 2], "thermal": [thermal()], **change})
 
 
-def test_doubts_are_warnings():
+def test_likely_mistakes_are_warnings():
     data = ht.load("vasudevan-1").to_dict()
     with pytest.warns(ht.CaseWarning, match=r"B\[T1, H1\] = 2e-05 but B\[H1, T1\] = 0"):
         uneven = ht.load({**data, "losses": {"units": ["T1", "H1"], "B": [[5e-5, 2e-5], [0, 1.5e-4]]}})

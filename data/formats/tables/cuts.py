@@ -38,7 +38,7 @@ class _Cuts(Records):
         """A row of numbers is no header, even if the reservoirs are named by numbers."""
         return not numerals.is_number(header) and super().recognises(header)
 
-    def mend(self, header: str) -> str:
+    def advice(self, header: str) -> str:
         known = ["constant", *(f"slope:{name}" for name in self._names.of(["reservoir"]))]
         return self.draft.suggest(
             header if squeezed(header)[:3] == "con" else f"slope:{_without_prefix(header)}", known

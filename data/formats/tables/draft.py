@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Callable, Collection, Iterable, Sequence
 from typing import Any, TypeVar
 
-from hydrothermal.data.errors import CaseWarning, Location, Problem, suggest
+from hydrothermal.data.errors import CaseWarning, Location, Missing, Problem, suggest
 from hydrothermal.data.formats.tables import conversion, numerals
 from hydrothermal.data.formats.tables.grid import Grid, Options, Percentage, Row, Table
 from hydrothermal.data.times import durations
@@ -12,6 +12,7 @@ from hydrothermal.data.times import durations
 Value = TypeVar("Value")
 
 _MOST_SUGGESTIONS = 200
+"""Each spelling suggestion searches all known names, so a file that is wrong throughout gets only this many."""
 
 
 class Draft:
@@ -33,18 +34,18 @@ class Draft:
         self._decimals |= numerals.decimal_marks([grid], self.options.decimal)
 
     def complain(self, place: str, message: str, location: Location | None = None) -> None:
-        """With a `location`, the case's own complaints about the value that is then missing there are left out."""
+        """Record a problem. With a `location`, the validation errors that follow from the absent value are dropped."""
         self.problems.append(Problem(place, message))
         if location is not None:
             self.give_up(location)
 
     def give_up(self, location: Location) -> None:
-        """Leave out the case's own complaints about a value whose fault has been reported."""
+        """Drop the validation errors about a value whose problem has already been reported."""
         self._unreadable.add(location)
         self._above_unreadable.update(location[:end] for end in range(len(location)))
 
     def suggest(self, word: str, known: Iterable[str]) -> str:
-        """Each suggestion searches all that is known, so a file that is wrong throughout gets only so many."""
+        """Suggest a known word, unless there are already too many problems."""
         return suggest(word, known) if len(self.problems) < _MOST_SUGGESTIONS else "check its spelling"
 
     def decimal(self, table: Table) -> str | None:
@@ -73,10 +74,10 @@ class Draft:
         return factor or 1.0
 
     def _note_currency(self, unit: str, units: dict[str, Any], place: str) -> None:
-        own = conversion.currency(unit)
-        self._currency = self._currency or conversion.currency(str(units.get("currency"))) or own
-        if own and own != self._currency:
-            message = f"{place} is in {own}, and is added to {self._currency} as it stands; money is not converted"
+        stated = conversion.currency(unit)
+        self._currency = self._currency or conversion.currency(str(units.get("currency"))) or stated
+        if stated and stated != self._currency:
+            message = f"{place} is in {stated}, and is added to {self._currency} as it stands; money is not converted"
             warnings.warn(message, CaseWarning, stacklevel=2)
 
     def quantity(self, table: Table, row: Row, column: int, location: Location, factor: float = 1.0) -> float | None:
@@ -103,8 +104,8 @@ class Draft:
             return None
         if table.source in self._unsure and numerals.is_ambiguous(cell):
             self._unsure.remove(table.source)
-            mend = "type such cells as numbers, or give --decimal (decimal= in Python)"
-            message = f"{table.place(row, column)} holds the text {cell!r}, which is read as {value:g}; {mend}"
+            fix = "type such cells as numbers, or give --decimal (decimal= in Python)"
+            message = f"{table.place(row, column)} holds the text {cell!r}, which is read as {value:g}; {fix}"
             warnings.warn(message, CaseWarning, stacklevel=2)
         return factor * value
 
@@ -127,11 +128,11 @@ class Draft:
         return self._places.get(location)
 
     def placed(self, problem: Problem) -> Problem | None:
-        """A problem of the case with its place in the files, or None if it only repeats one already met."""
+        """Return a validation problem with its place in the files, or None if it follows from an earlier problem."""
         location = problem.location
         if any(location[:end] in self._unreadable for end in range(len(location) + 1)):
             return None
-        if "missing" in problem.message and location in self._above_unreadable:
+        if isinstance(problem.message, Missing) and location in self._above_unreadable:
             return None
         if location[:-1] in self._series and isinstance(period := location[-1], int):
             table, rows, column = self._series[location[:-1]]

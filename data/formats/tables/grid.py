@@ -12,6 +12,7 @@ from hydrothermal.data.headings import squeezed
 from hydrothermal.data.times.stamps import EPOCH_1900
 
 ROWS_ABOVE_HEADER = 30
+"""The header is sought in this many rows: enough for titles and notes, without searching all the data."""
 NAME_HEADERS = ("name", "unit", "plant", "id")
 
 Merged = dict[int, list[range]]
@@ -78,9 +79,9 @@ class Grid:
         """
         top = self.rows[:ROWS_ABOVE_HEADER]
         names = [[text_of(cell) for cell in row.cells if cell is not None] for row in top]
-        filled, known, wanted, numbers = [len(own) for own in names], [], [], set[str]()
-        for own in names:  # a number is a name, such as the 0 that pandas writes, only where it first stands
-            found = [name for name in own if recognises(name) and not (numbers and _is_numeral(name))]
+        filled, known, wanted, numbers = [len(row_names) for row_names in names], [], [], set[str]()
+        for row_names in names:  # a number is a name, such as the 0 that pandas writes, only where it first stands
+            found = [name for name in row_names if recognises(name) and not (numbers and _is_numeral(name))]
             numbers.update(filter(_is_numeral, found))
             known.append(len(found))
             wanted.append(is_wanted is not None and any(map(is_wanted, found)))

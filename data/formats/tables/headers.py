@@ -97,16 +97,16 @@ def _under_groups(table: Table, upper: Row, lower: Row, recognises: Callable[[st
     headers: list[str | None] = []
     group = None
     for column in range(max(len(upper.cells), len(lower.cells))):
-        own, name = (None if row(column) is None else text_of(row(column)) for row in (upper, lower))
-        group = own or group
-        readings = [name, own]
+        above, name = (None if row(column) is None else text_of(row(column)) for row in (upper, lower))
+        group = above or group
+        readings = [name, above]
         if group and name and group != name:
             (outer, outer_unit), (inner, unit) = split_unit(group), split_unit(name)
             unit = unit or outer_unit
             readings.insert(0, f"{outer}.{inner}" + (f" ({unit})" if unit else ""))
-        if own and name and _unit(name):
-            readings.insert(0, f"{own} ({_unit(name)})")
-        headers.append(next((text for text in readings if text and recognises(text)), name or own))
+        if above and name and _unit(name):
+            readings.insert(0, f"{above} ({_unit(name)})")
+        headers.append(next((text for text in readings if text and recognises(text)), name or above))
 
     def understood(cells: list[Any]) -> int:
         return len({split_unit(text)[0] for text in cells if text and recognises(text)})

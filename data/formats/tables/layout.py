@@ -78,7 +78,7 @@ BY_OBJECTIVE = ("weights", "caps")
 """Settings such as `weights.nox`."""
 
 COLUMNS: dict[str, dict[Key, Field]] = {
-    **{kind: {key: field for key, field in own.items() if field.fits_a_cell} for kind, own in PARTS.items()},
+    **{kind: {key: field for key, field in of_kind.items() if field.fits_a_cell} for kind, of_kind in PARTS.items()},
     **{name: {(one.owner,): Field("text"), **one.fields(next(iter(one.keys)))} for name, one in LISTS.items()},
     "past_releases": {("reservoir",): Field("text")}
     | {(column,): Field(unit=PARTS["reservoir"][key,].unit) for column, key in PAST.items()},
@@ -118,8 +118,8 @@ _ALIASES = {
 
 def format_of(kind: str, key: str) -> int:
     """The version of the format that added a key to a kind, or to the case if `kind` is empty."""
-    own = (version for version, keys in _ADDED.items() if key in keys.get(kind, ()))
-    return next(own, format_of("", kind) if kind else 1)
+    versions_with_key = (version for version, keys in _ADDED.items() if key in keys.get(kind, ()))
+    return next(versions_with_key, format_of("", kind) if kind else 1)
 
 
 def table_named(title: str) -> str | None:

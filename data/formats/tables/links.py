@@ -107,8 +107,8 @@ def _column(draft: Draft, periods: Periods, location: Location, wanted: str, ali
     columns = [column for column in alike if table.columns[column] == wanted] or alike
     if len(columns) != 1:
         wrong = f"{wanted!r} {'stands twice in' if columns else 'is no column of'} {table.source}"
-        mend = draft.suggest(wanted, table.columns.values())
-        draft.complain(locate(draft.raw, location), f"{wrong}; {mend}", location)
+        fix = draft.suggest(wanted, table.columns.values())
+        draft.complain(locate(draft.raw, location), f"{wrong}; {fix}", location)
         return None
     unit = _unit(draft, location, table.columns[columns[0]])
     return Cells(draft, table, columns[0], field_at(location), unit).series(periods.rows, location)

@@ -68,6 +68,6 @@ def read_past_releases(draft: Draft, grid: Grid) -> None:
         first = "spill" if starts_with_spill or ("flow",) not in records.columns else "flow"
         for column, key in layout.PAST.items():
             filled = (at for at, row in enumerate(rows) if column == first or records.cell(row, (column,)) is not None)
-            own = rows[next(filled, len(rows)) :]
-            if own and (entries := _new_list(records, (*owner, key), own)) is not None:
-                entries += cells[column,].series(own, (*owner, key))
+            filled_rows = rows[next(filled, len(rows)) :]
+            if filled_rows and (entries := _new_list(records, (*owner, key), filled_rows)) is not None:
+                entries += cells[column,].series(filled_rows, (*owner, key))

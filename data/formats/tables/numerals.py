@@ -70,12 +70,12 @@ def decimal_marks(grids: Collection[Grid], given: str | None) -> dict[str, str |
     """By source: the mark that the user gave, else the one that the file shows, else the one that the others show."""
     names = set().union(*map(_names_in, grids))
     by_source = {grid.source: (grid, marks_shown(grid, names)) for grid in grids}
-    overall = set().union(*(own for _, own in by_source.values()))
+    overall = set().union(*(seen for _, seen in by_source.values()))
     # A file between commas can hardly have other than points, which says nothing of one between semicolons.
-    free = set().union(*(own - {grid.default_decimal or ""} for grid, own in by_source.values()))
+    free = set().union(*(seen - {grid.default_decimal or ""} for grid, seen in by_source.values()))
     marks = {}
-    for source, (grid, own) in by_source.items():
-        shown = own or (overall if overall == {","} else {grid.default_decimal} if grid.default_decimal else free)
+    for source, (grid, seen) in by_source.items():
+        shown = seen or (overall if overall == {","} else {grid.default_decimal} if grid.default_decimal else free)
         marks[source] = given or (next(iter(shown)) if len(shown) == 1 else None)
     return marks
 
@@ -109,7 +109,7 @@ def read_text(cell: Any) -> str:
     if isinstance(cell, Uncomputed):
         raise ValueError(uncomputed(cell))
     if isinstance(cell, str) and _SPREADSHEET_ERROR.fullmatch(cell):
-        raise ValueError(f"holds the spreadsheet error {cell}; mend its formula, or type the value")
+        raise ValueError(f"holds the spreadsheet error {cell}; fix its formula, or type the value")
     return text_of(cell)
 
 

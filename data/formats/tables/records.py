@@ -17,6 +17,8 @@ from hydrothermal.data.formats.tables.names import Names, Position
 from hydrothermal.data.headings import split_unit, squeezed
 from hydrothermal.data.schema.raw import KINDS
 
+_TOTAL_TOLERANCE = 1e-3
+"""A row counts as a total within this relative difference, which allows for a sum that was rounded."""
 _MISTAKEN_FOR = {"hydro": "reservoir", "reservoir": "hydro"}
 _SUMMED = {"bus": "demand", "reserve": "requirement"}
 
@@ -34,7 +36,7 @@ class Records:
             key, unit = self.meaning(header)
             place = self.table.place(self.table.header, column)
             if key is None:
-                draft.complain(place, f"unknown column; {self.mend(split_unit(header)[0])}")
+                draft.complain(place, f"unknown column; {self.advice(split_unit(header)[0])}")
             elif key in self.columns:
                 draft.complain(place, f"{'.'.join(key)} stands in two columns; keep one")
             else:
@@ -48,7 +50,7 @@ class Records:
     def recognises(self, header: str) -> bool:
         return self.meaning(header)[0] is not None
 
-    def mend(self, header: str) -> str:
+    def advice(self, header: str) -> str:
         """For a header that is not known."""
         word = re.sub(
             r"^(commitment)?start(up|ing)?(costs?)?$|^(commitment)?coststart(up)?$", "startup", squeezed(header)
@@ -131,7 +133,7 @@ def read_parts(draft: Draft, grid: Grid, kind: str) -> None:
                     draft.complain(place, f"{key} is in the settings too; keep one of the two")
     if kind in _SUMMED and rows[1:] and is_total(records.cell(rows[-1], ("name",))):
         *others, last = (part.get(_SUMMED[kind]) or 0.0 for part in draft.raw[kind])
-        if last and math.isclose(last, sum(others), rel_tol=1e-3):
+        if last and math.isclose(last, sum(others), rel_tol=_TOTAL_TOLERANCE):
             draft.complain(
                 records.table.place(rows[-1]), f"looks like a row of totals; remove it, or rename the {kind}"
             )

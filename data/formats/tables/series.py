@@ -26,7 +26,7 @@ def read_series(draft: Draft, grid: Grid) -> None:
         place = table.place(table.header, column)
         if location is None:
             if not role_of(header):
-                draft.complain(place, f"unknown column; {headers.mend(header)}")
+                draft.complain(place, f"unknown column; {headers.advice(header)}")
             continue
         holder: Any = raw if len(location) == 1 else raw[str(location[0])][location[1]]
         if location[-1] in holder:

@@ -80,7 +80,7 @@ class SeriesHeaders:
             return (*only, bare.key), unit
         return None, unit
 
-    def mend(self, header: str) -> str:
+    def advice(self, header: str) -> str:
         """For a header that has no meaning."""
         text = split_unit(header)[0]
         for word, name in (*_readings(header), *_readings(text)):
@@ -88,16 +88,16 @@ class SeriesHeaders:
                 return f"write {' or '.join(dict.fromkeys(repr(f'{kind}.{word.key}:{name}') for kind, _ in found))}"
         key, _, name = text.partition(":")
         owner = self._names.find(name.strip(), SERIES) if name else None
-        for word, own in _readings(text):
-            if not (owner := owner or self._names.find(own, SERIES)):
-                return self._draft.suggest(f"{word.key}:{own}", self._headers(word))
+        for word, owner_name in _readings(text):
+            if not (owner := owner or self._names.find(owner_name, SERIES)):
+                return self._draft.suggest(f"{word.key}:{owner_name}", self._headers(word))
         if owner:
             return f"the series of {owner[0]} {self._names.at(owner)!r} are {', '.join(SERIES[owner[0]])}"
         if bare := _WORDS.get(squeezed(key)):
             if headers := self._headers(bare):
                 return f"say whose it is, as in {headers[0]!r}"
             return f"{bare.key} belongs to a {' or '.join(bare.kinds)}, and the case has none"
-        known = [own for word in dict.fromkeys(_WORDS.values()) for own in self._headers(word)]
+        known = [candidate for word in dict.fromkeys(_WORDS.values()) for candidate in self._headers(word)]
         return self._draft.suggest(header, [*CASE_SERIES, "time", "period", *known])
 
     def _headers(self, word: _Word) -> list[str]:

@@ -44,7 +44,11 @@ def read_settings(draft: Draft, grid: Grid) -> None:
         text = text_of(row(keys) or "")
         key = _key(text)
         if key is None or key in seen:
-            known = [*layout.SETTINGS, *(f"{own}.cost" for own in layout.BY_OBJECTIVE), *_READING_OPTIONS.values()]
+            known = [
+                *layout.SETTINGS,
+                *(f"{prefix}.cost" for prefix in layout.BY_OBJECTIVE),
+                *_READING_OPTIONS.values(),
+            ]
             draft.complain(
                 table.place(row, keys),
                 "stands twice; keep one" if key else f"unknown setting {text!r}; {suggest(text, known)}",

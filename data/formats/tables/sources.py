@@ -21,6 +21,7 @@ FORMULA_STARTS = ("=", "+", "-", "@", "'")
 
 _DELIMITERS = "\t;|,"
 _SAMPLE_LINES = 200
+"""The delimiter is inferred from this many lines: enough to pass any titles, without parsing the whole file."""
 
 
 def _delimiter(text: str) -> str:

@@ -12,6 +12,7 @@ from hydrothermal.data.formats.tables.sources import FORMULA_STARTS
 from hydrothermal.data.schema.values import infinity_as_text
 
 _MOST_ROWS, _MOST_COLUMNS, _LONGEST_TEXT = 1_048_576, 16_384, 32_767
+"""Excel's limits on a sheet and on a cell."""
 
 
 def _csv_cell(value: Any) -> Any:

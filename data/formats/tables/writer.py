@@ -19,6 +19,7 @@ from hydrothermal.data.schema.values import infinity_as_text
 Rows = list[list[Any]]
 
 _LONGEST_LIST_IN_A_CELL = 250
+"""A list of names with more characters is hard to edit in one cell, and gets a table of members."""
 
 
 def _value(value: Any, key: Key) -> Any:
@@ -116,7 +117,7 @@ def _list(case: Case, name: str) -> Rows:
                 if listing.columns:
                     rows.append([part.name, *(entry if isinstance(entry, tuple) else [entry])])
                 else:
-                    rows.append([part.name, *(_at(entry, own) for own in fields)])
+                    rows.append([part.name, *(_at(entry, path) for path in fields)])
     return rows
 
 
@@ -125,9 +126,9 @@ def _past_releases(case: Case) -> Rows:
     keys = {column: key for column, key in layout.PAST.items() if layout.format_of("reservoir", key) <= case.format}
     rows: Rows = [["reservoir", *keys]]
     for plant in case.reservoir:
-        lists = [own if isinstance(own := getattr(plant, key), tuple) else () for key in keys.values()]
+        lists = [past if isinstance(past := getattr(plant, key), tuple) else () for key in keys.values()]
         longest = max(map(len, lists))
-        rows += [[plant.name, *row] for row in zip(*((None,) * (longest - len(own)) + own for own in lists))]
+        rows += [[plant.name, *row] for row in zip(*((None,) * (longest - len(past)) + past for past in lists))]
     return rows
 
 

@@ -1,25 +1,27 @@
-"""Things in a valid case that are used as given but are probably mistakes."""
+"""Warnings about values in a valid case that are used as given but are probably mistakes."""
 
 import math
 from collections.abc import Iterator
 from itertools import combinations
 
 from hydrothermal.data.case import Case
-from hydrothermal.data.formats.commitment_doubts import commitment_doubts
+from hydrothermal.data.formats.commitment_warnings import commitment_warnings
 
+_ROUNDING = 1e-9
+"""Relative differences below this are floating-point error, and far smaller than a mistake in the data."""
 _MISSING_VALUE_CODES = frozenset({-999.0, -9999.0, -99999.0, -999999.0})
 
 
-def doubts(case: Case) -> Iterator[str]:
-    """One message per doubt."""
+def case_warnings(case: Case) -> Iterator[str]:
+    """Yield a message for each likely mistake."""
     yield from _losses(case)
     yield from _pumps(case)
     yield from _footnote_as_bus(case)
     yield from _zero_limits(case)
-    yield from commitment_doubts(case)
-    for store in case.storage:
-        if not case.series(store.e_min)[0] <= store.e_initial <= case.series(store.e_max)[0]:
-            yield f"{store.name} starts at {store.e_initial:g}, outside e_min and e_max, which hold from period 1 on"
+    yield from commitment_warnings(case)
+    for unit in case.storage:
+        if not case.series(unit.e_min)[0] <= unit.e_initial <= case.series(unit.e_max)[0]:
+            yield f"{unit.name} starts at {unit.e_initial:g}, outside e_min and e_max, which hold from period 1 on"
     if case.deficit_cost is not None and not case.weights.get("cost") and "cost" not in case.caps:
         yield "deficit_cost counts only in `cost`, which has no weight and no cap, so demand goes unserved for free"
     for plant in case.reservoir:
@@ -30,7 +32,7 @@ def doubts(case: Case) -> Iterator[str]:
             yield f"{plant.name} starts at {plant.v_initial:g}, outside v_min and v_max, which hold from period 1 on"
         if plant.downstream and isinstance(plant.past_release, tuple):
             covered = sum(plant.past_hours or [case.series(case.hours)[0]] * len(plant.past_release))
-            if covered < plant.delay * (1 - 1e-9):
+            if covered < plant.delay * (1 - _ROUNDING):
                 yield (
                     f"past_release of {plant.name} covers {covered:g} h of a delay of {plant.delay:g} h; "
                     "the release before that counts as zero"
@@ -89,9 +91,9 @@ def _losses(case: Case) -> Iterator[str]:
     peak = max(case.demand)
     loss = sum(map(sum, matrix)) * (peak / len(case.plants)) ** 2 / (losses.base_mva or 1)
     if loss > peak / 2 > 0:
-        mend = "check base_mva" if losses.base_mva else "if B is per unit, set losses.base_mva, such as base_mva = 100"
-        yield f"with equal shares, losses would be {loss:,.0f} MW at the peak demand of {peak:,.0f} MW; {mend}"
+        fix = "check base_mva" if losses.base_mva else "if B is per unit, set losses.base_mva, such as base_mva = 100"
+        yield f"with equal shares, losses would be {loss:,.0f} MW at the peak demand of {peak:,.0f} MW; {fix}"
 
 
 def _differ(first: float, second: float) -> bool:
-    return abs(first - second) > 1e-9 * max(abs(first), abs(second))
+    return abs(first - second) > _ROUNDING * max(abs(first), abs(second))

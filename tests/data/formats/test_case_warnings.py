@@ -7,7 +7,7 @@ import pytest
 import hydrothermal as ht
 
 
-def doubts(case):
+def warnings_of(case):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", ht.CaseWarning)
         ht.load(case)
@@ -34,24 +34,24 @@ def committed(kind, rules, **fields):
     ],
 )
 def test_a_limit_below_the_least_output(kind, fields, key, action):
-    (message,) = doubts(committed(kind, {key: 25}, **fields))
+    (message,) = warnings_of(committed(kind, {key: 25}, **fields))
     assert message.startswith(f"{key} of U is 25 MW") and f"of 40 MW, so it can never {action}" in message
-    assert doubts(committed(kind, {key: 40}, **fields)) == []
+    assert warnings_of(committed(kind, {key: 40}, **fields)) == []
 
 
 def test_a_series_of_minimums_names_the_period():
-    (message,) = doubts(committed("thermal", {"startup_limit": 25}, p_min=[10, 40]))
+    (message,) = warnings_of(committed("thermal", {"startup_limit": 25}, p_min=[10, 40]))
     assert "cannot start in period 2" in message
 
 
 def test_a_plant_whose_least_discharge_gives_more_than_p_max():
-    (message,) = doubts(committed("reservoir", {}, power={"q": 2}, q_min=20, p_max=30))
+    (message,) = warnings_of(committed("reservoir", {}, power={"q": 2}, q_min=20, p_max=30))
     assert "can never run" in message
-    assert doubts(committed("reservoir", {"startup_limit": 5}, planes=[{"q": 2}], q_min=20, p_max=30)) == []
+    assert warnings_of(committed("reservoir", {"startup_limit": 5}, planes=[{"q": 2}], q_min=20, p_max=30)) == []
 
 
 def test_a_unit_that_always_runs_needs_neither_limit():
-    assert doubts(committed("thermal", {"initial_hours": 4, "startup_limit": 0}, p_min=40, must_run=True)) == []
+    assert warnings_of(committed("thermal", {"initial_hours": 4, "startup_limit": 0}, p_min=40, must_run=True)) == []
 
 
 @pytest.mark.parametrize(
@@ -71,5 +71,5 @@ def test_a_limit_of_zero_on_a_branch_suggests_an_outage(line, period):
         "line": [{"name": "L", "source": "A", "target": "B", "reactance": 0.1} | line],
         "thermal": [{"name": "T", "bus": "B", "cost": {"linear": 1}}],
     }
-    found = doubts(case)
+    found = warnings_of(case)
     assert [f"L in period {period}" in one and "`outage`" in one for one in found] == [True] * bool(period)

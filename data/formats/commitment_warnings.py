@@ -8,9 +8,10 @@ from hydrothermal.data.case import Case
 from hydrothermal.data.schema.plants import Reservoir, Thermal
 
 _ROUNDING = 1e-9
+"""A limit must lie below the minimum output by more than this share, which allows for floating-point error."""
 
 
-def commitment_doubts(case: Case) -> Iterator[str]:
+def commitment_warnings(case: Case) -> Iterator[str]:
     units: list[Thermal | Reservoir] = [*case.thermal, *case.reservoir]
     for unit in units:
         if (rules := unit.commitment) is None:
@@ -39,14 +40,14 @@ def _upper(case: Case, limit: float | tuple[float, ...] | None) -> tuple[float, 
 
 
 def _floors(case: Case, unit: Thermal | Reservoir) -> list[tuple[float, str]]:
-    """By period, the least output while on, and what sets it."""
+    """Return, by period, the minimum output while on and the field that sets it."""
     keys = ("p_min",) if isinstance(unit, Thermal) else ("p_min", "q_min", "q_max")
     periods = list(zip(*(case.series(getattr(unit, key)) for key in keys)))
     known = {
-        own: _thermal_floor(unit, *own) if isinstance(unit, Thermal) else _reservoir_floor(case, unit, *own)
-        for own in set(periods)
+        limits: _thermal_floor(unit, *limits) if isinstance(unit, Thermal) else _reservoir_floor(case, unit, *limits)
+        for limits in set(periods)
     }
-    return [known[own] for own in periods]
+    return [known[limits] for limits in periods]
 
 
 def _thermal_floor(unit: Thermal, p_min: float) -> tuple[float, str]:
@@ -60,7 +61,7 @@ def _thermal_floor(unit: Thermal, p_min: float) -> tuple[float, str]:
 
 
 def _reservoir_floor(case: Case, plant: Reservoir, p_min: float, low: float, high: float | None) -> tuple[float, str]:
-    """Planes set no floor. That of a surface is known only where it is least at a limit of the volume."""
+    """Return the minimum output, if it is known: not for planes, and for a surface only at a volume limit."""
     outputs, high = [], math.inf if high is None else high
     for (start, first), (end, last) in pairwise(plant.power_points):
         if start <= high and low <= end:
