@@ -20,6 +20,7 @@ from hydrothermal.studies import audit
 from hydrothermal.studies.papers import reproduction
 
 _BOUND_SECONDS = 10.0
+"""The default time for the bound of a nonconvex case. It trades a tighter bound against a quick check."""
 
 
 def check(
@@ -35,13 +36,16 @@ def check(
     encoding: str | None = None,
     progress: ProgressChoice = None,
 ) -> Result:
-    """Audit a schedule: a file, a DataFrame, a dict or a result. What it leaves out is derived where it is determined.
+    """Verify a schedule given as a file, a DataFrame, a dict or a result, and return it as a `Result`.
 
-    A schedule that misses a constraint by more than `tolerance` is `infeasible`, keeps its `objectives`, and has the
-    `nearest` feasible one. `details` has the `excess` over the optimum or bound, and the verdict on a `claimed_cost`.
-    `tolerance="rounding"` forgives what the rounding of the given figures explains, and nothing else.
-    `time_limit` is for that bound, and is 10 s by default with valve points, zones or clipping. An unchanged bundled
-    case has its recorded bound, whatever the limit.
+    Quantities that the schedule leaves out are derived, where the others determine them. A schedule that violates a
+    constraint by more than `tolerance` is `infeasible`. Its `objectives` are still computed, and `nearest` is the
+    nearest feasible schedule. `tolerance="rounding"` accepts only the violations that rounding of the given numbers can
+    explain.
+
+    `details` has the `excess` over the optimum or the proven bound, and the verdict on a `claimed_cost`. `time_limit`
+    limits the computation of that bound, by default to 10 s if the case has valve points, prohibited zones or clipping.
+    An unchanged bundled case uses its recorded bound, whatever the limit.
     """
     if tolerance != "rounding":
         require_number("tolerance, unless it is 'rounding',", tolerance, least=0)
@@ -63,11 +67,14 @@ def reproduce(
     ipopt: PathLike = "auto",
     progress: ProgressChoice = None,
 ) -> pd.DataFrame:
-    """A paper's `printed` figures beside those `recomputed` by its own algorithm and our `reference`, with verdicts.
+    """Return a table of a paper's `printed` figures, those `recomputed` by its algorithm, and our `reference`.
 
-    `standing` says how far the schedule behind a reference is proven. The column `optimal` repeats `reference`.
-    `paper` is kavitha, vasudevan, dhillon, sreenivasan or bayon; by default all. `attrs["papers"]` has the citations
-    and says which data are reconstructed or assumed. `time_limit` is for each proof of a bound, 10 s by default.
+    Each row has a verdict. The column `standing` gives the status and gap of the schedule behind the reference, and the
+    column `optimal` repeats `reference`.
+
+    `paper` is kavitha, vasudevan, dhillon, sreenivasan or bayon; by default all are run. `attrs["papers"]` has the
+    citations and says which data are reconstructed or assumed. `time_limit` limits each proof of a bound, by default to
+    10 s.
     """
     with listening(progress) as listener:
         reports = reproduction.reproduce(

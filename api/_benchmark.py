@@ -1,4 +1,4 @@
-"""The public function that holds a benchmark of methods over cases."""
+"""The public function that benchmarks methods over several cases."""
 
 import os
 from collections.abc import Iterable, Mapping
@@ -25,6 +25,7 @@ from hydrothermal.studies.benchmark.summary_rows import SummaryRows
 Cases = CaseLike | Iterable[CaseLike] | Mapping[str, CaseLike]
 
 _MOST_RUNS = 10_000
+"""Far above the usual tens of runs, so that a mistyped count is refused at once."""
 
 
 def benchmark(
@@ -39,12 +40,14 @@ def benchmark(
     jobs: Workers = 1,
     progress: ProgressChoice = None,
 ) -> Benchmark:
-    """Run each method on each case under one budget, score the runs against the proven optimum or bound, and rank them.
+    """Run each method on each case with equal budgets, and rank the methods against the proven optimum or bound.
 
-    `cases` and `methods` are lists, or dicts by label; a method is a name or a function of your own. A stochastic one
-    runs `runs` times, with seeds that count up from `seed`, and may score `budget` points on the black box each time.
-    `time_limit` is in seconds, for each deterministic run and for the solve that gives a case its reference. The
-    folder `out` receives each run as it ends, and then the tables and a page. The same call resumes it.
+    `cases` and `methods` are lists, or dicts by label. A method is a name or a function of your own. A stochastic
+    method runs `runs` times, with seeds that count up from `seed`, and may evaluate `budget` points of the black box in
+    each run. `time_limit`, in seconds, applies to each deterministic run and to the reference solve of each case.
+
+    The folder `out` receives each run as it ends, and finally the tables and a report. Repeating the call resumes an
+    interrupted benchmark.
     """
     require_count("runs", runs, most=_MOST_RUNS)
     require_count("budget", budget := whole(budget), most=MOST_EVALUATIONS)
@@ -57,16 +60,16 @@ def benchmark(
     with listening(progress) as listener, opened(jobs) as workers:
         folder = None if out is None else Folder(Path(out), experiment)
         control = Control(time_limit=experiment.time_limit, listener=listener, budget=experiment.budget)
-        standings = SummaryRows(play(experiment, folder, control, workers))
-    found = Benchmark(standings)
+        summary_rows = SummaryRows(play(experiment, folder, control, workers))
+    found = Benchmark(summary_rows)
     if folder:
         written = {"table.tex": found.to_latex().encode(errors="replace"), "report.html": _report.page(found)}
-        folder.keep_outputs(standings.csv_files() | written)
+        folder.keep_outputs(summary_rows.csv_files() | written)
     return found
 
 
 def loaded_cases(cases: Cases, out: PathLike | None, **options: Any) -> dict[str, Case]:
-    """By label. That is a case's name, or its path where two have one name."""
+    """Load the cases, by label. The default label is a case's name, or its path if two cases share a name."""
     given = _listed(cases)
     if not given:
         raise InputError("cases is empty; name at least one, such as kavitha-2")

@@ -10,6 +10,7 @@ from hydrothermal.data.case import Case
 from hydrothermal.data.errors import CaseWarning, InputError, MethodRefused, suggest
 from hydrothermal.data.formats.files import PathLike
 from hydrothermal.data.formats.reading import CaseLike, load
+from hydrothermal.data.pyomo_types import Model
 from hydrothermal.models.features import unhandled
 from hydrothermal.models.system import System
 from hydrothermal.models.violations import relaxed_case
@@ -21,11 +22,10 @@ from hydrothermal.solvers.results.verdict import inside
 from hydrothermal.solvers.run import MethodLike, run
 from hydrothermal.studies.rolling import horizon, state
 
-Model = Any
-"""A Pyomo ConcreteModel made by `build`. Pyomo is imported only when one is needed."""
-
+_MOST_NAMED = 5
+"""A warning names this many overwritten values and counts the rest, so that it stays readable."""
 _ADDITIONS = {"own_constraints": "constraints", "own_supply": "terms in the balance", "own_objective": "objective"}
-"""The keys of a result's `details` that tell of a user's additions to a model."""
+"""The keys of a result's `details` that record a user's additions to a model, with their words in a warning."""
 
 
 def system_of(case: CaseLike, weights: Mapping[str, float] | None) -> System:
@@ -41,7 +41,7 @@ def register_ipopt() -> str:
 
 
 def build(case: CaseLike, *, weights: Mapping[str, float] | None = None) -> Model:
-    """The case as a plain Pyomo ConcreteModel. Add to it, then pass it to `solve`."""
+    """Return the case as a plain Pyomo ConcreteModel, which you can extend and then pass to `solve`."""
     from hydrothermal.models import builder
 
     register_ipopt()
@@ -49,7 +49,7 @@ def build(case: CaseLike, *, weights: Mapping[str, float] | None = None) -> Mode
 
 
 def black_box(case: CaseLike, *, weights: Mapping[str, float] | None = None) -> BlackBox:
-    """The case as bounds and a batched objective, for SciPy, pymoo, mealpy or an optimiser of your own."""
+    """Return the case as bounds and a batched objective, for SciPy, pymoo, mealpy or an optimiser of your own."""
     system = system_of(case, weights)
     for feature, use in unhandled(system, registry.BLACK_BOX):
         raise MethodRefused(f"the black box needs {feature.needs}; {use}; {registry.instead(system)}")
@@ -63,9 +63,9 @@ def update(
     inflow: Mapping[str, Any] | None = None,
     weights: Mapping[str, float] | None = None,
 ) -> None:
-    """Change a model's demand, inflows or weights in place. The next `solve` rebuilds nothing.
+    """Change a model's demand, inflows or weights in place, so that the next `solve` need not rebuild it.
 
-    `inflow` is by reservoir, and on a network `demand` is by bus.
+    `inflow` is a mapping by reservoir. In a network, `demand` is a mapping by bus.
     """
     from hydrothermal.models import builder
 
@@ -76,9 +76,11 @@ def update(
         _set_inflows(changes, inflow)
     case = case.replace(**changes)
     if case.periods != before.periods:
-        raise InputError(f"demand has {case.periods} values but the model has {before.periods} periods; build anew")
+        raise InputError(
+            f"demand has {case.periods} values but the model has {before.periods} periods; build a new model"
+        )
     if case.series(case.hours) != before.series(before.hours):
-        raise InputError("the index of demand gives other period lengths than the model has; build anew")
+        raise InputError("the index of demand gives other period lengths than the model has; build a new model")
     builder.set_parameters(model, case, before)
 
 
@@ -126,11 +128,11 @@ def solve_rolling(
     progress: ProgressChoice = None,
     **options: Any,
 ) -> Result:
-    """Solve a long case `window` periods at a time, and verify the stitched schedule on the whole horizon.
+    """Solve a long case with a rolling horizon, and verify the combined schedule on the whole horizon.
 
-    Each solve sees `look_ahead` more periods in full (by default as many again), and the rest as a few long blocks.
-    `time_limit` holds for each solve. The message and `details["cut_short"]` name each window that it ended, with
-    its gap.
+    Each solve fixes `window` periods. It models `look_ahead` further periods in full (by default as many as `window`),
+    and aggregates the rest into a few long blocks. `time_limit` applies to each solve. The message and
+    `details["cut_short"]` name each window that stopped at the limit, with its gap.
     """
     with listening(progress) as listener:
         control = Control(seed, time_limit, gap, os.fspath(ipopt), listener)
@@ -139,11 +141,11 @@ def solve_rolling(
 
 
 def next_case(result: Result, *, inflow: Mapping[str, Any] | None = None, **changes: Any) -> Case:
-    """The case that follows a result: it starts in the state, and at the time, in which the result ends.
+    """Return the case that starts in the state, and at the time, in which a result ends.
 
-    The state is the volumes, the stored energy, the last outputs, the hours on or off and the water in transit. All
-    else stays as it was, unless `inflow` (by reservoir) or a keyword such as `demand` replaces it. What was added to a
-    Pyomo model is no part of a case, and is dropped with a warning.
+    The state consists of the volumes, the stored energy, the last outputs, the hours on or off and the water in
+    transit. Everything else stays the same, unless `inflow` (by reservoir) or a keyword such as `demand` replaces it.
+    Additions to a Pyomo model are not part of a case, and are dropped with a warning.
     """
     if (schedule := inside(result).schedule) is None:
         raise InputError(f"the result is {result.status}, so no state carries over from it")
@@ -153,15 +155,16 @@ def next_case(result: Result, *, inflow: Mapping[str, Any] | None = None, **chan
     changed = case.replace(**data | changes)
     if dropped := [words for key, words in _ADDITIONS.items() if result.details.get(key)]:
         warnings.warn(
-            f"the result is of a model with your own {' and '.join(dropped)}, which the next case does not hold; "
+            f"the result is of a model with your own {' and '.join(dropped)}, which the next case does not include; "
             "build a model of the next case, and make your additions again",
             CaseWarning,
             stacklevel=2,
         )
     if lost := list(state.overwritten(case, changed)):
-        more = f" and {len(lost) - 5} more" * (len(lost) > 5)
+        more = f" and {len(lost) - _MOST_NAMED} more" * (len(lost) > _MOST_NAMED)
         warnings.warn(
-            f"the units that you gave replace the state in which the result ends ({', '.join(lost[:5])}{more}); "
+            "the units that you gave replace the state in which the result ends "
+            f"({', '.join(lost[:_MOST_NAMED])}{more}); "
             "to keep it, call replace_unit on the next case instead",
             CaseWarning,
             stacklevel=2,
@@ -170,7 +173,7 @@ def next_case(result: Result, *, inflow: Mapping[str, Any] | None = None, **chan
 
 
 def mend(result: Result) -> Case:
-    """The case of an infeasible result, with the changes in its `violations` made."""
+    """Return the case of an infeasible result, with its limits relaxed as the `violations` advise."""
     if result.feasible or not inside(result).outcome.relaxations:
         raise InputError(f"the result is {result.status}, and lists no change to its case")
     return relaxed_case(result.case, result.violations)

@@ -9,7 +9,9 @@ from hydrothermal.solvers.control import Listener, Progress
 from hydrothermal.solvers.results.status_text import gap_text
 
 _QUIET_SECONDS = 1.5
+"""A run shorter than this shows no progress, so that quick solves print only their result."""
 _SECONDS_BETWEEN_LINES = 5.0
+"""Keeps a log short, while showing that the run is alive."""
 
 ProgressChoice = bool | Listener | None
 
@@ -26,7 +28,7 @@ def _describe(progress: Progress) -> str:
 
 
 class _Display:
-    """A bar on a terminal, and a line now and then in a log."""
+    """Shows a progress bar on a terminal, and prints a line at intervals anywhere else."""
 
     def __init__(self) -> None:
         self.bar: Any = None
@@ -53,7 +55,7 @@ class _Display:
 
 @contextmanager
 def listening(choice: ProgressChoice) -> Iterator[Listener | None]:
-    """True shows progress and False does not. None shows it on a terminal. A function receives it instead."""
+    """Yield the listener for `progress=`: a display for True (or None on a terminal), or the given function."""
     if callable(choice):
         yield choice
     elif choice or (choice is None and sys.stderr is not None and sys.stderr.isatty()):

@@ -46,8 +46,11 @@ th:first-child, td:first-child, .facts td {{ text-align: left }}
 </body></html>
 """
 _MOST_CELLS = 20_000
+"""A larger schedule is left out of the page, to keep it quick to open."""
 _MOST_CONGESTED = 500
+"""The rows in the table of congested lines. It bounds the page's size on a large network."""
 _TALLEST = 1000
+"""A river diagram taller than this many pixels, about one screen, starts collapsed."""
 
 
 def _figure(figure: Any) -> str:
@@ -75,7 +78,7 @@ def _note(words: str) -> str:
 
 
 def _watched(result: Result) -> list[str]:
-    """The groups, then the units with an outage, then those whose limits change by period, the largest first."""
+    """List the groups, the units with an outage, and the units whose limits change by period, largest first."""
     system, power = inside(result).system, inside(result).by_unit("power") or {}
     if not system.has_operating_features:
         return []
@@ -95,7 +98,7 @@ def _commitment(result: Result) -> Iterator[str]:
 
 
 def _prices_and_lines(result: Result) -> Iterator[str]:
-    """Prices, and what parts them. One period's are told better by bus than over time."""
+    """Draw prices, line flows and deficits. Prices that differ within a single period are drawn only by bus."""
     case, by_bus = result.case, inside(result).values("bus_price")
     differ = by_bus is not None and _congestion.widest(by_bus)[1] > 0
     if case.market or (inside(result).values("price") is not None and not (differ and case.periods == 1)):
@@ -179,14 +182,14 @@ def _front(front: Front) -> Iterator[str]:
     yield from _result(front.compromise.result)
 
 
-def _of_benchmark(standings: SummaryRows) -> Iterator[str]:
-    played = standings.played
-    yield _table(*text.ranks(standings.ranking))
-    yield from (f"<p>{escape(note)}</p>" for note in standings.notes)
+def _of_benchmark(summary_rows: SummaryRows) -> Iterator[str]:
+    played = summary_rows.played
+    yield _table(*text.ranks(summary_rows.ranking))
+    yield from (f"<p>{escape(note)}</p>" for note in summary_rows.notes)
     if counted := curves.on_the_box(played):
         yield _figure(_benchmark.targets(played))
     for case, reference in played.references.items():
-        rows = [row for row in standings.rows if row["case"] == case]
+        rows = [row for row in summary_rows.rows if row["case"] == case]
         yield f"<h2>{escape(case)}</h2>"
         yield f'<p class="source">Reference: {escape(text.reference(rows[0]))} ({escape(reference.origin)})</p>'
         yield _table(*text.scores(rows))
@@ -194,8 +197,8 @@ def _of_benchmark(standings: SummaryRows) -> Iterator[str]:
         if any(row["best"] is not None for row in rows):
             yield from [_figure(_benchmark.bands(played, case))] if counted else []
             yield _figure(_benchmark.boxes(played, case))
-    if standings.ranking.pairs:
-        yield f"<h2>Pairwise tests</h2>{_table(*text.pairs(standings.ranking))}"
+    if summary_rows.ranking.pairs:
+        yield f"<h2>Pairwise tests</h2>{_table(*text.pairs(summary_rows.ranking))}"
 
 
 def page(subject: Result | pd.DataFrame | Benchmark | Front) -> bytes:
@@ -221,7 +224,7 @@ def page(subject: Result | pd.DataFrame | Benchmark | Front) -> bytes:
 
 
 def report(subject: Result | pd.DataFrame | Benchmark | Front, path: PathLike) -> None:
-    """Write one HTML page, which works offline, for what `solve`, `check`, `compare`, `benchmark` or `pareto` gave."""
+    """Write an offline HTML page for the return value of `solve`, `check`, `compare`, `benchmark` or `pareto`."""
     require_page_name(file := Path(path))
     content = page(subject)
     write_files({file: content}, expendable=[file] if seals.unedited(file, "report") else [], stacklevel=2)

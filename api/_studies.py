@@ -25,7 +25,10 @@ from hydrothermal.studies.tradeoff import pareto as tradeoff
 from hydrothermal.studies.tradeoff.front import Front
 from hydrothermal.studies.tradeoff.sweep import Sweep
 
+_MOST_SAMPLES = 10**7
+"""All samples are held in memory, so a larger count is refused."""
 NONCONVEX_POINT_SECONDS = 10.0
+"""The default time for each point of a nonconvex front. It trades the gap of a point against the total time."""
 
 
 def compare(
@@ -42,13 +45,15 @@ def compare(
     jobs: Workers = 1,
     progress: ProgressChoice = None,
 ) -> pd.DataFrame:
-    """A row per method: its objective, its excess over the optimum or proven bound, its worst violation and its time.
+    """Run several methods on one case, and return a table with a row for each method.
 
-    `methods` are names or functions of your own, in a list or by label; by default, all that accept the case. A
-    stochastic one runs `runs` times, with seeds that count up from `seed`. `time_limit` holds for each run, and so
-    does `budget`, the evaluations that `pso`, `ga` or your function may make on the black box.
-    `attrs["reference"]` is the reference result, and `attrs["results"]` has every run's result by label. The
-    reference of an unchanged bundled case has at least its recorded bound.
+    A row has the objective, its excess over the optimum or proven bound, the worst violation and the time. `methods`
+    are names or functions of your own, in a list or a dict by label; by default, all methods that accept the case are
+    run. A stochastic method runs `runs` times, with seeds that count up from `seed`. `time_limit` applies to each run.
+    So does `budget`, the number of black-box evaluations that `pso`, `ga` or your function may make.
+
+    `attrs["reference"]` is the reference result, and `attrs["results"]` has every run's result by label. For an
+    unchanged bundled case, the reference's bound is at least the recorded one.
     """
     with listening(progress) as listener, opened(jobs) as workers:
         control = Control(seed, time_limit, gap, os.fspath(ipopt), listener, budget=budget)
@@ -78,12 +83,15 @@ def pareto(
     progress: ProgressChoice = None,
     **options: Any,
 ) -> Front:
-    """The Pareto front of two or more objectives, with its payoff table and fuzzy compromise.
+    """Return the Pareto front of two or more objectives, with its payoff table and fuzzy compromise.
 
-    `approach` is "weights", on a simplex grid of this `step` and divided by each objective's range if `normalise`, or
-    "epsilon", which limits all objectives but the first. `limits` are (best, worst) for an objective's membership.
-    `direct` also solves the max-min problem as one program. `time_limit` holds for each solve, and is 10 s by default
-    with valve points, zones or clipping.
+    `approach="weights"` minimises weighted sums, with weights on a simplex grid of spacing `step`. With `normalise`,
+    each weight is divided by the range of its objective. `approach="epsilon"` is the ε-constraint method, which
+    minimises the first objective subject to limits on the others.
+
+    `limits` gives, by objective, the (best, worst) values at which its membership is 1 and 0. `direct` also solves the
+    max-min problem as one program. `time_limit` applies to each solve, and is 10 s by default if the case has valve
+    points, prohibited zones or clipping.
     """
     system = system_of(case, None)
     names = tradeoff.chosen_objectives(system.case, objectives)
@@ -94,14 +102,21 @@ def pareto(
 
 
 def loss_price(case: CaseLike | Result) -> float:
-    """Bayón's φ in money per MWh: the thermal units' mean incremental cost in the cheapest schedule, or in a result."""
+    """Return Bayón's price of losses φ, in money per MWh.
+
+    It is the thermal units' mean incremental cost in the given result, or in the cheapest schedule of the given case.
+    """
     return pricing.loss_price(case if isinstance(case, Result) else solve(case, weights={"cost": 1.0}))
 
 
 def four_studies(
     case: CaseLike, shares: tuple[float, float, float] = (0.6, 0.2, 0.2), method: MethodLike = "auto", **options: Any
 ) -> dict[str, Result]:
-    """Bayón's studies: least "cost", "emission" and "loss", and "combined" in these shares with loss priced at φ."""
+    """Solve Bayón's four studies, and return their results by name.
+
+    "cost", "emission" and "loss" each minimise that objective. "combined" weights the three by `shares`, with losses
+    priced at φ.
+    """
     loaded = load(case)
     return pricing.four_studies(loaded, shares, lambda weights: solve(loaded, method, weights=weights, **options))
 
@@ -114,12 +129,12 @@ def simulate(
     seed: int = 0,
     quantiles: Sequence[float] = (0.05, 0.5, 0.95),
 ) -> pd.DataFrame:
-    """Monte Carlo of a result, or of a case and a schedule, under the case's uncertainty.
+    """Run a Monte Carlo simulation of a result, or of a case and a schedule, under the case's uncertainty.
 
-    A row per objective and per fixed-head plant's water: the `expected` value of the deterministic equivalent, and the
-    `mean`, `standard_error`, `deviation` and quantiles of the samples.
+    The table has a row for each objective and for each fixed-head plant's water use. Its columns are the `expected`
+    value of the deterministic equivalent, and the `mean`, `standard_error`, `deviation` and quantiles of the samples.
     """
-    require_count("samples", samples, least=2, most=10**7)
+    require_count("samples", samples, least=2, most=_MOST_SAMPLES)
     require_count("seed", seed, least=0)
     if not all(0 <= quantile <= 1 for quantile in quantiles):
         raise InputError(f"quantiles lie between 0 and 1, not {list(quantiles)}")

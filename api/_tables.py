@@ -13,7 +13,7 @@ TextTable = tuple[list[str], list[list[str]]]
 
 
 def records(table: pd.DataFrame) -> list[dict[str, Any]]:
-    """The rows with their index, as JSON-ready data with None for what is not known."""
+    """Return the rows with their index as JSON-ready data, with None for unknown values."""
     rows = table.reset_index().to_dict("records")
     return [{key: None if pd.isna(value) else value for key, value in row.items()} for row in rows]
 
@@ -24,22 +24,22 @@ def formatted(rows: list[dict[str, Any]], formats: dict[str, str], relabel: bool
 
 
 def comparison(table: pd.DataFrame) -> TextTable:
-    """A row's standing is that of its best run."""
+    """Format the table of `compare`. The status of a method is that of its best run."""
     rows = records(table)
     for row in rows:
         runs = [run for run in table.attrs["results"][row["method"]] if run.objective == row["objective"]]
-        row["standing"] = brief(runs[0]) if runs else row["status"]
+        row["status"] = brief(runs[0]) if runs else row["status"]
     if all(row["runs"] == 1 for row in rows):
         figures = {"objective": ",.4f", "excess": PERCENT, "max_violation": ".0e", "iterations": "d"}
     else:
         figures = dict.fromkeys(["best", "mean", "worst", "deviation"], ",.2f")
         figures |= {"excess": PERCENT, "feasible_share": ".0%"}
     figures |= {"evaluations": ",d"} if "evaluations" in rows[0] else {}
-    return formatted(rows, {"method": "", "standing": "", **figures, "seconds": ".3f"})
+    return formatted(rows, {"method": "", "status": "", **figures, "seconds": ".3f"})
 
 
 def remarks(table: pd.DataFrame) -> list[tuple[str, str]]:
-    """What the excess is measured against, and each message once, with the methods that gave it."""
+    """List what the excess is measured against, and each distinct message with the methods that gave it."""
     reference, by_message = table.attrs["reference"], dict[str, list[str]]()
     for row in records(table):
         if row["message"] and (reference.feasible or row["message"] != reference.message):
@@ -50,15 +50,15 @@ def remarks(table: pd.DataFrame) -> list[tuple[str, str]]:
 
 
 def front(found: Front, most: int) -> dict[str, TextTable]:
-    """The payoff table and the points, by title. Of more than `most` points, those of the highest membership."""
+    """Format the payoff table and the points, by title. Only the `most` points of highest membership are kept."""
     if not found.points:
         return {}
     values = dict.fromkeys(found.objectives, ",.2f")
     points, title, forms = found.table[[*values, "membership"]], "Points", {"point": "d", **values, "membership": ".4f"}
     if not all(is_optimum(point.result) for point in found.points):
         points, forms = (
-            points.assign(standing=[brief(point.result) for point in found.points]),
-            forms | {"standing": ""},
+            points.assign(status=[brief(point.result) for point in found.points]),
+            forms | {"status": ""},
         )
     if len(points) > most:
         points, title = points.nlargest(most, "membership"), f"The {most} points of the highest membership"
@@ -75,7 +75,7 @@ def _number(value: float | None) -> str:
 
 
 def findings(rows: list[dict[str, Any]]) -> tuple[TextTable, list[str]]:
-    """A paper's findings, with their notes as numbered footnotes."""
+    """Format a paper's findings, with their notes as numbered footnotes."""
     notes = list(dict.fromkeys(row["note"] for row in rows if row["note"]))
     marks = {note: f" [{number}]" for number, note in enumerate(notes, 1)}
     cells = [
@@ -87,5 +87,5 @@ def findings(rows: list[dict[str, Any]]) -> tuple[TextTable, list[str]]:
         ]
         for row in rows
     ]
-    header = ["item", "printed", "recomputed", "reference", "its standing", "verdict"]
+    header = ["item", "printed", "recomputed", "reference", "its status", "verdict"]
     return (header, cells), [f"{mark.strip()} {note}" for note, mark in marks.items()]

@@ -1,4 +1,4 @@
-"""Commands that verifier other people's results."""
+"""Commands that verify other people's results."""
 
 from pathlib import Path
 from typing import Annotated
@@ -9,19 +9,23 @@ import hydrothermal as ht
 from hydrothermal.cli import destinations, options, output
 
 _MOST_VIOLATIONS = 50
+"""About one screen of text. `--json` lists them all."""
 
 
 def check(
     case: options.CaseArgument,
     schedule: Annotated[Path, typer.Argument(metavar="SCHEDULE", help="Columns such as power:T1 or discharge:H1.")],
     tolerance: Annotated[
-        str, typer.Option(metavar="T", help="The relative miss that still passes, or `rounding`.")
+        str, typer.Option(metavar="T", help="The largest relative violation that is accepted, or `rounding`.")
     ] = "1e-6",
     claimed_cost: Annotated[
         float | None, typer.Option(metavar="C", help="Test a cost against the proven bound.")
     ] = None,
     weights: options.Weights = None,
-    time_limit: Annotated[float | None, typer.Option(metavar="S", help="For the bound; 10 if nonconvex.")] = None,
+    time_limit: Annotated[
+        float | None,
+        typer.Option(metavar="S", help="Seconds for computing the bound; by default 10 if the case is nonconvex."),
+    ] = None,
     ipopt: options.Ipopt = "auto",
     nearest: Annotated[
         Path | None, typer.Option(metavar="DIR|FILE.xlsx", help="Write the nearest feasible schedule.")
@@ -32,7 +36,7 @@ def check(
     encoding: options.Encoding = None,
     as_json: options.Json = False,
 ) -> None:
-    """Audit a schedule. Shows its true cost, what it breaks, and how far it lies from the optimum."""
+    """Verify a schedule. Shows its recomputed cost, its violations, and its distance from the optimum."""
     from hydrothermal.solvers.results import summary
 
     with output.guarded(as_json):
@@ -65,11 +69,13 @@ def reproduce(
     paper: Annotated[
         str | None, typer.Argument(metavar="[PAPER]", help="kavitha, vasudevan, dhillon, sreenivasan or bayon.")
     ] = None,
-    time_limit: Annotated[float | None, typer.Option(metavar="S", help="For each bound; by default 10.")] = None,
+    time_limit: Annotated[
+        float | None, typer.Option(metavar="S", help="Seconds for each proof of a bound; by default 10.")
+    ] = None,
     ipopt: options.Ipopt = "auto",
     as_json: options.Json = False,
 ) -> None:
-    """Run a paper's algorithm again. Sets its printed figures beside the recomputed ones and our reference."""
+    """Run a paper's algorithm again. Compares its printed figures with the recomputed ones and our reference."""
     from hydrothermal import _tables
 
     with output.guarded(as_json):

@@ -1,4 +1,4 @@
-"""The command that holds a benchmark of methods over cases."""
+"""The command that benchmarks methods over several cases."""
 
 import sys
 from pathlib import Path
@@ -20,10 +20,10 @@ def benchmark(
     budget: Annotated[int, typer.Option(metavar="N", help="Evaluations for each run on the black box.")] = 100_000,
     seed: Annotated[int, typer.Option(metavar="N", help="The first seed.")] = 0,
     time_limit: Annotated[
-        float, typer.Option(metavar="S", help="Seconds for a deterministic run, and for the solve of a reference.")
+        float, typer.Option(metavar="S", help="Seconds for a deterministic run, and for each reference solve.")
     ] = 10.0,
     out: Annotated[
-        Path | None, typer.Option(metavar="FOLDER", help="Keep the runs, tables and page here, or resume from here.")
+        Path | None, typer.Option(metavar="FOLDER", help="Write the runs, tables and report here, or resume from here.")
     ] = None,
     jobs: options.Jobs = "1",
     square_term: options.SquareTerm = None,
@@ -32,7 +32,7 @@ def benchmark(
     encoding: options.Encoding = None,
     as_json: options.Json = False,
 ) -> None:
-    """Rank methods over cases and seeds, under one budget. The same command resumes."""
+    """Rank methods over cases and seeds, with equal budgets. Repeat the command to resume an interrupted run."""
     from hydrothermal._benchmark import loaded_cases
     from hydrothermal.studies.benchmark.finished import summary_rows_of
 
@@ -49,28 +49,28 @@ def benchmark(
             jobs=options.jobs(jobs),
             progress=True,
         )
-        standings = summary_rows_of(found)
+        summary_rows = summary_rows_of(found)
         if as_json:
             output.print_json(found.to_dict())
         else:
-            _print(standings)
+            _print(summary_rows)
         if out is not None:
-            unfinished = any(row["status"] == "interrupted" for row in standings.rows)
+            unfinished = any(row["status"] == "interrupted" for row in summary_rows.rows)
             ending = "; the same command resumes" if unfinished else ""
             print(f"The runs, the tables and report.html are in {out}{ending}", file=sys.stderr)
-    raise typer.Exit(0 if any(row["best"] is not None for row in standings.rows) else output.NO_SCHEDULE)
+    raise typer.Exit(0 if any(row["best"] is not None for row in summary_rows.rows) else output.NO_SCHEDULE)
 
 
-def _print(standings: "SummaryRows") -> None:
+def _print(summary_rows: "SummaryRows") -> None:
     from hydrothermal.studies.benchmark import text
 
-    for case in standings.played.experiment.systems:
-        rows = [row for row in standings.rows if row["case"] == case]
+    for case in summary_rows.played.experiment.systems:
+        rows = [row for row in summary_rows.rows if row["case"] == case]
         print(f"{case}: {text.reference(rows[0])}")
         output.print_table(*text.scores(rows))
         print(*(f"{row['method']}: {row['message']}\n" for row in rows if row["message"]), sep="")
-    output.print_table(*text.ranks(standings.ranking))
-    if standings.ranking.pairs:
+    output.print_table(*text.ranks(summary_rows.ranking))
+    if summary_rows.ranking.pairs:
         print()
-        output.print_table(*text.pairs(standings.ranking), text_columns=(0, 1, 2, 3))
-    print("", *standings.notes, sep="\n")
+        output.print_table(*text.pairs(summary_rows.ranking), text_columns=(0, 1, 2, 3))
+    print("", *summary_rows.notes, sep="\n")

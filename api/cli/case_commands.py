@@ -62,7 +62,7 @@ def convert(
 
 
 def _cents(value: float | None, direction: str) -> str:
-    """Rounded to the side on which the figure stays true."""
+    """Round to cents in the given direction, so that a cost is never understated nor a bound overstated."""
     return "" if value is None else f"{Decimal(repr(value)).quantize(Decimal('0.01'), direction):,}"
 
 

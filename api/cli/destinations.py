@@ -21,7 +21,7 @@ def require_free(
     report: Path | None = None,
     files: Collection[Path] = (),
 ) -> None:
-    """The command reads `case` and `schedule`. It writes `results`, a folder or a workbook, `report` and `files`."""
+    """Refuse `results`, `report` or `files` if one cannot be written, or would replace `case` or `schedule`."""
     if not (results or report or files):
         return
     from hydrothermal.solvers.results import saving
@@ -45,7 +45,7 @@ def require_free(
 
 
 def _same(one: Path, other: Path) -> bool:
-    """By any spelling or link. `new/../x` is `x` too, since the folder `new` would be made on the way."""
+    """Whether two paths name one file. `new/../x` equals `x`, because writing would create the folder `new`."""
     first, second = os.path.realpath(one), os.path.realpath(other)
     with suppress(OSError):
         return os.path.samefile(first, second)
@@ -66,7 +66,7 @@ def _case_files(case: str, encoding: str | None) -> Iterator[Path]:
 
 
 def _linked(value: Any) -> Iterator[str]:
-    """The files from which a TOML or JSON case takes series."""
+    """Yield the files from which a TOML or JSON case takes series."""
     if isinstance(value, dict):
         if isinstance(value.get("file"), str):
             yield value["file"]

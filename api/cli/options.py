@@ -10,6 +10,9 @@ import typer
 
 from hydrothermal.data.errors import InputError
 
+DEFAULT_GAP = 1e-6
+"""The default of `solve`, repeated here so that `--help` need not import the solvers."""
+
 CaseArgument = Annotated[
     str,
     typer.Argument(
@@ -30,19 +33,17 @@ TimeLimit = Annotated[
     float | None,
     typer.Option(
         metavar="S",
-        help="Stop a solve after S seconds with its best schedule. A search that branches has 60 by default.",
+        help="Stop a solve after S seconds with its best schedule. For branch and bound, the default is 60.",
     ),
 ]
-Runs = Annotated[int, typer.Option(metavar="N", help="Runs of each stochastic method, a seed each.")]
+Runs = Annotated[int, typer.Option(metavar="N", help="Runs of each stochastic method, each with its own seed.")]
 Budget = Annotated[
     int | None, typer.Option(metavar="N", help="Evaluations for each run of pso, ga or a method of your own.")
 ]
-Gap = Annotated[
-    float, typer.Option(metavar="G", help="Stop at this proven gap, a share of the objective; 1e-3 is 0.1%.")
-]
-Ipopt = Annotated[str, typer.Option(metavar="auto|bundled|PATH", help="Which IPOPT runs.")]
+Gap = Annotated[float, typer.Option(metavar="G", help="Stop at this proven relative gap; 1e-3 is 0.1%.")]
+Ipopt = Annotated[str, typer.Option(metavar="auto|bundled|PATH", help="The IPOPT to use.")]
 Jobs = Annotated[str, typer.Option(metavar="N|ADDRESS", help="Processes to use, or the address of a Dask scheduler.")]
-Report = Annotated[Path | None, typer.Option(metavar="FILE.html", help="Write one page with the figures.")]
+Report = Annotated[Path | None, typer.Option(metavar="FILE.html", help="Write an HTML report with the figures.")]
 _FILES = "For ambiguous files: "
 SquareTerm = Annotated[str | None, typer.Option(metavar="a|c", help=_FILES + "which of a, b, c is the square term.")]
 Decimal = Annotated[str | None, typer.Option(metavar=".|,", help=_FILES + "the decimal mark.")]
@@ -54,7 +55,7 @@ Settings = Annotated[
 
 
 def pairs(flag: str, texts: list[str], example: str) -> dict[str, Any]:
-    """NAME=VALUE pairs. A value is a number, true or false if it reads as one, and otherwise text."""
+    """Parse NAME=VALUE pairs. A value becomes a number or a boolean if possible, and otherwise stays text."""
     found: dict[str, Any] = {}
     for text in texts:
         name, equals, value = (part.strip() for part in text.rpartition("="))
@@ -80,7 +81,7 @@ def weights(text: str | None) -> dict[str, float] | None:
 
 
 def settings(texts: list[str] | None, function: Callable[..., Any]) -> dict[str, Any]:
-    """The options of a method, which are passed on to `function` beside its own parameters."""
+    """Parse the method's options from `--set`. A name that is a parameter of `function` is refused."""
     given = {name.replace("-", "_"): value for name, value in pairs("--set", texts or [], "bits=20").items()}
     for name in given.keys() & inspect.signature(function).parameters.keys():
         raise InputError(f"--set: {name!r} is not an option of a method; see --help for its own flag")
@@ -88,7 +89,7 @@ def settings(texts: list[str] | None, function: Callable[..., Any]) -> dict[str,
 
 
 def methods(text: str) -> list[Any]:
-    """Names, and for each `mine.py:function` that function."""
+    """Parse a list of methods. Names stay as they are, and `mine.py:function` becomes that function."""
     from hydrothermal.studies.method_file import MethodFile
 
     found: list[Any] = []

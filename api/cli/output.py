@@ -25,7 +25,7 @@ def print_json(document: Any) -> None:
 def print_table(
     header: Sequence[str], rows: Sequence[Sequence[str]], text_columns: Sequence[int] = (0,), wrapped: int | None = None
 ) -> None:
-    """Cells are printed as they are, never as markup and never cut short. A narrow terminal wraps one column."""
+    """Print cells literally, without markup or truncation. A narrow terminal wraps the column `wrapped`."""
     from rich import box
     from rich.cells import cell_len
     from rich.console import Console
@@ -52,23 +52,23 @@ def _warn(message: Warning | str, *_: Any, **__: Any) -> None:
 
 @contextmanager
 def _python_owns_stdout() -> Iterator[None]:
-    """A solver's C code may print whatever it is told. That goes to standard error, to keep the JSON clean."""
+    """Redirect what a solver's C code prints to standard error, so that standard output holds only the JSON."""
     if sys.stdout is not sys.__stdout__ or sys.stdout is None:
         yield
         return
     sys.stdout.flush()
-    with open(os.dup(1), "w", encoding="utf-8") as own, redirect_stdout(own):
+    with open(os.dup(1), "w", encoding="utf-8") as stdout_copy, redirect_stdout(stdout_copy):
         os.dup2(2, 1)
         try:
             yield
         finally:
-            own.flush()
-            os.dup2(own.fileno(), 1)
+            stdout_copy.flush()
+            os.dup2(stdout_copy.fileno(), 1)
 
 
 @contextmanager
 def guarded(as_json: bool) -> Iterator[None]:
-    """Turn the errors that a user can mend into a message and exit status 2."""
+    """Turn the errors that a user can fix into a message and exit status 2."""
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

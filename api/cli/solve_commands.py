@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from hydrothermal.solvers.results.result import Result
 
 _MOST_PERIODS, _MOST_UNITS = 48, 10
+"""The largest table by period that fits a screen."""
 
 
 def solve(
@@ -22,7 +23,7 @@ def solve(
     weights: options.Weights = None,
     seed: options.Seed = None,
     time_limit: options.TimeLimit = None,
-    gap: options.Gap = 1e-6,
+    gap: options.Gap = options.DEFAULT_GAP,
     ipopt: options.Ipopt = "auto",
     settings: options.Settings = None,
     out: Annotated[
@@ -32,7 +33,7 @@ def solve(
         int | None, typer.Option(metavar="N", help="Solve N periods at a time (a rolling horizon).")
     ] = None,
     look_ahead: Annotated[
-        int | None, typer.Option(metavar="N", help="More periods that each window sees in full.")
+        int | None, typer.Option(metavar="N", help="Periods after each window that are modelled in full.")
     ] = None,
     report: options.Report = None,
     square_term: options.SquareTerm = None,
@@ -71,7 +72,7 @@ def solve(
 
 
 def _print_schedule(result: "Result") -> None:
-    """What matters first. Then the outputs by period if they fit a screen, and otherwise by unit."""
+    """Print the key results, then the outputs by period if they fit a screen, and otherwise by unit."""
     from hydrothermal.plots import _digest
     from hydrothermal.solvers.results.summary import as_text
 
@@ -90,9 +91,9 @@ def _print_schedule(result: "Result") -> None:
     columns += [(key, document[key]) for key in ("deficit", "loss", "price") if any(document.get(key) or ())]
     labels = document["time"] or [str(t + 1) for t in range(case.periods)]
     cells = [["none" if value is None else _digest.number(value) for value in values] for _, values in columns]
-    for name, own in zip(document["power"], cells[any(case.demand) :]):
+    for name, unit_cells in zip(document["power"], cells[any(case.demand) :]):
         for t, on in enumerate(document.get("on", {}).get(name, ())):
-            own[t] = own[t] if on else "off"
+            unit_cells[t] = unit_cells[t] if on else "off"
     output.print_table(["period", *(name for name, _ in columns)], list(zip(labels, *cells)))
     unpriced = " A period that can serve no more has no price." if None in (document["price"] or ()) else ""
     averaged = ", as the buses' mean by demand" * (len(case.bus) > 1)

@@ -19,7 +19,7 @@ def compare(
     weights: options.Weights = None,
     seed: options.Seed = None,
     time_limit: options.TimeLimit = None,
-    gap: options.Gap = 1e-6,
+    gap: options.Gap = options.DEFAULT_GAP,
     ipopt: options.Ipopt = "auto",
     jobs: options.Jobs = "1",
     report: options.Report = None,
@@ -29,7 +29,7 @@ def compare(
     encoding: options.Encoding = None,
     as_json: options.Json = False,
 ) -> None:
-    """Benchmark methods on a case. Each is measured against the optimum or a proven bound."""
+    """Compare methods on a case. Each is measured against the optimum or a proven bound."""
     from hydrothermal import _tables
 
     with output.guarded(as_json):
@@ -62,10 +62,14 @@ def compare(
 
 def pareto(
     case: options.CaseArgument,
-    objectives: Annotated[str | None, typer.Option(metavar="A,B", help="By default, those that the case has.")] = None,
+    objectives: Annotated[
+        str | None, typer.Option(metavar="A,B", help="The objectives to trade off; by default, those of the case.")
+    ] = None,
     approach: Annotated[str, typer.Option(metavar="weights|epsilon", help="epsilon spaces points evenly.")] = "weights",
-    step: Annotated[float | None, typer.Option(metavar="S", help="Step of the grid, as a share of 1.")] = None,
-    normalise: Annotated[bool, typer.Option("--normalise/--raw", help="Divide weights by the ranges.")] = True,
+    step: Annotated[float | None, typer.Option(metavar="S", help="Spacing of the grid, between 0 and 1.")] = None,
+    normalise: Annotated[
+        bool, typer.Option("--normalise/--raw", help="Divide each weight by its objective's range.")
+    ] = True,
     limits: Annotated[
         str | None, typer.Option(metavar="NAME=BEST:WORST,...", help="Where a membership is 1 and where it is 0.")
     ] = None,
@@ -73,7 +77,7 @@ def pareto(
     method: options.Method = "auto",
     seed: options.Seed = None,
     time_limit: options.TimeLimit = None,
-    gap: options.Gap = 1e-6,
+    gap: options.Gap = options.DEFAULT_GAP,
     ipopt: options.Ipopt = "auto",
     settings: options.Settings = None,
     jobs: options.Jobs = "1",

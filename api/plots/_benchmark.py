@@ -6,13 +6,14 @@ import numpy as np
 import plotly.graph_objects as go
 
 from hydrothermal.models.arrays import Array
-from hydrothermal.plots._style import INK, objective_unit, styled, text
+from hydrothermal.plots._style import INK, MIN_RELATIVE_SPAN, objective_unit, styled, text
 from hydrothermal.solvers.control import DEFAULT_GAP
 from hydrothermal.studies.benchmark import curves, scores
 from hydrothermal.studies.benchmark.running import Played
 
 _COLOURS = ("#2166ac", "#d9822b", "#2e7d32", "#8c2d4a", "#6a51a3", "#35a7a0", "#b8860b", "#e0674a", "#52606d")
 _LEAST_EXCESS = 1e-8
+"""The floor of the logarithmic axis, which cannot show an excess of zero."""
 _EVALUATIONS = {"title": "evaluations", "type": "log", "dtick": 1, "tickformat": ",d"}
 
 
@@ -30,8 +31,9 @@ def _objective_axis(played: Played, case: str) -> dict:
 
 
 def bands(played: Played, case: str) -> go.Figure:
-    """The median and the quartiles of the best objective so far. A method off the black box is a level line,
-    unless it is optimal.
+    """Draw the median and quartiles of the best objective so far.
+
+    A method that does not use the black box is drawn as a horizontal line, unless it is optimal.
     """
     reference, system, figure = played.references[case], played.experiment.systems[case], go.Figure()
     at, counted = curves.checkpoints(played.experiment.budget), curves.on_the_box(played)
@@ -87,7 +89,7 @@ def boxes(played: Played, case: str) -> go.Figure:
         figure.add_hline(
             level, line=line, annotation_text=f"proven {reference.kind}", annotation_position="bottom left"
         )
-        span = max([1e-5 * abs(level), *(value - level for value in values)])
+        span = max([MIN_RELATIVE_SPAN * abs(level), *(value - level for value in values)])
         figure.update_yaxes(range=[level - 0.12 * span, level + 1.1 * span])
     figure.update_layout(xaxis_type="category", yaxis=_objective_axis(played, case), showlegend=False)
     return styled(figure, "Objective of each feasible run", 380)

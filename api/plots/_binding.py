@@ -15,18 +15,18 @@ from hydrothermal.models.verifier.verification import Verification
 from hydrothermal.models.verifier.water import volume_size
 
 NEAR = 10 * TOLERANCE
-"""An interior-point method stops a little short of a limit."""
+"""A limit is active within this relative distance, because an interior-point method stops a little short of it."""
 
 
 class Reached(NamedTuple):
-    """One kind of limit. `periods` has the flags of each unit that reaches it, the one that weighs most first."""
+    """One kind of active limit. `periods` has the flags of each unit that reaches it, the largest unit first."""
 
     limit: str
     periods: dict[str, Array]
 
 
 class _Range(NamedTuple):
-    """Values by unit and period between two limits, with the size against which a distance counts."""
+    """Values by unit and period with their two limits. A distance from a limit is relative to `size`."""
 
     keys: tuple[str, str]
     names: Sequence[str]
@@ -37,7 +37,7 @@ class _Range(NamedTuple):
 
 
 def _unless_zero(least: Array) -> Array:
-    """To stand still is no limit worth a mention."""
+    """Drop lower limits of zero, because an idle unit is not worth reporting."""
     return np.where(least == 0, -np.inf, least)
 
 
@@ -54,22 +54,22 @@ def _power_ranges(system: System, state: Verification) -> Iterator[_Range]:
         (system.reservoir, ("reservoir p_min", "reservoir p_max")),
         (system.storage, ("storage charge_max", "storage discharge_max")),
     ):
-        low, high, own = system.p_min[rows], system.p_max[rows], power[rows]
+        low, high, output = system.p_min[rows], system.p_max[rows], power[rows]
         low = np.where(low < high, _unless_zero(low), low)
-        yield _Range(keys, system.names[rows], own, low, high, floored(own, system.scale.peak))
+        yield _Range(keys, system.names[rows], output, low, high, floored(output, system.scale.peak))
     if case.storage:
         low, high = by_period(case.storage, "e_min"), by_period(case.storage, "e_max")
         names, held = system.names[system.storage], state.derived["energy"]
         yield _Range(("storage e_min", "storage e_max"), names, held, low, high, energy_size(state))
     units = system.ramping_units
-    own, (rise, holds) = power[: len(units)], ramps.changes(state)
+    output, (rise, holds) = power[: len(units)], ramps.changes(state)
     rise = np.where(holds, rise, np.nan)[: len(units)]
     down, up = (column(units, key) * system.hours for key in ("ramp_down", "ramp_up"))
-    yield _Range(("ramp_down", "ramp_up"), system.names, rise, -down, up, floored(own, system.scale.peak))
+    yield _Range(("ramp_down", "ramp_up"), system.names, rise, -down, up, floored(output, system.scale.peak))
     if rows_on := list(system.commitment.units):
-        names, own = [system.names[row] for row in rows_on], power[rows_on]
+        names, output = [system.names[row] for row in rows_on], power[rows_on]
         for key, limit in commitment.ceilings(state):
-            yield _Range(("", key), names, own, np.array(-np.inf), limit, floored(own, system.scale.peak))
+            yield _Range(("", key), names, output, np.array(-np.inf), limit, floored(output, system.scale.peak))
 
 
 def _water_ranges(system: System, state: Verification) -> Iterator[_Range]:
@@ -118,7 +118,7 @@ def _zone_edges(system: System, state: Verification) -> Iterator[Reached]:
 
 
 def reached(system: System, state: Verification) -> Iterator[Reached]:
-    """Outages, then each limit that is reached where there was a choice, then free power that is not taken."""
+    """Yield the outages, then the active limits other than equalities, then the curtailment."""
     system, power = system.as_committed(state.schedule.on), state.schedule.power
     yield from _ranked(
         "outage", system.names, by_period(system.case.plants, "outage") + 0 * power > 0, np.ones_like(power)

@@ -1,4 +1,4 @@
-"""Who is on, and when."""
+"""The figure of which units are on in each period."""
 
 from typing import Any
 
@@ -20,13 +20,15 @@ _SCALE = ((0, GREY), (0.005, GREY), (0.005, _OFF), (1, ACCENT))
 _ROW, _COUNTS, _GAP, _MARGINS = 18, 100, 25, 125
 """Pixels."""
 _MOST_MARKS = 500
+"""More starts than this are not marked, because the marks would hide the heat map."""
 
 
 @takes(RESULT)
 def commitment(result: Result, *, units: Units = None, periods: Periods = None) -> go.Figure:
-    """A row for each unit with a commitment, below the number that are on and that start.
+    """Draw a row for each unit with a commitment, below the number of units that are on and that start.
 
-    Of many units, those that switch are drawn, the longest on first. Chosen `units` all stay, in their order.
+    With many units, only those that switch are drawn, ordered by their time on. If `units` is given, all of them are
+    drawn in that order.
     """
     time, wanted = Timeline(result, periods), chosen(result, "on", units, "commitment")
     names, on, outage, starts, _ = status(result)
@@ -73,7 +75,7 @@ def commitment(result: Result, *, units: Units = None, periods: Periods = None) 
 
 
 def _add_rows(figure: go.Figure, time: Timeline, labels: list[str], on: Array, outage: Array, named: bool) -> None:
-    """A byte to a cell keeps a thousand units small. A heat map has no legend, so empty traces give it one."""
+    """Add the heat map, with one byte per cell to keep it small. Empty traces provide its legend."""
     cells = np.array(
         [np.where(time.means(~out) > 0, np.rint(100 * time.means(row)), _OUT) for row, out in zip(on, outage)]
     )

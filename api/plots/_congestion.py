@@ -1,4 +1,4 @@
-"""Which lines are full, and which buses go short. Plotly is not imported here."""
+"""Congested lines and buses with a deficit. Plotly is not imported here."""
 
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ from hydrothermal.solvers.results.verdict import inside
 
 
 class Loading(NamedTuple):
-    """By line and period. A branch's limits include those of its angle."""
+    """Flows and limits by line and period. A branch's limits include those implied by its angle limits."""
 
     names: list[str]
     flow: Array
@@ -26,18 +26,20 @@ class Loading(NamedTuple):
     """The lines that are ever full: first those that earn most from the step in price, then those that carry most."""
 
     def share(self) -> Array:
-        """The flow in percent of the limit in its direction."""
+        """Return the flow as a percentage of the limit in its direction."""
         limit = np.where(self.flow < 0, self.low, self.high)
         return 100 * np.abs(np.divide(self.flow, limit, out=np.zeros_like(self.flow), where=limit != 0))
 
 
 def loading(result: Result) -> Loading:
-    """For a result with a schedule and lines. A line that is closed, or idle since it is one-way, is not full."""
+    """Return the loading of the lines. A line that is closed, or one-way and idle, does not count as congested."""
     system, flow, price = inside(result).system, inside(result).values("flow"), inside(result).values("bus_price")
     assert system.grid is not None
     assert flow is not None
     branches, links, ones = system.grid.branches, system.grid.links, np.ones(system.periods)
-    low, high = (np.r_[own, free * ones] for own, free in zip(system.grid.flow_limits, (links.low, links.high)))
+    low, high = (
+        np.r_[of_branches, free * ones] for of_branches, free in zip(system.grid.flow_limits, (links.low, links.high))
+    )
     near = NEAR * floored(flow, system.scale.peak)
     full = ((flow >= high - near) & (high != 0)) | ((flow <= low + near) & (low != 0))
     step = np.full(flow.shape, np.nan)
@@ -50,7 +52,7 @@ def loading(result: Result) -> Loading:
 
 
 def unserved(result: Result) -> dict[str, Array]:
-    """The MW by period of each bus that goes short, the one that lacks most energy first."""
+    """Return the deficit in MW by period for each bus that has one, the largest energy first."""
     system, rows = inside(result).system, inside(result).by_unit("bus_deficit") or {}
     noise = TOLERANCE * floored(np.zeros(1), system.scale.peak)
     short = {name: np.where(row > noise, row, 0.0) for name, row in rows.items() if (row > noise).any()}
@@ -58,7 +60,7 @@ def unserved(result: Result) -> dict[str, Array]:
 
 
 def widest(price: Array) -> tuple[int, float]:
-    """The first period in which the buses' known prices lie furthest apart, and how far: zero if only by rounding."""
+    """Return the first period with the widest spread of bus prices, and that spread (zero if it is only rounding)."""
     gaps = np.nan_to_num(np.fmax.reduce(price) - np.fmin.reduce(price))
     noise = NEAR * np.abs(np.nan_to_num(price)).max()
     period = int((gaps >= gaps.max() - noise).argmax())

@@ -1,4 +1,4 @@
-"""What matters in a schedule, as text for the terminal and the report. Plotly and pandas are not imported here."""
+"""The key results of a schedule as text, for the terminal and the report. Plotly and pandas are not imported here."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -14,6 +14,8 @@ from hydrothermal.solvers.results.result import Result
 from hydrothermal.solvers.results.summary import Lines, figure
 from hydrothermal.solvers.results.verdict import inside
 
+_MIN_PRICE_SHOWN = 0.005
+"""A smaller price would be printed as 0.00."""
 Table = tuple[list[str], list[list[str]]]
 
 MOST_UNITS = 15
@@ -32,7 +34,7 @@ def number(value: float) -> str:
 
 
 def when(flags: Array, most: int = _MOST_RUNS) -> str:
-    """Such as `3, 7–9`, or `9 periods in 3–20` where a list would be long."""
+    """Describe the flagged periods, such as `3, 7–9`, or `9 periods in 3–20` where a list would be long."""
     runs = np.flatnonzero(np.diff(np.r_[False, flags, False])).reshape(-1, 2)
     if len(runs) > most:
         return f"{flags.sum()} periods in {runs[0, 0] + 1}–{runs[-1, 1]}"
@@ -45,12 +47,12 @@ def _few(entries: list[str]) -> str:
 
 
 def _dated(periods: dict[str, Array]) -> str:
-    """The first few names, each with its periods unless the case has but one."""
+    """List the first few names, each with its periods unless the case has only one."""
     return _few([f"{name} ({when(flags)})" if len(flags) > 1 else name for name, flags in periods.items()])
 
 
 def _cost(result: Result) -> Lines:
-    """By kind, with the largest units of each. A cost of one part needs no list."""
+    """List the cost by kind, with the largest units of each. A cost with only one part is not listed."""
     parts, system = result.cost_parts or {}, inside(result).system
     if len(parts) < 2:
         return []
@@ -97,9 +99,9 @@ def _binding(result: Result) -> Lines:
     lines += _network_and_reserves(result)
     for name, cap in result.case.caps.items():
         total, price = float(state.total(name)), (result.cap_price or {}).get(name)
-        standing = "reached" if cap - total <= NEAR * (abs(cap) or 1.0) else f"not reached, at {figure(total)}"
+        state_of_cap = "reached" if cap - total <= NEAR * (abs(cap) or 1.0) else f"not reached, at {figure(total)}"
         lines.append(
-            (f"{name} cap", f"{figure(cap)}, {standing}" + ("" if price is None else f"; price {figure(price)}"))
+            (f"{name} cap", f"{figure(cap)}, {state_of_cap}" + ("" if price is None else f"; price {figure(price)}"))
         )
     return lines + [(limit, _dated(periods)) for limit, periods in reached(inside(result).system, state)]
 
@@ -148,17 +150,17 @@ def _bus_prices(result: Result) -> Lines:
 
 
 def _reserve_prices(result: Result) -> Lines:
-    """The highest of each product that has one, the dearest first."""
+    """List the highest price of each reserve product that has one, in descending order."""
     found = []
     for name, *_, price, binds in _running.products(result):
-        if price is not None and (top := np.nan_to_num(price[binds]).max(initial=0.0)) >= 0.005:
+        if price is not None and (top := np.nan_to_num(price[binds]).max(initial=0.0)) >= _MIN_PRICE_SHOWN:
             periods = f" ({when(price >= top * (1 - NEAR))})" * (len(price) > 1)
             found.append((top, f"{name} {number(top)}{periods}"))
     return [("highest", _few([words for _, words in sorted(found, reverse=True)]))] if found else []
 
 
 def sections(result: Result) -> Iterator[tuple[str, Lines]]:
-    """Headings with their labels and values, for a result that has a schedule."""
+    """Yield each heading with its labels and values, for a result that has a schedule."""
     dated, averaged = " (in which periods)" * (result.case.periods > 1), len(result.case.bus) > 1
     for heading, lines in (
         ("Parts of the cost", _cost(result)),
@@ -173,7 +175,7 @@ def sections(result: Result) -> Iterator[tuple[str, Lines]]:
 
 
 def units(result: Result, most: int | None = MOST_UNITS) -> Table:
-    """A table of the units, the greatest energy first. Beyond `most`, the rest of each kind are summed."""
+    """Tabulate the units in descending order of energy. Those after the first `most` are summed by kind."""
     system, power = inside(result).system, inside(result).by_unit("power") or {}
     ranked = sorted(power, key=lambda name: -np.abs(power[name]) @ system.hours)
     rows, rest = [(name, power[name][None]) for name in ranked[:most]], set(ranked[most:] if most else ())
@@ -183,9 +185,9 @@ def units(result: Result, most: int | None = MOST_UNITS) -> Table:
             rows.append((label, np.array([power[name] for name in names])))
     draws = bool((system.p_min < 0).any())
 
-    def figures(own: Array) -> list[float]:
-        given, drawn = (part.sum(axis=0) @ system.hours for part in (own.clip(min=0), -own.clip(max=0)))
-        return [*([given, drawn] if draws else [given]), own.sum(axis=0).min(), own.sum(axis=0).max()]
+    def figures(outputs: Array) -> list[float]:
+        given, drawn = (part.sum(axis=0) @ system.hours for part in (outputs.clip(min=0), -outputs.clip(max=0)))
+        return [*([given, drawn] if draws else [given]), outputs.sum(axis=0).min(), outputs.sum(axis=0).max()]
 
     header = ["unit", *(["given, MWh", "drawn, MWh"] if draws else ["energy, MWh"]), "least, MW", "most, MW"]
-    return header, [[label, *map(number, figures(own))] for label, own in rows]
+    return header, [[label, *map(number, figures(outputs))] for label, outputs in rows]

@@ -20,13 +20,13 @@ _MERGED = {
     "wind": ("wind", "#dcedc8"),
     "renewable": ("renewable", "#dcedc8"),
     "pump": ("pumps", "#ecc9e0"),
-    "storage": ("stores", "#f5efb8"),
+    "storage": ("storage units", "#f5efb8"),
     "market": ("markets", "#d5dae0"),
 }
 
 
 def _layers(result: Result) -> Iterator[tuple[str, Array, str]]:
-    """Each layer's label, the outputs of its units, and its colour. A canal has no output, and so no layer."""
+    """Return each layer's label, its units' outputs and its colour. A canal has no output, and so no layer."""
     system, colour = inside(result).system, colours(result.case)
     canals = {pump.name for pump in result.case.pump if not pump.consumption}
     power = {name: row for name, row in (inside(result).by_unit("power") or {}).items() if name not in canals}
@@ -44,9 +44,9 @@ def _layers(result: Result) -> Iterator[tuple[str, Array, str]]:
 
 @takes(RESULT)
 def dispatch(result: Result, *, periods: Periods = None) -> go.Figure:
-    """The outputs stacked against the demand, with what is pumped, charged or sold below the axis.
+    """Draw the outputs stacked against the demand, with pumping, charging and sales below the axis.
 
-    Of many units, the smaller ones of each kind are drawn as one.
+    With many units, the smaller ones of each kind are aggregated.
     """
     time, system, figure = Timeline(result, periods), inside(result).system, go.Figure()
     noise = TOLERANCE * system.scale.peak

@@ -14,14 +14,20 @@ _MOST_RUNS = 8
 def committed(result: Result) -> Table:
     names, on, _, starts, costs = status(result)
     rows = [
-        [name, when(own, _MOST_RUNS) or "none", number(own @ inside(result).system.hours), str(count), number(cost)]
-        for name, own, count, cost in zip(names, on, starts.sum(axis=1), costs)
+        [
+            name,
+            when(unit_on, _MOST_RUNS) or "none",
+            number(unit_on @ inside(result).system.hours),
+            str(count),
+            number(cost),
+        ]
+        for name, unit_on, count, cost in zip(names, on, starts.sum(axis=1), costs)
     ]
     return ["unit", "periods on", "hours on", "starts", "cost of starts and stops"], rows
 
 
 def congested(result: Result, load: Loading, most: int) -> Table:
-    """The flow and the step in price are the greatest in size while the line is full."""
+    """Tabulate the congested lines, with the largest flow and price difference during the congestion."""
     lines, rows = {line.name: line for line in result.case.line}, []
     for row in load.congested[:most]:
         line, full = lines[load.names[row]], load.full[row]

@@ -1,4 +1,4 @@
-"""The flows on the lines, and the buses that go short."""
+"""Figures of the line flows and of the deficits by bus."""
 
 from collections.abc import Sequence
 
@@ -11,13 +11,18 @@ from hydrothermal.plots._panels import MOST_ROWS, Track, bars, cells, chosen, he
 from hydrothermal.plots._style import ACCENT, GREY, INK, MARK, MOST_LINES, Periods, Timeline, styled, text
 from hydrothermal.solvers.results.result import Result
 
+_FIRST_TINT = 1e-6
+"""The point of the colour scale at which white ends, so that even a small deficit is visible."""
 _FULL = ((0, "#f7fbff"), (0.999, ACCENT), (0.999, MARK), (1, MARK))
-_SHORT = ((0, "white"), (1e-6, "#fbdcdc"), (1, MARK))
+_SHORT = ((0, "white"), (_FIRST_TINT, "#fbdcdc"), (1, MARK))
 
 
 @takes(RESULT)
 def flows(result: Result, *, lines: Sequence[str] | None = None, periods: Periods = None) -> go.Figure:
-    """Each line's flow between its limits, red where it is at one. Of many lines, the congested or the most loaded."""
+    """Draw each line's flow between its limits, in red where it is at a limit.
+
+    With many lines, only the congested ones are drawn, or the most loaded if none is congested.
+    """
     time, wanted, load = Timeline(result, periods), chosen(result, "flow", lines), loading(result)
     place = {name: row for row, name in enumerate(load.names)}
     rows, title, share = [place[name] for name in wanted], "Flows", load.share()
@@ -31,7 +36,9 @@ def flows(result: Result, *, lines: Sequence[str] | None = None, periods: Period
         figure = _one_period(load, rows, time.shown.start)
     elif len(rows) > MOST_LINES:
         shares = {text(load.names[row]): np.where(load.full[row], 100, share[row].clip(max=99.8)) for row in rows}
-        shares = {name: np.where(load.out[row], np.nan, own) for row, (name, own) in zip(rows, shares.items())}
+        shares = {
+            name: np.where(load.out[row], np.nan, line_share) for row, (name, line_share) in zip(rows, shares.items())
+        }
         figure = heatmap(time, shares, "% of the limit", zmin=0, zmax=100).update_traces(colorscale=_FULL)
         if load.out[rows, time.shown].any():
             figure.update_layout(plot_bgcolor=GREY, xaxis_showgrid=False, yaxis_showgrid=False)
@@ -71,7 +78,7 @@ def _one_period(load: Loading, rows: list[int], period: int) -> go.Figure:
 
 
 def shortages(result: Result) -> go.Figure:
-    """For a result in which some bus goes short. Of many, those that lack most."""
+    """Draw the deficits of the buses that have one. With many such buses, only the largest deficits are drawn."""
     time, short = Timeline(result, None), unserved(result)
     rows, label = {text(name): row for name, row in list(short.items())[:MOST_ROWS]}, "not served (MW)"
     if result.case.periods == 1:

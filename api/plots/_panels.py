@@ -13,10 +13,15 @@ from hydrothermal.plots._style import GREY, Timeline, text
 from hydrothermal.solvers.results.result import Result
 from hydrothermal.solvers.results.verdict import inside
 
+_LIMIT_REACH = 20
+"""A limit is drawn if it is within this many times the values' range. A wider axis would flatten the curve."""
+_MIN_RELATIVE_RANGE = 1e-6
+"""A constant curve is given this range relative to its size, so that a limit on which it lies is still drawn."""
 Units = Sequence[str] | None
 Row = TypeVar("Row")
 
 MOST_ROWS = 40
+"""The most rows of a heat map whose labels stay legible."""
 _OUTAGE = "#d5dae0"
 
 
@@ -48,7 +53,7 @@ def chosen(result: Result, quantity: str, units: Units, called: str = "") -> dic
 
 
 def leading(result: Result, units: Units, rows: list[Row], sizes: Sequence[Any], which: str) -> tuple[list[Row], str]:
-    """Of an operator's many rows, the largest in their own order, and words for the title. Chosen `units` all stay."""
+    """Keep the largest of many rows in their original order, with a note for the title. Given `units` all stay."""
     if units or len(rows) <= MOST_ROWS or not inside(result).system.has_operating_features:
         return rows, ""
     kept = sorted(range(len(rows)), key=sizes.__getitem__, reverse=True)[:MOST_ROWS]
@@ -81,16 +86,16 @@ def _columns(count: int) -> int:
 
 
 def cells(count: int) -> list[dict[str, Any]]:
-    """The place of each of so many panels."""
+    """Return the row and column of each panel."""
     return [{"row": index // _columns(count) + 1, "col": index % _columns(count) + 1} for index in range(count)]
 
 
 def add_limits(
     figure: go.Figure, time: Timeline, track: Track, cell: dict[str, Any], name: str = "limit", dash: str = "dash"
 ) -> None:
-    """A limit far from the values would flatten them, so it is left out."""
+    """Draw the limits, except those so far from the values that they would flatten the curve."""
     values = track.values if track.initial is None else np.r_[track.initial, track.values]
-    reach = 20 * max(float(np.ptp(values)), 1e-6 * float(np.abs(values).max()))
+    reach = _LIMIT_REACH * max(float(np.ptp(values)), _MIN_RELATIVE_RANGE * float(np.abs(values).max()))
     for limit, looser in ((track.low, np.minimum), (track.high, np.maximum)):
         near = (values.min() - reach <= limit) & (limit <= values.max() + reach)
         if not near.any():
@@ -108,7 +113,7 @@ def shades_outages(figure: go.Figure) -> bool:
 
 
 def heatmap(time: Timeline, rows: dict[str, Array], label: str, **scale: Any) -> go.Figure:
-    """`rows` are by label."""
+    """Draw a heat map of `rows`, which are keyed by label."""
     values = [time.means(row) for row in rows.values()]
     bar = {"title": {"text": label, "side": "right"}}
     figure = go.Figure(go.Heatmap(x=time.edges, y=list(rows), z=values, colorscale="Blues", colorbar=bar, **scale))
@@ -117,14 +122,14 @@ def heatmap(time: Timeline, rows: dict[str, Array], label: str, **scale: Any) ->
 
 
 def bars(labels: list[str], values: Array, label: str, colour: str | list[str]) -> go.Figure:
-    """One period's values, the first at the top."""
+    """Draw one period's values as bars, the first at the top."""
     figure = go.Figure(go.Bar(x=values, y=labels, orientation="h", marker_color=colour, name="", showlegend=False))
     axis = {"type": "category", "range": [len(labels) - 0.5, -0.5], "dtick": 1, "tickfont": {"size": 10}}
     return figure.update_layout(xaxis_title=label, yaxis=axis, height=150 + 16 * len(labels))
 
 
 def _share(track: Track) -> Array:
-    """In percent of each period's range. Where there is no limit, the track's own extreme stands in."""
+    """Return the values as a percentage of each period's range. The track's extreme replaces an infinite limit."""
     low = np.where(np.isfinite(track.low), track.low, track.values.min())
     span = np.where(np.isfinite(track.high), track.high, track.values.max()) - low
     share = 100 * (track.values - low) / np.where(span == 0, 1.0, span)
@@ -132,7 +137,7 @@ def _share(track: Track) -> Array:
 
 
 def shares(tracks: Sequence[Track], time: Timeline, label: str) -> tuple[go.Figure, str]:
-    """A heat map of where each track lies between its limits, and words for the title."""
+    """Return a heat map of where each track lies between its limits, and a note for the title."""
     figure = heatmap(time, {text(track.name): _share(track) for track in tracks}, label, zmin=0, zmax=100)
     if not np.isnan(figure.data[0].z).any():
         return figure, ""

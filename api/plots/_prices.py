@@ -1,4 +1,4 @@
-"""What power and water are worth over time."""
+"""Figures of marginal prices and water values."""
 
 from typing import Any
 
@@ -30,7 +30,7 @@ _BUSES = ("#d9822b", "#35a7a0", "#6a51a3", "#c2549d", "#66a61e", "#7a5230")
 
 
 def _add_buses(figure: go.Figure, time: Timeline, names: list[str], price: Array) -> None:
-    """A line for each of a few buses. Of more, bands over those that have a price."""
+    """Draw a line for each bus if there are few, and otherwise bands over the buses that have a price."""
     if len(names) <= len(_BUSES):
         for name, row, colour in zip(names, price, _BUSES):
             figure.add_scatter(**time.steps(row), name=text(name), line={"color": colour, "width": 1.5})
@@ -49,7 +49,7 @@ def _add_buses(figure: go.Figure, time: Timeline, names: list[str], price: Array
 
 
 def _band(lower: dict[str, Any], upper: dict[str, Any]) -> dict[str, Any]:
-    """The outline between two lines. It closes in their gaps, which Plotly's own fill would bridge."""
+    """Return the outline between two lines. It closes at missing values, which Plotly's fill would bridge."""
     level = np.nan_to_num(np.fmin.reduce(lower["y"]))
     y = np.nan_to_num(np.r_[lower["y"], upper["y"][::-1]], nan=level)
     return {"x": np.r_[lower["x"], upper["x"][::-1]], "y": y, "mode": "lines", "fill": "toself"}
@@ -57,7 +57,7 @@ def _band(lower: dict[str, Any], upper: dict[str, Any]) -> dict[str, Any]:
 
 @takes(RESULT)
 def prices(result: Result, *, periods: Periods = None) -> go.Figure:
-    """The objective's rise per extra MWh of demand, beside the buses' prices and those of the busiest markets."""
+    """Draw the marginal price per MWh of demand, with the bus prices and those of the markets with most trade."""
     time, price, case = Timeline(result, periods), inside(result).values("price"), result.case
     if price is None and not case.market:
         raise InputError(f"{result.method} gave no prices to draw")
@@ -89,7 +89,7 @@ def prices(result: Result, *, periods: Periods = None) -> go.Figure:
 
 
 def by_bus(result: Result) -> go.Figure:
-    """For a result with bus prices: those of the period in which they lie furthest apart, the dearest first."""
+    """Draw the bus prices of the period with the widest spread, the highest first."""
     price, case = inside(result).values("bus_price"), result.case
     assert price is not None
     period, label = widest(price)[0], f"price ({objective_unit(case)}/MWh)"
@@ -103,7 +103,7 @@ def by_bus(result: Result) -> go.Figure:
             go.Scatter(x0=1, y=values, text=names, line=line, hovertemplate="%{text}: %{y:,.2f}<extra></extra>")
         )
         axis = {
-            "title": "buses, the dearest first",
+            "title": "buses, the highest price first",
             "range": [-0.01 * len(order), 1.01 * len(order)],
             "zeroline": False,
         }
@@ -117,7 +117,7 @@ def by_bus(result: Result) -> go.Figure:
 
 @takes(RESULT)
 def water_values(result: Result, *, units: Units = None, periods: Periods = None) -> go.Figure:
-    """The objective's fall per extra unit of volume at each plant."""
+    """Draw each plant's water value: the decrease in the objective per extra unit of volume."""
     time, rows, colour = Timeline(result, periods), chosen(result, "water_value", units), colours(result.case)
     label = f"{objective_unit(result.case)} per {text(result.case.units.volume or 'unit of volume')}"
     if len(rows) > MOST_LINES:

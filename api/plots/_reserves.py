@@ -19,12 +19,12 @@ from hydrothermal.plots._style import (
 )
 from hydrothermal.solvers.results.result import Result
 
-_MOST_ROOM = 3
-"""The axis ends at this many times the requirement, which far more room would flatten."""
+_MAX_HEADROOM_SHOWN = 3
+"""The axis ends at this many times the requirement, so that a large headroom does not flatten the other lines."""
 
 
 def reserves(result: Result) -> go.Figure:
-    """A row for each product. Of many, those that bind most often."""
+    """Draw a row for each reserve product. With many products, only those that bind most often are drawn."""
     time, found = Timeline(result, None), products(result)
     shown = found if len(found) <= MOST_LINES else sorted(found, key=lambda one: -one.binds.sum())[:MOST_LINES]
     priced, titles = found[0].price is not None, []
@@ -39,13 +39,13 @@ def reserves(result: Result) -> go.Figure:
     for row, product in enumerate(shown, 1):
         for name, values, style in (
             ("held", product.held, {"fill": "tozeroy", "fillcolor": PALE, "line": {"width": 0}}),
-            ("room in its units", np.where(np.isinf(product.room), np.nan, product.room), {"line_color": GREY}),
+            ("headroom", np.where(np.isinf(product.headroom), np.nan, product.headroom), {"line_color": GREY}),
             ("required", product.required, {"line": {"color": INK, "dash": "dash", "width": 1.5}}),
         ):
             figure.add_scatter(
                 **time.steps(values), name=name, legendgroup=name, showlegend=row == 1, **style, row=row, col=1
             )
-        top = min(product.room.max(), _MOST_ROOM * product.required.max())
+        top = min(product.headroom.max(), _MAX_HEADROOM_SHOWN * product.required.max())
         figure.update_yaxes(title="MW", range=[0, 1.08 * max(top, product.held.max()) or 1], row=row, col=1)
         if product.price is not None:
             figure.add_scatter(

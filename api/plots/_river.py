@@ -17,12 +17,13 @@ from hydrothermal.plots._style import ACCENT, GREY, INK, colours, styled, text
 from hydrothermal.solvers.results.result import Result
 
 _LINKS = {"pump": ("#c2549d", "solid"), "canal": (ACCENT, "dash"), "spillway": (INK, "dot")}
-_MOST_ROOMY = 40
+_MOST_LABELLED = 40
+"""With more reservoirs, the diagram is drawn densely and shows travel times only on hover."""
 _WIDTH = 900
 
 
 class _Link(NamedTuple):
-    """A way for water beside the river itself."""
+    """A pump, a canal or a spillway."""
 
     kind: str
     source: str
@@ -31,7 +32,7 @@ class _Link(NamedTuple):
 
 
 def _lanes(case: Case) -> dict[str, float]:
-    """Each source has a lane of its own, next to those that it joins. A plant lies amid those that feed it."""
+    """Give each headwater a lane next to those that it joins. A plant is placed among the plants that feed it."""
     above: dict[str | None, list[str]] = defaultdict(list)
     for plant in case.reservoir:
         above[plant.downstream].append(plant.name)
@@ -58,7 +59,7 @@ def _links(case: Case) -> Iterator[_Link]:
 
 
 def _add_links(figure: go.Figure, links: list[_Link], places: dict[str, Array], scale: Array, labelled: bool) -> None:
-    """Each is an arc, so that it hides neither the river nor another link. `scale` is the pixels per step and lane."""
+    """Draw each link as an arc, so that it hides nothing else. `scale` is the pixels per step and lane."""
     along, seen, listed = np.linspace(0, 1, 21)[:, None], Counter[frozenset[str]](), set()
     for kind, source, target, label in links:
         start, end = places[source], places[target]
@@ -88,13 +89,13 @@ def _add_links(figure: go.Figure, links: list[_Link], places: dict[str, Array], 
 
 @takes(RESULT, CASE)
 def river(source: CaseLike | Result) -> go.Figure:
-    """The river of a case or a result, with the delay of each reach, and its pumps, canals and spillways."""
+    """Draw the river of a case or a result, with its travel times, pumps, canals and spillways."""
     case = source.case if isinstance(source, Result) else load(source)
     if not case.reservoir:
         raise InputError("the case has no reservoir to draw")
     lanes, colour, links = _lanes(case), colours(case), list(_links(case))
     steps = {plant.name: -distance for plant, distance in zip(case.reservoir, distances_to_sea(case))}
-    dense = case.format > 1 and len(steps) > _MOST_ROOMY
+    dense = case.format > 1 and len(steps) > _MOST_LABELLED
     lane, size = (38, 10) if dense else (80 if links else 48, 20)
     notes: list[dict[str, Any]] = []
     for plant in case.reservoir:

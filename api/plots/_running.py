@@ -1,4 +1,4 @@
-"""Which units are on, and how each reserve stands. Plotly is not imported here."""
+"""The commitment and the reserves of a result, as arrays. Plotly is not imported here."""
 
 from typing import NamedTuple
 
@@ -13,7 +13,7 @@ from hydrothermal.solvers.results.verdict import inside
 
 
 class Status(NamedTuple):
-    """Of the units with a commitment: flags by unit and period, and what each one's starts and stops cost."""
+    """Flags by committed unit and period, and the cost of each unit's starts and stops."""
 
     names: list[str]
     on: Array
@@ -23,19 +23,19 @@ class Status(NamedTuple):
 
 
 class Product(NamedTuple):
-    """A reserve by period. `room` is how far its units could move together, whatever else they hold."""
+    """A reserve product by period. `headroom` is what its units could deliver, ignoring other products."""
 
     name: str
     direction: str
     required: Array
     held: Array
-    room: Array
+    headroom: Array
     price: Array | None
     binds: Array
 
 
 def status(result: Result) -> Status:
-    """For a result with a schedule and a commitment."""
+    """Return the commitment of a result that has a schedule and committed units."""
     system, state = inside(result).system, inside(result).verification
     assert state is not None
     rows, (was, _) = list(system.commitment.units), commitment.history(state)
@@ -44,18 +44,24 @@ def status(result: Result) -> Status:
 
 
 def products(result: Result) -> list[Product]:
-    """A reserve binds where it has a price, or its units have no more room. That it is just met says nothing."""
+    """Return the reserve products. One binds where it has a price, or its units have no spare headroom.
+
+    That the requirement is met with equality does not show that it binds.
+    """
     state, prices, found = inside(result).verification, inside(result).values("reserve_price"), []
     assert state is not None
     system, schedule = inside(result).system, state.schedule
     noise = NEAR * np.abs(np.nan_to_num(inside(result).outcome.slopes.get("price", 0.0))).max()
     for index, product in enumerate(result.case.reserve):
-        own, required = system.holdings[0] == index, by_period([product], "requirement")[0] * np.ones(system.periods)
-        room = reserves.headroom(state, product.direction)[system.holdings[1][own]].sum(0)
-        price, binds = None, room - required <= NEAR * floored(required, system.scale.peak)
+        holders, required = (
+            system.holdings[0] == index,
+            by_period([product], "requirement")[0] * np.ones(system.periods),
+        )
+        headroom = reserves.headroom(state, product.direction)[system.holdings[1][holders]].sum(0)
+        price, binds = None, headroom - required <= NEAR * floored(required, system.scale.peak)
         if prices is not None:
             price = np.where(np.abs(prices[index]) <= noise, 0.0, prices[index])
             binds |= price != 0  # NaN too: no more can be held
-        held = schedule.reserve[own].sum(axis=0)
-        found.append(Product(product.name, product.direction, required, held, room, price, binds & (required > 0)))
+        held = schedule.reserve[holders].sum(axis=0)
+        found.append(Product(product.name, product.direction, required, held, headroom, price, binds & (required > 0)))
     return found

@@ -22,16 +22,19 @@ from hydrothermal.plots._style import INK, MARK, MOST_LINES, Periods, Timeline, 
 from hydrothermal.solvers.results.result import Result
 from hydrothermal.solvers.results.verdict import inside
 
+_SPILL_TOLERANCE = 1e-6
+"""Spill below this share of the largest discharge is solver noise, and is not drawn."""
+
 
 def _while_on(result: Result, tracks: list[Track], lows: Array, highs: Array, names: list[str]) -> list[Track]:
-    """With a committed unit's own limits, for panels. A heat map keeps those that hold zero, so off is palest."""
+    """Give committed units the limits that apply while on. Heat maps skip this, so that off is the palest colour."""
     committed = inside(result).by_unit("on") or {}
-    own = {name: {"low": low, "high": high} for name, low, high in zip(names, lows, highs) if name in committed}
-    return [track._replace(**own.get(track.name, {})) for track in tracks]
+    on_limits = {name: {"low": low, "high": high} for name, low, high in zip(names, lows, highs) if name in committed}
+    return [track._replace(**on_limits.get(track.name, {})) for track in tracks]
 
 
 def _outputs(result: Result) -> list[tuple[str, Track]]:
-    """The groups, then the units, by name. A group may have the name of a unit."""
+    """Return the tracks of the groups, then of the units. A group may have the same name as a unit."""
     system, power, colour = inside(result).system, chosen(result, "power", None), colours(result.case)
     found = []
     if groups := result.case.group:
@@ -45,7 +48,7 @@ def _outputs(result: Result) -> list[tuple[str, Track]]:
 
 @takes(RESULT)
 def outputs(result: Result, *, units: Units = None, periods: Periods = None) -> go.Figure:
-    """Each unit's output and each group's sum, with limits dashed and outages shaded. `units` may name groups too."""
+    """Draw each unit's output and each group's sum, with limits dashed and outages shaded. `units` may name groups."""
     time, found = Timeline(result, periods), _outputs(result)
     require(names := dict(found), "output", units)
     tracks = [track for wanted in dict.fromkeys(units or names) for name, track in found if name == wanted]
@@ -63,14 +66,14 @@ def outputs(result: Result, *, units: Units = None, periods: Periods = None) -> 
 
 @takes(RESULT)
 def energy(result: Result, *, units: Units = None, periods: Periods = None) -> go.Figure:
-    """Each store's energy between its limits. Many stores are drawn as a heat map."""
+    """Draw each storage unit's energy between its limits, as a heat map if there are many."""
     time, system, colour = Timeline(result, periods), inside(result).system, colours(result.case)
-    stores = {store.name: store for store in result.case.storage}
+    storage = {unit.name: unit for unit in result.case.storage}
     tracks = []
     for name, row in chosen(result, "energy", units).items():
-        low, high = (by_period([stores[name]], key)[0] for key in ("e_min", "e_max"))
+        low, high = (by_period([storage[name]], key)[0] for key in ("e_min", "e_max"))
         available = system.available[system.names.index(name)]
-        tracks.append(Track(name, row, low, high, colour[name], available, stores[name].e_initial))
+        tracks.append(Track(name, row, low, high, colour[name], available, storage[name].e_initial))
     if len(tracks) > MOST_LINES:
         tracks, note = leading(result, units, tracks, [np.ptp(track.values) for track in tracks], "most changed")
         figure, grey = shares(tracks, time, "% from e_min to e_max")
@@ -82,7 +85,7 @@ def energy(result: Result, *, units: Units = None, periods: Periods = None) -> g
 
 @takes(RESULT)
 def volumes(result: Result, *, units: Units = None, periods: Periods = None) -> go.Figure:
-    """Each reservoir's volume between its limits. Many reservoirs are drawn as a heat map."""
+    """Draw each reservoir's volume between its limits, as a heat map if there are many."""
     time, system, colour = Timeline(result, periods), inside(result).system, colours(result.case)
     limits = dict(zip(system.names[system.reservoir], zip(system.water.v_min, system.water.v_max)))
     tracks = [
@@ -112,7 +115,7 @@ def _flows(result: Result, units: Units) -> list[Track]:
 
 @takes(RESULT)
 def discharges(result: Result, *, units: Units = None, periods: Periods = None) -> go.Figure:
-    """Each plant's discharge and each pump's flow, with limits dashed, zones and outages shaded and spill dotted."""
+    """Draw discharges and pumped flows, with limits dashed, zones and outages shaded, and spill dotted."""
     time, tracks, system = Timeline(result, periods), _flows(result, units), inside(result).system
     pumps = set(system.names[system.pump])
     pumped = [track.name in pumps for track in tracks]
@@ -138,7 +141,7 @@ def discharges(result: Result, *, units: Units = None, periods: Periods = None) 
             continue
         for low, high in result.case.reservoir[row].prohibited_discharge:
             figure.add_hrect(low, high, fillcolor=MARK, opacity=0.15, line_width=0, **cell)
-        if (spill := spills[track.name]).max() > 1e-6 * max(track.values.max(), 1):
+        if (spill := spills[track.name]).max() > _SPILL_TOLERANCE * max(track.values.max(), 1):
             figure.add_scatter(
                 **time.steps(spill), name="spill", line={"color": INK, "dash": "dot", "width": 1}, **cell
             )

@@ -6,7 +6,17 @@ import plotly.graph_objects as go
 
 from hydrothermal.data.errors import InputError, suggest
 from hydrothermal.plots._arguments import COMPARISON, FRONT, RESULT, takes
-from hydrothermal.plots._style import ACCENT, GREY, INK, MARK, objective_label, objective_unit, styled, text
+from hydrothermal.plots._style import (
+    ACCENT,
+    GREY,
+    INK,
+    MARK,
+    MIN_RELATIVE_SPAN,
+    objective_label,
+    objective_unit,
+    styled,
+    text,
+)
 from hydrothermal.solvers.results.result import Result
 from hydrothermal.studies.comparison import reference_name, reference_value
 from hydrothermal.studies.tradeoff.front import Front, Point
@@ -19,7 +29,7 @@ def _objective_axis(result: Result) -> dict:
 
 @takes(RESULT)
 def convergence(result: Result, bound: float | None = None) -> go.Figure:
-    """The objective during a run, against the run's own bound or one that you give."""
+    """Draw the objective during a run, against the run's bound or one that you give."""
     history = result.history
     if "objective" not in history:
         raise InputError(f"{result.method} kept no history to draw")
@@ -45,7 +55,7 @@ def convergence(result: Result, bound: float | None = None) -> go.Figure:
 
 @takes(COMPARISON)
 def spread(comparison: pd.DataFrame) -> go.Figure:
-    """Each feasible run's objective by method, from the table of `compare`, against the optimum or the bound."""
+    """Draw each feasible run's objective by method, from the table of `compare`, against the optimum or bound."""
     reference, figure = comparison.attrs["reference"], go.Figure()
     for label in comparison.index:
         if values := [run.objective for run in comparison.attrs["results"][label] if run.feasible]:
@@ -56,7 +66,7 @@ def spread(comparison: pd.DataFrame) -> go.Figure:
     if (level := reference_value(reference)) is not None:
         name = reference_name(reference)
         figure.add_hline(level, line={"color": MARK, "dash": "dash", "width": 1}, annotation_text=name)
-        top = max([level + 1e-5 * abs(level), *(max(box.y) for box in figure.data)])
+        top = max([level + MIN_RELATIVE_SPAN * abs(level), *(max(box.y) for box in figure.data)])
         figure.update_yaxes(range=[level - 0.1 * (top - level), top + 0.1 * (top - level)])
     figure.update_layout(
         xaxis={"title": "method", "type": "category"}, yaxis=_objective_axis(reference), showlegend=False
@@ -77,7 +87,7 @@ def _marked(found: Front) -> list[tuple[str, Point, str, str]]:
 
 @takes(FRONT)
 def front(found: Front, x: str | None = None, y: str | None = None) -> go.Figure:
-    """The front in two of its objectives, by default the first two, with the compromise marked."""
+    """Draw the front in two of its objectives, by default the first two, with the compromise marked."""
     marks, x = _marked(found), x or found.objectives[y == found.objectives[0]]
     y = y or next(name for name in found.objectives if name != x)
     for name in {x, y} - set(found.objectives):
@@ -107,9 +117,9 @@ def front(found: Front, x: str | None = None, y: str | None = None) -> go.Figure
 
 @takes(FRONT)
 def parallel(found: Front) -> go.Figure:
-    """Every point as a line across the objectives, each from its best value at the bottom to its worst at the top.
+    """Draw each point as a line across the objectives, with best values at the bottom and worst at the top.
 
-    These are plain lines. Plotly's own parallel coordinates need WebGL, and cannot mark one point.
+    These are plain lines, because Plotly's parallel coordinates need WebGL and cannot mark one point.
     """
     marks, names = _marked(found), found.objectives
     values = found.table[list(names)]
@@ -123,13 +133,13 @@ def parallel(found: Front) -> go.Figure:
     }
     figure = go.Figure(go.Scatter(**lines, mode="lines", name="efficient", line=faint, hoverinfo="skip"))
     for label, point, colour, _ in marks:
-        own = np.array([point.objectives[name] for name in names])
+        point_values = np.array([point.objectives[name] for name in names])
         figure.add_scatter(
             x=axes,
-            y=(own - low) / span,
+            y=(point_values - low) / span,
             name=label,
             line={"color": colour, "width": 3},
-            text=[f"{v:,.2f}" for v in own],
+            text=[f"{v:,.2f}" for v in point_values],
             hoverinfo="text+name",
         )
     for axis in axes.tolist():

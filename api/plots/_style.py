@@ -13,9 +13,14 @@ from hydrothermal.models.arrays import Array
 from hydrothermal.solvers.results.result import Result
 from hydrothermal.solvers.results.verdict import inside
 
+_EDGE_TOLERANCE = 1e-9
+"""Hours added to a period start, so that floating-point error cannot put it in the block before its own."""
+MIN_RELATIVE_SPAN = 1e-5
+"""An axis of objectives spans at least this share of the reference, so that solver noise looks flat."""
 INK, GREY, ACCENT, MARK = "#1f2933", "#9aa5b1", "#2166ac", "#d6272e"
 PALE = "#c3d6e8"
 MOST_LINES = 12
+"""The most units that are drawn one by one. More are hard to tell apart by colour."""
 
 _WARM = ("#d9822b", "#a6451f", "#f0b64d", "#7a5230", "#e0674a", "#c9a27e", "#b8860b", "#8c2d4a", "#f4a28c", "#5e3a1e")
 _COOL = ("#2166ac", "#35a7a0", "#7fb8e6", "#6a51a3", "#0b3c5d", "#9e9ac8", "#1b9fd8", "#8ad1c9", "#4a6fa5", "#00695c")
@@ -24,13 +29,14 @@ _PINK = ("#c2549d", "#7b2d6b", "#e7a1cf", "#a0527f")
 _YELLOW = ("#e3c800", "#8f8a00", "#f3e77a", "#b5b35c")
 _SLATE = ("#616e7c", "#b0b8c1", "#3e4c59", "#8793a0")
 _MOST_STEPS = 750
+"""A month of hours (744) is drawn in full. Longer horizons are averaged over blocks."""
 _BLOCK_HOURS = (1, 2, 3, 6, 12, 24, 168)
 
 Periods = tuple[int, int] | None
 
 
 def colours(case: Case) -> dict[str, str]:
-    """A palette for each kind of unit, warm for thermal ones and cool for water, in the order of the case."""
+    """Assign colours in the order of the case, from a warm palette for thermal units and a cool one for hydro."""
     groups: Any = (
         (case.thermal, _WARM),
         ((*case.hydro, *case.reservoir), _COOL),
@@ -47,13 +53,13 @@ def colours(case: Case) -> dict[str, str]:
 
 
 def _shade(colour: str, turn: int) -> str:
-    """Once a palette is used up it comes again, lighter or darker."""
+    """Repeat a palette in lighter or darker shades once it is used up."""
     towards, share = (255, 0.35 * ((turn + 1) // 2 % 3)) if turn % 2 else (0, 0.25 * (turn // 2 % 3))
     return "#" + "".join(f"{round(part + share * (towards - part)):02x}" for part in bytes.fromhex(colour[1:]))
 
 
 def text(name: str) -> str:
-    """Plotly reads some HTML in labels. A user's text is shown as it is."""
+    """Escape a user's text, because Plotly interprets some HTML in labels."""
     return escape(name, quote=False)
 
 
@@ -68,7 +74,7 @@ def styled(figure: go.Figure, title: str, height: int = 420) -> go.Figure:
 
 
 def objective_unit(case: Case) -> str:
-    """What the weighted objective is measured in."""
+    """Return the unit of the weighted objective."""
     weights = {name: weight for name, weight in case.weights.items() if weight}
     return text(case.units.currency or "money") if weights == {"cost": 1} else "objective"
 
@@ -79,7 +85,7 @@ def objective_label(case: Case, name: str) -> str:
 
 
 def price_note(result: Result) -> str:
-    """For a title: under what condition the prices hold."""
+    """Return a note for a title on the condition under which the prices hold."""
     return f", {result.details['prices']}" if "prices" in result.details else ""
 
 
@@ -98,7 +104,7 @@ class Timeline:
         if len(self._starts) > _MOST_STEPS:
             least = 2 * (edges[-1] - edges[0]) / _MOST_STEPS
             block = next((hours for hours in _BLOCK_HOURS if hours >= least), least)
-            self._starts = np.unique((edges[:-1] - edges[0] + 1e-9) // block, return_index=True)[1]
+            self._starts = np.unique((edges[:-1] - edges[0] + _EDGE_TOLERANCE) // block, return_index=True)[1]
             self.note = f", means over {block:g} h"
         self.edges: Any = np.r_[edges[self._starts], edges[-1]]
         self.label = "hours from the start"
@@ -113,7 +119,7 @@ class Timeline:
         return np.add.reduceat(values[self.shown] * hours, self._starts) / np.add.reduceat(hours, self._starts)
 
     def steps(self, values: Array) -> dict[str, Any]:
-        """The corners of a line that is level within each period."""
+        """Return the corners of a line that is constant within each period."""
         return {"x": np.repeat(self.edges, 2)[1:-1], "y": np.repeat(self.means(values), 2), "mode": "lines"}
 
     def bars(self, counts: Array) -> dict[str, Any]:
@@ -123,12 +129,12 @@ class Timeline:
         return {"x": self.edges[:-1], "y": sums, "width": widths, "offset": 0}
 
     def levels(self, initial: float, at_ends: Array) -> dict[str, Any]:
-        """A line through a stock's values at the edges."""
+        """Return a line through the values of a volume or an energy at the period boundaries."""
         values = np.r_[initial, at_ends][self.shown.start : self.shown.stop + 1]
         return {"x": self.edges, "y": np.r_[values[self._starts], values[-1]], "mode": "lines"}
 
     def fence(self, limit: Array, looser: Callable[[Array, Array], Array]) -> dict[str, Any]:
-        """The steps of a stock's limit. It holds at each period's end, so between two ends the looser one is drawn."""
+        """Return a storage limit as steps. It applies at the ends of periods, so the looser of two is drawn."""
         at_edges = self.levels(limit[0], limit)["y"]
         between = looser(at_edges[:-1], at_edges[1:])
         corners = np.c_[between, between, at_edges[1:]].ravel()

@@ -42,7 +42,7 @@ def test_a_reserve_is_beside_its_requirement_its_room_and_its_price(day):
     drawn = {trace.name: list(trace.y[::2]) for trace in reserves(day).data}
     assert drawn["required"] == [5, 10, 20]
     assert drawn["held"] == pytest.approx(day.reserve["Spin", "Base"].to_list())
-    assert (drawn["room in its units"], drawn["price"]) == (pytest.approx([50, 40, 20]), pytest.approx([0, 0, 20]))
+    assert (drawn["headroom"], drawn["price"]) == (pytest.approx([50, 40, 20]), pytest.approx([0, 0, 20]))
 
 
 def test_an_interior_point_s_noise_is_no_reserve_price():

@@ -87,7 +87,7 @@ def test_starts_and_the_reserve_that_binds_are_named_and_off_is_no_outage(printe
     assert printed(case | {"demand": [50, 100]})[3][1:] == ["highest Spin 20.00 (2)"]
 
 
-def test_full_lines_short_buses_and_the_dearest_bus_are_named(printed):
+def test_congested_lines_deficits_and_the_highest_bus_price_are_named(printed):
     case = {
         "bus": [{"name": "Dam"}, {"name": "Town", "demand": [5, 30]}],
         "line": [

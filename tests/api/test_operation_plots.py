@@ -1,4 +1,4 @@
-"""Figures of pumps, stores, markets, outages and limits that change."""
+"""Figures of pumps, storage units, markets, outages and limits that change."""
 
 import numpy as np
 import pytest

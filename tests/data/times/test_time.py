@@ -367,7 +367,7 @@ def test_a_new_demand_moves_the_horizon_only_if_nothing_is_left_of_the_old():
         with_inflow.replace(demand=hourly(freq="2h"))
     assert with_inflow.replace(demand=later, start=None, hours=None).hours == 2
     assert stamped().replace(hours=[1, 1, 1, 5]).replace(demand=hourly()).hours == (1, 1, 1, 5)
-    with pytest.raises(ht.InputError, match="build anew"):
+    with pytest.raises(ht.InputError, match="build a new model"):
         updated(demand=hourly(freq="2h"))
 
 
