@@ -53,7 +53,7 @@ class Axis:
 
     @property
     def lengths(self) -> list[float]:
-        """Of every period; where nothing tells, the last is as long as the one before. Empty for one bare stamp."""
+        """Every period's length. By default the last equals the one before. Empty if there is only a single stamp."""
         if len(self.hours) == len(self):
             return self.hours
         return [*self.hours, *([self.likely_last] if self.likely_last else self.hours[-1:])]
@@ -64,7 +64,7 @@ class SkippedTime(BadTime):
 
 
 def usual(steps: Sequence[float]) -> float:
-    """The most common step, and of equally common ones the shortest."""
+    """Return the most common step, or the shortest of several that are equally common."""
     counts = Counter(steps)
     return min(counts, key=lambda step: (-counts[step], step))
 
@@ -79,7 +79,7 @@ def in_zone(stamp: datetime, zone: tzinfo, fold: int = 0) -> datetime:
 
 
 def localised(stamps: list[datetime], zone: tzinfo) -> list[datetime]:
-    """Clock times as instants. Of an hour that comes twice, the second is meant once the first has passed."""
+    """Convert clock times to instants. A repeated hour means its second occurrence once the first has passed."""
     instants = list[datetime]()
     for index, stamp in enumerate(stamps):
         first = in_zone(stamp, zone)
@@ -90,7 +90,7 @@ def localised(stamps: list[datetime], zone: tzinfo) -> list[datetime]:
 
 
 def days_passed(starts: list[datetime], ends: list[datetime] | None = None, clocks_change: bool = False) -> list[int]:
-    """How often times of day have passed midnight. A step back that cannot be that is disorder."""
+    """Count how often times of day pass midnight. Any other backward step means that rows are out of order."""
     days, seen = [0], {starts[0].time()}
     for index, (earlier, later) in enumerate(pairwise(starts), 1):
         follows_range = ends is not None and ends[index - 1].time() == later.time()
@@ -128,7 +128,7 @@ def _on_a_calendar(labels: Labels, context: Context) -> Labels:
 
 
 def _range_lengths(start: datetime, instant: datetime, end: datetime, zone: tzinfo | None) -> list[float]:
-    """What a range can last, the likeliest first. When the clocks change, its end may be written by either clock."""
+    """List the possible lengths of a range, likeliest first. At a clock change, its end may be in either offset."""
     ends = [end, end + DAY] if end <= start < end + DAY else [end]
     lengths = [hours_between(start, at) for at in ends]
     if zone:
@@ -180,7 +180,7 @@ def _last_by_calendar(stamps: list[datetime], instants: list[datetime], zone: tz
 
 
 def axis_of(labels: Labels, context: Context) -> Axis:
-    """The checked periods, or a BadTime for the first row at fault."""
+    """Return the validated periods, or raise BadTime for the first faulty row."""
     has_own_date = is_dated(labels.starts[0])
     labels = labels if has_own_date else _on_a_calendar(labels, context)
     stamps = labels.starts

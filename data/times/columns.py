@@ -39,7 +39,7 @@ class TimeColumns:
 
     @property
     def main(self) -> Column:
-        """The column at which a fault of the times as a whole is shown."""
+        """The column at which an error in the times as a whole is reported."""
         roles = ("time", "end", *HOURS, "number", "date", "period", "day", "month", "year", "minute")
         return next(self._by_role[role] for role in roles if role in self._by_role)
 
@@ -97,7 +97,7 @@ class TimeColumns:
         return None
 
     def step(self, context: Context) -> float:
-        """The usual length of a period in hours. 0 if the times cannot be read, so that their fault is met first."""
+        """Return the usual period length in hours, or 0 for unreadable times, so that their error is reported first."""
         with suppress(BadTime):
             if axis := self.axis(context):
                 return usual(axis.lengths or [24.0 if axis.is_whole_days else 1.0])
@@ -222,7 +222,7 @@ class TimeColumns:
         return counts.from_hours(days, hours, HOURS[self._within_day], context)
 
     def _from_days(self, dates: Labels, context: Context) -> Labels:
-        """Dates beside a number. Where the dates alone tell the rows apart, the number only counts them."""
+        """Combine dates with a column of numbers. If the dates are all distinct, the numbers only count the rows."""
         days, role = dates.starts, self._within_day
         if dates.ends or any(day.time() != NO_DATE.time() or day.tzinfo for day in days):
             return dates
@@ -240,7 +240,7 @@ class TimeColumns:
         return counts.from_hours(days, numbers, ending, context)
 
     def _dates(self, context: Context, fill: bool) -> Labels | None:
-        """From a date, from its year, month and day, or from days that are only numbered."""
+        """Return the dates, from a date column, from year, month and day, or from day numbers."""
         found = {role: c._replace(cells=filled_down(c.cells)) if fill else c for role, c in self._by_role.items()}
         if date := found.get("date"):
             if fill and self._by_role.keys() & {"time", "end"}:

@@ -66,7 +66,7 @@ def from_ends(ends: list[datetime], zone: tzinfo | None = None) -> Labels:
 
 
 def _by_the_clock(days: list[datetime], labels: Labels, step: float, zone: tzinfo | None) -> Labels:
-    """A day on which the clocks change may be counted straight through, to 23 or 25. Such counts become clock times."""
+    """Convert to clock times the hours of a clock-change day that are numbered consecutively to 23 or 25."""
     starts: list[datetime] = []
     for day, rows in groupby(zip(days, labels.starts), key=lambda row: row[0]):
         of_day = [start for _, start in rows]

@@ -36,7 +36,7 @@ def _total(amounts: Any, seconds: Any) -> float:
 
 
 def hours_in(value: Any) -> float | None:
-    """The hours in a value that states its own unit. None for any other, a bare number among them."""
+    """Return the hours in a value that states its unit, or None for any other value, such as a bare number."""
     if isinstance(value, timedelta):
         return value / HOUR
     if isinstance(value, time):  # a spreadsheet's or TOML's 00:15:00

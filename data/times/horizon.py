@@ -72,7 +72,7 @@ class Horizon:
         return rows
 
     def _held(self, axis: Axis, periods: int) -> list[int] | None:
-        """The rows of a series with longer steps than the case. None for any other series."""
+        """Return the row of each period for a series with longer steps than the case, and None for any other."""
         given = self.raw.get("hours") or 1.0
         hours = given if isinstance(given, list) else [given] * periods
         row_hours = axis.lengths or [24.0 if axis.is_whole_days else 0.0]
@@ -116,7 +116,7 @@ class Horizon:
         return [exact(edge) for edge in edges]
 
     def note_clock(self, zone: tzinfo | None) -> None:
-        """Files that name different zones cannot be matched by their clock times."""
+        """Record a file's zone, because files in different zones cannot be matched by their clock times."""
         if zone is None or self.zone or (self.start and self.start.tzinfo):
             return
         if (earlier := self._named_clock or zone) != zone:

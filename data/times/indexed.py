@@ -53,7 +53,7 @@ def index_columns(index: Any) -> list[Column]:
 
 
 def time_columns(index: Any) -> TimeColumns:
-    """An index that is only named `time` or `period`, and holds words, tells no time."""
+    """Return the time columns of an index. One that holds words has none, even if named `time` or `period`."""
 
     def is_word(cell: Any) -> bool:
         return isinstance(cell, str) and not (roles.is_time(cell) or resembles_time(cell) or cell.isdigit())
@@ -109,7 +109,7 @@ def _step(index: Any, context: Context) -> float | None:
 
 
 def extents(raw: dict[str, Any], notation: Notation) -> dict[Location, leading.Extent]:
-    """Those of the case's Series whose index tells the time."""
+    """Return the extents of those Series in the case that have a time index."""
     found: dict[Location, leading.Extent] = {}
     context = Horizon(raw).context(notation)
     for at, holder in each_series(raw):
@@ -120,7 +120,7 @@ def extents(raw: dict[str, Any], notation: Notation) -> dict[Location, leading.E
 
 
 def outdated(fields: dict[str, Any], index: Any, open_keys: set[str]) -> list[str]:
-    """The fewest of a case's keys that must be given up for a new demand with this index to fit."""
+    """Return the fewest keys of a case that must be reset for a new demand with this index to fit."""
     given = plain({key: fields[key] for key in ("start", "hours", "timezone")})
     offsets = fields["utc_offset"]
     if (order := in_order(index, Notation())) != sorted(order):
@@ -192,7 +192,7 @@ def _align_past(horizon: Horizon, at: Location, plant: dict[str, Any], notation:
 
 
 def _past_lengths(horizon: Horizon, index: Any, notation: Notation, may_end_early: bool) -> list[float]:
-    """The index must lead up to the case's start."""
+    """Return the lengths of past periods from an index, which must end at the case's start."""
     if (axis := read_index(index, Context(notation, horizon.zone))) is None:
         return []
     lengths, start = list(axis.lengths), horizon.first_instant
@@ -207,7 +207,7 @@ def _past_lengths(horizon: Horizon, index: Any, notation: Notation, may_end_earl
 def _aligned(
     horizon: Horizon, at: Location, values: Labelled, notation: Notation, named_zone: bool, periods: int | None
 ) -> list[Any]:
-    """Without `periods`, these values set the horizon."""
+    """Return the values matched to the horizon. Without `periods`, they set the horizon themselves."""
     raw, is_leader = horizon.raw, periods is None
     periods = len(values) if periods is None else periods
     index = values.labels

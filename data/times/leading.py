@@ -25,9 +25,11 @@ class Plan(NamedTuple):
 
 
 def plan(raw: Raw, timed: Mapping[Location, Extent]) -> Plan:
-    """The demand leads if it is a series. Otherwise `periods` or a series without times gives the number of periods.
+    """Choose the series that sets the horizon, and the order in which the others are matched.
 
-    Failing those, the series with the shortest step leads, since longer steps can be held. Of equals, a price does.
+    That is the demand, if it is a series. Otherwise `periods` or a series without times gives the number of periods.
+    Failing those, the series with the shortest step is chosen, since values with longer steps can be repeated. A price
+    wins a tie.
     """
     periods, first, leader = stated_periods(raw), leading_series(raw), None
     lengths = {

@@ -39,12 +39,12 @@ def _whole(column: Column) -> _Whole | None:
 
 
 def _tell_apart(*parts: Sequence[Any]) -> bool:
-    """But for the hour that comes twice when the clocks go back."""
+    """Whether the columns identify each row, apart from the hour that is repeated when the clocks go back."""
     return len(set(zip(*parts))) >= 0.95 * len(parts[0])
 
 
 def _is_place_in_day(one: _Whole) -> bool:
-    """Hours, periods counted from the start of the day, or times such as 0630."""
+    """Whether the numbers are hours, periods counted from the start of the day, or times such as 0630."""
     distinct = sorted(set(one.numbers))
     if len(distinct) < 2:
         return False

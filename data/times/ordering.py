@@ -13,7 +13,7 @@ _FEWEST_IN_A_SHIFTED_DAY = 12
 
 
 def by_key(keys: Sequence[Any]) -> list[int]:
-    """Where a time comes twice, as when the clocks go back, only the file's own direction tells which is the first."""
+    """Order the rows by time. The file's direction decides between repeated times, as when the clocks go back."""
     rows = list(range(len(keys)))
     if len(set(keys)) == len(keys):
         return sorted(rows, key=keys.__getitem__)

@@ -101,7 +101,10 @@ def read_ranges(cells: Sequence[Any], notation: Notation) -> tuple[list[datetime
 
 
 def read_ends(starts: Sequence[datetime], cells: Sequence[Any], notation: Notation) -> list[datetime]:
-    """An end with no date has that of its start. One such as 00:59, or a week's last day, is included."""
+    """Read the ends of ranges. An end with no date takes that of its start.
+
+    An end such as 00:59, or the last day of a week, is inclusive.
+    """
     ends = []
     notation = notation.shown_by(cells)
     for index, (start, cell) in enumerate(zip(starts, cells)):

@@ -71,7 +71,7 @@ def _kind_of_numbers(filled: list[Any]) -> str | None:
 
 
 def kind_of(cells: Sequence[Any]) -> str | None:
-    """`dated`, `clock` or `unreadable`, by most of a sample of the cells. None for any other column."""
+    """Classify a column as `dated`, `clock` or `unreadable` by the majority of a sample, or return None."""
     filled = [cell for cell in cells if cell is not None]
     sample = filled[:: max(1, len(filled) // _SAMPLE)]
     if not (others := [cell for cell in sample if not _NUMBER.fullmatch(str(cell)[:100])]):
@@ -150,7 +150,7 @@ def _is_constant(column: Column) -> bool:
 
 
 def recognise(columns: Sequence[Column], notation: Notation) -> Found:
-    """`columns` are all those that the caller does not read as values."""
+    """Find the time columns among `columns`, which are all those that the caller does not read as values."""
     found = roles.by_header(columns)
     labels = {column.key for column in columns if role_of(column.header)}
     kinds = [(column, kind_of(column.cells)) for column in columns]

@@ -51,12 +51,12 @@ def role_of(header: str) -> str | None:
 
 
 def words_of(header: str) -> list[str]:
-    """`HourUTC` and `hour_utc` both as `hour` and `utc`."""
+    """Split a header into words: both `HourUTC` and `hour_utc` give `hour` and `utc`."""
     return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header[:200]).lower())
 
 
 def says_end(header: str) -> bool:
-    """Values alone cannot show that a single column holds the ends of periods."""
+    """Whether the header says that the column holds the ends of periods, which its values cannot show."""
     return not _END_WORDS.isdisjoint(words_of(header)) or bool(re.search("hourending|endtime", squeezed(header)))
 
 
@@ -78,7 +78,7 @@ def has_date(column: Column) -> bool:
 
 
 def filled_down(cells: Sequence[Any]) -> list[Any]:
-    """A date is often written once, on the first row of its day."""
+    """Fill blanks from above, because a date is often written only on the first row of its day."""
     filled: list[Any] = []
     for cell in cells:
         filled.append(filled[-1] if cell is None and filled else cell)

@@ -73,7 +73,7 @@ class Notation:
     epoch: datetime = EPOCH_1900
 
     def shown_by(self, cells: Iterable[Any]) -> "Notation":
-        """With the order that a number above 12 shows, unless one is given. Dates with dots have the day first."""
+        """Infer the date order from a number above 12, unless it is given. Dates with dots have the day first."""
         matches = (_NUMERIC_DATE.fullmatch(tidy(cell)) for cell in cells if isinstance(cell, str))
         shown = (
             "dmy" if int(m[1]) > 12 or m[2] == "." else "mdy"
@@ -98,7 +98,7 @@ def shown(stamp: datetime) -> str:
 
 
 def tidy(text: str) -> str:
-    """With plain spaces and dashes, and without a leading weekday or the name of a zone, which `zones` reads."""
+    """Normalise spaces and dashes, and remove a leading weekday and the name of a zone, which `zones` reads."""
     text = ZONE_NAME.sub("", _IDEOGRAPHIC.sub(r"\1-\2-\3 ", text[:200]))
     return _WEEKDAY.sub("", " ".join(text.translate(_DASHES).split()))
 

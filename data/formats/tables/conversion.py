@@ -29,13 +29,13 @@ def _plain(unit: str) -> str:
 
 
 def currency(unit: str) -> str | None:
-    """The code of the money in a unit such as `€/MWh`, if it is plain which that is."""
+    """Return the currency code in a unit such as `€/MWh`, if it is unambiguous."""
     amount = unit.partition("/")[0].strip()
     return {"€": "EUR", "£": "GBP", "R$": "BRL"}.get(amount) or (amount if amount in _CURRENCIES else None)
 
 
 def _energy(unit: str) -> float:
-    """In MWh."""
+    """Return the size of a unit of energy in MWh."""
     with suppress(ValueError):
         if (text := _plain(unit)).endswith("h"):
             return units.size(text[:-1], "power")
@@ -51,7 +51,7 @@ def _per_flow(unit: str, flow: str) -> float:
 
 
 def factor(unit: str | None, native: str, case_units: dict[str, Any]) -> float:
-    """What the column is multiplied by. A case with no unit of flow or of volume yet adopts the first that it meets."""
+    """Return the column's conversion factor. A case with no unit of flow or of volume adopts the first one given."""
     if unit is None or _plain(unit) == _plain(native) or (not native and _plain(unit) in ("", "pu")):
         return 1.0
     if native in ("flow", "volume"):

@@ -81,7 +81,7 @@ class Draft:
             warnings.warn(message, CaseWarning, stacklevel=2)
 
     def quantity(self, table: Table, row: Row, column: int, location: Location, factor: float = 1.0) -> float | None:
-        """A number that has a unit, and so is no share of something."""
+        """Read a number that has a physical unit, and so cannot be a percentage."""
         if isinstance(cell := row(column), Percentage):
             wrong = f"is formatted as the percentage {100 * cell:g}%; give the amount itself, as a plain number"
             self.complain(table.place(row, column), wrong, location)
@@ -114,7 +114,7 @@ class Draft:
         self._places[location] = table.place(None, column)
 
     def put(self, location: Location, value: Any, place: str) -> None:
-        """Set a value, making the tables above it. A list in the way must already have its entry."""
+        """Set a value, creating its parent tables. A list on the path must already have its entry."""
         holder: Any = self.raw
         for key in location[:-1]:
             holder = holder[key] if isinstance(key, int) else holder.setdefault(key, {})

@@ -121,8 +121,9 @@ class Table:
         return ", ".join(parts)
 
     def strays(self, labels: Collection[int] = ()) -> Iterator[Problem]:
-        """The first value in each column that has no header, unless it only numbers or `labels` the rows, and each
-        cell that is merged across columns.
+        """Report cells merged across columns, and the first value of each column that has no header.
+
+        A column that only numbers or `labels` the rows needs no header.
         """
         for row in self.rows if self.merged else ():
             for span in self.merged.get(row.number, ()):
@@ -157,13 +158,13 @@ def _trimmed(cell: Any) -> Any:
 
 
 def text_of(cell: Any) -> str:
-    """A cell as a name. A spreadsheet keeps the name 1 as the number 1.0."""
+    """Return a cell as text. A spreadsheet keeps the name 1 as the number 1.0, which becomes `1` again."""
     whole = isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e15
     return unicodedata.normalize("NFC", str(int(cell) if whole else cell))
 
 
 def is_note(header: str) -> bool:
-    """Whether a column is for the user's own words, and is not read."""
+    """Whether a column holds the user's notes, and is ignored."""
     return squeezed(header).removesuffix("s") in ("note", "comment", "remark", "description")
 
 

@@ -17,7 +17,7 @@ _IN_PLACE_OF_A_VALUE = ("na", "nan", "none", "null", "nil", "tbd", "missing", "u
 
 
 def table_of(grid: Grid, recognises: Callable[[str], bool], is_wanted: Callable[[str], bool] | None = None) -> Table:
-    """The grid's table, with a header of one row."""
+    """Return the grid's table, with a header of several rows merged into one."""
     table = grid.table(recognises, is_wanted)
     above = next((row for row in reversed(grid.rows) if row.number < table.header.number), None)
     if above:
@@ -44,7 +44,7 @@ def table_of(grid: Grid, recognises: Callable[[str], bool], is_wanted: Callable[
 
 
 def _is_second_header(words: list[str], rest: Table, recognises: Callable[[str], bool]) -> bool:
-    """Known names, a name of its own for each of several columns, or dashes for no unit."""
+    """Whether a row holds known names, a distinct name for each of several columns, or dashes for no unit."""
     dashes = not any(map(squeezed, words)) and len(_value_columns(rest)) > 1
     return all(map(recognises, words)) or len(set(words)) == len(words) > 1 or dashes
 
@@ -63,19 +63,19 @@ def _unit(cell: Any) -> str | None:
 
 
 def _value_columns(table: Table) -> list[int]:
-    """Names may look like values, and are none."""
+    """Return the columns that hold values. Columns of names are excluded, even if they look like numbers."""
     others = (column for column, header in table.columns.items() if squeezed(header) not in _OF_NAMES)
     return [column for column in others if any(_is_value(row(column)) for row in table.rows[:5])]
 
 
 def _names_no_unit(table: Table, row: Row) -> bool:
-    """A row that names a plant is that plant's, whatever stands in its other cells."""
+    """Whether the row names no plant. A row that names one is data, whatever its other cells hold."""
     names = [row(at) for at, header in table.columns.items() if squeezed(header) in NAME_HEADERS]
     return all(name is None or squeezed(text_of(name)) in ("", "unit", "units", "text", "name") for name in names)
 
 
 def _with_units(table: Table, row: Row, known_only: bool) -> Table:
-    """The row's units put behind the headers. With `known_only`, a word that is no unit is passed over."""
+    """Append the row's units to the headers. With `known_only`, a word that is not a unit is skipped."""
     headers = list(table.header.cells)
     for column in _value_columns(table):
         cell = row(column)

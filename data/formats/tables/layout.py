@@ -39,7 +39,7 @@ class Listing:
         return tuple(self.keys[kind].split("."))
 
     def fields(self, kind: str) -> dict[Key, Field]:
-        """Those of an entry."""
+        """The fields of one entry."""
         field = PARTS[kind][self.key(kind)]
         if field.part:
             return fields_of(field.part)
@@ -154,7 +154,7 @@ def column_key(table: str, header: str) -> Key | None:
 
 
 def field_of(table: str, key: Key) -> Field:
-    """That of a column. The terms of a cost or an emission take their units from the curve."""
+    """Return a column's field. The terms of a cost or an emission take their units from the curve."""
     if len(key) > 1 and key[0] in ("cost", "emissions"):
         return Field(unit=_TERM_UNITS[key[-1]], default=0.0)
     return COLUMNS[table].get(key, Field())

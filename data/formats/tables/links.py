@@ -115,7 +115,7 @@ def _column(draft: Draft, periods: Periods, location: Location, wanted: str, ali
 
 
 def _unit(draft: Draft, location: Location, header: str) -> str | None:
-    """The brackets in which a name such as `Lake (upper)` ends hold no unit."""
+    """Return the unit in a header. Brackets that end a name, as in `Lake (upper)`, are not a unit."""
     name = str(draft.raw[str(location[0])][location[1]].get("name")) if location[1:] else ""
     return (
         None
@@ -125,7 +125,7 @@ def _unit(draft: Draft, location: Location, header: str) -> str | None:
 
 
 def _unit_at_the_end(draft: Draft, location: Location, header: str) -> str | None:
-    """As in `Price in ct/kWh`, `load_kW` or `flow_cfs`. A last word counts only if it can be the column's unit."""
+    """Find a trailing unit, as in `Price in ct/kWh` or `load_kW`. It counts only if it suits the column."""
     word, native = re.split(r"[\s_]+", header[:1000].strip())[-1], field_at(location).unit
     if native == "money/MWh" and re.fullmatch(r".+/[kMG]Wh", word, re.IGNORECASE):
         return word

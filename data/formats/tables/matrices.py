@@ -55,7 +55,7 @@ def read_matrix(draft: Draft, grid: Grid, at: Location, key: str) -> None:
 
 
 def _table(grid: Grid) -> Table:
-    """Names may look like numbers, so the header is told by shape: the first row about as full as the fullest."""
+    """Find the header by shape, as names may look like numbers: it is the first row about as full as the fullest."""
     filled = [sum(cell is not None for cell in row.cells) for row in grid.rows]
     least = max(max(filled, default=0) - 1, min(2, max(filled, default=0)))
     at = next((index for index, count in enumerate(filled) if count >= least), None)

@@ -13,7 +13,7 @@ Position = tuple[str, int]
 
 
 def _loosely(name: str) -> str:
-    """What parts two numbers is kept: `Coal 1.1` is not `Coal 11`."""
+    """Normalise a name, but keep separators between numbers, so that `Coal 1.1` differs from `Coal 11`."""
     return ".".join(map(squeezed, re.split(r"(?<=\d)[\W_]+(?=\d)", name)))
 
 
@@ -36,7 +36,7 @@ class Names:
         return self._names[position[0]][position[1]]
 
     def exact(self, name: str, kinds: Iterable[str]) -> list[Position]:
-        """There may be several, as a group may have the name of a unit."""
+        """Return the parts of exactly that name. There may be several, as a group may share the name of a unit."""
         return [at for at in self._exact.get(name, ()) if at[0] in kinds]
 
     def find(self, name: str, kinds: Iterable[str]) -> Position | None:

@@ -56,7 +56,7 @@ def _names_in(grid: Grid) -> set[str]:
 
 
 def marks_shown(grid: Grid, names: Collection[str] = ()) -> set[str]:
-    """The decimal marks that some number in the grid can only be read with. A unit named `1,5` is no such number."""
+    """Return the decimal marks that numbers in the grid prove to be in use. Names, such as `1,5`, do not count."""
     shown: set[str] = set()
     for row in grid.rows:
         for cell in row.cells:
@@ -67,7 +67,7 @@ def marks_shown(grid: Grid, names: Collection[str] = ()) -> set[str]:
 
 
 def decimal_marks(grids: Collection[Grid], given: str | None) -> dict[str, str | None]:
-    """By source: the mark that the user gave, else the one that the file shows, else the one that the others show."""
+    """Choose each source's decimal mark: the user's, else the one in that file, else the one in the other files."""
     names = set().union(*map(_names_in, grids))
     by_source = {grid.source: (grid, marks_shown(grid, names)) for grid in grids}
     overall = set().union(*(seen for _, seen in by_source.values()))
@@ -114,7 +114,7 @@ def read_text(cell: Any) -> str:
 
 
 def read_share(cell: Any, decimal: str | None, in_percent: bool) -> float:
-    """A pure number. A cell that shows its own % is not divided again for a header `in_percent`."""
+    """Read a dimensionless number. A cell with a % sign is not divided again if the header is `in_percent`."""
     if isinstance(cell, str) and is_number(digits := cell.removesuffix("%").strip()) and digits != cell:
         return read_number(digits, decimal) / 100
     return read_number(cell, decimal) / (100 if in_percent and not isinstance(cell, Percentage) else 1)
@@ -129,7 +129,7 @@ def is_flag(cell: Any) -> bool:
 
 
 def read_flag(cell: Any) -> bool:
-    """A blank is no."""
+    """Read a cell as a boolean. A blank is false."""
     if not is_flag(cell):
         read_text(cell)
         raise ValueError(f"must be true or false, not {brief(cell)}; write TRUE, 1, x or yes, or leave it blank for no")

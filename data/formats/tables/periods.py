@@ -65,7 +65,7 @@ class Periods:
         return [row(column) for row in self.table.rows]
 
     def _hours_are_labels(self, column: int, labels: dict[int, str]) -> bool:
-        """`Hours` are lengths, unless they cannot be: ranges, a count from 0, or what tells equal dates apart."""
+        """Whether `Hours` labels the rows instead of giving lengths: it has ranges, counts from 0 or subdivides dates."""
         cells = self._cells(column)
         dates = ("date", "year", "month", "day", None)
         if len(cells) < 2 or any(role_of(header) not in dates for header in labels.values()):
@@ -87,7 +87,7 @@ class Periods:
                 self._draft.complain(place, "is blank; give a number")
 
     def _by_count(self, counter: Column) -> list[Row]:
-        """A gap or a repeat in the count is refused."""
+        """Order the rows by their period numbers, and refuse a gap or a repeat."""
         table, draft = self.table, self._draft
         found = [counts.count_in(row(counter.key)) or draft.number(table, row, counter.key) for row in table.rows]
         numbered = sorted(((n, row) for n, row in zip(found, table.rows) if n is not None), key=lambda pair: pair[0])
@@ -140,7 +140,7 @@ class Periods:
         return True
 
     def axis(self, horizon: Horizon) -> axes.Axis | None:
-        """Where the clocks change within the file, a case with no zone takes the one that the header names."""
+        """Return the time axis. If the clocks change within the file, a case with no zone adopts that of the header."""
         context = horizon.context(self.notation)
         if context.zone is None and self._grid.zone:
             context = replace(context, zone=ZoneInfo(self._grid.zone))
@@ -153,7 +153,7 @@ class Periods:
         return self._without_skipped_hours(context)
 
     def _without_skipped_hours(self, context: axes.Context) -> axes.Axis | None:
-        """Some publishers keep rows with no value for the hour that the clocks skip."""
+        """Drop the empty rows that some publishers keep for the hour that the clocks skip."""
         while True:
             try:
                 return self.times.axis(context)

@@ -18,7 +18,7 @@ from hydrothermal.data.schema.values import plain
 
 
 def _by_table(titles: Iterable[str], problems: list[Problem]) -> dict[str, str]:
-    """The title of each table. One that is close to a table's name is a mistake, and any other is passed over."""
+    """Match titles to tables. A title close to a table's name is reported as a mistake, and others are ignored."""
     found: dict[str, str] = {}
     for title in titles:
         stem = Path(title).stem if title.lower().endswith(sources.CSV_SUFFIXES) else title

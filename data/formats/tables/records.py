@@ -51,7 +51,7 @@ class Records:
         return self.meaning(header)[0] is not None
 
     def advice(self, header: str) -> str:
-        """For a header that is not known."""
+        """Return advice on an unknown header."""
         word = re.sub(
             r"^(commitment)?start(up|ing)?(costs?)?$|^(commitment)?coststart(up)?$", "startup", squeezed(header)
         )
@@ -64,13 +64,13 @@ class Records:
         return self.draft.suggest(header, map(".".join, layout.COLUMNS[self.name]))
 
     def field(self, key: Key) -> Field:
-        """A lettered term has that of its name. Without `square_term` the case is refused in any event."""
+        """Return a column's field. The terms a, b and c take the field of the term that they stand for."""
         order = "cba" if self.draft.options.square_term == "c" else "abc"
         term = dict(zip(order, ("quadratic", "linear", "constant"))).get(key[-1], key[-1])
         return layout.field_of(self.name, (*key[:-1], term))
 
     def cells(self, fields: dict[Key, Field] | None = None) -> dict[Key, Cells]:
-        """For those of these keys that have a column; by default for every column."""
+        """Return the cell readers of those keys that have a column; by default, of every column."""
         fields = {key: self.field(key) for key in self.columns} if fields is None else fields
         return {
             key: Cells(self.draft, self.table, self.columns[key], field, self._units[key])
@@ -142,7 +142,7 @@ def read_parts(draft: Draft, grid: Grid, kind: str) -> None:
 
 
 def _warn_of_gaps(records: Records) -> None:
-    """A missing term is zero, but one blank among a curve's terms, where other rows have it, may be a slip."""
+    """Warn of a blank term in a curve if other rows have that term. It is read as zero, but may be an oversight."""
     rows = records.table.rows
     nested = [key for key in records.columns if key[1:] and any(records.cell(row, key) is not None for row in rows)]
     terms = [key for key in nested if records.field(key).default == 0 and key[0] != "commitment"]
@@ -154,7 +154,7 @@ def _warn_of_gaps(records: Records) -> None:
 
 
 def _refuse_split_names(records: Records) -> None:
-    """A name with a comma would come apart in a cell that lists names."""
+    """Refuse a name with a comma in a cell that lists names, where it would be split."""
     for table, listing in layout.LISTS.items():
         if records.name not in listing.keys or (key := listing.key(records.name)) not in records.columns:
             continue

@@ -44,13 +44,13 @@ def series_named(text: str) -> str | None:
 
 
 def field_at(location: Location) -> Field:
-    """That of one value of a series."""
+    """Return the field of one value of a series."""
     field = (layout.PARTS[str(location[0])] if location[1:] else layout.CASE)[str(location[-1]),]
     return field if field.fits_a_cell else replace(field, shape="number")
 
 
 def _readings(text: str) -> Iterator[tuple[_Word, str]]:
-    """Each way to take the text as a key and a name. The written form, with a colon, comes first."""
+    """Yield each way to split the text into a key and a name, starting with the standard form `KEY:NAME`."""
     marks = [mark.start() for mark in re.finditer(r"(?<![ :._])[ :._]", text)]
     head, colon, name = text.partition(":")
     splits = [(head, name)] if colon else []
@@ -81,7 +81,7 @@ class SeriesHeaders:
         return None, unit
 
     def advice(self, header: str) -> str:
-        """For a header that has no meaning."""
+        """Return advice on an unknown header."""
         text = split_unit(header)[0]
         for word, name in (*_readings(header), *_readings(text)):
             if found := self._names.exact(name, word.kinds):

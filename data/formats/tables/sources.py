@@ -25,7 +25,7 @@ _SAMPLE_LINES = 200
 
 
 def _delimiter(text: str) -> str:
-    """The one that splits the most lines alike. A comma comes last, since it may be a decimal mark."""
+    """Choose the delimiter that splits most lines equally. The comma comes last, as it may be a decimal mark."""
     sample = "\n".join(text.split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES])
     throughout: list[str] = []
 

@@ -29,7 +29,7 @@ def _value(value: Any, key: Key) -> Any:
 
 
 def _listed(names: tuple[Any, ...]) -> str | None:
-    """A list as one cell, unless it holds other than names, is long, or would not come apart into the same names."""
+    """Return a list of names as one cell, or None if it is long or would not be read back as the same names."""
     if not names:
         return layout.EMPTY
     if not all(isinstance(name, str) and not re.search(layout.NAME_SEPARATORS, name) for name in names):
@@ -50,7 +50,7 @@ def _records(keys: Iterable[Key], parts: Any) -> Rows:
 
 
 def _unused(case: Case) -> set[str]:
-    """The keys of the features that would only be in the way."""
+    """Return the keys of features that the case does not use, whose columns are left out."""
     commits = any(unit.commitment or unit.must_run for kind in (case.thermal, case.reservoir) for unit in kind)
     unused = set() if commits else set(Committed.model_fields)
     if not case.bus:
@@ -91,7 +91,7 @@ def _series(case: Case) -> Rows:
 
 
 def _parts(case: Case, kind: str) -> Rows:
-    """A key of a later format is blank at its default, so that a series can be added for it without more ado."""
+    """Tabulate the parts. A key of a later format is blank at its default, so that a user can add a series for it."""
     parts, fields, unused = getattr(case, kind), layout.COLUMNS[kind], _unused(case)
     keys = [key for key in fields if key[0] not in unused and layout.format_of(kind, key[0]) <= case.format]
     emissions = dict.fromkeys(name for part in parts for name in getattr(part, "emissions", ()))
