@@ -12,7 +12,9 @@ from hydrothermal.data.schema.piecewise_linear import ROUNDING
 _PIECEWISE, _POLYNOMIAL = 1, 2
 
 _REACH, _LEAST_REACH = 1e3, 1e6
-"""Where Pmin or Pmax stands for no limit, a piecewise cost ends at this many times its furthest point or MW."""
+"""Without a limit, a piecewise cost ends at `_REACH` times its furthest point, and at least at `_LEAST_REACH` MW."""
+_NO_LIMIT = 200
+"""A Pmin or Pmax more than this many times beyond that end is read as no limit."""
 
 
 def cost_keys(entry: Entry, low: float, high: float) -> dict[str, Any]:
@@ -52,7 +54,7 @@ def _points(line: int, outputs: list[float], costs: list[float], low: float, hig
     if len(outputs) < 2 or any(after <= before for before, after in pairwise(outputs)):
         raise refusal(line, "a piecewise cost needs two or more points, by rising output")
     reach = max(_REACH * max(map(abs, outputs)), _LEAST_REACH)
-    low, high = (limit if abs(limit) <= 200 * reach else math.copysign(reach, limit) for limit in (low, high))
+    low, high = (limit if abs(limit) <= _NO_LIMIT * reach else math.copysign(reach, limit) for limit in (low, high))
 
     def cost(output: float) -> float:
         if output in outputs:

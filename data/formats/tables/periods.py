@@ -65,7 +65,7 @@ class Periods:
         return [row(column) for row in self.table.rows]
 
     def _hours_are_labels(self, column: int, labels: dict[int, str]) -> bool:
-        """Whether `Hours` labels the rows instead of giving lengths: it has ranges, counts from 0 or subdivides dates."""
+        """Whether `Hours` holds labels, not lengths: it has ranges, counts from 0, or subdivides equal dates."""
         cells = self._cells(column)
         dates = ("date", "year", "month", "day", None)
         if len(cells) < 2 or any(role_of(header) not in dates for header in labels.values()):
