@@ -1,4 +1,8 @@
-"""From the optimum of a relaxation to whole numbers, for integer variables that only switch something on or off."""
+"""A diving heuristic for binaries that only switch something on or off, and the fixing of them for prices.
+
+Such a binary can often be rounded without moving any other variable. See Berthold, "Primal heuristics for mixed integer
+programs".
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -10,51 +14,71 @@ from hydrothermal.solvers.program.matrix_form import Point, Program
 
 Solve = Callable[[Program], Point]
 
-_FITS = 1e-7
-_DIVES, _LOOSENINGS = 40, 3
+_FEASIBLE = 1e-7
+"""The scaled violation that rounding may cause. It lies between the solvers' tolerances and the verifier's."""
+_CLEAR_VIOLATION = 10 * _FEASIBLE
+"""A binary is determined by the schedule if its other value causes more than this, which is clearly not noise."""
+INTEGER_NOISE = 1e-9
+"""A value this near to an integer is rounded only to that integer. This is the LP's feasibility tolerance."""
+_TIE = 1e-12
+"""Violations that differ by less are equal up to floating-point error."""
+_SAME_OBJECTIVE = 1e-9
+"""A relaxation whose objective is lower by less than this share has gained only rounding error."""
+_MAX_STEPS = 40
+"""This limits the solves of a dive that makes little progress."""
+_PARTIAL_FIXINGS = 3
+"""The number of solves with some binaries left relaxed, before all are fixed. Each costs a solve."""
 
 
-def misses(program: Program, x: Array, columns: Array, values: Array) -> Array:
-    """Per column, the worst miss of a row or bound if it alone took that value."""
+def violations(program: Program, x: Array, columns: Array, values: Array) -> Array:
+    """Return, for each column, the largest violation of a row or bound if it alone took its given value."""
     step = np.zeros(len(x))
     step[columns] = values - x[columns]
     row, column, slope = program.rows.jacobian(x)
-    own = np.isin(column, columns)
-    row, column = row[own], column[own]
-    moved = program.rows.values(x)[row] + slope[own] * step[column]
+    selected = np.isin(column, columns)
+    row, column = row[selected], column[selected]
+    moved = program.rows.values(x)[row] + slope[selected] * step[column]
     worst = np.maximum(program.low - x - step, x + step - program.high).clip(min=0.0)
     np.maximum.at(worst, column, np.maximum(program.row_low[row] - moved, moved - program.row_high[row]))
     return worst[columns]
 
 
 def nearest(program: Program, x: Array, columns: Array) -> tuple[Array, Array]:
-    """For each column the whole value that misses least, and that miss."""
-    sides = np.floor(x[columns] + 1e-9), np.ceil(x[columns] - 1e-9)
-    down, up = (misses(program, x, columns, side) for side in sides)
-    rises = np.where(np.abs(up - down) > 1e-12, up < down, x[columns] - sides[0] > 0.5)
-    return np.where(rises, sides[1], sides[0]), np.where(rises, up, down)
+    """Return, for each column, the adjacent integer with the smaller violation, and that violation."""
+    sides = np.floor(x[columns] + INTEGER_NOISE), np.ceil(x[columns] - INTEGER_NOISE)
+    down, up = (violations(program, x, columns, side) for side in sides)
+    round_up = np.where(np.abs(up - down) > _TIE, up < down, x[columns] - sides[0] > 0.5)
+    return np.where(round_up, sides[1], sides[0]), np.where(round_up, up, down)
 
 
 def rounded(program: Program, x: Array, columns: Array) -> Array | None:
-    """The point with these columns whole and all others as they are, if that keeps every row."""
-    whole = x.copy()
-    whole[columns] = nearest(program, x, columns)[0]
-    return whole if program.violation(whole) <= _FITS else None
+    """Return the point with only these columns rounded, or None if that violates a row."""
+    integral = x.copy()
+    integral[columns] = nearest(program, x, columns)[0]
+    return integral if program.violation(integral) <= _FEASIBLE else None
 
 
 def dive(program: Program, point: Point, columns: Array, solve: Solve) -> Point | None:
-    """Fix the columns that cannot be rounded, and solve again, until all can. The point comes back rounded."""
-    for _ in range(_DIVES):
+    """Fix the columns that cannot be rounded and solve again, until all can. Return the rounded point, or None.
+
+    If fixing them all is infeasible, only the most violated one is fixed, first at its better value and then at the
+    other.
+    """
+    for _ in range(_MAX_STEPS):
         if not point.converged:
             return None
-        if (whole := rounded(program, point.x, columns)) is not None:
-            return replace(point, x=whole)
-        values, missed = nearest(program, point.x, columns)
-        stuck = missed > _FITS if missed.max(initial=0.0) > _FITS else np.ones(len(columns), bool)
-        worst = np.arange(len(columns)) == missed.argmax()
+        if (integral := rounded(program, point.x, columns)) is not None:
+            return replace(point, x=integral)
+        values, violation = nearest(program, point.x, columns)
+        unroundable = violation > _FEASIBLE if violation.max(initial=0.0) > _FEASIBLE else np.ones(len(columns), bool)
+        worst = np.arange(len(columns)) == violation.argmax()
         other = values + np.sign(point.x[columns] - values)
-        for which, to in ((stuck, values), *[(worst, values)] * (int(stuck.sum()) > 1), (worst, other)):
-            trial = program.fixing(columns[which], to[which])
+        for which, targets in (
+            (unroundable, values),
+            *[(worst, values)] * (int(unroundable.sum()) > 1),
+            (worst, other),
+        ):
+            trial = program.fixing(columns[which], targets[which])
             if (found := solve(replace(trial, start=np.clip(point.x, trial.low, trial.high)))).converged:
                 break
         program, point = trial, found
@@ -62,20 +86,24 @@ def dive(program: Program, point: Point, columns: Array, solve: Solve) -> Point 
 
 
 def held_where_needed(program: Program, x: Array, columns: Array, solve: Solve) -> tuple[Program, Point]:
-    """The continuous program whose slopes are those of a point with whole `columns`, and its optimum.
+    """Return the continuous program that gives the prices at a point with integer `columns`, and its optimum.
 
-    A switch that could stand either way stays open, so that an idle store may go both ways for the next MW. Only where
-    the relaxation would gain by that is it held too.
+    A binary that could take either value stays relaxed, so that an idle storage unit may charge or discharge for the
+    next MW. It is fixed too if the relaxation would otherwise find a lower objective.
     """
-    value, whole = program.value(x), x[columns]
-    held = np.minimum(*(misses(program, x, columns, whole + step) for step in (-1, 1))) > 10 * _FITS
-    for count in range(_LOOSENINGS + 1):
-        partial = replace(program.fixing(columns[held], whole[held]), start=x)
+    value, integral = program.value(x), x[columns]
+    fixed = np.minimum(*(violations(program, x, columns, integral + step) for step in (-1, 1))) > _CLEAR_VIOLATION
+    for count in range(_PARTIAL_FIXINGS + 1):
+        partial = replace(program.fixing(columns[fixed], integral[fixed]), start=x)
         point = solve(partial)
-        if held.all():
+        if fixed.all():
             break
-        stuck = nearest(partial, point.x, columns)[1] > _FITS
-        if point.converged and partial.value(point.x) >= value - 1e-9 * max(abs(value), 1.0):
+        unroundable = nearest(partial, point.x, columns)[1] > _FEASIBLE
+        if point.converged and partial.value(point.x) >= value - _SAME_OBJECTIVE * max(abs(value), 1.0):
             break
-        held = held | stuck if (stuck & ~held).any() and count < _LOOSENINGS - 1 else np.ones_like(held)
+        fixed = (
+            fixed | unroundable
+            if (unroundable & ~fixed).any() and count < _PARTIAL_FIXINGS - 1
+            else np.ones_like(fixed)
+        )
     return partial, point

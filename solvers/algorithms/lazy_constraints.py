@@ -1,5 +1,7 @@
-"""A linear program of which HiGHS holds only a part: rows are added when they are found broken, and columns that mostly
-stay at zero when they would pay. The basis is kept throughout.
+"""Row and column generation: an LP of which HiGHS holds only a part, with the basis kept throughout.
+
+A lazy row is added when a solution violates it. A column that is usually zero is added when its reduced cost is
+negative.
 """
 
 from dataclasses import replace
@@ -13,143 +15,148 @@ from hydrothermal.solvers.program.arrays import Array
 from hydrothermal.solvers.program.matrix_form import Linear, Point, Program, Rows
 from hydrothermal.solvers.program.termination import Termination
 
-_PAYS = 1e-8
+_MIN_GAIN = 1e-8
+"""A column is added if its reduced cost is below minus this, which is ten times the LP's dual tolerance."""
 
 
-class Hidden(Protocol):
-    """Rows that are not in the program. Those found so far are numbered in their order."""
+class LazyConstraints(Protocol):
+    """Rows that are not in the program. Those generated so far are numbered in order, with sides `low` and `high`."""
 
-    asleep: Array
-    """By column: whether it is left out, and so stays at zero."""
+    inactive: Array
+    """For each column, whether it is left out of the LP, and so stays at zero."""
     low: Array
     high: Array
 
     def find(self, x: Array) -> bool:
-        """Number some rows that the point breaks, and wake columns that they may need. False if it breaks none."""
+        """Generate some of the rows that the point violates. Return False if it violates none."""
 
-    def wake(self, gains: Array | None) -> bool:
-        """Wake some of the columns that gain, or with None ever more of all. False if there are none."""
+    def activate(self, gains: Array | None) -> bool:
+        """Activate some columns with a positive gain, or any columns if `gains` is None. Return whether it did."""
 
     def entries(self, first: int, columns: Array) -> Linear:
-        """Of the rows from the `first` on, in the columns that are marked."""
+        """Return the coefficients of the generated rows from the `first` on, in the marked columns."""
 
     def gradient(self, weights: Array) -> Array:
-        """Of the weighted sum of the rows, in every column."""
+        """Return the gradient of the weighted sum of the generated rows, in every column."""
 
 
-def with_hidden(program: Program, hidden: Hidden, every_column: bool = False) -> Program:
-    """With the rows found so far. Unless `every_column`, those asleep are held at zero, and left out of these rows."""
-    row, column, value = hidden.entries(0, every_column | ~hidden.asleep)
-    rows = replace(program.rows, constant=np.r_[program.rows.constant, np.zeros(len(hidden.low))])
+def with_hidden(program: Program, lazy: LazyConstraints, every_column: bool = False) -> Program:
+    """Return the program with the rows generated so far. Unless `every_column`, inactive columns are fixed at zero."""
+    row, column, value = lazy.entries(0, every_column | ~lazy.inactive)
+    rows = replace(program.rows, constant=np.r_[program.rows.constant, np.zeros(len(lazy.low))])
     return replace(
-        program if every_column else program.fixing(hidden.asleep, np.zeros(1)),
+        program if every_column else program.fixing(lazy.inactive, np.zeros(1)),
         rows=rows.plus(Linear(len(program.rows) + row, column, value)),
-        row_low=np.r_[program.row_low, hidden.low],
-        row_high=np.r_[program.row_high, hidden.high],
+        row_low=np.r_[program.row_low, lazy.low],
+        row_high=np.r_[program.row_high, lazy.high],
     )
 
 
 class LazyRelaxation(highs.Relaxation):
-    """A point's multipliers are those of the program's rows, and then those of the hidden ones."""
+    """An LP with lazy rows. A point's multipliers are those of the program's rows, and then those of the lazy rows."""
 
-    def __init__(self, program: Program, hidden: Hidden) -> None:
-        self.hidden, self._known = hidden, program
-        """`_known` has every row of the programs so far."""
-        self._columns, self._is_hidden = np.flatnonzero(~hidden.asleep), np.zeros(len(program.rows), bool)
-        self._entries = self._held(program.rows.linear)
-        super().__init__(self._part(program))
+    def __init__(self, program: Program, lazy: LazyConstraints) -> None:
+        self.lazy, self._longest = lazy, program
+        """`_longest` is the program with the most rows so far, such as cuts. The others have its first rows."""
+        self._columns, self._is_lazy = np.flatnonzero(~lazy.inactive), np.zeros(len(program.rows), bool)
+        self._entries = self._in_active_columns(program.rows.linear)
+        super().__init__(self._restricted(program))
 
-    def _held(self, entries: Linear) -> Linear:
-        """Those in the columns that HiGHS holds, by its numbers."""
-        place = np.full(len(self._known.low), -1)
+    def _in_active_columns(self, entries: Linear) -> Linear:
+        """Return the entries in the columns that HiGHS holds, in its numbering."""
+        place = np.full(len(self._longest.low), -1)
         place[self._columns] = np.arange(len(self._columns))
         kept = place[entries.column] >= 0
         return Linear(entries.row[kept], place[entries.column[kept]], entries.value[kept])
 
-    def _part(self, program: Program) -> Program:
-        """The program as HiGHS holds it. Of the entries, only those that it does not have yet are there."""
-        own, sides = np.flatnonzero(~self._is_hidden)[: len(program.rows)], []
+    def _restricted(self, program: Program) -> Program:
+        """Return the program as HiGHS holds it, with only those matrix entries that it does not have yet."""
+        regular, sides = np.flatnonzero(~self._is_lazy)[: len(program.rows)], []
         for given, found, absent in (
-            (program.row_low, self.hidden.low, -np.inf),
-            (program.row_high, self.hidden.high, np.inf),
+            (program.row_low, self.lazy.low, -np.inf),
+            (program.row_high, self.lazy.high, np.inf),
         ):
-            sides.append(side := np.full(len(self._is_hidden), absent))
-            side[own], side[self._is_hidden] = given - program.rows.constant, found
-        objective = Rows(program.objective.constant, self._held(program.objective.linear))
+            sides.append(side := np.full(len(self._is_lazy), absent))
+            side[regular], side[self._is_lazy] = given - program.rows.constant, found
+        objective = Rows(program.objective.constant, self._in_active_columns(program.objective.linear))
         low, high, start, integer = (
             values[self._columns] for values in (program.low, program.high, program.start, program.integer)
         )
-        rows = Rows(np.zeros(len(self._is_hidden)), self._entries)
+        rows = Rows(np.zeros(len(self._is_lazy)), self._entries)
         return Program(objective, rows, sides[0], sides[1], low, high, start, integer)
 
-    def _catch_up(self, program: Program) -> None:
-        """Give HiGHS the columns that have woken, and note the rows that it lacks."""
-        hidden, new = self.hidden, ~self.hidden.asleep
+    def _synchronise(self, program: Program) -> None:
+        """Pass newly activated columns to HiGHS, and collect the rows that it lacks."""
+        lazy, new = self.lazy, ~self.lazy.inactive
         new[self._columns] = False
-        own, found = np.flatnonzero(~self._is_hidden), np.flatnonzero(self._is_hidden)
+        regular, found = np.flatnonzero(~self._is_lazy), np.flatnonzero(self._is_lazy)
         if new.any():
-            given, more = self._known.rows.linear, hidden.entries(0, new)
+            given, more = self._longest.rows.linear, lazy.entries(0, new)
             given, more = (
                 Linear(*(part[kept] for part in one))
                 for one, kept in ((given, new[given.column]), (more, more.row < len(found)))
             )
             columns = np.cumsum(new)[np.r_[given.column, more.column]] - 1
             self.add_columns(
-                Linear(np.r_[own[given.row], found[more.row]], columns, np.r_[given.value, more.value]), int(new.sum())
+                Linear(np.r_[regular[given.row], found[more.row]], columns, np.r_[given.value, more.value]),
+                int(new.sum()),
             )
             self._columns = np.r_[self._columns, np.flatnonzero(new)]
-        count, further = len(self._is_hidden), max(len(program.rows) - len(own), 0)
-        given = Linear(*(part[program.rows.linear.row >= len(own)] for part in program.rows.linear))
-        more = hidden.entries(len(found), ~hidden.asleep)
-        rows = np.r_[given.row - len(own), more.row - len(found) + further] + count
-        self._entries = self._held(Linear(rows, np.r_[given.column, more.column], np.r_[given.value, more.value]))
-        self._is_hidden = np.r_[self._is_hidden, np.zeros(further, bool), np.ones(len(hidden.low) - len(found), bool)]
-        self._known = program if further else self._known
+        count, added = len(self._is_lazy), max(len(program.rows) - len(regular), 0)
+        given = Linear(*(part[program.rows.linear.row >= len(regular)] for part in program.rows.linear))
+        more = lazy.entries(len(found), ~lazy.inactive)
+        rows = np.r_[given.row - len(regular), more.row - len(found) + added] + count
+        self._entries = self._in_active_columns(
+            Linear(rows, np.r_[given.column, more.column], np.r_[given.value, more.value])
+        )
+        self._is_lazy = np.r_[self._is_lazy, np.zeros(added, bool), np.ones(len(lazy.low) - len(found), bool)]
+        self._longest = program if added else self._longest
 
     def _in_order(self, by_row: Array, program: Program) -> Array:
-        return np.r_[by_row[~self._is_hidden][: len(program.rows)], by_row[self._is_hidden]]
+        return np.r_[by_row[~self._is_lazy][: len(program.rows)], by_row[self._is_lazy]]
 
     def solve(self, program: Program, control: Control) -> Point:
-        steps = 0
+        iterations = 0
         while True:
-            self._catch_up(program)
-            point = super().solve(self._part(program), control)
-            x, steps = np.zeros(len(program.low)), steps + (point.iterations or 0)
+            self._synchronise(program)
+            point = super().solve(self._restricted(program), control)
+            x, iterations = np.zeros(len(program.low)), iterations + (point.iterations or 0)
             x[self._columns] = point.x
-            point = replace(point, x=x, multipliers=self._in_order(point.multipliers, program), iterations=steps)
+            point = replace(point, x=x, multipliers=self._in_order(point.multipliers, program), iterations=iterations)
             self._last = program
             if not point.converged:
-                if point.termination is Termination.INFEASIBLE and self._wake_for_the_ray(program):
+                if point.termination is Termination.INFEASIBLE and self._activate_for_ray(program):
                     continue
                 return point
-            gains = -self._slope(program, point.multipliers, 1.0) * (program.high > 0)
-            if not any([self.hidden.wake(gains * (gains > _PAYS)), self.hidden.find(x)]):
+            gains = -self._reduced_costs(program, point.multipliers, 1.0) * (program.high > 0)
+            if not any([self.lazy.activate(gains * (gains > _MIN_GAIN)), self.lazy.find(x)]):
                 return point
 
-    def _slope(self, program: Program, multipliers: Array, weight: float) -> Array:
-        own, x = len(program.rows), program.start
-        slope = weight * program.objective.gradient(x, np.ones(1)) + program.rows.gradient(x, multipliers[:own])
-        return slope + self.hidden.gradient(multipliers[own:])
+    def _reduced_costs(self, program: Program, multipliers: Array, weight: float) -> Array:
+        count, x = len(program.rows), program.start
+        slope = weight * program.objective.gradient(x, np.ones(1)) + program.rows.gradient(x, multipliers[:count])
+        return slope + self.lazy.gradient(multipliers[count:])
 
-    def _wake_for_the_ray(self, program: Program) -> bool:
+    def _activate_for_ray(self, program: Program) -> bool:
+        """Activate columns that could restore feasibility (Farkas pricing). Return False if there are none."""
         if (ray := self.ray()) is None:
-            return self.hidden.wake(None)
-        gains = -self._slope(program, ray / np.abs(ray).max(), 0.0) * (program.high > 0)
-        return self.hidden.wake(gains * (gains > _PAYS))
+            return self.lazy.activate(None)
+        gains = -self._reduced_costs(program, ray / np.abs(ray).max(), 0.0) * (program.high > 0)
+        return self.lazy.activate(gains * (gains > _MIN_GAIN))
 
     def ray(self) -> Array | None:
         return None if (ray := super().ray()) is None else self._in_order(ray, self._last)
 
     def certificate(self, program: Program, point: Point) -> tuple[Program, Point]:
-        """The hidden rows go into the objective at their multipliers, in every column. That only relaxes."""
-        own, hidden = len(program.rows), self.hidden
-        weights = np.pad(point.multipliers[own:], (0, own + len(hidden.low) - len(point.multipliers)))
-        side = np.where(weights > 0, hidden.high, hidden.low)
+        """Return the Lagrangian relaxation of the lazy rows at their multipliers, in every column."""
+        count, lazy = len(program.rows), self.lazy
+        weights = np.pad(point.multipliers[count:], (0, count + len(lazy.low) - len(point.multipliers)))
+        side = np.where(weights > 0, lazy.high, lazy.low)
         weights = np.where(np.isfinite(side), weights, 0.0)
-        folded = Rows.single(np.arange(len(program.low)), hidden.gradient(weights))
-        folded = replace(folded, constant=np.array([-weights @ np.where(weights != 0, side, 0.0)]))
-        objective = Rows.total([program.objective, folded])
-        return replace(program, objective=objective), replace(point, multipliers=point.multipliers[:own])
+        dualised = Rows.single(np.arange(len(program.low)), lazy.gradient(weights))
+        dualised = replace(dualised, constant=np.array([-weights @ np.where(weights != 0, side, 0.0)]))
+        objective = Rows.total([program.objective, dualised])
+        return replace(program, objective=objective), replace(point, multipliers=point.multipliers[:count])
 
     def whole(self, program: Program, every_column: bool) -> Program:
-        return with_hidden(program, self.hidden, every_column)
+        return with_hidden(program, self.lazy, every_column)

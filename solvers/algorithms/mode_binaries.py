@@ -1,10 +1,13 @@
-"""The binaries of stores, reversible pumps and tables. Their relaxation is often physically valid as it is."""
+"""The binaries that choose a mode: of storage units, reversible pumps and the segments of tables.
+
+The optimum with these binaries relaxed is often physically valid as it is, so they are rounded and not branched on.
+"""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
+from hydrothermal.data.pyomo_types import Model
 from hydrothermal.models.arrays import Array
 from hydrothermal.models.system import System
 from hydrothermal.solvers.algorithms import diving, local_nlp
@@ -19,8 +22,8 @@ FIXED = "with the discrete choices fixed"
 _NAMES = ("charging", "pumping", "able_to_produce", "cost_table.past", "power_table.past")
 
 
-def columns(model: Any, translation: Translation) -> Array:
-    """Those that are not fixed."""
+def columns(model: Model, translation: Translation) -> Array:
+    """Return the columns of the mode binaries that are not fixed."""
     program, found = translation.program, np.zeros(0, int)
     for name in _NAMES:
         if name in model.built_in and (variable := model.find_component(name)) is not None:
@@ -29,9 +32,9 @@ def columns(model: Any, translation: Translation) -> Array:
     return found[program.integer[found] & (program.low[found] < program.high[found])]
 
 
-def are_all(program: Program, switches: Array) -> bool:
-    """Whether the program has no other integer variable to choose."""
-    return int((program.integer & (program.low < program.high)).sum()) == len(switches)
+def are_all(program: Program, binaries: Array) -> bool:
+    """Return whether these binaries are the program's only free integer variables."""
+    return int((program.integer & (program.low < program.high)).sum()) == len(binaries)
 
 
 def by_ipopt(control: Control) -> diving.Solve:
@@ -39,20 +42,21 @@ def by_ipopt(control: Control) -> diving.Solve:
 
 
 def label(system: System) -> str:
+    """Return the note that says what was fixed to compute the prices."""
     return commitment_structure.FIXED if system.commitment.units else FIXED
 
 
 def priced(
-    reader: SolutionReader, outcome: Outcome, program: Program, x: Array, held: Array, solve: diving.Solve
+    reader: SolutionReader, outcome: Outcome, program: Program, x: Array, integers: Array, solve: diving.Solve
 ) -> Outcome:
-    """With the slopes at a point whose `held` columns are whole. A commitment is always fixed."""
-    fixed = np.intersect1d(held, commitment_structure.columns(reader.system, reader.model, reader.translation))
+    """Add the prices at a point whose `integers` columns are integer. A commitment is always fixed for them."""
+    fixed = np.intersect1d(integers, commitment_structure.columns(reader.system, reader.model, reader.translation))
     program = program.fixing(fixed, x[fixed])
-    outcome = reader.priced(outcome, *diving.held_where_needed(program, x, np.setdiff1d(held, fixed), solve))
-    words = "; ".join(filter(None, [label(reader.system), outcome.details.get("prices")]))
-    return replace(outcome, details={**outcome.details, "prices": words})
+    outcome = reader.priced(outcome, *diving.held_where_needed(program, x, np.setdiff1d(integers, fixed), solve))
+    note = "; ".join(filter(None, [label(reader.system), outcome.details.get("prices")]))
+    return replace(outcome, details={**outcome.details, "prices": note})
 
 
-def settled(program: Program, relaxed: Point, switches: Array, control: Control) -> Point | None:
-    """A local optimum with whole switches, from that of the relaxation."""
-    return diving.dive(program, relaxed, switches, by_ipopt(control)) if len(switches) else relaxed
+def settled(program: Program, relaxed: Point, binaries: Array, control: Control) -> Point | None:
+    """Dive from the relaxation's optimum to a local optimum with integer mode binaries. Return None on failure."""
+    return diving.dive(program, relaxed, binaries, by_ipopt(control)) if len(binaries) else relaxed

@@ -1,7 +1,7 @@
-"""A built model whose integer variables the user has relaxed, as Pyomo's `core.relax_integer_vars` does.
+"""Solve a built model whose integer variables the user has relaxed, as Pyomo's `core.relax_integer_vars` does.
 
 Its optimum is a bound for the case, and seldom a schedule. The methods would search it for a schedule until their time
-ran out, so it is solved here as the program that it is.
+ran out, so it is solved here as a plain LP, MILP or NLP.
 """
 
 from contextlib import suppress
@@ -12,7 +12,7 @@ import numpy as np
 from hydrothermal.data.errors import MethodRefused
 from hydrothermal.models.arrays import Array
 from hydrothermal.solvers.algorithms import diving, gaps, local_nlp, mode_binaries
-from hydrothermal.solvers.algorithms.commitment.search import GapTolerance
+from hydrothermal.solvers.algorithms.gaps import GapTolerance
 from hydrothermal.solvers.algorithms.milp import LinearSolver, Solved
 from hydrothermal.solvers.algorithms.solution.reader import SolutionReader
 from hydrothermal.solvers.certificates import lagrangian_bound
@@ -23,37 +23,39 @@ from hydrothermal.solvers.results.outcome import Outcome
 from hydrothermal.solvers.user_changes import UserChanges
 
 _SCIP_SECONDS = 3.0
-"""For the bound of a continuous model that is not convex."""
+"""SCIP's time to bound a nonconvex model when IPOPT already has a solution. It is short, as the gap may never close."""
+_SAME_OBJECTIVE = 1e-7
+"""The relative cost that rounding may add: a tenth of the default gap."""
 
 
 def solve(user_changes: UserChanges, method: str, control: Control) -> tuple[Outcome, str]:
-    """The outcome, and the method whose solver gave it. `method` is the one that was asked for, or `auto`."""
+    """Return the outcome and the name of the method that gave it. `method` is the one asked for, or `auto`."""
     system, model, translation = user_changes.system, user_changes.model, user_changes.translation
     program, scale = translation.program, translation.objective_scale
 
-    def room(value: float) -> float:
+    def gap_tolerance(value: float) -> float:
         return gaps.absolute_tolerance(system, scale, value, control.gap)
 
     resolve: diving.Solve
     if program.is_linear and method != "ipopt":
         solver = LinearSolver(program, control)
-        found, resolve, name = solver.optimum(room), solver.continuous, "highs"
+        found, resolve, name = solver.optimum(gap_tolerance), solver.continuous, "highs"
     elif method == "highs" or (method == "ipopt" and program.has_free_integers):
         needs = "a linear model" if method == "highs" else "a model with every integer variable relaxed or fixed"
         raise MethodRefused(f"{method} needs {needs}; use auto")
     else:
         found, resolve, name = _by_ipopt(program, control), mode_binaries.by_ipopt(control.closing()), "ipopt"
         if method != "ipopt" and (program.has_free_integers or found.bound is None):
-            found, name = _by_scip(program, found, room, control), "global"
+            found, name = _by_scip(program, found, gap_tolerance, control), "global"
     name = name if method == "auto" else method
     if found.infeasible:
         user_changes.refuse_rewired()
         return Outcome(infeasible=True, termination=found.termination), name
-    if (point := found.point) is not None and (whole := _whole(user_changes, point.x)) is not None:
+    if (point := found.point) is not None and (rounded := _rounded(user_changes, point.x)) is not None:
         reader, integers = SolutionReader(system, model, translation), np.flatnonzero(program.integer)
-        outcome = reader.outcome(replace(point, x=whole), found.bound)
+        outcome = reader.outcome(replace(point, x=rounded), found.bound)
         if program.has_free_integers:
-            return mode_binaries.priced(reader, outcome, program, whole, integers, resolve), name
+            return mode_binaries.priced(reader, outcome, program, rounded, integers, resolve), name
         return reader.priced(outcome, program, point), name
     if point is not None:
         translation.load(model, point)
@@ -69,16 +71,19 @@ def solve(user_changes: UserChanges, method: str, control: Control) -> tuple[Out
     return outcome, name
 
 
-def _whole(user_changes: UserChanges, x: Array) -> Array | None:
-    """The point with the relaxed variables rounded, if that keeps every row and costs nothing."""
+def _rounded(user_changes: UserChanges, x: Array) -> Array | None:
+    """Return the point with the relaxed variables rounded, or None if that violates a row or raises the cost."""
     translation, program, columns = user_changes.translation, user_changes.translation.program, user_changes.relaxed
-    values, whole, value = translation.natural(x, columns), x.copy(), program.value(x)
-    down, up = (translation.scaled(side, columns) for side in (np.floor(values + 1e-9), np.ceil(values - 1e-9)))
-    whole[columns] = np.where(
-        diving.misses(program, x, columns, up) < diving.misses(program, x, columns, down), up, down
+    values, rounded, value = translation.natural(x, columns), x.copy(), program.value(x)
+    down, up = (
+        translation.scaled(side, columns)
+        for side in (np.floor(values + diving.INTEGER_NOISE), np.ceil(values - diving.INTEGER_NOISE))
     )
-    costs_nothing = program.value(whole) <= value + 1e-7 * max(abs(value), 1.0)
-    return whole if costs_nothing and program.violation(whole) <= local_nlp.FEASIBLE else None
+    rounded[columns] = np.where(
+        diving.violations(program, x, columns, up) < diving.violations(program, x, columns, down), up, down
+    )
+    costs_nothing = gaps.at_most(program.value(rounded), value, _SAME_OBJECTIVE)
+    return rounded if costs_nothing and program.violation(rounded) <= local_nlp.FEASIBLE else None
 
 
 def _by_ipopt(program: Program, control: Control) -> Solved:
@@ -88,7 +93,7 @@ def _by_ipopt(program: Program, control: Control) -> Solved:
     return Solved(None if program.has_free_integers else point, lagrangian_bound.lower_bound(program, point))
 
 
-def _by_scip(program: Program, known: Solved, room: GapTolerance, control: Control) -> Solved:
+def _by_scip(program: Program, known: Solved, gap_tolerance: GapTolerance, control: Control) -> Solved:
     from hydrothermal.solvers.backends.scip import Search
 
     seconds = _SCIP_SECONDS if known.point else DEFAULT_SECONDS if control.time_limit is None else control.remaining
@@ -97,7 +102,7 @@ def _by_scip(program: Program, known: Solved, room: GapTolerance, control: Contr
         search = Search(program, np.ones(len(program.rows), bool), combinatorial=program.has_free_integers)
         while not (search.finished or control.stopped()):
             if best is not None:
-                search.cut_off(program.value(best.x) - room(program.value(best.x)))
+                search.cut_off(program.value(best.x) - gap_tolerance(program.value(best.x)))
             if (x := search.advance(control.remaining, control)) is not None:
                 fixed = program.fixing(program.integer, np.rint(x[program.integer]))
                 point = local_nlp.optimum(replace(fixed, start=np.clip(x, fixed.low, fixed.high)), control.closing())

@@ -1,12 +1,15 @@
-"""The `highs` method: a linear model, with or without binaries, solved by HiGHS."""
+"""The `highs` method: a linear model, with or without binaries, solved by HiGHS.
+
+The algorithm is in `algorithms/milp.py`, and for a unit commitment in `algorithms/commitment/`.
+"""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from pyomo.common.gc_manager import PauseGC
 
 from hydrothermal.data.errors import MethodRefused
+from hydrothermal.data.pyomo_types import Model
 from hydrothermal.models.builder import build
 from hydrothermal.models.features import curvature
 from hydrothermal.models.system import System
@@ -14,12 +17,15 @@ from hydrothermal.solvers.algorithms import gaps, lazy_line_limits, mode_binarie
 from hydrothermal.solvers.algorithms.commitment import commitment_structure
 from hydrothermal.solvers.algorithms.milp import LinearSolver
 from hydrothermal.solvers.algorithms.solution.reader import SolutionReader
-from hydrothermal.solvers.algorithms.spillage import spilt
+from hydrothermal.solvers.algorithms.spillage import weighted_spill
 from hydrothermal.solvers.backends import highs
 from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.program.termination import Termination
 from hydrothermal.solvers.program.translation import Translation
 from hydrothermal.solvers.results.outcome import Outcome
+
+_GAP_MARGIN = 0.01
+"""The share of the gap that is kept in hand. It is small, since the verifier reproduces a linear cost closely."""
 
 
 def refusal(system: System) -> str | None:
@@ -33,7 +39,7 @@ def solve(system: System, control: Control) -> Outcome:
         return solve_model(system, model, control)
 
 
-def solve_model(system: System, model: Any, control: Control) -> Outcome:
+def solve_model(system: System, model: Model, control: Control) -> Outcome:
     with control.timing("hand-over"):
         translation = Translation.known(model)
     program, scale = translation.program, translation.objective_scale
@@ -47,7 +53,9 @@ def solve_model(system: System, model: Any, control: Control) -> Outcome:
     record = gaps.Record("highs", scale, control)
     structure = commitment_structure.structure(system, model, translation, reader.user_changes.balances)
     found = solver.optimum(
-        lambda value: gaps.absolute_tolerance(system, scale, value, control.gap, spare=0.01), record.note, structure
+        lambda value: gaps.absolute_tolerance(system, scale, value, control.gap, margin=_GAP_MARGIN),
+        record.note,
+        structure,
     )
     if found.point is None:
         if found.infeasible:
@@ -61,8 +69,8 @@ def solve_model(system: System, model: Any, control: Control) -> Outcome:
         )
     point, integers = found.point, solver.integers
     fixed = program.fixing(integers, point.x[integers])
-    if (wasted := spilt(fixed, point, translation.columns_of(model.spill), system.hours)) is not None:
-        point = replace(point, x=solver.among_optima(fixed, point, wasted))
+    if (spill := weighted_spill(fixed, point, translation.columns_of(model.spill), system.hours)) is not None:
+        point = replace(point, x=solver.break_ties(fixed, point, spill))
     record.note(program.value(point.x), -np.inf if found.bound is None else found.bound)
     with control.timing("verification"):
         outcome = reader.outcome(point, found.bound)

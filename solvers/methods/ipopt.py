@@ -1,15 +1,16 @@
 """The `ipopt` method: the Pyomo model solved by IPOPT, with a proof of optimality where its Lagrangian is convex.
 
-With valve points, zones or clipping it is a smooth solve and then a polish within fixed choices, and proves nothing.
-The binaries of stores, pumps and tables stay open at first, so the proof holds if that schedule is physically valid.
+With valve points, zones or clipping, it solves a smooth approximation and then the NLP with the discrete choices fixed,
+and proves nothing. The binaries of storage units, pumps and tables are relaxed at first, so the proof holds if that
+schedule is physically valid.
 """
 
 from dataclasses import replace
-from typing import Any
 
 from pyomo.common.gc_manager import PauseGC
 
 from hydrothermal.data.errors import MethodRefused
+from hydrothermal.data.pyomo_types import Model
 from hydrothermal.models.arrays import Array
 from hydrothermal.models.builder import build
 from hydrothermal.models.features import has_discrete_choices
@@ -36,48 +37,51 @@ def solve(system: System, control: Control) -> Outcome:
         return solve_model(system, model, control)
 
 
-def solve_model(system: System, model: Any, control: Control) -> Outcome:
+def solve_model(system: System, model: Model, control: Control) -> Outcome:
     with control.timing("hand-over"):
         translation = Translation.known(model)
     program = translation.program
-    if not mode_binaries.are_all(program, held := mode_binaries.columns(model, translation)):
+    if not mode_binaries.are_all(program, binaries := mode_binaries.columns(model, translation)):
         nlp = FixedChoiceNLP(system, model, translation)
-        if nlp.own_integers.sum() > len(held):
+        if nlp.own_integers.sum() > len(binaries):
             raise MethodRefused("ipopt cannot choose the integer variables that you added; fix them, or use global")
         return polished(nlp, local_search.local_optimum(nlp, control), control)
     reader = SolutionReader(system, model, translation)
     if reader.lines is not None:
-        return _line_by_line(reader, reader.lines, control)
+        return _with_lazy_line_limits(reader, reader.lines, control)
     point, bound = continuous_optimum(translation, control)
-    if len(held) and point.converged:
-        return _switched(reader, point, bound, held, control)
-    tidy = least_spill(program, point, translation.columns_of(model.spill), system.hours, control)
+    if len(binaries) and point.converged:
+        return _with_integer_modes(reader, point, bound, binaries, control)
+    without_spill = least_spill(program, point, translation.columns_of(model.spill), system.hours, control)
     with control.timing("verification"):
-        outcome = reader.priced(reader.outcome(tidy, bound), program, point)
+        outcome = reader.priced(reader.outcome(without_spill, bound), program, point)
     if not point.converged and (stop := Termination.of_stop(control)):
         return replace(outcome, termination=stop, message=f"{stop.value} before IPOPT converged")
     return outcome
 
 
-def _line_by_line(reader: SolutionReader, found: lazy_line_limits.Lines, control: Control) -> Outcome:
-    """Each program is a relaxation of the case, so the last one's proof holds for it."""
-    lean, found.asleep[:] = reader.translation.program, False
-    point = local_nlp.optimum(program := lean, control)
-    while point.converged and found.find(point.x):
-        point = local_nlp.optimum(program := replace(with_hidden(lean, found), start=point.x), control)
+def _with_lazy_line_limits(reader: SolutionReader, lines: lazy_line_limits.LazyLineLimits, control: Control) -> Outcome:
+    """Add violated line limits until none is left. Each program relaxes the case, so the last one's bound holds."""
+    without_limits, lines.inactive[:] = reader.translation.program, False
+    point = local_nlp.optimum(program := without_limits, control)
+    while point.converged and lines.find(point.x):
+        point = local_nlp.optimum(program := replace(with_hidden(without_limits, lines), start=point.x), control)
     bound = lagrangian_bound.lower_bound(program, point) if point.converged else None
-    return reader.priced(reader.outcome(point, bound), lean, point)
+    return reader.priced(reader.outcome(point, bound), without_limits, point)
 
 
-def _switched(reader: SolutionReader, relaxed: Point, bound: float | None, held: Array, control: Control) -> Outcome:
+def _with_integer_modes(
+    reader: SolutionReader, relaxed: Point, bound: float | None, binaries: Array, control: Control
+) -> Outcome:
+    """Round the mode binaries of the relaxed optimum. The relaxation's bound still holds."""
     translation, program = reader.translation, reader.translation.program
-    if (point := mode_binaries.settled(program, relaxed, held, control)) is None:
+    if (point := mode_binaries.settled(program, relaxed, binaries, control)) is None:
         return Outcome(
             termination=Termination.of_stop(control) or Termination.FAILED,
-            message=control.stopped() or "IPOPT found no way to run the stores, pumps and tables; use global",
+            message=control.stopped() or "IPOPT found no way to run the storage units, pumps and tables; use global",
         )
-    fixed, closing = program.fixing(held, point.x[held]), control.closing()
-    tidy = least_spill(fixed, point, translation.columns_of(reader.model.spill), reader.system.hours, closing)
+    fixed, closing = program.fixing(binaries, point.x[binaries]), control.closing()
+    without_spill = least_spill(fixed, point, translation.columns_of(reader.model.spill), reader.system.hours, closing)
     return mode_binaries.priced(
-        reader, reader.outcome(tidy, bound), program, point.x, held, mode_binaries.by_ipopt(closing)
+        reader, reader.outcome(without_spill, bound), program, point.x, binaries, mode_binaries.by_ipopt(closing)
     )

@@ -1,6 +1,8 @@
-"""Identical blocks of a linear program as one, whose variables are their sums.
+"""Aggregation of identical units: identical blocks of a MILP become one block, whose variables are their sums.
 
-The sum of the blocks' rows is a relaxation, so its bound holds. Whether a sum can be split again is found by trying.
+Summing the blocks' rows gives a relaxation, so its bound holds. Whether a solution can be disaggregated is found by
+solving the MILP that `split` returns. See Knueven, Ostrowski and Watson, "Exploiting identical generators in unit
+commitment".
 """
 
 from collections import defaultdict
@@ -12,8 +14,8 @@ from hydrothermal.solvers.program.arrays import Array
 from hydrothermal.solvers.program.matrix_form import Linear, Program, Rows, summed
 
 
-def _blocks(row: Array, column: Array, rows: int, columns: int) -> tuple[Array, Array]:
-    """For each column and each row, the first column of all that these entries join it to."""
+def _connected_components(row: Array, column: Array, rows: int, columns: int) -> tuple[Array, Array]:
+    """Label each column and each row with the first column of its connected component in the matrix."""
     label = np.arange(columns)
     while True:
         by_row, joined = np.full(rows, columns), label.copy()
@@ -33,35 +35,38 @@ def _members(labels: Array, wanted: Array) -> list[Array]:
 
 
 class Aggregation:
-    """Blocks are what remains joined without the `shared` rows. Only those that hold one of the `seeds` are merged."""
+    """Blocks are the connected components of the matrix without the `shared` rows.
 
-    def __init__(self, program: Program, shared: Array, seeds: Array) -> None:
+    Only blocks that contain one of the `candidates` columns are aggregated. `merged` is the aggregated program.
+    """
+
+    def __init__(self, program: Program, shared: Array, candidates: Array) -> None:
         self.program, count = program, len(program.low)
         row, column, value = program.rows.linear
         private = ~np.isin(row, shared)
-        label, by_row = _blocks(row[private], column[private], len(program.rows), count)
-        wanted = np.unique(label[seeds])
+        label, by_row = _connected_components(row[private], column[private], len(program.rows), count)
+        wanted = np.unique(label[candidates])
         costs = summed(program.objective.linear.column, program.objective.linear.value, count)
-        leader, dropped = np.arange(count), np.zeros(len(program.rows), bool)
-        copies, found = np.ones(len(program.rows)), defaultdict(list)
-        for columns, rows, entries in zip(*(_members(own, wanted) for own in (label, by_row, label[column]))):
+        representative, dropped = np.arange(count), np.zeros(len(program.rows), bool)
+        copies, identical = np.ones(len(program.rows)), defaultdict(list)
+        for columns, rows, entries in zip(*(_members(labels, wanted) for labels in (label, by_row, label[column]))):
             places = np.where(private[entries], np.searchsorted(rows, row[entries]), -1 - row[entries])
             table = np.array([places, np.searchsorted(columns, column[entries]), value[entries]])
-            by_column = (own[columns] for own in (program.low, program.high, program.integer, costs))
+            by_column = (values[columns] for values in (program.low, program.high, program.integer, costs))
             sides = ((side - program.rows.constant)[rows] for side in (program.row_low, program.row_high))
             key = tuple(part.tobytes() for part in (table[:, np.lexsort(table)], *by_column, *sides))
-            found[key].append((columns, rows))
-        for (first_columns, first_rows), *others in found.values():
+            identical[key].append((columns, rows))
+        for (first_columns, first_rows), *others in identical.values():
             copies[first_rows] += len(others)
             for columns, rows in others:
-                leader[columns], dropped[rows] = first_columns, True
+                representative[columns], dropped[rows] = first_columns, True
         self.kept_rows = ~dropped
-        self._family = label[leader]
-        self.block: Array = label[leader == np.arange(count)]
-        """By merged column."""
-        self.kept = leader == np.arange(count)
-        self.place: Array = (np.cumsum(self.kept) - 1)[leader]
-        """Each column's sum among the merged columns."""
+        self._group = label[representative]
+        self.block: Array = label[representative == np.arange(count)]
+        """The block of each aggregated column."""
+        self.kept = representative == np.arange(count)
+        self.place: Array = (np.cumsum(self.kept) - 1)[representative]
+        """For each original column, the aggregated column that holds its sum."""
         self.merged = self._merged(~dropped, copies, costs)
 
     def _merged(self, rows: Array, copies: Array, costs: Array) -> Program:
@@ -70,31 +75,33 @@ class Aggregation:
         linear = Rows(np.zeros(len(rows)), Linear(row, self.place[column], value)).take(rows)
         objective = replace(Rows.single(np.arange(kept.sum()), costs[kept]), constant=program.objective.constant)
         sides = (((side - program.rows.constant) * copies)[rows] for side in (program.row_low, program.row_high))
-        sums = (self.summed(own) for own in (program.low, program.high, program.start))
+        sums = (self.summed(values) for values in (program.low, program.high, program.start))
         return Program(objective, linear, *sides, *sums, program.integer[kept])  # type: ignore[call-arg]
 
     def summed(self, x: Array) -> Array:
+        """Map a point of the original program to the aggregated one."""
         return summed(self.place, x, int(self.kept.sum()))
 
     def split(self, sums: Array, narrow: bool) -> Program:
-        """The whole program, with each sum of integer columns held at its value in a merged point.
+        """Return the original program, with each sum of integer columns fixed at its value in an aggregated point.
 
-        If `narrow`, all blocks but the twins that must differ get equal shares of the point.
+        If `narrow`, continuous columns are fixed too, at equal shares of their sums, except in the groups of identical
+        units whose commitments must differ.
         """
         program, count = self.program, np.bincount(self.place)[self.place]
         total = np.rint(sums)[self.place]
         low, high = program.low.copy(), program.high.copy()
-        for settled, value in (
+        for determined, value in (
             (count == 1, total),
             (total == count * low, program.low),
             (total == count * high, program.high),
         ):
-            own = settled & program.integer
-            low[own] = high[own] = value[own]
+            fixed = determined & program.integer
+            low[fixed] = high[fixed] = value[fixed]
         columns = np.flatnonzero(program.integer & (low < high))
         if narrow:
-            agreed = ~np.isin(self._family, self._family[columns]) & ~program.integer
-            low[agreed] = high[agreed] = (sums[self.place] / count)[agreed]
+            equal = ~np.isin(self._group, self._group[columns]) & ~program.integer
+            low[equal] = high[equal] = (sums[self.place] / count)[equal]
         which, place = np.unique(self.place[columns], return_inverse=True)
         more = Rows(np.r_[program.rows.constant, np.zeros(len(which))], program.rows.linear)
         return replace(

@@ -1,33 +1,54 @@
-"""Where a model's commitment stands in its program, for the search and for the prices."""
+"""Locate the commitment among a program's columns and rows, for the search and for the prices."""
 
+from collections.abc import Callable
 from itertools import product
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from hydrothermal.data.pyomo_types import Model
 from hydrothermal.models.arrays import Array
 from hydrothermal.models.system import System
-from hydrothermal.models.system.objectives import thermal_rate
-from hydrothermal.solvers.algorithms.commitment.search import Structure
+from hydrothermal.solvers.algorithms.commitment import priority_list
 from hydrothermal.solvers.program.matrix_form import Linear
 from hydrothermal.solvers.program.translation import Translation
 
 FIXED = "with the commitment fixed"
 _FEW_RESERVOIRS = 10
-_AHEAD = 2.0
-"""Hours."""
+"""With more reservoirs, the dispatch for a fixed commitment is a hard LP, as on a large grid."""
 
 
-def columns(system: System, model: Any, translation: Translation) -> Array:
-    """Of every `on`, `start` and `stop`."""
+class Structure(NamedTuple):
+    """What the commitment search needs to know about a program's columns and rows."""
+
+    on: Array
+    """The on/off columns, by unit and period."""
+    sums: Linear
+    """The weights that sum rows into each period's capacity row, a knapsack in `on`; see `Program.with_sums`."""
+    shared: Array
+    """The rows that couple the units: balances, reserve requirements, group limits and caps."""
+    alike: Array
+    """One column of each unit that may be aggregated. Its ramps cannot bind, so disaggregation usually succeeds."""
+    hard_dispatch: bool
+    """Whether the LP is hard even for a fixed commitment. Disaggregation would have to solve it from scratch."""
+    guess: Callable[[], Array]
+    """Computes `priority_list.guess`."""
+
+
+def columns(system: System, model: Model, translation: Translation) -> Array:
+    """Return the columns of every `on`, `start` and `stop` variable."""
     found = [
         translation.columns_of(model.component(name)) for name in ("on", "start", "stop") if system.commitment.units
     ]
     return np.setdiff1d(np.concatenate([np.zeros(0, int), *found]), -1)
 
 
-def structure(system: System, model: Any, translation: Translation, balance: Array) -> Structure | None:
-    """Each period's balance and upward reserves, less the units' ceilings, say that enough capacity must be on."""
+def structure(system: System, model: Model, translation: Translation, balance: Array) -> Structure | None:
+    """Return the commitment's structure, or None if there is no commitment or an `on` variable has no column.
+
+    A period's capacity row is its balance plus its upward reserve requirements, minus the units' output limits. It says
+    that the committed capacity covers demand and reserve.
+    """
     if not system.commitment.units or (on := translation.columns_of(model.on).reshape(-1, system.periods)).min() < 0:
         return None
     names, periods = list(model.committed_units), range(1, system.periods + 1)
@@ -60,46 +81,22 @@ def structure(system: System, model: Any, translation: Translation, balance: Arr
         sums,
         np.concatenate([*balance, *shared]),
         on[[name in model.fast_units for name in names], 0],
-        coupled=len(system.case.reservoir) > _FEW_RESERVOIRS or "island_balance" in model.built_in,
-        guess=lambda: _by_merit(system),
+        hard_dispatch=len(system.case.reservoir) > _FEW_RESERVOIRS or "island_balance" in model.built_in,
+        guess=lambda: priority_list.guess(system),
     )
 
 
-def _by_merit(system: System) -> Array:
-    """In the order of their cost at full output: on where the load needs them, and off where it is far from them.
+def switches_of_outputs(system: System, model: Model, translation: Translation) -> tuple[Array, Array]:
+    """Return two arrays by column, for the perspective cuts of `outer_approximation`.
 
-    A unit is left free for as long as its state before the horizon, or its minimum times, might keep it on.
+    The first holds the `on` column of a committed unit's output, and −1 elsewhere. The second groups the columns that
+    may share tangents: it holds the period of an output, and a unique number elsewhere.
     """
-    thermal, begins = system.thermal, np.cumsum(system.hours) - system.hours
-    most = np.minimum(system.p_max[thermal].max(axis=1), system.scale.peak)
-    cost = thermal_rate(system, "cost", most[:, None])[:, 0] / np.maximum(most, 1e-9 * system.scale.peak)
-    before, order = np.zeros(len(system.names)), np.argsort(cost)
-    before[order] = np.cumsum(most[order])
-    load = system.demand - np.minimum(system.p_max[thermal.stop :], system.scale.peak).sum(axis=0)
-    required = sum(np.max(one.requirement) for one in system.case.reserve)
-    guess, apart = np.full((len(system.commitment.units), system.periods), np.nan), begins[:, None] - begins
-    for own, (row, commitment) in zip(guess, system.commitment.units.items()):
-        if row >= thermal.stop:
-            continue
-        unit, was_on = system.case.thermal[row], commitment.initial_hours > 0
-        wanted = (before[row] - most[row] < 1.1 * load + required + 0.05 * system.scale.peak) | np.array(unit.must_run)
-        free = ((apart > -_AHEAD) & (apart < commitment.min_up + _AHEAD)) @ wanted
-        if was_on:
-            falling = (unit.p_initial or 0.0) / max(unit.ramp_down or np.inf, 1e-9)
-            free |= begins <= max(commitment.min_up - commitment.initial_hours, falling) + _AHEAD
-        free |= (np.cumsum(free) > 0) & (((apart <= 0) & (apart > -commitment.min_down - _AHEAD)) @ free)
-        able = was_on or begins >= commitment.min_down + commitment.initial_hours
-        own[~free], own[(before[row] < 0.85 * load) & able] = 0.0, 1.0
-    return guess
-
-
-def switches_of_outputs(system: System, model: Any, translation: Translation) -> tuple[Array, Array]:
-    """By column: the `on` of a committed unit's output or −1, and an output's period or else a number of its own."""
     count = len(translation.program.low)
-    switch, kind = np.full(count, -1), -1 - np.arange(count)
+    switch, group = np.full(count, -1), -1 - np.arange(count)
     power = translation.columns_of(model.power).reshape(-1, system.periods)
     if power.min() >= 0:
-        kind[power] = np.arange(system.periods)
+        group[power] = np.arange(system.periods)
         if system.commitment.units:
             switch[power[list(system.commitment.units)]] = translation.columns_of(model.on).reshape(-1, system.periods)
-    return switch, kind
+    return switch, group

@@ -2,7 +2,7 @@
 
 Several are exact only while the objective pushes them down: the segments of a convex table, the two offsets from a
 valve point, the future cost, the match of a start to a stop, and the charge and discharge of a lossless storage unit. A
-user's row or objective may push them the other way. So the user's rows are judged, and the objective is taken, at the
+user's row or objective may push them the other way. So the user's rows are checked, and the objective is taken, at the
 exact values. The model is a relaxation in these variables, so a bound on it and a proof of infeasibility still hold.
 """
 
@@ -20,9 +20,11 @@ from hydrothermal.solvers.program.matrix_form import Program
 from hydrothermal.solvers.user_changes import UserChanges
 
 _NOISE = 1e-7
-"""A scaled variable this near to its exact value is left as it is."""
+"""A scaled variable this near to its exact value is left as it is. The difference is solver noise."""
 _TOLERANCE = 1e-6
+"""A correction may add this much cost or violation. It must exceed `_NOISE`, and matches the verifier's tolerance."""
 _SECONDS = 10.0
+"""The limit for solving the user's variables again. That program is small, so this only guards against a stall."""
 _FOR_A_COST = "minimise the cost or limit it from above, or state your condition on the outputs"
 
 
@@ -35,7 +37,7 @@ class _Exact(NamedTuple):
 
 
 def exact(user_changes: UserChanges, x: Array) -> Array:
-    """The point with its auxiliary variables exact. A model that needs them to be otherwise is refused."""
+    """Return the point with exact auxiliary variables. Refuse a model whose optimum depends on inexact ones."""
     translation, program = user_changes.translation, user_changes.translation.program
     corrected, steps = x, []
     for columns, values, refusal in _families(user_changes, x):
@@ -47,43 +49,43 @@ def exact(user_changes: UserChanges, x: Array) -> Array:
     # A failed solve's point shows nothing about the model. It is reported with its violations.
     if not steps or program.violation(x) > local_nlp.FEASIBLE or not _is_worse(program, corrected, x):
         return corrected
-    if not _is_worse(program, followed := _with_own_variables_solved(user_changes, corrected), x):
-        return followed
+    if not _is_worse(program, resolved := _with_user_variables_solved(user_changes, corrected), x):
+        return resolved
     raise MethodRefused(
         next(
             refusal
             for point, refusal in steps
-            if _is_worse(program, _with_own_variables_solved(user_changes, point), x)
+            if _is_worse(program, _with_user_variables_solved(user_changes, point), x)
         )
     )
 
 
 def _is_worse(program: Program, point: Array, than: Array) -> bool:
     value = program.value(than)
-    dearer = program.value(point) > value + _TOLERANCE * max(abs(value), 1.0)
-    return dearer or program.violation(point) > program.violation(than) + _TOLERANCE
+    costs_more = program.value(point) > value + _TOLERANCE * max(abs(value), 1.0)
+    return costs_more or program.violation(point) > program.violation(than) + _TOLERANCE
 
 
-def _with_own_variables_solved(user_changes: UserChanges, x: Array) -> Array:
-    """A user's variable may only follow an auxiliary one, as in `z == total["cost"]`. It then moves with it."""
+def _with_user_variables_solved(user_changes: UserChanges, x: Array) -> Array:
+    """Solve for the user's variables alone, since one may just track an auxiliary one, as in `z == total["cost"]`."""
     program, rows = user_changes.translation.program, user_changes.holds_own[:-1]
-    held = ~user_changes.own_columns[:-1] | program.integer
-    if held.all():
+    fixed = ~user_changes.own_columns[:-1] | program.integer
+    if fixed.all():
         return x
-    own = replace(
-        program.fixing(held, x[held]),
+    users_part = replace(
+        program.fixing(fixed, x[fixed]),
         rows=program.rows.take(rows),
         row_low=program.row_low[rows],
         row_high=program.row_high[rows],
         start=x,
     )
-    point = local_nlp.optimum(own, Control(time_limit=_SECONDS, ipopt="bundled"))
+    point = local_nlp.optimum(users_part, Control(time_limit=_SECONDS, ipopt="bundled"))
     return point.x if point.converged else x
 
 
 def _families(user_changes: UserChanges, x: Array) -> Iterator[_Exact]:
     system, model = user_changes.system, user_changes.model
-    yield _one_of_two(
+    yield _signed_parts(
         user_changes,
         x,
         ("above_valve", "below_valve"),
@@ -91,7 +93,7 @@ def _families(user_changes: UserChanges, x: Array) -> Iterator[_Exact]:
         "minimise the cost or limit it from above, or take the valve terms out of the case",
     )
     if system.case.storage:
-        yield _one_of_two(
+        yield _signed_parts(
             user_changes,
             x,
             ("charged", "delivered"),
@@ -110,8 +112,8 @@ def _families(user_changes: UserChanges, x: Array) -> Iterator[_Exact]:
         yield _future_cost(user_changes, x)
 
 
-def _one_of_two(user_changes: UserChanges, x: Array, names: tuple[str, str], refusal: str) -> _Exact:
-    """Two variables that stand for the positive and the negative part of one quantity."""
+def _signed_parts(user_changes: UserChanges, x: Array, names: tuple[str, str], refusal: str) -> _Exact:
+    """Of two variables for the positive and the negative part of one quantity, make the smaller zero."""
     translation, pair = user_changes.translation, [user_changes.model.component(name) for name in names]
     values = np.array([translation.values(variable, x) for variable in pair], dtype=float)
     columns = np.concatenate([translation.columns_of(variable) for variable in pair])
@@ -119,11 +121,11 @@ def _one_of_two(user_changes: UserChanges, x: Array, names: tuple[str, str], ref
 
 
 def _segments(user_changes: UserChanges, x: Array, block: str, tables: dict[str, Array]) -> _Exact:
-    """The same total, with the segments filled in order."""
+    """Fill the segments of each table in order, keeping their total."""
     translation, share = user_changes.translation, user_changes.model.component(block).share
-    corners = {name: (table[0] - table[0, 0]).tolist() for name, table in tables.items()}
-    left, right = np.array([corners[name][k - 1 : k + 1] for name, k, _ in share], dtype=float).reshape(-1, 2).T
-    group = np.cumsum(left == 0) - 1  # the segments of one unit and period stand together, in order
+    breakpoints = {name: (table[0] - table[0, 0]).tolist() for name, table in tables.items()}
+    left, right = np.array([breakpoints[name][k - 1 : k + 1] for name, k, _ in share], dtype=float).reshape(-1, 2).T
+    group = np.cumsum(left == 0) - 1  # the segments of a unit and period are adjacent
     total = np.bincount(group, translation.values(share, x) * (right - left))
     return _Exact(
         translation.columns_of(share),
@@ -134,7 +136,7 @@ def _segments(user_changes: UserChanges, x: Array, block: str, tables: dict[str,
 
 
 def _restarts(user_changes: UserChanges, x: Array) -> _Exact:
-    """Each start is matched to the latest stop before it. The stop before the horizon is period 0."""
+    """Match each start to the latest stop before it. The stop before the horizon is period 0."""
     translation, model, periods = user_changes.translation, user_changes.model, user_changes.system.periods
     starts, stops = (np.rint(translation.values(one, x)).reshape(-1, periods) for one in (model.start, model.stop))
     latest = np.maximum.accumulate(np.c_[np.zeros(len(stops)), stops * np.arange(1, periods + 1)], axis=1)
@@ -143,13 +145,13 @@ def _restarts(user_changes: UserChanges, x: Array) -> _Exact:
     return _Exact(
         translation.columns_of(model.restart),
         starts[unit, start - 1] * (latest[unit, start - 1] == stop),
-        "the model gains from a dearer start than the time off gives, but `switching_cost` is exact only where less "
-        f"is better; {_FOR_A_COST}",
+        "the model gains from a more expensive start than the time off gives, but `switching_cost` is exact only "
+        f"where less is better; {_FOR_A_COST}",
     )
 
 
 def _future_cost(user_changes: UserChanges, x: Array) -> _Exact:
-    """It is only lowered. A value below a cut is a miss of that row."""
+    """Lower the future cost to its highest cut. It is never raised, since a value below a cut is a violation."""
     translation, model, system = user_changes.translation, user_changes.model, user_changes.system
     constants, slopes = system.future_cost.constants, system.future_cost.slopes
     final = translation.values(model.volume, x).reshape(-1, system.periods)[:, -1]

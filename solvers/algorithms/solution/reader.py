@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from hydrothermal.data.pyomo_types import Model
 from hydrothermal.data.schema.quantities import DECISIONS
 from hydrothermal.models.arrays import Array
 from hydrothermal.models.schedule import Schedule
@@ -12,7 +13,7 @@ from hydrothermal.models.system import System
 from hydrothermal.models.system.losses import transmission_loss
 from hydrothermal.models.verifier.residual import TOLERANCE
 from hydrothermal.models.verifier.verification import Verification
-from hydrothermal.solvers.algorithms.lazy_line_limits import Lines
+from hydrothermal.solvers.algorithms.lazy_line_limits import LazyLineLimits
 from hydrothermal.solvers.algorithms.solution import auxiliary_values, prices
 from hydrothermal.solvers.program.matrix_form import Point, Program
 from hydrothermal.solvers.program.termination import Termination
@@ -20,15 +21,20 @@ from hydrothermal.solvers.program.translation import Translation
 from hydrothermal.solvers.results.outcome import Outcome
 from hydrothermal.solvers.user_changes import UserChanges, not_a_number
 
+_SNAP_DISTANCE = 1e-9
+"""A scaled variable this near to a bound is moved onto it. That is far below the verifier's tolerance."""
+_SNAP_CASE_VIOLATION, _SNAP_ROW_VIOLATION = TOLERANCE / 50, 1e-8
+"""After snapping, the case's violation and the growth of the program's must stay far below the verifier's tolerance."""
+
 
 class SolutionReader:
-    """Knows where a model's schedule stands among its program's columns, and its prices among the rows."""
+    """Reads a schedule from a program's columns, and prices from its rows."""
 
-    def __init__(self, system: System, model: Any, translation: Translation) -> None:
+    def __init__(self, system: System, model: Model, translation: Translation) -> None:
         self.system, self.model, self.translation = system, model, translation
         self.user_changes = UserChanges(system, model, translation)
-        self.lines = Lines(self.user_changes) if "island_balance" in model.built_in else None
-        """The branches that a lean model leaves out."""
+        self.lines = LazyLineLimits(self.user_changes) if "island_balance" in model.built_in else None
+        """The lazy line limits, if the model was built without its branches."""
 
     def schedule(self, x: Array) -> Schedule:
         names = [one.name for one in DECISIONS if one.applies(self.system.case)]
@@ -41,7 +47,7 @@ class SolutionReader:
         return Schedule(**tables)
 
     def _supply(self, power: Array, x: Array) -> Array | None:
-        """What the user's terms in the balance make up. Those rows are judged as the user's own."""
+        """Return the supply from terms that the user added to the balance. Those rows are checked as the user's."""
         if not self.user_changes.supplied.any():
             return None
         shed = 0.0 if self.system.case.deficit_cost is None else self.translation.values(self.model.deficit, x)
@@ -53,23 +59,23 @@ class SolutionReader:
         return self.system.with_supply(self._supply(schedule.power, x)).verify(schedule)
 
     def outcome(self, point: Point, bound: float | None) -> Outcome:
-        """The outcome of a point and of a bound on the program's objective. The model receives the point's values."""
+        """Build the outcome of a point and a bound on the program's objective, and load the point into the model."""
         translation, scale = self.translation, self.translation.objective_scale
         point = replace(point, x=self._snapped(auxiliary_values.exact(self.user_changes, point.x)))
         translation.load(self.model, point)
         verification, details = self.evaluate(point.x), dict[str, Any]()
-        keeps_the_case = bool(verification.max_violation <= TOLERANCE)
-        if point.converged and not keeps_the_case:
+        feasible = bool(verification.max_violation <= TOLERANCE)
+        if point.converged and not feasible:
             self.user_changes.refuse_rewired()
         if (supply := self._supply(verification.schedule.power, point.x)) is not None:
             details["own_supply"] = (supply + 0.0).tolist()
         if self.user_changes.has_own_constraints:
             details["own_constraints"] = True
         value = translation.program.value(point.x) * scale
-        misses = self.user_changes.misses(point.x, every_row=keeps_the_case)
+        violations = self.user_changes.misses(point.x, every_row=feasible)
         if not np.isfinite(value):
-            misses.append(not_a_number("the objective"))
-        if own := self._objective_is_the_users(verification, value):
+            violations.append(not_a_number("the objective"))
+        if users_objective := self._objective_is_the_users(verification, value):
             details |= {"own_objective": True, **({"maximised": True} if scale < 0 else {})}
         return Outcome(
             schedule=verification.schedule,
@@ -81,8 +87,8 @@ class SolutionReader:
             message="" if point.converged else f"IPOPT ended with: {point.message}",
             solver=point.solver,
             details=details,
-            own_objective=value if own else None,
-            own_violations=misses,
+            own_objective=value if users_objective else None,
+            own_violations=violations,
         )
 
     def _objective_is_the_users(self, verification: Verification, value: float) -> bool:
@@ -97,17 +103,19 @@ class SolutionReader:
         return differs and bool(verification.max_violation <= TOLERANCE)
 
     def _snapped(self, x: Array) -> Array:
-        """An interior-point method ends a hair inside its bounds. A unit that is off should read zero."""
+        """Move variables onto bounds that an interior-point method only approaches, so that an idle unit reads zero."""
         program = self.translation.program
-        snapped = np.where(x - program.low < 1e-9, program.low, x)
-        snapped = np.where(program.high - snapped < 1e-9, program.high, snapped)
-        harmless = bool(self.evaluate(snapped).max_violation <= TOLERANCE / 50)
+        snapped = np.where(x - program.low < _SNAP_DISTANCE, program.low, x)
+        snapped = np.where(program.high - snapped < _SNAP_DISTANCE, program.high, snapped)
+        harmless = bool(self.evaluate(snapped).max_violation <= _SNAP_CASE_VIOLATION)
         harmless = harmless and bool(np.isfinite(program.value(snapped)))
-        harmless = harmless and program.violation(snapped) <= program.violation(x) + 1e-8
+        harmless = harmless and program.violation(snapped) <= program.violation(x) + _SNAP_ROW_VIOLATION
         return snapped if harmless else x
 
     def priced(self, outcome: Outcome, program: Program, optimum: Point) -> Outcome:
-        """With the one-sided slopes at an optimum of this program, which has the model's rows."""
+        """Add the prices at an optimum of this program, which has the model's rows."""
         if self.lines is None:
             return prices.priced(self.user_changes, outcome, program, optimum)
-        return prices.priced(self.user_changes, outcome, *self.lines.for_prices(program, optimum), self.lines.rises)
+        return prices.priced(
+            self.user_changes, outcome, *self.lines.for_prices(program, optimum), self.lines.bus_sensitivities
+        )

@@ -1,4 +1,4 @@
-"""The `highs` method: its optima, its limits, and how little of HiGHS's word is taken."""
+"""The `highs` method: its optima, its limits, and the checks on what HiGHS reports."""
 
 import json
 from dataclasses import replace
@@ -10,7 +10,7 @@ from by_hand import linear
 from support import ROOT, command, thermal
 
 import hydrothermal as ht
-from hydrothermal.solvers.algorithms.commitment import commitment_structure, search
+from hydrothermal.solvers.algorithms.commitment import branching, commitment_structure, root, search
 from hydrothermal.solvers.algorithms.milp import LinearSolver
 from hydrothermal.solvers.backends import highs
 from hydrothermal.solvers.control import Control
@@ -99,24 +99,26 @@ def linear_kazarlis():
     return case.replace(thermal=[dict(unit) | {"cost": dict(unit.cost) | {"quadratic": 0}} for unit in case.thermal])
 
 
-@pytest.mark.parametrize("route", ["tree", "sifted"])
+@pytest.mark.parametrize("route", ["with_warm_starts", "_sift"])
 def test_the_searches_for_large_commitments_reach_the_same_optimum(route, monkeypatch):
     case = linear_kazarlis()
-    usual, calls, original = ht.solve(case), [], getattr(search._Search, route)
-    monkeypatch.setattr(search._Search, route, lambda *given: calls.append(route) or original(*given))
-    monkeypatch.setattr(search, "_SLOW", -1)
-    monkeypatch.setattr(*((commitment_structure, "_FEW_RESERVOIRS") if route == "tree" else (search, "_HUGE")), -1)
+    module = root if route == "_sift" else branching
+    usual, calls, original = ht.solve(case), [], getattr(module, route)
+    monkeypatch.setattr(module, route, lambda *given: calls.append(route) or original(*given))
+    monkeypatch.setattr(search, "SLOW_LP_SECONDS", -1)
+    monkeypatch.setattr(root, "SLOW_LP_SECONDS", -1)
+    monkeypatch.setattr(*((root, "_SIFTING_ROWS") if module is root else (commitment_structure, "_FEW_RESERVOIRS")), -1)
     result = ht.solve(case)
     assert calls and (result.status, result.objective) == ("optimal", pytest.approx(usual.objective, rel=1e-6))
     assert result.history["bound"].max() <= usual.objective + 1e-3
 
 
-@pytest.mark.parametrize("step", ["sifted", "root"])
-def test_a_huge_commitment_gets_its_optimum_though_an_old_basis_stalls(step, monkeypatch):
+@pytest.mark.parametrize("step", ["_sift", "_solve_with_cuts"])
+def test_sifting_reaches_the_optimum_though_warm_starts_stall(step, monkeypatch):
     """From this step on, each solve from an old basis takes all the time that it is given, until that is dropped."""
     case, stalled, lost, used = linear_kazarlis(), [], [], set()
     usual, elapsed = ht.solve(case), Control.elapsed.fget
-    original, solve, forget = getattr(search._Search, step), highs.Relaxation.solve, highs.Relaxation.forget
+    original, solve, forget = getattr(root, step), highs.Relaxation.solve, highs.Relaxation.forget
 
     def stalling(self, program, control):
         point = solve(self, program, control)
@@ -126,8 +128,8 @@ def test_a_huge_commitment_gets_its_optimum_though_an_old_basis_stalls(step, mon
         used.add(self)
         return point
 
-    monkeypatch.setattr(search, "_HUGE", -1)
-    monkeypatch.setattr(search._Search, step, lambda own, *rest: stalled.append(own.relaxation) or original(own, *rest))
+    monkeypatch.setattr(root, "_SIFTING_ROWS", -1)
+    monkeypatch.setattr(root, step, lambda state, *rest: stalled.append(state.relaxation) or original(state, *rest))
     monkeypatch.setattr(highs.Relaxation, "solve", stalling)
     monkeypatch.setattr(highs.Relaxation, "forget", lambda self: stalled.clear() or forget(self))
     monkeypatch.setattr(Control, "elapsed", property(lambda self: elapsed(self) + sum(lost)))
@@ -155,7 +157,7 @@ def test_the_interior_point_method_takes_over_with_the_same_answers(monkeypatch)
     monkeypatch.setattr(highs, "_SECONDS_PER_ROW", 0)
 
     def watched(solver, control, events):
-        if control.stopped():  # the turn of the simplex method, which so small a case would finish
+        if control.stopped():  # the time slice of the simplex method, which so small a case would finish
             return Termination.TIME_LIMIT
         termination = run(solver, control, events)
         steps.append(solver.getInfo().ipm_iteration_count)

@@ -1,0 +1,8 @@
+"""The tolerances and thresholds that several steps of the commitment search share."""
+
+INTEGRALITY = 1e-6
+"""A value this near to an integer counts as integer. It lies well above the LP's feasibility tolerance of 1e-9."""
+
+SLOW_LP_SECONDS = 8.0
+"""An LP that takes longer is slow. Presolve from scratch then tends to beat a warm start after many bound changes, and
+a second solve of the root by HiGHS's branch and cut is worth avoiding."""
