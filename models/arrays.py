@@ -12,22 +12,22 @@ TERMS = ("quadratic", "linear", "constant")
 
 
 def column(parts: Iterable[Any], key: str, absent: float = np.inf) -> Array:
-    """One field of several parts as a column, which broadcasts over periods. None becomes `absent`."""
+    """Return one field of several parts as a column, which broadcasts over periods. None becomes `absent`."""
     values = [getattr(part, key, None) for part in parts]
     return np.array([absent if value is None else value for value in values], dtype=float).reshape(-1, 1)
 
 
 def by_period(parts: Iterable[Any], key: str, absent: float = np.inf) -> Array:
-    """Like `column`, but with a column for each period if any part has a series."""
+    """Return one field like `column`, but with a column for each period if any part has a series."""
     values = [absent if (value := getattr(part, key, None)) is None else value for part in parts]
-    table = np.empty((len(values), max((len(own) for own in values if isinstance(own, tuple)), default=1)))
-    for row, own in zip(table, values):
-        row[:] = own
+    table = np.empty((len(values), max((len(value) for value in values if isinstance(value, tuple)), default=1)))
+    for row, entry in zip(table, values):
+        row[:] = entry
     return table
 
 
 def coefficients(curves: Sequence[Any]) -> Array:
-    """Curves as a (3, unit, 1) array of square, linear and constant terms. None is the zero curve."""
+    """Return curves as a (3, unit, 1) array of quadratic, linear and constant terms. None is the zero curve."""
     return np.array([column(curves, term, 0.0) for term in TERMS])
 
 
@@ -36,7 +36,7 @@ def polynomial(terms: Array, x: Array) -> Array:
 
 
 def allowed_bands(low: float, high: float, zones: Iterable[tuple[float, float]]) -> list[tuple[float, float]]:
-    """The closed intervals of [low, high] that open zones leave. A band may be a single point."""
+    """Return the closed intervals of [low, high] that lie outside the open zones. A band may be a single point."""
     bands = []
     for start, end in sorted(zones):
         if start >= high or end <= low:

@@ -1,4 +1,4 @@
-"""The one Pyomo model of a case, and the way back from a model to its case and schedule."""
+"""Build the Pyomo model of a case, and keep its mutable parameters and its case in step."""
 
 from typing import Any
 
@@ -8,7 +8,8 @@ from pyomo.common.gc_manager import PauseGC
 
 from hydrothermal.data.case import Case
 from hydrothermal.data.errors import InputError
-from hydrothermal.models.big_m import big_m, needing_big_m, relied_on
+from hydrothermal.data.pyomo_types import Model
+from hydrothermal.models.big_m import big_m, implied_big_ms, needing_big_m
 from hydrothermal.models.families import (
     balance,
     caps,
@@ -32,7 +33,6 @@ from hydrothermal.models.families import (
     water,
     zones,
 )
-from hydrothermal.models.families.common import Model
 from hydrothermal.models.families.reserves import headroom
 from hydrothermal.models.system import System
 from hydrothermal.models.typical import typical
@@ -44,14 +44,15 @@ _ALWAYS_READ = (
 
 
 def build(system: System, lazy_lines: bool = False) -> Model:
-    """A plain ConcreteModel. `demand`, `inflow` and `weight` are mutable parameters.
+    """Return a plain ConcreteModel, in which `demand`, `inflow` and `weight` are mutable parameters.
 
-    What only an operator's day needs is added only where it is used, so its names stay free for the user's own parts.
-    With `lazy_lines` a network's branches are left out, and whoever solves the model adds the limits that are violated.
+    The components of operating features, such as storage, exist only if the case uses them. Their names otherwise stay
+    free for the user's components. With `lazy_lines` a network's branches are left out, and the algorithm that solves
+    the model adds the limits that are violated.
     """
     sizes, limits = typical(system), big_m(system) if any(needing_big_m(system)) else None
     with PauseGC():
-        model = _frame(system)
+        model = _empty_model(system)
         balance.add_outputs(model, system, sizes)
         commitment.add_variables(model, system)
         reserves.add_requirements(model, system, sizes)
@@ -64,9 +65,9 @@ def build(system: System, lazy_lines: bool = False) -> Model:
             balance.add_balance(model, system)
         groups.add_groups(model, system)
         ramps.add_ramps(model, system)
-        reserves.add_room(model, system)
+        reserves.add_output_headroom(model, system)
         fixed_head.add_fixed_head(model, system)
-        water.add_storage(model, system, sizes)
+        water.add_reservoir_variables(model, system, sizes)
         pumps.add_pumps(model, system, sizes)
         water.add_water_balance(model, system)
         water.add_end_conditions(model, system)
@@ -75,7 +76,7 @@ def build(system: System, lazy_lines: bool = False) -> Model:
             pumps.add_reversible(model, system, limits)
         production.add_production(model, system)
         piecewise_linear.add_power_tables(model, system)
-        storage.add_stores(model, system, sizes, limits)
+        storage.add_storage_units(model, system, sizes, limits)
         valve_points.add_valve_points(model, system)
         zones.add_zones(model, system)
         clipping.add_clipping(model, system, sizes)
@@ -86,8 +87,8 @@ def build(system: System, lazy_lines: bool = False) -> Model:
         future_cost.add_future_cost(model, system, sizes)
         objectives.add_objectives(model, system)
         caps.add_caps(model, system)
-        _forget_rules(model)
-    model._implied_limits = relied_on(system, limits) if limits else []
+        _drop_rules(model)
+    model._implied_limits = implied_big_ms(system, limits) if limits else []
     model.built_in = frozenset(part.name for part in model.component_objects((pyo.Constraint, pyo.Var)))
     model.built_in_integers = frozenset(
         part.name for part in model.component_objects(pyo.Var) if len(part) and next(iter(part.values())).is_integer()
@@ -95,15 +96,15 @@ def build(system: System, lazy_lines: bool = False) -> Model:
     return model
 
 
-def _forget_rules(model: Model) -> None:
-    """Pyomo keeps each rule after it has run. The families' rules are closures, which pickle refuses."""
+def _drop_rules(model: Model) -> None:
+    """Make the model picklable. Pyomo keeps each rule after it has run, and pickle refuses the families' closures."""
     for component in model.component_objects():
         for name in ("_rule", "_rule_bounds", "_rule_init"):
             if (rule := getattr(component, name, None)) is not None and not rule.constant():
                 setattr(component, name, None)
 
 
-def _frame(system: System) -> Model:
+def _empty_model(system: System) -> Model:
     model = pyo.ConcreteModel(name="hydrothermal")
     model.case = system.case
     model.switched_units = frozenset(system.names[row] for row in system.commitment.units)
@@ -120,7 +121,7 @@ def _frame(system: System) -> Model:
 
 
 def current_case(model: Model) -> Case:
-    """The model's case with the values that its mutable parameters have now."""
+    """Return the model's case with the current values of its mutable parameters."""
     case = getattr(model, "case", None)
     if not isinstance(case, Case):
         raise InputError("this model was not made by hydrothermal.build; use pyomo's SolverFactory('ipopt_bundled')")
@@ -148,7 +149,9 @@ def current_case(model: Model) -> Case:
 
 
 def set_parameters(model: Model, case: Case, before: Case) -> None:
-    """Give the model's mutable parameters, which are those of `before`, the values of a case that is else the same."""
+    """Change the model's mutable parameters from the values of `before` to those of `case`, which differs in no other
+    way.
+    """
     if not case.bus:
         model.demand.store_values(dict(enumerate(case.demand, 1)))
     for bus in (bus for bus, old in zip(case.bus, before.bus) if bus != old):

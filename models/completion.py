@@ -6,7 +6,7 @@ from hydrothermal.data.errors import InputError
 from hydrothermal.data.formats.schedules import Columns
 from hydrothermal.data.schema.quantities import HOLDING
 from hydrothermal.models.arrays import Array, column
-from hydrothermal.models.reserve_allocation import shared_out
+from hydrothermal.models.reserve_allocation import allocate
 from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System, river
 from hydrothermal.models.system.deficit import most_deficit
@@ -15,16 +15,30 @@ from hydrothermal.models.system.network import Grid, injections
 from hydrothermal.models.system.production import reservoir_output, surface_value
 from hydrothermal.models.system.water import volumes
 
-_ROUNDED = 1e-3
-_CANDIDATES = 4096
-"""The most sequences of discharges that are followed where an output has two of them."""
+_ROUNDING_SHORTFALL = 1e-3
+"""A shortfall below this share of the peak is put down to the rounding of printed outputs, and is not made a deficit.
+"""
+_BEAM_WIDTH = 4096
+"""The most discharge sequences that are kept where an output has two discharges. Their number can double in each
+period, so this trades time against the risk of dropping the best one.
+"""
+_BEAM_VIOLATION_FACTOR = 10
+"""A sequence is dropped if its violation exceeds this many times the least one, plus the allowance below."""
+_BEAM_ALLOWANCE = 0.02
+"""The allowance, as a share of the water released so far. It keeps sequences that violate a limit only because the
+given outputs were rounded.
+"""
+
+
+_Known = dict[tuple[str, str], Array]
+"""The given columns of a schedule, by quantity and name."""
 
 
 def complete(system: System, given: Columns) -> tuple[Schedule, list[str]]:
-    """The whole schedule, and the names of the columns that were derived. Spill that is not given is zero."""
+    """Return the whole schedule and the names of the columns that were derived. Spill that is not given is zero."""
     known = {key: np.array(values, dtype=float) for key, values in given.items()}
     derived: list[str] = []
-    on = _on(system, known, derived)
+    on = _commitment(system, known, derived)
     system = system.as_committed(on)
     reservoirs = system.names[system.reservoir]
     discharge, spill = np.zeros((2, len(reservoirs), system.periods))
@@ -53,10 +67,12 @@ def complete(system: System, given: Columns) -> tuple[Schedule, list[str]]:
     power[system.wind] = system.p_max[system.wind]
     power[system.renewable] = system.p_max[system.renewable]
     power[system.pump] = 0.0 - column(system.case.pump, "consumption") * pumped
-    for row, store in enumerate(system.case.storage, system.storage.start):
-        if ("energy", store.name) in known:
-            gain = np.diff(known["energy", store.name], prepend=store.e_initial) / system.hours
-            power[row] = 0.0 - gain * np.where(gain > 0, 1 / store.charge_efficiency, store.discharge_efficiency)
+    for row, storage_unit in enumerate(system.case.storage, system.storage.start):
+        if ("energy", storage_unit.name) in known:
+            gain = np.diff(known["energy", storage_unit.name], prepend=storage_unit.e_initial) / system.hours
+            power[row] = 0.0 - gain * np.where(
+                gain > 0, 1 / storage_unit.charge_efficiency, storage_unit.discharge_efficiency
+            )
     for i, name in enumerate(system.names[system.hydro]):
         if ("discharge", name) in known:
             quadratic, linear, constant = system.fixed_head.discharge_curve[:, i]
@@ -71,7 +87,7 @@ def complete(system: System, given: Columns) -> tuple[Schedule, list[str]]:
     if len(missing) > 1:
         names = ", ".join(f"power:{system.names[i]}" for i in missing)
         raise InputError(f"the balance determines one output only; the schedule needs all but one of {names}")
-    unserved = _shed(system, known).sum(axis=0) if system.grid else known.get(("deficit", ""))
+    unserved = _bus_deficits(system, known).sum(axis=0) if system.grid else known.get(("deficit", ""))
     for unit in missing.tolist():
         power[unit] = 0.0
         power[unit] = closing_output(system.with_supply(unserved), power, unit)
@@ -81,28 +97,28 @@ def complete(system: System, given: Columns) -> tuple[Schedule, list[str]]:
     return _with_reserve(system, known, schedule, derived), derived
 
 
-def _shed(system: System, known: dict[tuple[str, str], Array]) -> Array:
+def _bus_deficits(system: System, known: _Known) -> Array:
     rows = [known.get(("bus_deficit", name), np.zeros(system.periods)) for name in system.owners(("shedding",))]
     return np.reshape(rows, (-1, system.periods))
 
 
-def _with_network(
-    system: System, known: dict[tuple[str, str], Array], schedule: Schedule, derived: list[str]
-) -> Schedule:
-    """A deficit or a link's flow may be left out where the balances determine it."""
+def _with_network(system: System, known: _Known, schedule: Schedule, derived: list[str]) -> Schedule:
+    """Add the buses' deficits and the links' flows. Those that are not given are derived from the balances."""
     if (grid := system.grid) is None:
         return schedule
     links = grid.links
     flow = np.reshape(
         [known.get(("flow", name), np.zeros(system.periods)) for name in links.names], (-1, system.periods)
     )
-    schedule = Schedule(**{**schedule, "flow": flow, "bus_deficit": _shed(system, known)})
-    short = np.minimum(system.demand - schedule.power.sum(axis=0), most_deficit(system))
-    if (short > _ROUNDED * system.scale.peak).any() and not any(key == "bus_deficit" for key, _ in known):
+    schedule = Schedule(**{**schedule, "flow": flow, "bus_deficit": _bus_deficits(system, known)})
+    shortfall = np.minimum(system.demand - schedule.power.sum(axis=0), most_deficit(system))
+    if (shortfall > _ROUNDING_SHORTFALL * system.scale.peak).any() and not any(
+        key == "bus_deficit" for key, _ in known
+    ):
         names = [f"bus_deficit:{grid.names[bus]}" for bus in grid.shedding]
         if len(names) > 1:
             raise InputError(f"the outputs fall short of the demand; say where, by columns such as {names[0]}")
-        schedule.bus_deficit[0] = short.clip(min=0.0)
+        schedule.bus_deficit[0] = shortfall.clip(min=0.0)
         derived += names
     if unknown := [i for i, name in enumerate(links.names) if ("flow", name) not in known]:
         names = [f"flow:{links.names[i]}" for i in unknown]
@@ -113,50 +129,48 @@ def _with_network(
 
 
 def _fill_link_flows(grid: Grid, net: Array, flow: Array, unknown: Array) -> bool:
-    """Write into `flow` what the `unknown` links must carry to balance each island. False if that is not unique."""
+    """Write into `flow` what the `unknown` links must carry to balance each island. Return whether that is unique."""
     out = np.broadcast_to(grid.links.out, flow.shape)
     for t in range(grid.case.periods):
         topology, links = grid.topology_in(t), unknown[~out[unknown, t]]
-        joins = np.zeros((len(topology.references), len(links)))
+        incidence = np.zeros((len(topology.references), len(links)))
         for ends, sign in ((grid.links.source, 1.0), (grid.links.target, -1.0)):
-            joins[topology.island[ends[links]], np.arange(len(links))] += sign
-        flow[links, t], _, rank, _ = np.linalg.lstsq(joins, np.bincount(topology.island, net[:, t]))
+            incidence[topology.island[ends[links]], np.arange(len(links))] += sign
+        flow[links, t], _, rank, _ = np.linalg.lstsq(incidence, np.bincount(topology.island, net[:, t]))
         if rank < len(links):
             return False
     return True
 
 
-def _on(system: System, known: dict[tuple[str, str], Array], derived: list[str]) -> Array:
-    """Where a schedule does not say, a unit is on if it produces or passes water."""
+def _commitment(system: System, known: _Known, derived: list[str]) -> Array:
+    """Return the on/off status. Where it is not given, a unit is on if its output or its discharge is not zero."""
     on = np.zeros((len(system.commitment.units), system.periods))
-    for own, name in zip(on, (system.names[row] for row in system.commitment.units)):
+    for status, name in zip(on, (system.names[row] for row in system.commitment.units)):
         if ("on", name) in known:
-            own[:] = known["on", name]
-        elif signs := [known[key, name] != 0 for key in ("power", "discharge") if (key, name) in known]:
-            own[:] = np.any(signs, axis=0)
+            status[:] = known["on", name]
+        elif active := [known[key, name] != 0 for key in ("power", "discharge") if (key, name) in known]:
+            status[:] = np.any(active, axis=0)
             derived.append(f"on:{name}")
         else:
             raise InputError(f"the schedule does not say when {name} is on; add on:{name} or power:{name}")
     return on
 
 
-def _with_reserve(
-    system: System, known: dict[tuple[str, str], Array], schedule: Schedule, derived: list[str]
-) -> Schedule:
-    """A product that the schedule does not state is shared out among the room that is left."""
+def _with_reserve(system: System, known: _Known, schedule: Schedule, derived: list[str]) -> Schedule:
+    """Add the reserve. A product that is not given is allocated within the units' remaining headroom."""
     labels = system.owners(HOLDING)
     reserve = np.array([known.get(("reserve", label), np.zeros(system.periods)) for label in labels])
     reserve = reserve.reshape(len(labels), system.periods)
     stated = {label.partition(":")[0] for label in labels if ("reserve", label) in known}
-    open_products = [i for i, product in enumerate(system.case.reserve) if product.name not in stated]
-    derived += [f"reserve:{system.case.reserve[i].name}" for i in open_products]
+    unstated = [i for i, product in enumerate(system.case.reserve) if product.name not in stated]
+    derived += [f"reserve:{system.case.reserve[i].name}" for i in unstated]
     schedule = Schedule(**{**schedule, "reserve": reserve})
-    if open_products:
-        reserve[:] = shared_out(system.verify(schedule), open_products)
+    if unstated:
+        reserve[:] = allocate(system.verify(schedule), unstated)
     return schedule
 
 
-def _pumped(system: System, known: dict[tuple[str, str], Array], derived: list[str]) -> Array:
+def _pumped(system: System, known: _Known, derived: list[str]) -> Array:
     pumped = np.zeros(system.shape(("pump",)))
     for row, pump in zip(pumped, system.case.pump):
         if ("pumped", pump.name) in known:
@@ -170,20 +184,23 @@ def _pumped(system: System, known: dict[tuple[str, str], Array], derived: list[s
 
 
 def roots(quadratic: Array | float, linear: Array | float, constant: Array) -> tuple[Array, Array]:
-    """The roots at which a parabola rises and falls. With no real root, both are its vertex. A line has one, twice."""
-    spread = np.sqrt(np.maximum(linear**2 - 4 * quadratic * constant, 0.0))
+    """Return the root at which a parabola rises, and the root at which it falls.
+
+    With no real root, both are its vertex. For a straight line, both are its one root.
+    """
+    root_of_discriminant = np.sqrt(np.maximum(linear**2 - 4 * quadratic * constant, 0.0))
     sign = np.where(np.asarray(linear) >= 0, 1.0, -1.0)
-    half = -(linear + sign * spread) / 2
+    half = -(linear + sign * root_of_discriminant) / 2
     with np.errstate(divide="ignore", invalid="ignore"):
         far = half / quadratic
-        near = np.where(spread > 0, constant / half, far)
+        near = np.where(root_of_discriminant > 0, constant / half, far)
     near = np.where(np.isfinite(near), near, 0.0)
     far = np.where(np.isfinite(far), far, near)
     return np.where(sign > 0, near, far), np.where(sign > 0, far, near)
 
 
 def closing_output(system: System, power: Array, unit: int, periods: slice = slice(None)) -> Array:
-    """The output of one unit that meets the demand and the losses, with the others as they are."""
+    """Return the output at which one unit meets the demand and the losses, with the other outputs unchanged."""
     surplus = power.sum(axis=-2) - transmission_loss(system, power) - system.demand[periods]
     if system.losses.B is None:
         return power[..., unit, :] - surplus
@@ -192,7 +209,7 @@ def closing_output(system: System, power: Array, unit: int, periods: slice = sli
 
 
 def _table_flows(table: Array, output: float, name: str, t: int) -> list[float]:
-    """Each discharge at which the table gives this output, or else comes nearest to it."""
+    """Return each discharge at which the table gives this output, or the nearest output that it can give."""
     flow, power = table
     output = float(np.clip(output, power.min(), power.max()))
     segments = np.flatnonzero((power[:-1] - output) * (power[1:] - output) <= 0)
@@ -206,10 +223,10 @@ def _table_flows(table: Array, output: float, name: str, t: int) -> list[float]:
 
 
 def _discharge_for(system: System, i: int, power: Array, unreleased: Array, spill: Array) -> Array:
-    """The discharges that give a plant's outputs. `unreleased` is its volume if the turbines stayed shut.
+    """Return the discharges that give a plant's outputs. `unreleased` is its volume at zero discharge.
 
-    Past the top of a concave surface two discharges give one output. Both are followed, and the sequence that best
-    meets the limits and the end condition is kept.
+    On a concave surface, two discharges can give the same output. A beam search follows both, and returns the sequence
+    that least violates the limits and the end condition.
     """
     plant, share = system.case.reservoir[i], system.production.head_share[i, 0]
     on, q_min = system.available[system.reservoir][i], np.broadcast_to(system.water.q_min[i], system.periods)
@@ -223,7 +240,7 @@ def _discharge_for(system: System, i: int, power: Array, unreleased: Array, spil
         )
     spans, start = system.volume_per_flow_hour * system.hours, np.r_[plant.v_initial, unreleased[:-1]]
     v2, q2, vq, v, q, _ = terms = system.production.surface[:, i, 0]
-    paths, used, misses = np.zeros((1, 0)), np.zeros(1), np.zeros(1)
+    paths, used, violation = np.zeros((1, 0)), np.zeros(1), np.zeros(1)
     for t, span in enumerate(spans):
         head, fall = start[t] + share * (unreleased[t] - start[t]) - used, share * span
         if not on[t]:
@@ -242,12 +259,14 @@ def _discharge_for(system: System, i: int, power: Array, unreleased: Array, spil
         used = np.tile(used, len(options)) + span * flow
         outside = np.abs(flow - np.clip(flow, q_min[t], q_max[t])) * span
         volume = unreleased[t] - used
-        misses = np.tile(misses, len(options)) + outside + np.abs(volume - np.clip(volume, v_min[t], v_max[t]))
-        kept = np.argsort(misses, kind="stable")[:_CANDIDATES]
+        violation = np.tile(violation, len(options)) + outside + np.abs(volume - np.clip(volume, v_min[t], v_max[t]))
+        kept = np.argsort(violation, kind="stable")[:_BEAM_WIDTH]
         kept = kept[np.sort(np.unique(used[kept], return_index=True)[1])]
-        kept = kept[misses[kept] <= 10 * misses.min() + 0.02 * np.abs(used[kept[0]])]
-        paths, used, misses = paths[kept], used[kept], misses[kept]
+        kept = kept[
+            violation[kept] <= _BEAM_VIOLATION_FACTOR * violation.min() + _BEAM_ALLOWANCE * np.abs(used[kept[0]])
+        ]
+        paths, used, violation = paths[kept], used[kept], violation[kept]
     for target, value in ((plant.v_final, unreleased[-1] - used), (plant.water, used)):
         if target is not None:
-            misses = misses + np.abs(value - target)
-    return paths[np.argmin(misses)]
+            violation = violation + np.abs(value - target)
+    return paths[np.argmin(violation)]

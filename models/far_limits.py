@@ -1,7 +1,7 @@
-"""A case without the limits that are far above anything that flows in it, such as 1e9 written for no limit.
+"""Remove the limits that are far above the scale of a case, such as 1e9 written for no limit.
 
-That case is a relaxation, so its bound holds for the given one, and its optimum is optimal if it keeps those limits.
-Solving it first makes the result the same whichever large number was written.
+The case without them is a relaxation. Its lower bound is valid for the given case, and its optimum is optimal if it
+satisfies the removed limits. Solving it first makes the result independent of which large number was written.
 """
 
 import math
@@ -41,7 +41,7 @@ def _scales(system: System) -> dict[str, float]:
 
 
 def _total_scale(system: System, name: str) -> float:
-    """More than an objective is likely to reach: every unit at the peak, in every period."""
+    """Return a generous estimate of an objective's total: its value with every unit at the peak in every period."""
     hourly = system.scale.peak**2 if name == "risk" else system.scale.peak
     if name in system.objectives.curves:
         hourly = float(polynomial(np.abs(system.objectives.curves[name]), np.array(system.scale.peak)).sum())
@@ -53,25 +53,27 @@ def _total_scale(system: System, name: str) -> float:
 
 
 def _without(part: Any, kind: str, scales: dict[str, float]) -> Any:
-    """The part itself, if it has no such limit."""
+    """Return a copy of the part without its far limits, or the same object if it has none."""
     changes: dict[str, Any] = {}
     for key, quantity in LIMITS[kind].items():
         if (value := getattr(part, key)) is None or (key == "p_min" and getattr(part, "valve", None)):
             continue  # valve points are counted from p_min
         sign, far = -1.0 if key == "p_min" else 1.0, scaling.FAR * scales[quantity]
         if isinstance(value, tuple):
-            if any(far < sign * one < math.inf for one in value):
-                changes[key] = tuple(sign * math.inf if sign * one > far else one for one in value)
+            if any(far < sign * entry < math.inf for entry in value):
+                changes[key] = tuple(sign * math.inf if sign * entry > far else entry for entry in value)
         elif far < sign * value < math.inf:
             absent_is_none = type(part).model_fields[key].default is None and key != "reverse_limit"
             changes[key] = None if absent_is_none else sign * math.inf
-    if (own := getattr(part, "commitment", None)) and (other := _without(own, "commitment", scales)) is not own:
+    if (commitment := getattr(part, "commitment", None)) and (
+        other := _without(commitment, "commitment", scales)
+    ) is not commitment:
         changes["commitment"] = other
     return part.model_copy(update=changes) if changes else part
 
 
 def without_far_limits(system: System) -> System | None:
-    """None if the case has no such limit."""
+    """Return the relaxed system, or None if the case has no far limit."""
     case, scales, changes = system.case, _scales(system), dict[str, Any]()
     for kind in LIMITS.keys() - {"commitment"}:
         parts = tuple(_without(part, kind, scales) for part in getattr(case, kind))
@@ -86,17 +88,21 @@ def without_far_limits(system: System) -> System | None:
     return System(relaxed.model_copy(update={"format": versions.needed(relaxed)}), system.scale.peak)
 
 
-def rescaled(system: System, most: float) -> System | None:
-    """For a case in which a far limit binds: with the least such limit on power, or `most`, as the scale of power."""
+def rescaled(system: System, max_peak: float) -> System | None:
+    """Return the system with a larger scale of power, for a case in which a far limit binds.
+
+    The new scale is the smallest far limit on power, and at most `max_peak`. Return None unless that is far above the
+    present scale.
+    """
     case, scales = system.case, _scales(system)
     powers = [
-        abs(one) / scales[quantity] * system.scale.peak
+        abs(entry) / scales[quantity] * system.scale.peak
         for kind in LIMITS.keys() - {"commitment"}
         for part in getattr(case, kind)
         for key, quantity in LIMITS[kind].items()
         if quantity in ("power", "ramp", "energy")
-        for one in np.unique(getattr(part, key) or 0.0).tolist()
-        if scaling.FAR * scales[quantity] < abs(one) < math.inf
+        for entry in np.unique(getattr(part, key) or 0.0).tolist()
+        if scaling.FAR * scales[quantity] < abs(entry) < math.inf
     ]
-    peak = min(most, *powers) if powers else 0.0
+    peak = min(max_peak, *powers) if powers else 0.0
     return System(case, peak) if peak > scaling.FAR * system.scale.peak else None

@@ -1,7 +1,7 @@
 """The features that a case can have, and the fields that belong to each.
 
-A method declares the features that it handles, and is refused any other. So a new field must be claimed here, and no
-old method can then ignore it.
+A method declares the features that it handles, and refuses a case with any other. Every field must belong to a feature
+here, so that no existing method can silently ignore a new one.
 """
 
 from collections.abc import Callable, Iterable, Iterator
@@ -19,26 +19,26 @@ class Feature:
     fields: list[str]
     """Paths in the case. `*` stands for each kind of unit, and a part's fields are named one by one."""
     needs: str
-    """What a method that lacks it needs."""
+    """Completes the refusal "METHOD needs ..."."""
     has: str
-    """What a unit that uses it has, or is."""
+    """Follows the name of a unit in the refusal, as in "T has ramp limits"."""
     units: Callable[[System], Iterable[str]] | None = None
-    """The units in which it matters. By default, those that set any of its fields."""
+    """Finds the units that use the feature. By default, they are those that set any of its fields."""
 
     def users(self, system: System) -> Iterator[str]:
-        """A phrase for each use."""
-        names = self._setting(system) if self.units is None else self.units(system)
+        """Yield a phrase for each unit that uses the feature."""
+        names = self._units_setting_a_field(system) if self.units is None else self.units(system)
         return (f"{name} {self.has}" for name in names)
 
-    def _setting(self, system: System) -> Iterator[str]:
+    def _units_setting_a_field(self, system: System) -> Iterator[str]:
         for kind, _, key in (path.partition(".") for path in self.fields):
             for holder in getattr(system.case, kind) if kind in KINDS and key else [system.case]:
-                own = kind if holder is system.case else key.partition(".")[0]
-                if getattr(holder, own) != type(holder).model_fields[own].default:
+                field = kind if holder is system.case else key.partition(".")[0]
+                if getattr(holder, field) != type(holder).model_fields[field].default:
                     yield "the case" if holder is system.case else holder.name
 
 
-def _within(part: str, keys: str) -> list[str]:
+def _paths(part: str, keys: str) -> list[str]:
     return [f"{part}.{key}".lstrip(".") for key in keys.split()]
 
 
@@ -61,12 +61,12 @@ def _lossy(system: System) -> list[str]:
 _CURVE = "quadratic linear constant"
 
 EVERY_METHOD = [
-    *_within("", "format name source demand hours start timezone utc_offset weights"),
-    *_within("units", "flow volume currency"),
+    *_paths("", "format name source demand hours start timezone utc_offset weights"),
+    *_paths("units", "flow volume currency"),
     "*.name",
-    *(path for kind in ("thermal", "hydro", "reservoir") for path in _within(kind, "p_min p_max")),
-    *_within("thermal.cost", _CURVE),
-    *_within("thermal.emissions", _CURVE),
+    *(path for kind in ("thermal", "hydro", "reservoir") for path in _paths(kind, "p_min p_max")),
+    *_paths("thermal.cost", _CURVE),
+    *_paths("thermal.emissions", _CURVE),
 ]
 """The fields of the plainest case: a horizon, thermal units with quadratic curves, and weights."""
 
@@ -80,47 +80,47 @@ def _limited_by_period(system: System) -> list[str]:
 _RAMPS = "ramp_up ramp_down p_initial"
 _LINE = "name source target limit reverse_limit reactance shift angle_min angle_max outage"
 _SWITCHING = "initial_hours min_up min_down startup.after startup.cost shutdown_cost startup_limit shutdown_limit"
-_COMMITMENT = " ".join(["must_run", *_within("commitment", _SWITCHING)])
+_COMMITMENT = " ".join(["must_run", *_paths("commitment", _SWITCHING)])
 _OPERATIONS = (
     Feature("limits by period", [], "one limit for all periods", "has a series of limits", _limited_by_period),
     Feature("outages", [f"{kind}.outage" for kind in KINDS], "every unit in service", "has an outage"),
     Feature("cost points", ["thermal.cost_points"], "quadratic costs", "has cost_points"),
     Feature("cost factors", ["thermal.cost_factor"], "one cost for all periods", "has a cost_factor"),
     Feature(
-        "hydro ramps", _within("hydro", _RAMPS) + _within("reservoir", _RAMPS), "hydro plants without ramps", "has them"
+        "hydro ramps", _paths("hydro", _RAMPS) + _paths("reservoir", _RAMPS), "hydro plants without ramps", "has them"
     ),
     Feature("power points", ["reservoir.power_points"], "a power surface", "has power_points"),
-    Feature("outflow limits", _within("reservoir", "outflow_min outflow_max"), "a free outflow", "has outflow limits"),
+    Feature("outflow limits", _paths("reservoir", "outflow_min outflow_max"), "a free outflow", "has outflow limits"),
     Feature(
         "spillways",
-        _within("reservoir", "spill_to spill_delay past_spill"),
+        _paths("reservoir", "spill_to spill_delay past_spill"),
         "spill that goes with the discharge",
         "sends its spill another way",
     ),
-    Feature("renewables", _within("renewable", "p_min p_max"), "a case without renewables", "is one"),
-    Feature("pumps", _within("pump", "source target q_max consumption reversible"), "a case without pumps", "is one"),
+    Feature("renewables", _paths("renewable", "p_min p_max"), "a case without renewables", "is one"),
+    Feature("pumps", _paths("pump", "source target q_max consumption reversible"), "a case without pumps", "is one"),
     Feature(
         "storage",
-        _within("storage", "charge_max discharge_max e_max e_min e_initial e_final")
-        + _within("storage", "charge_efficiency discharge_efficiency"),
+        _paths("storage", "charge_max discharge_max e_max e_min e_initial e_final")
+        + _paths("storage", "charge_efficiency discharge_efficiency"),
         "a case without storage",
-        "is a store",
+        "is a storage unit",
     ),
-    Feature("markets", _within("market", "price buy_max sell_max"), "a case without markets", "is one"),
+    Feature("markets", _paths("market", "price buy_max sell_max"), "a case without markets", "is one"),
     Feature("deficit", ["deficit_cost"], "demand to be met", "has a deficit_cost"),
-    Feature("future cost", _within("future_cost", "constant slopes"), "a case without cuts", "has a future_cost"),
-    Feature("groups", _within("group", "name units p_min p_max"), "a case without groups", "has a group"),
+    Feature("future cost", _paths("future_cost", "constant slopes"), "a case without cuts", "has a future_cost"),
+    Feature("groups", _paths("group", "name units p_min p_max"), "a case without groups", "has a group"),
     Feature(
         "commitment",
-        [path for kind in ("thermal", "reservoir") for path in _within(kind, _COMMITMENT)],
+        [path for kind in ("thermal", "reservoir") for path in _paths(kind, _COMMITMENT)],
         "every unit to be on",
         "has a commitment",
         lambda system: [system.names[row] for row in system.commitment.units],
     ),
-    Feature("reserves", _within("reserve", "name requirement direction units"), "a case without reserves", "has one"),
+    Feature("reserves", _paths("reserve", "name requirement direction units"), "a case without reserves", "has one"),
     Feature(
         "network",
-        ["base_mva", "*.bus", *_within("bus", "name demand"), *_within("line", _LINE)],
+        ["base_mva", "*.bus", *_paths("bus", "name demand"), *_paths("line", _LINE)],
         "a case without a network",
         "has one",
         lambda system: ["this case"] * bool(system.grid),
@@ -142,7 +142,7 @@ FEATURES = (
     *_OPERATIONS,
     Feature(
         "valve points",
-        _within("thermal.valve", "amplitude frequency"),
+        _paths("thermal.valve", "amplitude frequency"),
         "a smooth case",
         "has valve points",
         lambda system: [system.names[i] for i in np.flatnonzero(system.valves.amplitude)],
@@ -170,46 +170,46 @@ FEATURES = (
     ),
     Feature(
         "reservoirs",
-        _within("reservoir", "v_initial inflow v_min v_max q_min q_max spill_max v_final water end_value head_volume")
-        + _within("reservoir", "downstream delay past_release past_hours")
-        + _within("reservoir.power", "v2 q2 vq v q constant"),
+        _paths("reservoir", "v_initial inflow v_min v_max q_min q_max spill_max v_final water end_value head_volume")
+        + _paths("reservoir", "downstream delay past_release past_hours")
+        + _paths("reservoir.power", "v2 q2 vq v q constant"),
         "fixed-head plants",
         "is a reservoir",
     ),
-    Feature("planes", _within("reservoir.planes", "q v spill constant"), "a power surface", "has planes"),
-    Feature("ramps", _within("thermal", _RAMPS), "independent periods", "has ramp limits", _ramped),
+    Feature("planes", _paths("reservoir.planes", "q v spill constant"), "a power surface", "has planes"),
+    Feature("ramps", _paths("thermal", _RAMPS), "independent periods", "has ramp limits", _ramped),
     Feature(
         "fixed head",
-        _within("hydro", "water spill") + _within("hydro.discharge", _CURVE),
+        _paths("hydro", "water spill") + _paths("hydro.discharge", _CURVE),
         "a case without fixed-head plants",
         "is one",
     ),
     Feature(
         "wind",
-        _within("wind", "power rating speed cut_in rated_speed cut_out") + _within("wind.curve", _CURVE),
+        _paths("wind", "power rating speed cut_in rated_speed cut_out") + _paths("wind.curve", _CURVE),
         "a case without wind",
         "is a wind farm",
     ),
     Feature("curtailment", ["wind.curtailable"], "to take wind in full", "is curtailable"),
     Feature(
         "exponential emissions",
-        _within("thermal.emissions", "exp_amplitude exp_rate"),
+        _paths("thermal.emissions", "exp_amplitude exp_rate"),
         "quadratic curves",
         "has an exponential term",
         _exponentials,
     ),
     Feature(
         "losses",
-        _within("losses", "units B B0 B00 base_mva"),
+        _paths("losses", "units B B0 B00 base_mva"),
         "a closed form for λ, which exists only without losses",
         "has a loss formula",
         _lossy,
     ),
     Feature(
         "uncertainty",
-        _within("uncertainty", "cv_power cv_coefficient correlation_coefficient")
-        + _within("uncertainty.correlation_power", "units matrix")
-        + _within("uncertainty.coefficients", "curve unit term other cv correlation"),
+        _paths("uncertainty", "cv_power cv_coefficient correlation_coefficient")
+        + _paths("uncertainty.correlation_power", "units matrix")
+        + _paths("uncertainty.coefficients", "curve unit term other cv correlation"),
         "certain data",
         "has uncertainty",
     ),
@@ -220,31 +220,38 @@ FEATURES = (
 
 
 def unhandled(system: System, handles: frozenset[str]) -> Iterator[tuple[Feature, str]]:
-    """Each use that the case makes of any other feature than these."""
+    """Yield each feature of the case that is not in `handles`, with a phrase for each use of it."""
     handles = handles if system.has_operating_features else handles | OPERATIONS
     return ((feature, use) for feature in FEATURES if feature.name not in handles for use in feature.users(system))
 
 
 def is_nonsmooth(system: System) -> bool:
-    """Whether the case has valve points, zones or clipping."""
+    """Return whether the case has valve points, zones or clipping."""
     zoned = system.zones.power_bands or system.zones.discharge_bands
     return bool(system.valves.amplitude.any() or zoned or system.production.clipped.any())
 
 
 def has_discrete_choices(system: System) -> bool:
-    """Whether the model has integer variables, so that a proof may need branching."""
+    """Return whether the model has integer variables, so that a proof may need branching."""
     case = system.case
     lossy = any(unit.charge_efficiency * unit.discharge_efficiency < 1 for unit in case.storage)
     nonconvex_cost = any(
         (np.diff(np.diff(y) / np.diff(x)) < 0).any() for x, y in system.objectives.cost_tables.values()
     )
-    cornered = any(table.shape[1] > 2 for table in system.production.tables.values())
+    has_breakpoints = any(table.shape[1] > 2 for table in system.production.tables.values())
     reversible = any(pump.reversible for pump in case.pump)
-    return is_nonsmooth(system) or bool(system.commitment.units) or lossy or nonconvex_cost or cornered or reversible
+    return (
+        is_nonsmooth(system)
+        or bool(system.commitment.units)
+        or lossy
+        or nonconvex_cost
+        or has_breakpoints
+        or reversible
+    )
 
 
 def curvature(system: System) -> Iterator[str]:
-    """A phrase for each thing that keeps the case from being a linear program, with or without integers."""
+    """Yield a phrase for each nonlinear term of the case. There is none if it is an LP or a MILP."""
     counted = [name for name in system.case.objectives if name in system.weights or name in system.case.caps]
     for name in counted:
         if name in system.objectives.curves:
@@ -255,9 +262,9 @@ def curvature(system: System) -> Iterator[str]:
     yield from ["the risk objective is quadratic"] * ("risk" in counted)
     yield from ["the losses are quadratic"] * bool(system.losses.B is not None and system.losses.B.any())
     yield from (f"{system.names[i]} has valve points" for i in np.flatnonzero(system.valves.amplitude))
-    for kind, bent, what in (
+    for kind, quadratic_terms, what in (
         ("hydro", system.fixed_head.discharge_curve[:1], "discharge"),
         ("reservoir", system.production.surface[:3], "surface"),
     ):
         names = system.names[getattr(system, kind)]
-        yield from (f"{names[i]} has a quadratic {what}" for i in np.flatnonzero(bent.any(axis=0)))
+        yield from (f"{names[i]} has a quadratic {what}" for i in np.flatnonzero(quadratic_terms.any(axis=0)))

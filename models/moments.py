@@ -16,7 +16,7 @@ from hydrothermal.models.arrays import TERMS, Array
 
 
 class Spread(NamedTuple):
-    """Of some coefficients: their coefficient of variation, and their correlation with their unit's output."""
+    """The coefficients of variation of some coefficients, and their correlations with their unit's output."""
 
     cv: Array
     correlation: Array
@@ -45,15 +45,15 @@ class Moments:
 
     @cached_property
     def correlation(self) -> Array:
-        """R, between outputs."""
+        """The matrix R of the correlations between outputs."""
         return output_correlation(self._names, self._random, plain(self._spec.correlation_power) if self._spec else 0)
 
     def covariance(self) -> Array:
-        """T: the covariance of two outputs divided by the product of their means."""
+        """Return the matrix T: the covariance of two outputs divided by the product of their means."""
         return self.correlation * np.outer(self.cv, self.cv)
 
     def curve_spread(self, curve: str, units: slice) -> Spread:
-        """Shaped (term, unit). The general values hold for cost and emissions, and not for discharge."""
+        """Return the spread of a curve's coefficients, shaped (term, unit). The defaults do not apply to discharge."""
         spec = self._spec
         general = (spec.cv_coefficient, spec.correlation_coefficient) if spec and curve != "discharge" else (0.0, 0.0)
         spread = Spread(*(np.tile(self._by_unit(given)[units], (3, 1)) for given in general))
@@ -63,14 +63,14 @@ class Moments:
         return spread
 
     def loss_spread(self) -> Spread:
-        """Shaped like B."""
+        """Return the spread of the elements of B."""
         spread = Spread(*np.zeros((2, len(self.cv), len(self.cv))))
         for entry in self._entries("B"):
             spread.override(elements(self._names, entry.unit, entry.other), entry)
         return spread
 
     def curve_factors(self, curve: str, units: slice) -> Array:
-        """Factors on the square, linear and constant terms of a curve, shaped (term, unit, 1)."""
+        """Return the factors on a curve's quadratic, linear and constant terms, shaped (term, unit, 1)."""
         cv = self.cv[units]
         if self._spec is None:
             return np.ones((3, len(cv), 1))
@@ -78,7 +78,7 @@ class Moments:
         return np.array([1 + cv**2 + 2 * joint[0], 1 + joint[1], np.ones_like(cv)])[..., None]
 
     def loss_factors(self) -> Array | float:
-        """Factors on the elements of B."""
+        """Return the factors on the elements of B."""
         if self._spec is None:
             return 1.0
         return 1 + self.covariance() + np.multiply(*self.loss_spread()) * (self.cv[:, None] + self.cv)

@@ -1,6 +1,6 @@
-"""How far a reservoir plant's output can be moved by its discharge alone, at any head and spill within its limits.
+"""The extreme outputs that a reservoir plant can reach by changing its discharge, over all heads and spills.
 
-`sign` is 1 for the greatest output and −1 for the least, and every output here is multiplied by it.
+`sign` is 1 for the greatest output and −1 for the least. Every output here is multiplied by it, so both are maxima.
 """
 
 import math
@@ -11,26 +11,24 @@ import numpy as np
 
 from hydrothermal.data.schema.production import Plane, Surface
 from hydrothermal.models.arrays import Array
+from hydrothermal.models.tolerances import FINITE_INFINITY
 
 Interval = tuple[float, float]
-
-FAR = 1e100
-"""Stands for an infinite limit, so that a zero coefficient times it is zero."""
 
 
 class Extreme(NamedTuple):
     discharge: float
-    """The one that goes furthest at the worst head and spill, or a good one."""
+    """The discharge that maximises the output at the worst head and spill, or the best of a few candidates."""
     always_best: bool
-    """Whether no other discharge goes further at any head and spill."""
-    assured: list[float]
-    """For the surface or for each plane: the least that it gives at this discharge, over all heads and spills."""
-    most: float
-    """No discharge, head and spill give more."""
+    """Whether this discharge maximises the output at every head and spill."""
+    guaranteed: list[float]
+    """For the surface or for each plane, the least output at this discharge over all heads and spills."""
+    maximum: float
+    """An upper bound on the output over all discharges, heads and spills."""
 
 
 def of_table(table: Array, flows: Interval, sign: float) -> float:
-    """A table's output does not depend on the head. Its extremes lie at its points or at the limits."""
+    """Return a table's extreme output, which lies at one of its points or at a discharge limit."""
     return float((sign * np.interp(np.clip(table[0], *flows), *table)).max())
 
 
@@ -53,15 +51,17 @@ def of_surface(surface: Surface, flows: Interval, heads: Interval, sign: float) 
     always_best = options[0] == options[1]
     if q2 < 0 and (determinant := 4 * v2 * q2 - vq**2):
         options.append(min(max((vq * v - 2 * v2 * q) / determinant, low), high))
-    flow = options[0] if always_best else max(options, key=lambda own: over_heads(own)[0])
-    return Extreme(flow, always_best, [over_heads(flow)[0]], max(over_heads(own)[1] for own in (*options, *flows)))
+    flow = options[0] if always_best else max(options, key=lambda option: over_heads(option)[0])
+    return Extreme(
+        flow, always_best, [over_heads(flow)[0]], max(over_heads(option)[1] for option in (*options, *flows))
+    )
 
 
-def of_planes(planes: tuple[Plane, ...], flows: Interval, heads: Interval, most_spill: float) -> Extreme:
-    """Upward only. The lowest plane is concave in the discharge, so it peaks at a limit or where two planes meet."""
+def of_planes(planes: tuple[Plane, ...], flows: Interval, heads: Interval, spill_max: float) -> Extreme:
+    """Return the upward extreme. The minimum of the planes is concave, and peaks at a limit or an intersection."""
     slopes = [plane.q for plane in planes]
     worst, best = (
-        [p.constant + pick(p.v * head for head in heads) + pick(0.0, p.spill * most_spill) for p in planes]
+        [p.constant + pick(p.v * head for head in heads) + pick(0.0, p.spill * spill_max) for p in planes]
         for pick in (min, max)
     )
 
@@ -72,16 +72,16 @@ def of_planes(planes: tuple[Plane, ...], flows: Interval, heads: Interval, most_
         if min(slopes) >= 0 or max(slopes) <= 0:
             return flows[max(slopes) > 0]
         pairs = combinations(zip(slopes, constants), 2)
-        meetings = [min(max((d - c) / (a - b), flows[0]), flows[1]) for (a, c), (b, d) in pairs if a != b]
-        return max(meetings, key=lambda flow: min(at(flow, constants)))
+        intersections = [min(max((d - c) / (a - b), flows[0]), flows[1]) for (a, c), (b, d) in pairs if a != b]
+        return max(intersections, key=lambda flow: min(at(flow, constants)))
 
     flow, monotone = peak(worst), min(slopes) >= 0 or max(slopes) <= 0
     return Extreme(flow, monotone or flows[0] == flows[1], at(flow, worst), min(at(peak(best), best)))
 
 
 def finite(value: float) -> float:
-    """Infinite again, if it came from a limit that `FAR` stood for."""
-    return value if abs(value) < math.sqrt(FAR) else math.copysign(math.inf, value)
+    """Return the value, or ±∞ if it is so large that it must come from `FINITE_INFINITY`."""
+    return value if abs(value) < math.sqrt(FINITE_INFINITY) else math.copysign(math.inf, value)
 
 
 def _vertex(square: float, slope: float, within: Interval) -> float:

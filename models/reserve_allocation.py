@@ -1,4 +1,8 @@
-"""Share reserve requirements out among units, so that as much as possible is met: a greatest flow in each period."""
+"""Allocate reserve requirements to units, as a maximum flow from products to units in each period.
+
+The flow is found by shortest augmenting paths, as in Edmonds and Karp, "Theoretical improvements in algorithmic
+efficiency for network flow problems".
+"""
 
 from collections import deque
 from itertools import pairwise
@@ -9,32 +13,35 @@ from hydrothermal.models.arrays import Array
 from hydrothermal.models.verifier import reserves
 from hydrothermal.models.verifier.state import State
 
+_FLOW_TOLERANCE = 1e-12
+"""An amount below this share of the largest requirement is rounding error, and starts no further augmentation."""
 
-def shared_out(state: State, products: list[int]) -> Array:
-    """The schedule's reserve, with the rows of these products filled in within each unit's headroom."""
+
+def allocate(state: State, products: list[int]) -> Array:
+    """Return the schedule's reserve, with these products allocated within each unit's headroom."""
     reading, given = state.reading, state.schedule.reserve
     reserve, (which, units) = given.copy(), reserves.holders(reading)
     for direction in ("up", "down"):
-        if not (own := [i for i in products if reading.case.reserve[i].direction == direction]):
+        if not (selected := [i for i in products if reading.case.reserve[i].direction == direction]):
             continue
         free = np.maximum(reserves.headroom(state, direction) - reserves.held(reading, given, direction), 0.0)
-        rows = np.isin(which, own)
-        cells = np.searchsorted(own, which[rows]), units[rows]
-        allowed = np.zeros((len(own), len(free)), bool)
+        rows = np.isin(which, selected)
+        cells = np.searchsorted(selected, which[rows]), units[rows]
+        allowed = np.zeros((len(selected), len(free)), bool)
         allowed[cells] = True
-        required = np.array([reading.case.series(reading.case.reserve[i].requirement) for i in own])
+        required = np.array([reading.case.series(reading.case.reserve[i].requirement) for i in selected])
         for t in range(reading.periods):
-            reserve[rows, t] = _greatest_flow(allowed, required[:, t], free[:, t])[cells]
+            reserve[rows, t] = _maximum_flow(allowed, required[:, t], free[:, t])[cells]
     return reserve
 
 
-def _greatest_flow(allowed: Array, required: Array, free: Array) -> Array:
-    """By product and unit. A product that finds no room takes some from another that has room elsewhere."""
-    flow, free, hair = np.zeros(allowed.shape), free.copy(), 1e-12 * required.max()
+def _maximum_flow(allowed: Array, required: Array, free: Array) -> Array:
+    """Return the reserve by product and unit that meets as much of the requirements as possible."""
+    flow, free, tolerance = np.zeros(allowed.shape), free.copy(), _FLOW_TOLERANCE * required.max()
     for product, missing in enumerate(required.tolist()):
-        while missing > hair and (path := _path(allowed, flow > hair, free > hair, product)):
-            handed = [flow[giver, unit] for (_, unit), (giver, _) in pairwise(path)]
-            amount = min(missing, free[path[-1][1]], *handed)
+        while missing > tolerance and (path := _augmenting_path(allowed, flow > tolerance, free > tolerance, product)):
+            reassignable = [flow[giver, unit] for (_, unit), (giver, _) in pairwise(path)]
+            amount = min(missing, free[path[-1][1]], *reassignable)
             for step, (taker, unit) in enumerate(path):
                 flow[taker, unit] += amount
                 if step:
@@ -43,12 +50,15 @@ def _greatest_flow(allowed: Array, required: Array, free: Array) -> Array:
     return flow
 
 
-def _path(allowed: Array, holds: Array, has_room: Array, first: int) -> list[tuple[int, int]]:
-    """The shortest chain of products, each taking a unit from the next, whose last takes a unit that has room."""
+def _augmenting_path(allowed: Array, holds: Array, has_headroom: Array, first: int) -> list[tuple[int, int]]:
+    """Return the shortest augmenting path from product `first`, as (product, unit) pairs, or an empty list.
+
+    Each product takes over reserve that the next one holds on that unit. The last pair's unit has headroom left.
+    """
     queue, seen = deque([(first, list[tuple[int, int]]())]), {first}
     while queue:
         product, path = queue.popleft()
-        if (open_units := allowed[product] & has_room).any():
+        if (open_units := allowed[product] & has_headroom).any():
             return [*path, (product, int(open_units.argmax()))]
         for other in set(np.flatnonzero((holds & allowed[product]).any(axis=1)).tolist()) - seen:
             seen.add(other)

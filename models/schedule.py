@@ -1,4 +1,4 @@
-"""The decisions, from which all else follows."""
+"""A schedule: the decisions from which the verifier derives every other quantity."""
 
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING
@@ -33,5 +33,5 @@ class Schedule(Mapping[str, Array]):
         def __getattr__(self, name: str) -> Array: ...
 
     def member(self, index: int) -> "Schedule":
-        """One schedule of a batch."""
+        """Return one schedule of a batch."""
         return Schedule(**{name: values[index] for name, values in self.items()})

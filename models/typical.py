@@ -8,6 +8,16 @@ from hydrothermal.models.arrays import Array
 from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System, implied, river, scaling
 from hydrothermal.models.system.production import reservoir_output
+from hydrothermal.models.tolerances import MIN_RELATIVE_SIZE
+
+_MIN_VOLUME_SIZE = 1e-9
+"""The smallest scale of a volume, as a share of the initial volume. It keeps the scale above the rounding error."""
+_OBJECTIVE_FLOOR_MIN = 1e-5
+"""The least `objective_floor`, as a share of the objective's scale. With less, a relative gap at an objective near zero
+would ask for more digits than a solver gives.
+"""
+_OBJECTIVE_FLOOR_MAX = 1e-2
+"""The greatest `objective_floor`, as a share of that scale. With more, it would hide real gaps in a small system."""
 
 
 @dataclass(frozen=True)
@@ -26,16 +36,20 @@ def typical(system: System) -> Typical:
     power = np.maximum(system.p_max, -system.p_min).max(axis=1)
     if system.case.storage:
         power[system.storage] = np.maximum(*implied.storage_limits(system)).max(axis=1)
-    power = np.clip(power, 1e-3 * system.scale.peak, system.scale.peak)
+    power = np.clip(power, MIN_RELATIVE_SIZE * system.scale.peak, system.scale.peak)
     horizon = system.volume_per_flow_hour * system.hours.sum()
     passing, flow = _flows(system, horizon)
     discharge = _positive(np.minimum(np.maximum(flow, passing), system.scale.useful_discharge), passing)
     spill = np.maximum(discharge, np.minimum(passing, system.water.spill_max.max(axis=1)))
-    room = system.water.v_max.max(axis=1) - system.water.v_min.min(axis=1)
-    volume = np.maximum(np.minimum(spill * horizon, _positive(room, np.inf)), 1e-9 * system.water.v_initial[:, 0])
+    usable_volume = system.water.v_max.max(axis=1) - system.water.v_min.min(axis=1)
+    volume = np.maximum(
+        np.minimum(spill * horizon, _positive(usable_volume, np.inf)), _MIN_VOLUME_SIZE * system.water.v_initial[:, 0]
+    )
 
-    everywhere = np.ones(system.periods)
-    start_discharge = np.clip(np.minimum(flow, discharge)[:, None], system.water.q_min, system.water.q_max) * everywhere
+    all_periods = np.ones(system.periods)
+    start_discharge = (
+        np.clip(np.minimum(flow, discharge)[:, None], system.water.q_min, system.water.q_max) * all_periods
+    )
     end = np.where(np.isnan(system.water.v_final), system.water.v_initial, system.water.v_final)
     start_volume = (
         system.water.v_initial + (end - system.water.v_initial) * np.cumsum(system.hours) / system.hours.sum()
@@ -61,7 +75,7 @@ def _positive(values: Array, otherwise: Array | float) -> Array:
 
 
 def _flows(system: System, horizon: float) -> tuple[Array, Array]:
-    """Per reservoir, the mean flow that reaches it, and the mean discharge that its end condition suggests."""
+    """Return, by reservoir, the mean flow that reaches it and the mean discharge that its end condition suggests."""
     passing = np.abs(system.water.inflow) @ system.hours / system.hours.sum()
     flow = np.zeros_like(passing)
     passing += np.maximum(system.pumps.links, 0.0) @ np.minimum(
@@ -80,9 +94,10 @@ def _flows(system: System, horizon: float) -> tuple[Array, Array]:
 
 
 def objective_floor(system: System) -> float:
-    """The size below which an objective counts as zero: the weights' sum, unless that is far from its scale.
+    """Return the smallest denominator of a relative gap: the sum of the weights, clipped to a range of the scale.
 
-    The scale is what the cheapest source would spend on the peak, so that a very dear one forgives nothing.
+    The scale is the cost of serving the peak from the cheapest source over the horizon. The cheapest is used so that a
+    very expensive unit does not loosen the gap.
     """
     weights = system.weights
     terms = [
@@ -95,4 +110,4 @@ def objective_floor(system: System) -> float:
         flow = system.volume_per_flow_hour * np.nan_to_num(system.scale.useful_discharge, posinf=0.0)
         rates += (weights["cost"] * np.abs(system.water.end_value[:, 0]) * flow).tolist()
     total, scale = sum(weights.values()), min(filter(None, rates), default=0.0) * float(system.hours.sum())
-    return min(max(1e-5 * scale, total), 1e-2 * scale) or total
+    return min(max(_OBJECTIVE_FLOOR_MIN * scale, total), _OBJECTIVE_FLOOR_MAX * scale) or total

@@ -1,8 +1,8 @@
-"""Each capped objective at or below its cap."""
+"""Upper limits on the totals of objectives, such as an emission cap."""
 
 import pyomo.core as pyo
 
-from hydrothermal.models.families.common import Model
+from hydrothermal.data.pyomo_types import Model
 from hydrothermal.models.system import System
 
 

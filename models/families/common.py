@@ -1,4 +1,4 @@
-"""What the constraint families share."""
+"""Helpers with which the constraint families build variables and expressions."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -8,13 +8,12 @@ import numpy as np
 import pyomo.core as pyo
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
+from hydrothermal.data.pyomo_types import Expression, Model, Variable
 from hydrothermal.models.arrays import Array
 from hydrothermal.models.system import System
 
-Model = Any
-Expression = Any
-Terms = list[tuple[float, Any]]
-"""Coefficients and variables."""
+Terms = list[tuple[float, Variable]]
+"""The terms of a linear expression, each as a coefficient and a variable."""
 
 
 def add_variable(
@@ -33,51 +32,54 @@ def add_variable(
 
 
 def add_rows(model: Model, name: str, rows: dict[Any, Expression]) -> None:
-    """A constraint with an entry for each key."""
+    """Add an indexed constraint with one entry for each key of `rows`."""
     model.add_component(name, pyo.Constraint(list(rows), rule=lambda _, *key: rows[key]))
 
 
 def running(model: Model, name: str, t: int) -> Expression:
-    """1, or the binary of a unit with a commitment."""
+    """Return the unit's `on` variable, or 1 if it has no commitment."""
     return model.on[name, t] if name in model.switched_units else 1.0
 
 
 def between(low: float, body: Expression, high: float) -> Expression:
-    """A row with the sides that are finite."""
+    """Return low ≤ body ≤ high without its infinite sides, or `Constraint.Skip` if both are infinite."""
     if low == high:
         return body == low
     sides = [side if math.isfinite(side) else None for side in (low, high)]
     return pyo.Constraint.Skip if sides == [None, None] else (sides[0], body, sides[1])
 
 
-def periods_on(system: System, names: Iterable[str]) -> list[tuple[str, int]]:
-    """Each of these units with each period that is no outage."""
+def periods_in_service(system: System, names: Iterable[str]) -> list[tuple[str, int]]:
+    """Return the pairs of unit and period, counted from 1, in which these units have no outage."""
     rows = {name: row for row, name in enumerate(system.names)}
     return [(name, t + 1) for name in names for t in np.flatnonzero(system.available[rows[name]]).tolist()]
 
 
-def linear(terms: Iterable[tuple[float, Any]]) -> Expression:
-    """The sum of coefficient × variable, built without Pyomo's operator overloading, which is far slower."""
+def linear(terms: Iterable[tuple[float, Variable]]) -> Expression:
+    """Return Σ coefficient·variable. This avoids Pyomo's operator overloading, which is far slower."""
     return LinearExpression([MonomialTermExpression(term) for term in terms if term[0]])
 
 
 def curve(terms: Sequence[float], x: Expression, on: Expression = 1.0) -> Expression:
-    """A curve with the terms that are zero left out, so that a linear curve stays linear."""
+    """Return a·x² + b·x + c·on. Zero terms are left out, so that a linear curve gives a linear expression."""
     quadratic, slope, constant = terms
     value = slope * x + constant * on if slope else constant * on
     return quadratic * x**2 + value if quadratic else value
 
 
 def upper_triangle(matrix: Array) -> list[tuple[int, list[int], list[float]]]:
-    """The rows of the triangular matrix with the same quadratic form, each as its index, columns and values."""
+    """Return the triangular matrix with the same quadratic form, as (index, columns, values) for each nonzero row."""
     folded = np.triu(matrix + matrix.T) - np.diag(np.diag(matrix))
     return [(i, np.flatnonzero(row).tolist(), row[row != 0].tolist()) for i, row in enumerate(folded) if row.any()]
 
 
-def quadratic_form(triangle: list[tuple[int, list[int], list[float]]], x: Sequence[Any]) -> Expression:
+def quadratic_form(triangle: list[tuple[int, list[int], list[float]]], x: Sequence[Variable]) -> Expression:
     return pyo.quicksum(x[i] * linear(zip(values, [x[j] for j in columns])) for i, columns, values in triangle)
 
 
-def at_most(value: Any, limit: Expression, switch: Any, most: float) -> Expression:
-    """value ≤ limit while the switch is 0, and ≤ limit + most while it is 1. With no finite `most` it is bilinear."""
-    return value <= limit + most * switch if math.isfinite(most) else value * (1 - switch) <= limit
+def at_most(value: Expression, limit: Expression, switch: Expression, big_m: float) -> Expression:
+    """Return the big-M constraint value ≤ limit + big_m·switch.
+
+    If `big_m` is infinite, return the bilinear constraint value·(1 − switch) ≤ limit instead.
+    """
+    return value <= limit + big_m * switch if math.isfinite(big_m) else value * (1 - switch) <= limit

@@ -5,7 +5,8 @@ from itertools import cycle
 import numpy as np
 import pyomo.core as pyo
 
-from hydrothermal.models.families.common import Expression, Model, linear
+from hydrothermal.data.pyomo_types import Expression, Model
+from hydrothermal.models.families.common import linear
 from hydrothermal.models.system import System
 
 

@@ -2,21 +2,22 @@
 
 import pyomo.core as pyo
 
-from hydrothermal.models.families.common import Expression, Model, curve, periods_on
+from hydrothermal.data.pyomo_types import Expression, Model
+from hydrothermal.models.families.common import curve, periods_in_service
 from hydrothermal.models.system import System
 
 
 def add_fixed_head(model: Model, system: System) -> None:
     curves = dict(zip(model.hydro_plants, system.fixed_head.discharge_curve[..., 0].T.tolist()))
     water = dict(zip(model.hydro_plants, system.fixed_head.water.tolist()))
-    on = set(periods_on(system, model.hydro_plants))
-    spans = (system.volume_per_flow_hour * system.hours).tolist()
+    on = set(periods_in_service(system, model.hydro_plants))
+    volume_per_flow = (system.volume_per_flow_hour * system.hours).tolist()
 
     def discharge(model: Model, name: str, t: int) -> Expression:
         return curve(curves[name], model.power[name, t]) if (name, t) in on else 0.0
 
     def water_use(model: Model, name: str) -> Expression:
-        used = pyo.quicksum(span * model.hydro_discharge[name, t] for t, span in enumerate(spans, 1))
+        used = pyo.quicksum(factor * model.hydro_discharge[name, t] for t, factor in enumerate(volume_per_flow, 1))
         return used == water[name]
 
     model.hydro_discharge = pyo.Expression(model.hydro_plants, model.periods, rule=discharge, doc="Discharge, flow")

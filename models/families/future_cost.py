@@ -1,10 +1,13 @@
-"""The future cost lies on or above each cut, as in Pereira and Pinto, "Multi-stage stochastic optimization applied to
-energy planning"."""
+"""The future cost as the maximum of linear cuts in the final volumes.
+
+See Pereira and Pinto, "Multi-stage stochastic optimization applied to energy planning".
+"""
 
 import numpy as np
 import pyomo.core as pyo
 
-from hydrothermal.models.families.common import Expression, Model, linear
+from hydrothermal.data.pyomo_types import Expression, Model
+from hydrothermal.models.families.common import linear
 from hydrothermal.models.system import System
 from hydrothermal.models.typical import Typical
 
@@ -16,8 +19,8 @@ def add_future_cost(model: Model, system: System, typical: Typical) -> None:
     final = [model.volume[name, system.periods] for name in model.reservoirs]
 
     def future_cut(model: Model, number: int) -> Expression:
-        worth = linear(zip((-slopes[number - 1]).tolist(), final))
-        return model.future_cost + worth >= float(constants[number - 1])
+        water_value = linear(zip((-slopes[number - 1]).tolist(), final))
+        return model.future_cost + water_value >= float(constants[number - 1])
 
     start = float(system.future_cost.at(typical.start_volume[:, -1]))
     model.future_cost = pyo.Var(initialize=start, doc="The cost of the time after the horizon")

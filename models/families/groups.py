@@ -3,14 +3,15 @@
 import numpy as np
 import pyomo.core as pyo
 
+from hydrothermal.data.pyomo_types import Expression, Model
 from hydrothermal.models.arrays import by_period
-from hydrothermal.models.families.common import Expression, Model, between, linear
+from hydrothermal.models.families.common import between, linear
 from hydrothermal.models.system import System
 
 
 def add_groups(model: Model, system: System) -> None:
-    groups, everywhere = system.case.group, np.ones(system.periods)
-    low, high = ((by_period(groups, *key) * everywhere).tolist() for key in (("p_min", -np.inf), ("p_max", np.inf)))
+    groups, all_periods = system.case.group, np.ones(system.periods)
+    low, high = ((by_period(groups, *key) * all_periods).tolist() for key in (("p_min", -np.inf), ("p_max", np.inf)))
     rows = {group.name: row for row, group in enumerate(groups)}
 
     def group_limit(model: Model, name: str, t: int) -> Expression:

@@ -2,7 +2,8 @@
 
 import pyomo.core as pyo
 
-from hydrothermal.models.families.common import Expression, Model, linear, quadratic_form, upper_triangle
+from hydrothermal.data.pyomo_types import Expression, Model
+from hydrothermal.models.families.common import linear, quadratic_form, upper_triangle
 from hydrothermal.models.system import System
 
 

@@ -1,7 +1,8 @@
 """Trade at given prices: Σ price(t)·h(t)·P(t), where P is bought minus sold."""
 
+from hydrothermal.data.pyomo_types import Expression, Model
 from hydrothermal.models.arrays import by_period
-from hydrothermal.models.families.common import Expression, Model, linear
+from hydrothermal.models.families.common import linear
 from hydrothermal.models.system import System
 
 

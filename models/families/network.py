@@ -1,20 +1,21 @@
 """The DC power flow, as in Stott, Jardim and Alsaç, "DC power flow revisited".
 
-The whole model has an angle and a balance for each bus. The lean one has a balance for each island, and no branch at
-all: whoever solves it adds the limits that are found broken. A line that is out has a flow of zero and no other
-row, so the islands may differ by period.
+`add_network` builds the full model, with an angle and a balance for each bus. `add_islands` builds the model for lazy
+line limits, with one balance for each island and no branches: the algorithm that solves it adds the limits that are
+violated. A line in an outage has zero flow and no constraints, so the islands may differ by period.
 """
 
 from itertools import compress
-from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
 
+from hydrothermal.data.pyomo_types import Model, Variable
 from hydrothermal.models.arrays import Array
-from hydrothermal.models.families.common import Model, Terms, add_rows, add_variable, between, linear
+from hydrothermal.models.families.common import Terms, add_rows, add_variable, between, linear
 from hydrothermal.models.system import System
 from hydrothermal.models.system.network import Grid, Lines
+from hydrothermal.models.tolerances import MIN_RELATIVE_SIZE
 
 
 def _add_flows(model: Model, system: System, kinds: list[Lines]) -> None:
@@ -22,7 +23,7 @@ def _add_flows(model: Model, system: System, kinds: list[Lines]) -> None:
     low, high = (
         np.vstack([getattr(lines, side) * np.ones(system.periods) for lines in kinds]) for side in ("low", "high")
     )
-    size = np.clip(np.maximum(high, -low).max(axis=1), 1e-3 * system.scale.peak, system.scale.peak)
+    size = np.clip(np.maximum(high, -low).max(axis=1), MIN_RELATIVE_SIZE * system.scale.peak, system.scale.peak)
     add_variable(
         model, "flow", model.lines, "From source to target, MW", low=low, high=high, start=np.zeros(1), size=size
     )
@@ -30,18 +31,21 @@ def _add_flows(model: Model, system: System, kinds: list[Lines]) -> None:
 
 def _add_deficits(model: Model, system: System, grid: Grid, buses: Array) -> None:
     model.shedding_buses = pyo.Set(initialize=[grid.names[bus] for bus in buses])
-    zero, most = np.zeros(1), grid.demand[buses].clip(min=0.0)
-    size = np.maximum(most.max(axis=1), 1e-3 * system.scale.peak)
+    zero, max_deficit = np.zeros(1), grid.demand[buses].clip(min=0.0)
+    size = np.maximum(max_deficit.max(axis=1), MIN_RELATIVE_SIZE * system.scale.peak)
     add_variable(
-        model, "bus_deficit", model.shedding_buses, "Not served, MW", low=zero, high=most, start=zero, size=size
+        model, "bus_deficit", model.shedding_buses, "Not served, MW", low=zero, high=max_deficit, start=zero, size=size
     )
 
 
-def _entering(
+def _injection_terms(
     model: Model, system: System, grid: Grid, kinds: list[Lines], node: Array, periods: Array
 ) -> dict[tuple[int, int], Terms]:
-    """By node, from 0, and period, from 1: all that enters it. `node` is each bus's, and `periods` count from 0."""
-    members: list[list[tuple[float, Any, str]]] = [[] for _ in range(node.max() + 1)]
+    """Return the terms of the net injection, by node (from 0) and period (from 1).
+
+    `node` maps each bus to its node, which is the bus itself or its island. `periods` counts from 0.
+    """
+    members: list[list[tuple[float, Variable, str]]] = [[] for _ in range(node.max() + 1)]
     for name, bus in zip(system.names, grid.unit_bus):
         members[node[bus]].append((1.0, model.power, name))
     for bus, name in enumerate(grid.names):
@@ -53,23 +57,23 @@ def _entering(
             members[target].append((1.0, model.flow, name))
     numbers = (periods + 1).tolist()
     return {
-        (place, t): [(sign, variable[name, t]) for sign, variable, name in own]
-        for place, own in enumerate(members)
+        (place, t): [(sign, variable[name, t]) for sign, variable, name in terms]
+        for place, terms in enumerate(members)
         for t in numbers
     }
 
 
 def add_islands(model: Model, system: System, grid: Grid) -> None:
-    """Every period has as many rows as the one with most islands. The rows that it does not need are empty."""
+    """Add a balance for each island. A period with fewer islands than another gets empty rows for the difference."""
     _add_flows(model, system, [grid.links])
     _add_deficits(model, system, grid, grid.shedding)
     demand = np.zeros((max(len(topology.references) for topology in grid.topologies), system.periods))
-    entering: dict[tuple[int, int], Terms] = {}
+    injections: dict[tuple[int, int], Terms] = {}
     for periods, _, island, _ in grid.topologies:
         np.add.at(demand, np.ix_(island, periods), grid.demand[:, periods])
-        entering |= _entering(model, system, grid, [grid.links], island, periods)
+        injections |= _injection_terms(model, system, grid, [grid.links], island, periods)
     rows = {
-        (island + 1, t): linear(entering.get((island, t), ())) == load
+        (island + 1, t): linear(injections.get((island, t), ())) == load
         for island, loads in enumerate(demand.tolist())
         for t, load in enumerate(loads, 1)
     }
@@ -88,27 +92,35 @@ def add_network(model: Model, system: System, grid: Grid) -> None:
     buses, periods = np.arange(len(grid.names)), np.arange(system.periods)
     rows = {
         (grid.names[bus], t): linear(terms) == model.bus_demand[grid.names[bus], t]
-        for (bus, t), terms in _entering(model, system, grid, [grid.branches, grid.links], buses, periods).items()
+        for (bus, t), terms in _injection_terms(
+            model, system, grid, [grid.branches, grid.links], buses, periods
+        ).items()
     }
     add_rows(model, "bus_balance", rows)
     _add_angles(model, system, grid)
 
 
 def _add_angles(model: Model, system: System, grid: Grid) -> None:
-    free = np.full(grid.demand.shape, np.inf)
+    angle_bound = np.full(grid.demand.shape, np.inf)
     for topology in grid.topologies:
-        free[np.ix_(topology.references, topology.periods)] = 0.0
+        angle_bound[np.ix_(topology.references, topology.periods)] = 0.0
     sizes = [1 / model.scaling_factor[model.flow[name, 1]] for name in grid.branches.names]
-    size = np.full(len(free), np.median(sizes / np.abs(grid.susceptance[:, 0])) if sizes else 1.0)
-    add_variable(model, "angle", model.buses, "Radians", low=0.0 - free, high=free, start=np.zeros(1), size=size)
+    size = np.full(len(angle_bound), np.median(sizes / np.abs(grid.susceptance[:, 0])) if sizes else 1.0)
+    add_variable(
+        model, "angle", model.buses, "Radians", low=0.0 - angle_bound, high=angle_bound, start=np.zeros(1), size=size
+    )
     flows, limits = {}, {}
     by_line = np.c_[grid.susceptance, grid.shift, grid.angle_min, grid.angle_max].tolist()
     in_service = np.broadcast_to(~grid.branches.out, (len(by_line), system.periods)).tolist()
-    for name, source, target, (weight, shift, least, most), own in zip(*grid.branches[:3], by_line, in_service):
-        for t in compress(model.periods, own):
+    for name, source, target, (susceptance, shift, angle_min, angle_max), line_in_service in zip(
+        *grid.branches[:3], by_line, in_service
+    ):
+        for t in compress(model.periods, line_in_service):
             ends = model.angle[grid.names[source], t], model.angle[grid.names[target], t]
-            flows[name, t] = linear([(1.0, model.flow[name, t]), *zip((-weight, weight), ends)]) == -weight * shift
-            if np.isfinite([least, most]).any():
-                limits[name, t] = between(least - shift, model.flow[name, t] / weight, most - shift)
+            flows[name, t] = (
+                linear([(1.0, model.flow[name, t]), *zip((-susceptance, susceptance), ends)]) == -susceptance * shift
+            )
+            if np.isfinite([angle_min, angle_max]).any():
+                limits[name, t] = between(angle_min - shift, model.flow[name, t] / susceptance, angle_max - shift)
     add_rows(model, "line_flow", flows)
     add_rows(model, "angle_limit", limits)

@@ -2,7 +2,8 @@
 
 import pyomo.core as pyo
 
-from hydrothermal.models.families.common import Expression, Model, curve, linear, running
+from hydrothermal.data.pyomo_types import Expression, Model
+from hydrothermal.models.families.common import curve, linear, running
 from hydrothermal.models.families.deficit import deficit_cost
 from hydrothermal.models.families.markets import market_cost
 from hydrothermal.models.families.uncertainty import risk
@@ -44,8 +45,8 @@ def _total(model: Model, system: System, name: str) -> Expression:
         if name == "cost" and i in system.objectives.cost_tables:
             terms += [hours * model.cost_table.value[unit, t] for t, hours in periods]
     if name == "cost":
-        left = [model.volume[plant, system.periods] for plant in model.reservoirs]
-        terms.append(linear(zip((-system.water.end_value[:, 0]).tolist(), left)))
+        final_volumes = [model.volume[plant, system.periods] for plant in model.reservoirs]
+        terms.append(linear(zip((-system.water.end_value[:, 0]).tolist(), final_volumes)))
         terms += [market_cost(model, system), deficit_cost(model, system)] if system.has_operating_features else []
         terms += [model.switching_cost] if system.commitment.units else []
         terms += [model.future_cost] if system.case.future_cost else []

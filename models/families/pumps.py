@@ -8,8 +8,9 @@ import math
 import numpy as np
 import pyomo.core as pyo
 
+from hydrothermal.data.pyomo_types import Expression, Model
 from hydrothermal.models.big_m import BigM
-from hydrothermal.models.families.common import Expression, Model, add_variable, at_most
+from hydrothermal.models.families.common import add_variable, at_most
 from hydrothermal.models.system import System
 from hydrothermal.models.typical import Typical
 
@@ -31,27 +32,27 @@ def add_pumps(model: Model, system: System, typical: Typical) -> None:
 def add_reversible(model: Model, system: System, limits: BigM) -> None:
     if not (turbines := {pump.name: pump.reversible for pump in system.case.pump if pump.reversible}):
         return
-    spans = (system.volume_per_flow_hour * system.hours).tolist()
+    volume_per_flow = (system.volume_per_flow_hour * system.hours).tolist()
     # No turbine can pass more in one period than all the water that there is, and what the pumps bring back meanwhile.
-    known = system.water.v_initial.sum() + system.volume_per_flow_hour * sum(
+    initial_water = system.water.v_initial.sum() + system.volume_per_flow_hour * sum(
         reach.past_total for reach in system.water.reaches
     )
-    water = float(known) + sum(abs(flow) * spans[t - 1] for (_, t), flow in model.inflow.items())
+    water = float(initial_water) + sum(abs(flow) * volume_per_flow[t - 1] for (_, t), flow in model.inflow.items())
 
     def turbine_if_not(model: Model, name: str, t: int) -> Expression:
         discharge = model.discharge[turbines[name], t]
-        most = float(limits.discharge[system.names.index(turbines[name]) - system.reservoir.start, t - 1])
-        if math.isfinite(most) and most != discharge.ub:
-            if math.isfinite(brought := float(limits.pumped[:, t - 1].sum())):
-                return discharge <= (water / spans[t - 1] + brought) * (1 - model.pumping[name, t])
-            most = math.inf
-        return at_most(discharge, 0.0, 1 - model.pumping[name, t], most)
+        big_m = float(limits.discharge[system.names.index(turbines[name]) - system.reservoir.start, t - 1])
+        if math.isfinite(big_m) and big_m != discharge.ub:
+            if math.isfinite(pumped_back := float(limits.pumped[:, t - 1].sum())):
+                return discharge <= (water / volume_per_flow[t - 1] + pumped_back) * (1 - model.pumping[name, t])
+            big_m = math.inf
+        return at_most(discharge, 0.0, 1 - model.pumping[name, t], big_m)
 
     def pump_if_pumping(model: Model, name: str, t: int) -> Expression:
-        most = float(limits.pumped[system.names.index(name) - system.pump.start, t - 1])
-        return at_most(model.pumped[name, t], 0.0, model.pumping[name, t], most)
+        big_m = float(limits.pumped[system.names.index(name) - system.pump.start, t - 1])
+        return at_most(model.pumped[name, t], 0.0, model.pumping[name, t], big_m)
 
-    each = (list(turbines), model.periods)
-    model.pumping = pyo.Var(*each, within=pyo.Binary, initialize=0)
-    model.pump_if_pumping = pyo.Constraint(*each, rule=pump_if_pumping)
-    model.turbine_if_not = pyo.Constraint(*each, rule=turbine_if_not)
+    index = (list(turbines), model.periods)
+    model.pumping = pyo.Var(*index, within=pyo.Binary, initialize=0)
+    model.pump_if_pumping = pyo.Constraint(*index, rule=pump_if_pumping)
+    model.turbine_if_not = pyo.Constraint(*index, rule=turbine_if_not)

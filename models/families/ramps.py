@@ -1,15 +1,16 @@
-"""Ramp limits: −ramp_down·h(t) ≤ P(t) − P(t−1) ≤ ramp_up·h(t), between two periods that are no outage."""
+"""Ramp limits: −ramp_down·h(t) ≤ P(t) − P(t−1) ≤ ramp_up·h(t), between two periods in service."""
 
 import pyomo.core as pyo
 
-from hydrothermal.models.families.common import Expression, Model, linear, periods_on
+from hydrothermal.data.pyomo_types import Expression, Model
+from hydrothermal.models.families.common import linear, periods_in_service
 from hydrothermal.models.system import System
 
 
 def add_ramps(model: Model, system: System) -> None:
     units = {unit.name: unit for unit in system.ramping_units if (unit.ramp_up, unit.ramp_down) != (None, None)}
     units = {name: unit for name, unit in units.items() if name not in model.switched_units}
-    on = set(periods_on(system, units))
+    on = set(periods_in_service(system, units))
 
     def ramp(model: Model, name: str, t: int) -> Expression:
         unit = units[name]

@@ -1,9 +1,10 @@
-"""The risk objective: equation 8e of Dhillon, Dhillon and Kothari. Their expected coefficients are the system's."""
+"""The risk objective: equation 8e of Dhillon, Dhillon and Kothari. `System` already holds the expected coefficients."""
 
 import pyomo.core as pyo
 
+from hydrothermal.data.pyomo_types import Expression, Model
 from hydrothermal.models.arrays import Array
-from hydrothermal.models.families.common import Expression, Model, quadratic_form, upper_triangle
+from hydrothermal.models.families.common import quadratic_form, upper_triangle
 
 
 def risk(model: Model, covariance: Array) -> Expression:

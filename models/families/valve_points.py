@@ -1,11 +1,12 @@
-"""Valve points, exactly, with integers: the sine term in equation 2 of Sreenivasan, Saibabu and Sivanagaraju."""
+"""The valve-point term in equation 2 of Sreenivasan, Saibabu and Sivanagaraju, modelled exactly with integers."""
 
 import math
 
 import numpy as np
 import pyomo.core as pyo
 
-from hydrothermal.models.families.common import Expression, Model, running
+from hydrothermal.data.pyomo_types import Expression, Model
+from hydrothermal.models.families.common import running
 from hydrothermal.models.system import System, scaling
 
 
@@ -17,7 +18,7 @@ def add_valve_points(model: Model, system: System) -> None:
     rows = {system.names[i]: i for i in np.flatnonzero(system.valves.amplitude)}
     spacing = {name: math.pi / float(system.valves.frequency[i, 0]) for name, i in rows.items()}
 
-    def last(model: Model, name: str, t: int) -> tuple[int, float | None]:
+    def valve_point_bounds(model: Model, name: str, t: int) -> tuple[int, float | None]:
         lobes = (system.p_max[rows[name], t - 1] - system.valves.origin[rows[name], t - 1]) / spacing[name]
         return 0, math.floor(lobes + 0.5) if lobes * spacing[name] <= scaling.FAR * system.scale.peak else None
 
@@ -31,11 +32,13 @@ def add_valve_points(model: Model, system: System) -> None:
         return float(system.valves.amplitude[rows[name], 0]) * sines
 
     model.valve_units = pyo.Set(initialize=list(rows))
-    each = (model.valve_units, model.periods)
-    model.valve_point = pyo.Var(*each, within=pyo.Integers, bounds=last, initialize=0, doc="The nearest valve point")
-    model.above_valve = pyo.Var(*each, bounds=(0, 0.5), initialize=0, doc="Offset from it, in lobes")
-    model.below_valve = pyo.Var(*each, bounds=(0, 0.5), initialize=0, doc="Offset from it, in lobes")
+    index = (model.valve_units, model.periods)
+    model.valve_point = pyo.Var(
+        *index, within=pyo.Integers, bounds=valve_point_bounds, initialize=0, doc="The nearest valve point"
+    )
+    model.above_valve = pyo.Var(*index, bounds=(0, 0.5), initialize=0, doc="Offset from it, in lobes")
+    model.below_valve = pyo.Var(*index, bounds=(0, 0.5), initialize=0, doc="Offset from it, in lobes")
     model.scaling_factor.set_value(model.above_valve, 1.0)
     model.scaling_factor.set_value(model.below_valve, 1.0)
-    model.valve_position = pyo.Constraint(*each, rule=position)
-    model.valve_cost = pyo.Expression(*each, rule=cost)
+    model.valve_position = pyo.Constraint(*index, rule=position)
+    model.valve_cost = pyo.Expression(*index, rule=cost)

@@ -4,17 +4,18 @@ Equations 6 to 9 of Sreenivasan, Saibabu and Sivanagaraju, for any step lengths 
 """
 
 from collections import defaultdict
-from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
 
-from hydrothermal.models.families.common import Expression, Model, add_variable, linear
+from hydrothermal.data.pyomo_types import Expression, Model
+from hydrothermal.models.families.common import Terms, add_variable, linear
 from hydrothermal.models.system import System
+from hydrothermal.models.tolerances import SHIFT_ORIGIN_ABOVE
 from hydrothermal.models.typical import Typical
 
 
-def add_storage(model: Model, system: System, typical: Typical) -> None:
+def add_reservoir_variables(model: Model, system: System, typical: Typical) -> None:
     for name, doc, low, high, start, size in (
         (
             "discharge",
@@ -35,23 +36,20 @@ def add_storage(model: Model, system: System, typical: Typical) -> None:
         ),
     ):
         add_variable(model, name, model.reservoirs, doc, low=low, high=high, start=start, size=size)
-    # A solver sees only the change of a lake that is far larger than the water that moves.
     for plant, size in zip(system.case.reservoir, typical.volume):
-        if plant.v_initial > 100 * size:
+        if plant.v_initial > SHIFT_ORIGIN_ABOVE * size:
             model._origins.update((model.volume[plant.name, t], plant.v_initial) for t in model.periods)
 
 
 def add_water_balance(model: Model, system: System) -> None:
     plants = {plant.name: plant for plant in system.case.reservoir}
     names, to_volume = list(plants), system.volume_per_flow_hour
-    spans = (to_volume * system.hours).tolist()
+    volume_per_flow = (to_volume * system.hours).tolist()
 
-    def release(
-        name: str, t: int, factor: float, flows: tuple[str, ...] = ("discharge", "spill")
-    ) -> list[tuple[float, Any]]:
+    def release(name: str, t: int, factor: float, flows: tuple[str, ...] = ("discharge", "spill")) -> Terms:
         return [(factor, getattr(model, flow)[name, t]) for flow in flows]
 
-    arrivals: dict[tuple[str, int], list[tuple[float, Any]]] = defaultdict(list)
+    arrivals: dict[tuple[str, int], Terms] = defaultdict(list)
     past = {name: np.zeros(system.periods) for name in names}
     for reach in system.water.reaches:
         past[names[reach.target]] += to_volume * reach.past_arrival
@@ -60,18 +58,18 @@ def add_water_balance(model: Model, system: System) -> None:
                 names[reach.source], leaves + 1, -to_volume * hours, reach.carries
             )
     for pump in system.case.pump:
-        for t, span in enumerate(spans, 1):
-            arrivals[pump.source, t].append((span, model.pumped[pump.name, t]))
-            arrivals[pump.target, t].append((-span, model.pumped[pump.name, t]))
+        for t, per_flow in enumerate(volume_per_flow, 1):
+            arrivals[pump.source, t].append((per_flow, model.pumped[pump.name, t]))
+            arrivals[pump.target, t].append((-per_flow, model.pumped[pump.name, t]))
 
     def water_balance(model: Model, name: str, t: int) -> Expression:
-        terms = [(1.0, model.volume[name, t]), *release(name, t, spans[t - 1]), *arrivals[name, t]]
-        given = float(past[name][t - 1])
+        terms = [(1.0, model.volume[name, t]), *release(name, t, volume_per_flow[t - 1]), *arrivals[name, t]]
+        constant = float(past[name][t - 1])
         if t == 1:
-            given += plants[name].v_initial
+            constant += plants[name].v_initial
         else:
             terms.append((-1.0, model.volume[name, t - 1]))
-        return linear(terms) == spans[t - 1] * model.inflow[name, t] + given
+        return linear(terms) == volume_per_flow[t - 1] * model.inflow[name, t] + constant
 
     inflow = {
         (name, t): flow for name, row in zip(names, system.water.inflow.tolist()) for t, flow in enumerate(row, 1)
@@ -83,13 +81,15 @@ def add_water_balance(model: Model, system: System) -> None:
 def add_end_conditions(model: Model, system: System) -> None:
     final = {plant.name: plant.v_final for plant in system.case.reservoir if plant.v_final is not None}
     water = {plant.name: plant.water for plant in system.case.reservoir if plant.water is not None}
-    spans = (system.volume_per_flow_hour * system.hours).tolist()
+    volume_per_flow = (system.volume_per_flow_hour * system.hours).tolist()
 
     def final_volume(model: Model, name: str) -> Expression:
         return model.volume[name, system.periods] == final[name]
 
     def turbine_water(model: Model, name: str) -> Expression:
-        return linear((span, model.discharge[name, t]) for t, span in enumerate(spans, 1)) == water[name]
+        return (
+            linear((per_flow, model.discharge[name, t]) for t, per_flow in enumerate(volume_per_flow, 1)) == water[name]
+        )
 
     model.final_volume = pyo.Constraint(list(final), rule=final_volume)
     model.turbine_water = pyo.Constraint(list(water), rule=turbine_water)

@@ -50,7 +50,7 @@ class System:
 
         self.names = [plant.name for plant in case.plants]
         ends = pairwise(accumulate((len(getattr(case, kind)) for kind in KINDS), initial=0))
-        kinds = {kind: slice(*own) for kind, own in zip(KINDS, ends)}
+        kinds = {kind: slice(*pair) for kind, pair in zip(KINDS, ends)}
         self.thermal, self.hydro, self.reservoir, self.wind, self.renewable, self.pump, self.storage, self.market = (
             kinds.values()
         )
@@ -102,23 +102,23 @@ class System:
         return quantities.owners(self.case, kinds)
 
     def shape(self, kinds: tuple[str, ...]) -> tuple[int, ...]:
-        """Of a quantity that units of these kinds have. With no kinds, it is the whole system's."""
+        """Return the shape of a quantity that units of these kinds have. With no kinds, it has one value per period."""
         return (len(self.owners(kinds)), self.periods) if kinds else (self.periods,)
 
     def measure(self, kind: str) -> str:
-        """What the case calls its `flow` or `volume`."""
+        """Return the case's unit of `flow` or `volume`."""
         return self.reading.measure(kind)
 
     def as_committed(self, on: Array) -> "System":
-        """With each unit that is off taken as out of service, and each that is on within its own limits."""
+        """Return a copy in which the units that are off are out of service, and the others have their usual limits."""
         if not self.commitment.units:
             return self
         other = copy.copy(self)
         other.available, other.scale, other.water = self.available.copy(), self.scale, copy.copy(self.water)
         other.available[list(self.commitment.units)] &= on > 0.5
         running = [other.available] * 2 + [other.available[self.reservoir]] * 2
-        own = (np.where(where, limit, 0.0) for where, limit in zip(running, self.commitment.while_on))
-        other.p_min, other.p_max, other.water.q_min, other.water.q_max = own
+        bounds = (np.where(where, limit, 0.0) for where, limit in zip(running, self.commitment.while_on))
+        other.p_min, other.p_max, other.water.q_min, other.water.q_max = bounds
         return other
 
     def with_weights(self, weights: dict[str, float]) -> "System":
@@ -128,7 +128,7 @@ class System:
         return other
 
     def with_supply(self, supply: Array | list[float] | None) -> "System":
-        """With this much of each period's demand met from outside the case, as by a battery in a user's model."""
+        """Return a copy in which `supply` meets part of each period's demand, as a battery in a user's model does."""
         if supply is None:
             return self
         other = copy.copy(self)

@@ -30,5 +30,5 @@ class Commitments:
 
 def start_cost(commitment: Commitment, hours_off: float) -> float:
     reached = [entry for entry in commitment.startup if entry.after <= hours_off + SAME_TIME]
-    entry = max(reached, key=lambda own: own.after) if reached else next(iter(commitment.startup), None)
+    entry = max(reached, key=lambda step: step.after) if reached else next(iter(commitment.startup), None)
     return entry.cost if entry else 0.0

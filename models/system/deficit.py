@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 
 def most_deficit(system: "System") -> Array:
-    """By period."""
+    """Return the greatest deficit in each period."""
     if system.case.deficit_cost is None:
         return np.zeros(system.periods)
     return system.grid.demand.clip(min=0.0).sum(axis=0) if system.grid else system.demand.clip(min=0.0)

@@ -10,22 +10,30 @@ from hydrothermal.models.system.deficit import most_deficit
 if TYPE_CHECKING:
     from hydrothermal.models.system import System
 
+_ROUNDING_PER_TERM = 1e-15
+"""Bounds the relative rounding error that each term adds to a sum. It is a few times the machine precision."""
 _PASSES = 2
 """The second pass takes a group's or a line's limit through the balance. Later ones rarely add anything."""
 
 
 def of_the_others(limits: Array, infinity: float, members: Array | None = None) -> Array:
-    """By row, the sum of the other rows, or of the others with the same number in `members`, rounded outwards."""
-    endless, members = np.isinf(limits), np.zeros(len(limits), int) if members is None else members
-    finite, totals = np.where(endless, 0.0, limits), np.zeros((3, members.max() + 1, limits.shape[1]))
-    for total, values in zip(totals, (finite, endless, np.abs(finite))):
+    """Return for each row the sum of the other rows, or of the others with its `members` number, rounded outwards."""
+    unbounded, members = np.isinf(limits), np.zeros(len(limits), int) if members is None else members
+    finite, totals = np.where(unbounded, 0.0, limits), np.zeros((3, members.max() + 1, limits.shape[1]))
+    for total, values in zip(totals, (finite, unbounded, np.abs(finite))):
         np.add.at(total, members, values)
-    rounding = np.sign(infinity) * 1e-15 * len(limits) * totals[2][members] * (totals[2][members] > np.abs(finite))
-    return np.where(totals[1][members] > endless, infinity, totals[0][members] - finite + rounding)
+    rounding = (
+        np.sign(infinity)
+        * _ROUNDING_PER_TERM
+        * len(limits)
+        * totals[2][members]
+        * (totals[2][members] > np.abs(finite))
+    )
+    return np.where(totals[1][members] > unbounded, infinity, totals[0][members] - finite + rounding)
 
 
 def storage_limits(system: "System") -> tuple[Array, Array]:
-    """The most that each storage unit can draw and give in a period: no more than fills or empties it."""
+    """Return the most that each storage unit can draw and deliver in a period, given its energy capacity."""
     units, rows = system.case.storage, system.storage
     energy = np.maximum(by_period(units, "e_max").max(axis=1, keepdims=True), column(units, "e_initial"))
     drawn = np.minimum(-system.p_min[rows], energy / system.hours / column(units, "charge_efficiency"))
@@ -33,7 +41,7 @@ def storage_limits(system: "System") -> tuple[Array, Array]:
 
 
 def output_limits(system: "System", low: Array, high: Array, slack: float = np.inf) -> tuple[Array, Array]:
-    """These limits, narrowed by the storage units' capacities, the groups, the lines at each bus and the balance.
+    """Tighten these limits by the storage units' capacities, the groups, the lines at each bus and the balance.
 
     In a sum, a limit beyond `slack` MW counts as infinite, so that its rounding does not hide the others.
     """

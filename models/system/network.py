@@ -70,9 +70,9 @@ class Grid:
         """One for each set of branches that is out in some period. Without outages there is only one."""
         periods: dict[bytes, list[int]] = {}
         in_service = np.broadcast_to(~self.branches.out.T, (self.case.periods, len(self.branches.names)))
-        for t, own in enumerate(in_service):
-            periods.setdefault(own.tobytes(), []).append(t)
-        return [self._topology(np.array(own), in_service[own[0]]) for own in periods.values()]
+        for t, lines in enumerate(in_service):
+            periods.setdefault(lines.tobytes(), []).append(t)
+        return [self._topology(np.array(group), in_service[group[0]]) for group in periods.values()]
 
     def _topology(self, periods: Array, in_service: Array) -> Topology:
         leader = list(range(len(self.names)))
@@ -102,7 +102,7 @@ class Grid:
 
     @cached_property
     def flow_limits(self) -> tuple[Array, Array]:
-        """Of each branch by period, with its angle limits as flows."""
+        """The flow limits of each branch by period, with its angle limits converted to flows."""
         ends = [self.susceptance * (angle - self.shift) for angle in (self.angle_min, self.angle_max)]
         in_service = np.broadcast_to(~self.branches.out, (len(self.branches.names), self.case.periods))
         return (
@@ -112,7 +112,7 @@ class Grid:
 
 
 def injections(grid: Grid, schedule: Schedule) -> Array:
-    """By bus and period, what enters the branches."""
+    """Return the net injection into the branches, by bus and period."""
     net = -grid.demand
     net[grid.shedding] += schedule.bus_deficit
     for buses, values in (

@@ -14,6 +14,9 @@ from hydrothermal.data.case import Case
 from hydrothermal.data.schema.plants import Reservoir
 from hydrothermal.models.arrays import Array
 
+_MIN_OVERLAP = 1e-13
+"""An overlap shorter than this share of the horizon is rounding error between two edges that coincide."""
+
 
 @dataclass(frozen=True)
 class Reach:
@@ -51,7 +54,7 @@ class Reach:
         cuts = np.unique(np.concatenate([self.edges, shifted]))
         cuts = cuts[(cuts >= self.delay) & (cuts <= self.edges[-1])]
         length = np.diff(cuts)
-        real = length > 1e-13 * self.edges[-1]
+        real = length > _MIN_OVERLAP * self.edges[-1]
         middle = (cuts[:-1] + length / 2)[real]
         return np.searchsorted(self.edges, middle) - 1, np.searchsorted(shifted, middle) - 1, length[real]
 

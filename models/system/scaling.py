@@ -15,6 +15,8 @@ from hydrothermal.models.system import implied
 if TYPE_CHECKING:
     from hydrothermal.models.system import System
 
+_MIN_SLOPE = 1e-200
+"""An output per unit of flow below this counts as zero, because dividing by it could overflow."""
 FAR = 1e3
 """A limit more than this many times the scale of its quantity is taken to stand for no limit, until it is seen to bind.
 As a big-M, it would let a thousandth of the scale through a solver's integrality tolerance."""
@@ -58,12 +60,12 @@ class Scale:
         """By reservoir, roughly where more discharge gains nothing: its limit, or where it alone meets the peak."""
         system = self._system
         slope = output_per_flow(system)
-        enough = np.divide(self.peak, slope, out=np.full_like(slope, np.inf), where=slope > 1e-200)
+        enough = np.divide(self.peak, slope, out=np.full_like(slope, np.inf), where=slope > _MIN_SLOPE)
         return np.clip(enough, system.water.q_min.max(axis=1), system.water.q_max.max(axis=1))
 
 
 def output_per_flow(system: "System") -> Array:
-    """By reservoir, roughly."""
+    """Return an estimate of each reservoir plant's output per unit of discharge."""
     slope = system.production.surface[4, :, 0] + system.production.surface[2, :, 0] * system.water.v_initial[:, 0]
     for i, planes in system.production.planes.items():
         slope[i] = planes[:, 0].max()

@@ -21,12 +21,12 @@ class Zones:
 def _bands(
     zones: list[tuple[tuple[float, float], ...]], low: Array, high: Array, available: Array, may_be_idle: Array
 ) -> dict[int, list[tuple[float, float]]]:
-    """Over the widest limits of any period. A unit that may be idle has a band that holds zero."""
+    """Return the bands within the widest limits of any period. A unit that may be idle has one that contains zero."""
     found = {}
-    for i, own in enumerate(zones):
-        if own and available[i].any():
+    for i, unit_zones in enumerate(zones):
+        if unit_zones and available[i].any():
             least, most = (np.broadcast_to(side[i], available[i].shape)[available[i]] for side in (low, high))
-            bands = allowed_bands(*(ends := (float(least.min()), float(most.max()))), own)
+            bands = allowed_bands(*(ends := (float(least.min()), float(most.max()))), unit_zones)
             if bands != [ends]:
                 idle = bool(may_be_idle[i]) and not any(start <= 0 <= end for start, end in bands)
                 found[i] = sorted(bands + [(0.0, 0.0)] * idle)

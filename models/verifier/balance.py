@@ -22,7 +22,7 @@ def _wind(farm: Wind) -> Array:
 
 @once
 def _limits(reading: Reading) -> tuple[Array, Array]:
-    """While a unit runs. A pump has none of its own: its power follows from its flow."""
+    """Return the output limits while a unit runs. A pump has none, because its power follows from its flow."""
     case, rows = reading.case, reading.rows
     low, high = np.full(reading.outage.shape, -np.inf), np.full(reading.outage.shape, np.inf)
     for kind in ("thermal", "hydro", "reservoir", "renewable"):
@@ -43,7 +43,7 @@ def _limits(reading: Reading) -> tuple[Array, Array]:
 
 
 def output_limits(state: State) -> tuple[Array, Array]:
-    """By unit and period. Both are zero while a unit does not run."""
+    """Return the output limits by unit and period. Both are zero while a unit does not run."""
     low, high = _limits(state.reading)
     return state.while_running(low), state.while_running(high)
 

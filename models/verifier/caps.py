@@ -10,7 +10,7 @@ from hydrothermal.models.verifier.state import State
 
 
 def residuals(state: State) -> Iterator[Residual]:
-    """A cap near zero is measured against what the dearest unit would give at the power's scale."""
+    """A cap near zero is measured against what the most expensive unit would give at the power's scale."""
     reading, power = state.reading, state.power_scale
     for name, cap in reading.case.caps.items():
         curves = thermal_curves(reading).get(name)

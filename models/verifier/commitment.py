@@ -40,7 +40,7 @@ def _start_cost(commitment: Commitment, hours_off: float) -> float:
 
 
 def switching_costs(state: State) -> Array:
-    """Of a single schedule, by committed unit and period."""
+    """Return the start-up and shut-down costs of a single schedule, by committed unit and period."""
     costs, commitments = np.zeros((len(state.reading.committed), state.reading.periods)), _units(state.reading)[1]
     if commitments:
         was, hours = history(state)

@@ -10,7 +10,7 @@ _ROUNDING = 1e-8
 
 
 def deficit(state: State) -> Array:
-    """By period, what the outputs leave of the demand, if that may go unserved."""
+    """Return the demand that the outputs do not serve in each period, if the case allows a deficit."""
     reading, loss = state.reading, state.derived["loss"]
     if reading.case.deficit_cost is None:
         return np.zeros_like(loss)
@@ -21,5 +21,5 @@ def deficit(state: State) -> Array:
 
 
 def deficit_cost(state: State) -> Array:
-    """By period."""
+    """Return the cost of the deficit in each period."""
     return state.derived["deficit"] * state.reading.hours * np.array(state.reading.case.deficit_cost)

@@ -9,6 +9,11 @@ from hydrothermal.models.verifier.reading import Reading, once
 from hydrothermal.models.verifier.residual import Residual, floored
 from hydrothermal.models.verifier.state import State
 
+_IDLE_OUTPUT = 1e-2
+"""The least output at which a plant's discharge is sized, as a share of the scale of power. It gives an idle plant a
+tolerance above zero.
+"""
+
 
 @once
 def _curves(reading: Reading) -> Array:
@@ -30,7 +35,7 @@ def discharge(state: State) -> Array:
 
 def discharge_scale(state: State) -> Array:
     """By plant, the size of its curve's terms at its greatest output, or at a hundredth of the power's scale."""
-    output = np.maximum(np.abs(state.power_of("hydro")).max(axis=-1, keepdims=True), 1e-2 * state.power_scale)
+    output = np.maximum(np.abs(state.power_of("hydro")).max(axis=-1, keepdims=True), _IDLE_OUTPUT * state.power_scale)
     flow = polynomial(np.abs(_curves(state.reading)), output)
     return np.where(flow > 0, flow, 1.0)
 

@@ -5,5 +5,5 @@ from hydrothermal.models.verifier.state import State
 
 
 def market_costs(state: State) -> Array:
-    """By market and period."""
+    """Return the cost of trade by market and period."""
     return state.power_of("market") * by_period(state.reading.case.market, "price") * state.reading.hours

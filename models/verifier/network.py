@@ -72,7 +72,7 @@ class _Network:
         return first
 
     def injections(self, schedule: Schedule) -> Array:
-        """By bus and period, what enters the branches."""
+        """Return the net injection into the branches, by bus and period."""
         net = -self.demand
         net[self.shedding] += schedule.bus_deficit
         np.add.at(net, self.unit_bus, schedule.power)
@@ -102,7 +102,7 @@ def _network(reading: Reading) -> _Network:
 
 
 def branch_flows(state: State) -> Array:
-    """Of a single schedule. What an island does not balance is taken up by its first bus."""
+    """Return the flows of a single schedule. The first bus of each island is its slack bus."""
     if not state.reading.case.line:
         return state.schedule.power[..., :0, :]
     network = _network(state.reading)

@@ -85,7 +85,7 @@ def cost_parts(state: State) -> dict[str, float]:
     """`cost` of a single schedule: fuel, starts and stops, trade, minus `end_value`, the deficit and the future."""
     reading, case, left = state.reading, state.reading.case, state.derived["volume"][:, -1].tolist()
     parts = dict(zip(reading.names, _by_thermal_unit(state, "cost").sum(axis=-1).tolist()))
-    parts |= {plant.name: -plant.end_value * own for plant, own in zip(case.reservoir, left) if plant.end_value}
+    parts |= {plant.name: -plant.end_value * volume for plant, volume in zip(case.reservoir, left) if plant.end_value}
     parts |= zip(reading.names_of("market"), market_costs(state).sum(axis=-1).tolist())
     for row, cost in zip(reading.committed, switching_costs(state).sum(axis=-1).tolist()):
         parts[reading.names[row]] = parts.get(reading.names[row], 0.0) + cost

@@ -57,7 +57,7 @@ def _head_volume(state: State) -> Array:
 
 
 def _formula(plant: Reservoir, discharge: Array, head: Array, spill: Array) -> Array:
-    """Of a plant with planes or a table."""
+    """Return the output of a plant with planes or a table."""
     if plant.power_points:
         return interpolate(plant.power_points, discharge)
     return np.min([one.q * discharge + one.v * head + one.spill * spill + one.constant for one in plant.planes], axis=0)
@@ -87,10 +87,10 @@ def _turning_points(plant: Reservoir, head: Array, spill: Array) -> list[Array |
 
 
 def output_range(state: State) -> tuple[Array, Array]:
-    """Of a single schedule: the least and the greatest output at the present head, over the allowed discharges."""
+    """Return the least and the greatest output over the allowed discharges, at the heads of a single schedule."""
     read, head, spill = reservoirs(state.reading), _head_volume(state), state.schedule.spill
     plants, low, high = state.reading.case.reservoir, read.q_min, np.minimum(read.q_max, _FAR)
-    turning = [_turning_points(*own) for own in zip(plants, head, spill)]
+    turning = [_turning_points(*args) for args in zip(plants, head, spill)]
     discharges = np.repeat(low[None], 2 + max(map(len, turning)), axis=0)
     discharges[-1] = high
     for i, points in enumerate(turning):
@@ -109,5 +109,5 @@ def residuals(state: State) -> Iterator[Residual]:
     excess, size = state.while_running(state.power_of("reservoir") - output, rows), floored(output, state.power_scale)
     for constraint, has_it in _plants(reading).forms.items():
         if has_it.any():
-            own = np.where(has_it, np.maximum(excess, 0.0) if constraint == "power_planes" else excess, 0.0)
-            yield Residual(constraint, reading.names[rows], own, size, "MW", direction=None)
+            violation = np.where(has_it, np.maximum(excess, 0.0) if constraint == "power_planes" else excess, 0.0)
+            yield Residual(constraint, reading.names[rows], violation, size, "MW", direction=None)

@@ -16,7 +16,7 @@ def _scale(state: State) -> Array:
 
 
 def blocked_plants(state: State) -> Array:
-    """Of a single schedule, by unit and period: whether a reversible pump runs, so that the turbines cannot."""
+    """Return, by unit and period of a single schedule, whether a reversible pump runs and blocks the turbines."""
     blocked = np.zeros(state.running.shape, bool)
     for i, pump in enumerate(state.reading.case.pump):
         if pump.reversible:
@@ -33,8 +33,8 @@ def residuals(state: State) -> Iterator[Residual]:
     most = state.while_running(by_period(pumps, "q_max"), reading.rows["pump"])
     yield above("q_max", names, pumped, most, scale, flow)
     drawn = column(pumps, "consumption") * pumped
-    miss = state.power_of("pump") + drawn
-    yield Residual("consumption", names, miss, floored(drawn, state.power_scale), "MW", direction=None)
+    deviation = state.power_of("pump") + drawn
+    yield Residual("consumption", names, deviation, floored(drawn, state.power_scale), "MW", direction=None)
     for i, pump in enumerate(pumps):
         if pump.reversible:
             turbines = reading.row[pump.reversible] - reading.rows["reservoir"].start

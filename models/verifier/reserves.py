@@ -22,23 +22,25 @@ def holders(reading: Reading) -> tuple[Array, Array]:
 
 
 def headroom(state: State, direction: str) -> Array:
-    """Of a single schedule, by unit and period: how far the output could move up, or down, within that period."""
+    """Return, by unit and period of a single schedule, how far the output could move in that direction."""
     reading, power, up = state.reading, state.schedule.power, direction == "up"
     sign, reservoirs = (1.0 if up else -1.0), reading.rows["reservoir"]
-    room = sign * (output_limits(state)[up] - power)
+    margin = sign * (output_limits(state)[up] - power)
     if reading.case.reservoir:
-        room[reservoirs] = np.minimum(room[reservoirs], sign * (production.output_range(state)[up] - power[reservoirs]))
+        margin[reservoirs] = np.minimum(
+            margin[reservoirs], sign * (production.output_range(state)[up] - power[reservoirs])
+        )
     rise, holds = ramps.changes(state)
-    room = np.minimum(room, np.where(holds, getattr(ramps.ramp_limits(reading), direction) - sign * rise, np.inf))
+    margin = np.minimum(margin, np.where(holds, getattr(ramps.ramp_limits(reading), direction) - sign * rise, np.inf))
     if up:
         for _, limit in commitment.ceilings(state) if reading.committed else ():
-            room[reading.committed] = np.minimum(room[reading.committed], limit - power[reading.committed])
-        room[pumps.blocked_plants(state)] = 0.0
-    return state.while_running(np.maximum(room, 0.0))
+            margin[reading.committed] = np.minimum(margin[reading.committed], limit - power[reading.committed])
+        margin[pumps.blocked_plants(state)] = 0.0
+    return state.while_running(np.maximum(margin, 0.0))
 
 
 def held(reading: Reading, reserve: Array, direction: str) -> Array:
-    """By unit and period, over all products of that direction."""
+    """Return the reserve by unit and period, summed over the products of that direction."""
     products, units = holders(reading)
     chosen = np.array([product.direction == direction for product in reading.case.reserve], dtype=bool)[products]
     total = np.zeros(reading.outage.shape)
@@ -57,6 +59,7 @@ def residuals(state: State) -> Iterator[Residual]:
     negative = below("reserve", owners(reading.case, HOLDING), schedule.reserve, np.zeros(1), scale, "MW")
     yield negative._replace(direction=None)
     for direction in sorted({product.direction for product in products}):
-        own, room = held(reading, schedule.reserve, direction), headroom(state, direction)
-        size = floored(np.abs(schedule.power) + np.minimum(np.abs(own), room), scale)
-        yield Residual(f"reserve_{direction}", reading.names, np.maximum(own - room, 0.0), size, "MW", direction=None)
+        amount, limit = held(reading, schedule.reserve, direction), headroom(state, direction)
+        size = floored(np.abs(schedule.power) + np.minimum(np.abs(amount), limit), scale)
+        excess = np.maximum(amount - limit, 0.0)
+        yield Residual(f"reserve_{direction}", reading.names, excess, size, "MW", direction=None)

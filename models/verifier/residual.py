@@ -10,14 +10,16 @@ from hydrothermal.models.violations import Violation
 
 TOLERANCE = 1e-6
 """The relative residual that still counts as feasible. The solvers aim a hundred times lower."""
+_FLOOR_MIN, _FLOOR_MAX = 1e-5, 1e-2
+"""Shares of the scale that bound the floor of a size, so that it suits a system in kW as well as one in GW."""
 
 
 def floored(quantity: Array, scale: Array | float) -> Array:
     """The size against which a residual is measured: that of its quantity, with a floor for quantities near zero.
 
-    The floor is 1, kept between 1e-5 and 1e-2 of the scale, so that it suits a system in kW as well as one in GW.
+    The floor is 1, clipped to the range from `_FLOOR_MIN` to `_FLOOR_MAX` times the scale.
     """
-    return np.maximum(np.abs(quantity), np.minimum(np.maximum(1e-5 * scale, 1.0), 1e-2 * scale))
+    return np.maximum(np.abs(quantity), np.minimum(np.maximum(_FLOOR_MIN * scale, 1.0), _FLOOR_MAX * scale))
 
 
 class Residual(NamedTuple):

@@ -8,6 +8,13 @@ from hydrothermal.models.arrays import Array, by_period, column
 from hydrothermal.models.verifier.residual import Residual
 from hydrothermal.models.verifier.state import State
 
+_SUM_ROUNDING = 1e-8
+"""The least size of an energy, as a share of the initial one. Times the tolerance, it is the rounding of a long sum."""
+_IDLE_SIZE = 1e-3
+"""The least size of an energy, as a share of what the system moves in its shortest period. It gives an idle unit a
+tolerance above zero.
+"""
+
 
 def energy(state: State) -> Array:
     units, output = state.reading.case.storage, state.power_of("storage")
@@ -25,7 +32,7 @@ def energy_size(state: State) -> Array:
     hours, initial = state.reading.hours, column(state.reading.case.storage, "e_initial")
     held = np.maximum(np.abs(state.derived["energy"]).max(axis=-1, keepdims=True), initial)
     size = np.minimum(np.abs(state.power_of("storage")) @ hours[:, None], held)
-    return np.maximum(np.maximum(size, 1e-8 * initial), 1e-3 * state.power_scale * hours.min())
+    return np.maximum(np.maximum(size, _SUM_ROUNDING * initial), _IDLE_SIZE * state.power_scale * hours.min())
 
 
 def residuals(state: State) -> Iterator[Residual]:
@@ -36,5 +43,5 @@ def residuals(state: State) -> Iterator[Residual]:
     for key, direction in (("e_min", -1.0), ("e_max", 1.0)):
         beyond = np.maximum(direction * (held - by_period(units, key)), 0.0)
         yield Residual(key, names, beyond, size, "MWh", direction=direction)
-    miss = np.where(np.isnan(final), 0.0, held[..., -1:] - final)
-    yield Residual("e_final", names, miss, size, "MWh", per_period=False)
+    deviation = np.where(np.isnan(final), 0.0, held[..., -1:] - final)
+    yield Residual("e_final", names, deviation, size, "MWh", per_period=False)

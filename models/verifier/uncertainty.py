@@ -5,5 +5,5 @@ from hydrothermal.models.verifier.state import State
 
 
 def risk(state: State) -> Array:
-    """By period."""
+    """Return the risk in each period."""
     return quadratic_form(state.reading.moments.covariance(), state.schedule.power) * state.reading.hours

@@ -102,5 +102,5 @@ class Verification(State):
 
     def violations(self, tolerance: float = TOLERANCE) -> list[Violation]:
         """Those of a single schedule above the tolerance, worst first."""
-        found = [miss for residual in self.residuals for miss in residual.beyond(tolerance)]
-        return [violation for _, _, violation in sorted(found, key=lambda miss: -miss[1])]
+        found = [entry for residual in self.residuals for entry in residual.beyond(tolerance)]
+        return [violation for _, _, violation in sorted(found, key=lambda entry: -entry[1])]

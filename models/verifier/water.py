@@ -11,6 +11,10 @@ from hydrothermal.models.verifier.residual import Residual, above, below, floore
 from hydrothermal.models.verifier.river import routes
 from hydrothermal.models.verifier.state import State
 
+_IDLE_SHARE = 1e-2
+"""The flow scale of an idle reservoir, as a share of the flows elsewhere in the case. It trades rejecting a solver's
+rounding against accepting a real violation.
+"""
 _SUM_ROUNDING = 1e-8
 """The least size of a volume, as a share of the initial one. With the tolerance, that is the rounding of a long sum."""
 
@@ -54,7 +58,7 @@ def volumes(state: State) -> Array:
 
 
 def in_transit(state: State) -> dict[str, float]:
-    """Of a single schedule, the volume still in the river below each reservoir when the horizon ends."""
+    """Return the volume in transit below each reservoir at the end of the horizon, for a single schedule."""
     reading, left = state.reading, dict[str, float]()
     for route in routes(reading):
         released, name = route.released(reading, state.schedule), reading.case.reservoir[route.source].name
@@ -75,10 +79,10 @@ def flow_scale(state: State, output_per_flow: Array) -> Array:
     shares = (reading.spans / horizon)[:, None]
     inflow, gained = np.abs(read.inflow) @ shares, np.abs(state.derived["volume"][..., -1:] - read.v_initial) / horizon
     moving = np.maximum(np.maximum(leaving @ shares, gained), inflow)
-    without_plant = 1e-2 * np.maximum(moving.max(axis=-2, keepdims=True), 1.0)
+    without_plant = _IDLE_SHARE * np.maximum(moving.max(axis=-2, keepdims=True), 1.0)
     least_output, producing = floored(np.zeros(1), state.power_scale), output_per_flow > 0
     idle = np.where(producing, least_output / np.where(producing, output_per_flow, 1.0), without_plant)
-    return np.maximum(moving, np.minimum(idle, 1e-2 * (inflow.sum() + read.v_initial.sum() / horizon) or np.inf))
+    return np.maximum(moving, np.minimum(idle, _IDLE_SHARE * (inflow.sum() + read.v_initial.sum() / horizon) or np.inf))
 
 
 def volume_size(state: State, quantity: Array) -> Array:
@@ -112,5 +116,5 @@ def residuals(state: State) -> Iterator[Residual]:
         ("v_final", stored[..., -1:], read.v_final),
         ("water", (discharge @ reading.spans)[..., None], read.water),
     ):
-        miss, size = np.where(np.isnan(target), 0.0, value - target), volume_size(state, np.nan_to_num(target))
-        yield Residual(constraint, names, miss, size, volume, per_period=False)
+        deviation, size = np.where(np.isnan(target), 0.0, value - target), volume_size(state, np.nan_to_num(target))
+        yield Residual(constraint, names, deviation, size, volume, per_period=False)

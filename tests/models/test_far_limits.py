@@ -58,7 +58,9 @@ class TestALimitThatDoesNotBind:
     def test_lets_no_empty_battery_serve_the_load(self, limit):
         case = {"demand": [0.04], "thermal": UNITS, "storage": [battery(limit, e_max=0.04)]}
         checked = ht.check(case, {"A": [0.004], "C": [0], "S": [0.036]})
-        assert [(miss.constraint, miss.amount) for miss in checked.violations] == [("e_min", pytest.approx(0.036))]
+        assert [(violation.constraint, violation.amount) for violation in checked.violations] == [
+            ("e_min", pytest.approx(0.036))
+        ]
 
     def test_lets_no_idle_schedule_pass(self, limit):
         checked = ht.check(grid(limit), {"A": [0], "B": [0]})
@@ -75,7 +77,7 @@ def test_a_schedule_cannot_widen_its_tolerance_by_trading():
     markets = [{"name": name, "price": 50} for name in "MN"]
     case = {"demand": [150], "thermal": UNITS, "market": markets}
     checked = ht.check(case, {"A": [101], "C": [49], "M": [2.0**48], "N": [-(2.0**48)]})
-    assert [miss.constraint for miss in checked.violations] == ["p_max"]
+    assert [violation.constraint for violation in checked.violations] == ["p_max"]
 
 
 def test_a_model_is_refused_once_its_demand_outgrows_an_implied_big_m():

@@ -102,7 +102,7 @@ def used(case):
 def test_a_feature_is_found_in_the_case_and_refused_unless_declared(name, monkeypatch):
     case = PLAIN | EXAMPLES[name]
     assert name in used(case) - used(PLAIN)
-    assert ht.load(case).format == (2 if name in features.OPERATIONS else 1)
+    assert ht.load(case).format == (3 if name == "no lower limit" else 2 if name in features.OPERATIONS else 1)
     own = registry.METHODS["ga"]
     monkeypatch.setitem(registry.METHODS, "ga", replace(own, handles=own.handles - {name}))
     with pytest.raises(ht.MethodRefused, match=r"^ga needs .*; use (?!.*\bga\b).*global"):
@@ -115,11 +115,11 @@ def test_a_refusal_lists_the_methods_that_would_take_the_case():
 
 
 def test_a_feature_has_one_name_in_every_layer():
-    def rooms(folder):
+    def features_in(folder):
         found = {path.stem.removeprefix("test_") for path in (ROOT / folder).iterdir()}
         return found - {"__init__", "__pycache__", "common"}
 
-    assert rooms("models/verifier") - {"reading", "residual", "river", "state", "verification"} == rooms(
+    assert features_in("models/verifier") - {"reading", "residual", "river", "state", "verification"} == features_in(
         "models/families"
     )
-    assert rooms("models/families") <= rooms("data/schema") & rooms("tests/models/features")
+    assert features_in("models/families") <= features_in("data/schema") & features_in("tests/models/features")

@@ -18,7 +18,7 @@ COPIES = {
     "deepcopy": copy.deepcopy,
     "clone": lambda model: model.clone(),
 }
-LAKE = {"v_initial": 50, "v_max": 100, "q_max": 20, "inflow": 5}
+RESERVOIR = {"v_initial": 50, "v_max": 100, "q_max": 20, "inflow": 5}
 EVERY_FAMILY = {
     "demand": [200, 260],
     "units": {"flow": "m3/h", "volume": "m3"},
@@ -28,10 +28,10 @@ EVERY_FAMILY = {
     ],
     "hydro": [{"name": "fixed", "discharge": {"quadratic": 0.01, "linear": 1}, "water": 40, "p_max": 50}],
     "reservoir": [
-        {"name": "planes", **LAKE, "planes": [{"q": 1}, {"q": 0.5, "constant": 4}], "water": 20},
-        {"name": "surface", **LAKE, "power": {"q": 2, "q2": -0.01}, "v_final": 45},
-        {"name": "clips", **LAKE, "power": {"q": 2, "constant": -5}, "negative_power": "clip", "v_final": 45},
-        {"name": "both", **LAKE, "planes": [{"q": 1, "constant": -2}], "negative_power": "clip", "v_final": 45},
+        {"name": "planes", **RESERVOIR, "planes": [{"q": 1}, {"q": 0.5, "constant": 4}], "water": 20},
+        {"name": "surface", **RESERVOIR, "power": {"q": 2, "q2": -0.01}, "v_final": 45},
+        {"name": "clips", **RESERVOIR, "power": {"q": 2, "constant": -5}, "negative_power": "clip", "v_final": 45},
+        {"name": "both", **RESERVOIR, "planes": [{"q": 1, "constant": -2}], "negative_power": "clip", "v_final": 45},
     ],
 }
 
@@ -42,20 +42,20 @@ def test_a_copy_solves_and_updates_alike(how, solved):
     model = ht.build(EVERY_FAMILY)
     if solved:
         ht.solve(model, "ipopt")
-    twin = COPIES[how](model)
-    assert ht.solve(twin, "ipopt").objective == pytest.approx(ht.solve(EVERY_FAMILY, "ipopt").objective)
-    ht.update(twin, demand=[210, 280])
+    copied = COPIES[how](model)
+    assert ht.solve(copied, "ipopt").objective == pytest.approx(ht.solve(EVERY_FAMILY, "ipopt").objective)
+    ht.update(copied, demand=[210, 280])
     expected = ht.solve(EVERY_FAMILY | {"demand": [210, 280]}, "ipopt").objective
-    assert ht.solve(twin, "ipopt").objective == pytest.approx(expected)
+    assert ht.solve(copied, "ipopt").objective == pytest.approx(expected)
     assert model.demand[2].value == 260
 
 
 @pytest.mark.parametrize("name", ht.cases())
 def test_every_bundled_model_is_pickled(name):
     model = ht.build(name)
-    twin = COPIES["pickle"](model)
-    assert (twin.case, twin.nconstraints()) == (model.case, model.nconstraints())
-    assert pyo.value(twin.objective) == pyo.value(model.objective)
+    copied = COPIES["pickle"](model)
+    assert (copied.case, copied.nconstraints()) == (model.case, model.nconstraints())
+    assert pyo.value(copied.objective) == pyo.value(model.objective)
 
 
 def test_another_process_solves_it_with_what_the_user_added():

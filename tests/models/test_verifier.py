@@ -12,7 +12,7 @@ from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
 
 
-def miss(constraint):
+def residual(constraint):
     body = pyo.value(constraint.body)
     if constraint.equality:
         return body - constraint.ub
@@ -22,7 +22,7 @@ def miss(constraint):
 
 
 @given(random_cases.seeds)
-def test_model_and_evaluator_agree_at_random_points(seed):
+def test_model_and_verifier_agree_at_random_points(seed):
     case, rng = ht.load(random_cases.mixed(seed)), np.random.default_rng(seed)
     system, model = System(case), ht.build(case)
     flows = (len(case.reservoir), case.periods)
@@ -39,18 +39,18 @@ def test_model_and_evaluator_agree_at_random_points(seed):
     for name in case.objectives:
         assert pyo.value(model.total[name]) == pytest.approx(verification.total(name), rel=1e-10)
     assert pyo.value(model.objective) == pytest.approx(verification.objective, rel=1e-10)
-    assert max(abs(miss(row)) for row in model.water_balance.values()) < 1e-9
+    assert max(abs(residual(row)) for row in model.water_balance.values()) < 1e-9
     planes = {}
     for (name, _, t), row in model.power_plane.items():
-        planes[name, t] = max(planes.get((name, t), 0), miss(row))
+        planes[name, t] = max(planes.get((name, t), 0), residual(row))
     rows = (model.balance, model.ramp, model.water_use, model.final_volume, model.turbine_water, model.power_surface)
-    in_model = [*planes.values(), *(miss(row) for family in rows for row in family.values())]
+    in_model = [*planes.values(), *(residual(row) for family in rows for row in family.values())]
     for variable in model.component_data_objects(pyo.Var):
         in_model.append(
             max(0, variable.lb - variable.value, variable.value - (np.inf if variable.ub is None else variable.ub))
         )
-    in_evaluator = [violation.amount for violation in verification.violations(1e-12)]
-    assert sorted(in_evaluator) == pytest.approx(
+    in_verifier = [violation.amount for violation in verification.violations(1e-12)]
+    assert sorted(in_verifier) == pytest.approx(
         sorted(abs(amount) for amount in in_model if abs(amount) > 1e-9), rel=1e-8
     )
 

@@ -3,6 +3,7 @@ programming formulations for the unit commitment problem". Each family is writte
 change by period, and reserves in both directions.
 """
 
+from hydrothermal.data.pyomo_types import Model
 from hydrothermal.models.big_m import BigM
 from hydrothermal.models.families.commitment import (
     minimum_times,
@@ -16,7 +17,6 @@ from hydrothermal.models.families.commitment import (
 )
 from hydrothermal.models.families.commitment.status import add_variables as add_variables
 from hydrothermal.models.families.commitment.unit import committed_units
-from hydrothermal.models.families.common import Model
 from hydrothermal.models.system import System
 
 

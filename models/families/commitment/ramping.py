@@ -1,13 +1,16 @@
-"""Ramps between two periods on, with the start-up and shut-down limits in their place at a change: equations 3 and 18
-of Damcı-Kurt, Küçükyavuz, Rajan and Atamtürk, "A polyhedral study of production ramping"."""
+"""Ramp limits of a committed unit. At a start or a stop, the start-up or shut-down limit applies instead.
 
+These are equations 3 and 18 of Damcı-Kurt, Küçükyavuz, Rajan and Atamtürk, "A polyhedral study of production ramping".
+"""
+
+from hydrothermal.data.pyomo_types import Model
 from hydrothermal.models.families.commitment.unit import Unit
-from hydrothermal.models.families.common import Model, add_rows, linear
+from hydrothermal.models.families.common import add_rows, linear
 
 
 def is_fast(unit: Unit) -> bool:
-    """Whether no ramp can bind after the first period."""
-    steps = ((unit.rise[t], unit.fall[t], t) for t in unit.periods[1:])
+    """Return whether the ramp limits are too wide to bind after the first period."""
+    steps = ((unit.ramp_up[t], unit.ramp_down[t], t) for t in unit.periods[1:])
     return all(up >= unit.high[t] - unit.low[t - 1] and down >= unit.high[t - 1] - unit.low[t] for up, down, t in steps)
 
 
@@ -16,16 +19,16 @@ def add_ramping(model: Model, units: list[Unit]) -> None:
     for unit in units:
         name, power, on, start, stop = unit.name, unit.power, unit.on, unit.start, unit.stop
         if unit.was_on and (before := unit.plant.p_initial) is not None:
-            if (most := before + unit.rise[1]) < unit.high[1]:
-                rises[name, 1] = linear([(1.0, power[1]), *unit.up[1], (-most, on[1])]) <= 0
-            if (least := before - unit.fall[1]) > unit.low[1]:
-                falls[name, 1] = linear([(-1.0, power[1]), *unit.down[1], (least, on[1])]) <= 0
+            if (highest := before + unit.ramp_up[1]) < unit.high[1]:
+                rises[name, 1] = linear([(1.0, power[1]), *unit.reserve_up[1], (-highest, on[1])]) <= 0
+            if (lowest := before - unit.ramp_down[1]) > unit.low[1]:
+                falls[name, 1] = linear([(-1.0, power[1]), *unit.reserve_down[1], (lowest, on[1])]) <= 0
         for t in unit.periods[1:]:
-            if (up := unit.rise[t]) < unit.high[t] - unit.low[t - 1]:
-                allowed = [(-up, on[t]), (up - unit.first_limit[t], start[t]), (unit.low[t - 1], stop[t])]
-                rises[name, t] = linear([(1.0, power[t]), (-1.0, power[t - 1]), *unit.up[t], *allowed]) <= 0
-            if (down := unit.fall[t]) < unit.high[t - 1] - unit.low[t]:
-                allowed = [(-down, on[t]), (down + unit.low[t], start[t]), (-unit.last_limit[t - 1], stop[t])]
-                falls[name, t] = linear([(-1.0, power[t]), (1.0, power[t - 1]), *unit.down[t], *allowed]) <= 0
+            if (up := unit.ramp_up[t]) < unit.high[t] - unit.low[t - 1]:
+                allowed = [(-up, on[t]), (up - unit.startup_limit[t], start[t]), (unit.low[t - 1], stop[t])]
+                rises[name, t] = linear([(1.0, power[t]), (-1.0, power[t - 1]), *unit.reserve_up[t], *allowed]) <= 0
+            if (down := unit.ramp_down[t]) < unit.high[t - 1] - unit.low[t]:
+                allowed = [(-down, on[t]), (down + unit.low[t], start[t]), (-unit.shutdown_limit[t - 1], stop[t])]
+                falls[name, t] = linear([(-1.0, power[t]), (1.0, power[t - 1]), *unit.reserve_down[t], *allowed]) <= 0
     add_rows(model, "rise_limit", rises)
     add_rows(model, "fall_limit", falls)

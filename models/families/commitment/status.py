@@ -3,8 +3,9 @@ scheduling by integer programming: development of theory"."""
 
 import pyomo.core as pyo
 
+from hydrothermal.data.pyomo_types import Model
 from hydrothermal.models.families.commitment.unit import Unit
-from hydrothermal.models.families.common import Model, add_rows, linear
+from hydrothermal.models.families.common import add_rows, linear
 from hydrothermal.models.system import System
 
 
@@ -17,8 +18,8 @@ def add_variables(model: Model, system: System) -> None:
 
 
 def add_status(model: Model, system: System, units: list[Unit]) -> None:
-    """What is known before any solve is a bound."""
-    rows, inf = {}, float("inf")
+    """Add `status_change`. Outages, `must_run` and the initial state become bounds on the binaries."""
+    rows = {}
     for unit in units:
         must_run, available = system.case.series(unit.plant.must_run), system.available[unit.row].tolist()
         for t in unit.periods:
@@ -29,8 +30,7 @@ def add_status(model: Model, system: System, units: list[Unit]) -> None:
                 unit.on[t].setub(0)
             elif must_run[t - 1]:
                 unit.on[t].setlb(1)
-        if not unit.was_on or (unit.plant.p_initial or 0.0) > (
-            limit if (limit := unit.commitment.shutdown_limit) is not None else inf
-        ):
+        limit = unit.commitment.shutdown_limit
+        if not unit.was_on or (limit is not None and (unit.plant.p_initial or 0.0) > limit):
             unit.stop[1].setub(0)
     add_rows(model, "status_change", rows)

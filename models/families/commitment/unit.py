@@ -1,64 +1,69 @@
-"""What the families need to know of one committed unit. Periods count from 1."""
+"""The data and the variables of one committed unit, as the commitment families use them."""
 
 from typing import Any
 
 import numpy as np
 
+from hydrothermal.data.pyomo_types import Model, Variable
 from hydrothermal.models.arrays import Array
 from hydrothermal.models.big_m import BigM
-from hydrothermal.models.families.common import Model, Terms
-from hydrothermal.models.families.reserves import holding
+from hydrothermal.models.families.common import Terms
+from hydrothermal.models.families.reserves import reserve_terms
 from hydrothermal.models.system import System
-
-_HAIR = 1e-9
-"""Hours."""
+from hydrothermal.models.system.commitment import SAME_TIME
 
 
 class Unit:
-    """Lists by period have a first entry that is not used."""
+    """Periods count from 1, so entry 0 of each list is unused.
 
-    def __init__(self, model: Model, system: System, row: int, least: Array, most: Array) -> None:
+    `low` and `high` are the output limits while on, `ramp_up` and `ramp_down` are in MW per period, and `start_time` is
+    in hours from the start of the horizon.
+    """
+
+    def __init__(self, model: Model, system: System, row: int, low: Array, high: Array) -> None:
         plant: Any = system.ramping_units[row]
         self.plant, self.row, self.name, self.commitment = plant, row, plant.name, system.commitment.units[row]
         self.periods, self.last = range(1, system.periods + 1), system.periods
-        self.begins: list[float] = [0.0, 0.0, *np.cumsum(system.hours).tolist()]
+        self.start_time: list[float] = [0.0, 0.0, *np.cumsum(system.hours).tolist()]
         self.was_on = self.commitment.initial_hours > 0
-        self.low: list[float] = [0.0, *least.tolist()]
-        self.high: list[float] = [0.0, *most.tolist()]
-        self.is_limited = bool(np.isfinite([least, most]).all())
-        self.rise, self.fall = (
+        self.low: list[float] = [0.0, *low.tolist()]
+        self.high: list[float] = [0.0, *high.tolist()]
+        self.is_limited = bool(np.isfinite([low, high]).all())
+        self.ramp_up, self.ramp_down = (
             [0.0, *((np.inf if ramp is None else ramp) * system.hours).tolist()]
             for ramp in (plant.ramp_up, plant.ramp_down)
         )
-        self.first_limit, self.last_limit = (
-            [high if limit is None else min(limit, high) for high in self.high]
+        self.startup_limit, self.shutdown_limit = (
+            [p_max if limit is None else min(limit, p_max) for p_max in self.high]
             for limit in (self.commitment.startup_limit, self.commitment.shutdown_limit)
         )
         self.power, self.on, self.start, self.stop = (
-            list[Any]([None, *(variable[self.name, t] for t in self.periods)])
+            list[Variable]([None, *(variable[self.name, t] for t in self.periods)])
             for variable in (model.power, model.on, model.start, model.stop)
         )
-        self.up: list[Terms] = holding(model, system, self.name, "up")
-        self.down: list[Terms] = holding(model, system, self.name, "down")
+        self.reserve_up: list[Terms] = reserve_terms(model, system, self.name, "up")
+        self.reserve_down: list[Terms] = reserve_terms(model, system, self.name, "down")
 
     def holds(self, changed: int, t: int, hours: float) -> bool:
-        """Whether a change at the start of one period still holds in a later one."""
-        return t == changed or self.begins[t] < self.begins[changed] + hours - _HAIR
+        """Return whether a minimum time of `hours` that begins with period `changed` still applies in period t."""
+        return t == changed or self.start_time[t] < self.start_time[changed] + hours - SAME_TIME
 
-    def holding_since(self, t: int, hours: float) -> list[int]:
-        """The periods, latest first, whose change would still hold in period t."""
+    def window(self, t: int, hours: float) -> list[int]:
+        """Return the periods, latest first, in which a start or a stop would still bind the unit in period t."""
         found = [t]
         while found[-1] > 1 and self.holds(found[-1] - 1, t, hours):
             found.append(found[-1] - 1)
         return found
 
-    def held_from_before(self, t: int) -> bool:
+    def initial_state_holds(self, t: int) -> bool:
+        """Return whether the minimum time that began before the horizon still applies in period t."""
         hours = self.commitment.min_up if self.was_on else self.commitment.min_down
-        return self.begins[t] < hours - abs(self.commitment.initial_hours) - _HAIR
+        return self.start_time[t] < hours - abs(self.commitment.initial_hours) - SAME_TIME
 
     def stays_on(self, started: int, t: int) -> bool:
+        """Return whether the minimum up time keeps a unit that starts in period `started` on in period t."""
         return self.holds(started, t, self.commitment.min_up)
 
 
 def committed_units(model: Model, system: System, limits: BigM) -> list[Unit]:
-    return [Unit(model, system, row, -limits.taken[row], limits.given[row]) for row in system.commitment.units]
+    return [Unit(model, system, row, -limits.withdrawal[row], limits.injection[row]) for row in system.commitment.units]

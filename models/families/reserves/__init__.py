@@ -4,12 +4,11 @@ For a unit with a commitment, the reserve is a term of that unit's own limits an
 turbines allow is in `headroom`.
 """
 
-from typing import Any
-
 import numpy as np
 import pyomo.core as pyo
 
-from hydrothermal.models.families.common import Model, Terms, add_rows, add_variable, linear
+from hydrothermal.data.pyomo_types import Expression, Model
+from hydrothermal.models.families.common import Terms, add_rows, add_variable, linear
 from hydrothermal.models.system import System
 from hydrothermal.models.typical import Typical
 
@@ -22,9 +21,9 @@ def add_requirements(model: Model, system: System, typical: Typical) -> None:
         initialize=[(products[i].name, system.names[row]) for i, row in zip(which, units)], dimen=2
     )
     required = np.array([system.case.series(product.requirement) for product in products])
-    zero, most = np.zeros(1), np.where(system.available[units], np.inf, 0.0)
+    zero, upper = np.zeros(1), np.where(system.available[units], np.inf, 0.0)
     add_variable(
-        model, "reserve", model.holdings, "Held, MW", low=zero, high=most, start=zero, size=typical.power[units]
+        model, "reserve", model.holdings, "Held, MW", low=zero, high=upper, start=zero, size=typical.power[units]
     )
     rows = {}
     for i, product in enumerate(products):
@@ -34,28 +33,33 @@ def add_requirements(model: Model, system: System, typical: Typical) -> None:
     add_rows(model, "requirement", rows)
 
 
-def holding(model: Model, system: System, name: str, direction: str) -> list[Terms]:
-    """By period, from 1, all that a unit holds in one direction."""
-    own = [one.name for one in system.case.reserve if one.direction == direction and (one.name, name) in model.holdings]
-    return [[], *([(1.0, model.reserve[product, name, t]) for product in own] for t in model.periods)]
+def reserve_terms(model: Model, system: System, name: str, direction: str) -> list[Terms]:
+    """Return the terms of a unit's total reserve in one direction, by period. Entry 0 is empty."""
+    products = [
+        product.name
+        for product in system.case.reserve
+        if product.direction == direction and (product.name, name) in model.holdings
+    ]
+    return [[], *([(1.0, model.reserve[product, name, t]) for product in products] for t in model.periods)]
 
 
-def add_room(model: Model, system: System) -> None:
+def add_output_headroom(model: Model, system: System) -> None:
+    """Keep output ± reserve within the output and ramp limits, for the units without a commitment."""
     if not system.case.reserve:
         return
-    rooms, ramps = {}, {}
+    limit_rows, ramp_rows = {}, {}
     for row in sorted(set(system.holdings[1].tolist()) - system.commitment.units.keys()):
         name, unit, on = system.names[row], system.case.plants[row], system.available[row]
         for direction, sign, limits in (("up", 1.0, system.p_max[row]), ("down", -1.0, system.p_min[row])):
             ramp, before = getattr(unit, f"ramp_{direction}", None), getattr(unit, "p_initial", None)
-            for t, held in enumerate(holding(model, system, name, direction)):
+            for t, held in enumerate(reserve_terms(model, system, name, direction)):
                 if not (held and on[t - 1]):
                     continue
-                reach = linear([(sign, model.power[name, t]), *held])
+                deployed = linear([(sign, model.power[name, t]), *held])
                 if np.isfinite(limits[t - 1]):
-                    rooms[name, direction, t] = reach <= sign * float(limits[t - 1])
+                    limit_rows[name, direction, t] = deployed <= sign * float(limits[t - 1])
                 if ramp is not None and (on[t - 2] if t > 1 else before is not None):
-                    earlier: Any = model.power[name, t - 1] if t > 1 else before
-                    ramps[name, direction, t] = reach - sign * earlier <= ramp * model.hours[t]
-    add_rows(model, "reserve_room", rooms)
-    add_rows(model, "reserve_ramp", ramps)
+                    earlier: Expression = model.power[name, t - 1] if t > 1 else before
+                    ramp_rows[name, direction, t] = deployed - sign * earlier <= ramp * model.hours[t]
+    add_rows(model, "reserve_room", limit_rows)
+    add_rows(model, "reserve_ramp", ramp_rows)

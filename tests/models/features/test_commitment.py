@@ -6,7 +6,7 @@ from by_hand import lake, linear, mends, misses, optimum, refused
 
 import hydrothermal as ht
 
-DEAR = linear("B", 50)
+EXPENSIVE = linear("B", 50)
 
 
 def unit(name="A", hours=-9, cost=None, **commitment):
@@ -20,7 +20,7 @@ def best(case, cost):
 
 
 def test_a_unit_stops_where_the_demand_is_below_its_minimum():
-    case = {"demand": [50, 10, 50], "thermal": [unit(startup=[{"cost": 30}], shutdown_cost=7), DEAR]}
+    case = {"demand": [50, 10, 50], "thermal": [unit(startup=[{"cost": 30}], shutdown_cost=7), EXPENSIVE]}
     result = best(case, 2 * 630 + 7 + 500)
     assert (result.on["A"].tolist(), result.price.tolist()) == ([1, 0, 1], pytest.approx([10, 50, 10]))
     assert result.details["prices"] == "with the commitment fixed"
@@ -28,12 +28,16 @@ def test_a_unit_stops_where_the_demand_is_below_its_minimum():
 
 @pytest.mark.parametrize(("min_down", "on"), [(0.5, [1, 0, 1, 1]), (0.6, [1, 0, 0, 1]), (2.5, [1, 0, 0, 1])])
 def test_a_minimum_time_holds_for_every_period_that_starts_within_it(min_down, on):
-    case = {"demand": [90, 10, 50, 50], "hours": [4, 0.5, 2, 1], "thermal": [unit(hours=1, min_down=min_down), DEAR]}
+    case = {
+        "demand": [90, 10, 50, 50],
+        "hours": [4, 0.5, 2, 1],
+        "thermal": [unit(hours=1, min_down=min_down), EXPENSIVE],
+    }
     assert ht.solve(case).on["A"].tolist() == on
 
 
 def test_the_time_before_the_horizon_counts_and_its_end_asks_nothing():
-    assert best({"demand": [50] * 3, "thermal": [unit(hours=-1, min_down=3, min_up=9), DEAR]}, 5000 + 600)
+    assert best({"demand": [50] * 3, "thermal": [unit(hours=-1, min_down=3, min_up=9), EXPENSIVE]}, 5000 + 600)
 
 
 @pytest.mark.parametrize(
@@ -41,19 +45,19 @@ def test_the_time_before_the_horizon_counts_and_its_end_asks_nothing():
 )
 def test_a_start_costs_by_the_time_off_in_any_order(costs, paid):
     startup = [{"after": after, "cost": cost} for after, cost in zip((2, 3, 5), costs)]
-    best({"demand": [100, 0, 100], "thermal": [unit(hours=-4, startup=startup), DEAR]}, 2200 + paid)
+    best({"demand": [100, 0, 100], "thermal": [unit(hours=-4, startup=startup), EXPENSIVE]}, 2200 + paid)
 
 
 def test_the_limits_of_a_start_and_a_stop_stand_in_place_of_the_ramp():
     own = unit(ramp_up=10, ramp_down=10, startup_limit=60, shutdown_limit=65)
-    case = {"demand": [100, 100, 100, 0], "thermal": [own, DEAR]}
+    case = {"demand": [100, 100, 100, 0], "thermal": [own, EXPENSIVE]}
     assert best(case, 300 + 10 * 195 + 50 * 105).power["A"].tolist() == pytest.approx([60, 70, 65, 0])
     found = misses(case, {"A": [70, 70, 70, 0]})
     assert found == {("startup_limit", "A", 1, 10), ("shutdown_limit", "A", 3, 5)}
 
 
 def test_check_audits_a_published_commitment():
-    case = {"demand": [50] * 4, "thermal": [unit(min_up=3, min_down=2, must_run=[0, 1, 0, 0]), DEAR]}
+    case = {"demand": [50] * 4, "thermal": [unit(min_up=3, min_down=2, must_run=[0, 1, 0, 0]), EXPENSIVE]}
     assert misses(case, {"A": [50, 0, 50, 50]}) == {
         ("min_up", "A", 2, 2),
         ("min_down", "A", 3, 1),
@@ -66,14 +70,16 @@ def test_quadratic_costs_valve_points_zones_and_losses_are_the_true_ones():
     curved = {"quadratic": 0.1, "linear": 10, "constant": 300}
     best({"demand": [50, 150], "thermal": [unit(cost=curved), unit("C", cost=curved)]}, 1050 + 2 * 1612.5)
     rugged = unit() | {"valve": {"amplitude": 900, "frequency": np.pi / 30}, "prohibited_power": [[70, 90]]}
-    best({"demand": [55, 5], "thermal": [rugged, DEAR]}, 600 + 250 + 250)
-    best({"demand": [47.5, 0], "thermal": [unit(), DEAR], "losses": {"units": ["A"], "B": [[0.001]]}}, 600)
+    best({"demand": [55, 5], "thermal": [rugged, EXPENSIVE]}, 600 + 250 + 250)
+    best({"demand": [47.5, 0], "thermal": [unit(), EXPENSIVE], "losses": {"units": ["A"], "B": [[0.001]]}}, 600)
 
 
 def test_a_unit_that_is_off_emits_nothing():
     dirty = unit() | {"emissions": {"nox": {"constant": 5, "exp_amplitude": 2}}}
     assert (
-        best({"demand": [50, 0], "thermal": [dirty, DEAR], "weights": {"cost": 1, "nox": 10}}, 670).objectives["nox"]
+        best({"demand": [50, 0], "thermal": [dirty, EXPENSIVE], "weights": {"cost": 1, "nox": 10}}, 670).objectives[
+            "nox"
+        ]
         == 7
     )
 
@@ -85,7 +91,7 @@ def test_a_reservoir_plant_that_is_off_gives_nothing_whatever_its_head(form):
     assert best(case, 500 + 20 * 34 + 3).discharge["R"].tolist() == pytest.approx([0, 8])
 
 
-def test_identical_units_are_merged_and_split_again():
+def test_identical_units_are_aggregated_and_disaggregated():
     twins = [unit(name, startup=[{"cost": 40}], min_up=2, min_down=2) for name in "ACD"]
     result = best({"demand": [90, 290, 150, 30], "thermal": twins}, 5600 + 100 * 7 + 120)
     assert result.on.sum(axis=1).tolist() == [1, 3, 2, 1]
@@ -94,11 +100,14 @@ def test_identical_units_are_merged_and_split_again():
 def test_the_diagnosis_names_a_minimum_time():
     assert mends({"demand": [50, 50, 50], "thermal": [unit(hours=-1, min_down=3)]}) == [("min_down", "A", -2)]
     assert "min_up" in ht.solve({"demand": [50, 0, 50], "thermal": [unit(min_up=2)]}).message
-    assert mends({"demand": [50], "thermal": [unit(hours=-1, min_down=2, must_run=True), DEAR]})
+    assert mends({"demand": [50], "thermal": [unit(hours=-1, min_down=2, must_run=True), EXPENSIVE]})
 
 
 def test_the_hours_on_and_off_carry_over():
-    case = {"demand": [50, 10, 10, 50, 50, 50], "thermal": [unit(hours=2, min_down=3, startup=[{"cost": 9}]), DEAR]}
+    case = {
+        "demand": [50, 10, 10, 50, 50, 50],
+        "thermal": [unit(hours=2, min_down=3, startup=[{"cost": 9}]), EXPENSIVE],
+    }
     result = ht.solve(case)
     assert ht.next_case(result).thermal[0].commitment.initial_hours == 2
     assert ht.solve_rolling(case, 1, 2).objective == pytest.approx(result.objective)

@@ -12,7 +12,7 @@ either_way = pytest.mark.parametrize("commitment", [None, ON], ids=["always on",
 
 
 def beside_gas(required, direction="up", demand=100, **plant):
-    """Water is free if the reserve is upward, and dear if it is downward, so the reserve sets the plant's output."""
+    """Water is free for upward reserve and expensive for downward reserve, so the reserve sets the plant's output."""
     dam = {"name": "Dam", "v_initial": 100, "v_max": 200, "q_max": 20, "head_volume": "start"}
     dam["end_value"] = 0 if direction == "up" else 500
     return {

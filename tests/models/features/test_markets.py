@@ -22,7 +22,7 @@ def test_a_renewable_gives_way_to_a_negative_price_down_to_its_least():
     assert misses(case, {"power:Sun": [8, 70]}) == {("sell_max", "M", 2, 10)}
 
 
-def test_endless_profit_is_named():
+def test_unbounded_profit_is_named():
     markets = [{"name": "M", "price": 5}, {"name": "N", "price": [5, 6]}]
     refused({"demand": [0, 0], "market": markets}, "in period 2 any amount could be bought from 'M' at 5")
     for method in ("auto", "ipopt", "global"):

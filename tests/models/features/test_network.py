@@ -1,4 +1,4 @@
-"""Buses and lines, on the whole model and on the lean one."""
+"""Buses and lines, on the full model and with lazy line limits."""
 
 import numpy as np
 import pytest
@@ -9,9 +9,9 @@ import hydrothermal as ht
 from hydrothermal.solvers.algorithms import lazy_line_limits
 
 
-@pytest.fixture(autouse=True, params=["whole", "lean"])
+@pytest.fixture(autouse=True, params=["full", "lazy"])
 def route(request, monkeypatch):
-    if request.param == "lean":
+    if request.param == "lazy":
         monkeypatch.setattr(lazy_line_limits, "LARGE", 1)
         monkeypatch.setattr(lazy_line_limits, "_FEW_DEFICITS", 0)
 
@@ -168,7 +168,10 @@ def test_an_outage_may_split_the_network_and_each_island_then_balances(reactance
     result = optimum(case, 6400 + 800)
     assert result.bus_price.to_numpy() == pytest.approx(np.array([[10, 80], [10, 10]]))
     assert ht.check(case, {"cheap": [0, 80]}).feasible
-    assert {miss[:3] for miss in misses(case, {"cheap": [80, 80]})} == {("balance", "A", 1), ("balance", "B", 1)}
+    assert {violation[:3] for violation in misses(case, {"cheap": [80, 80]})} == {
+        ("balance", "A", 1),
+        ("balance", "B", 1),
+    }
 
 
 def test_an_outage_changes_the_flows_and_the_prices_round_a_ring():

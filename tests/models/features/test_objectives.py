@@ -6,7 +6,7 @@ from support import exporting, thermal
 import hydrothermal as ht
 
 
-def test_a_very_dear_unit_does_not_blur_the_rest():
+def test_a_very_expensive_unit_does_not_blur_the_rest():
     case = ht.load("cascade")
     result = ht.solve(case.replace(thermal=[*case.thermal, thermal("shed load", 0, 1e7)]))
     assert (result.status, result.objective) == ("optimal", pytest.approx(925_866.4134))

@@ -9,12 +9,12 @@ PUMP = {"name": "P", "source": "L", "target": "U", "q_max": 10, "consumption": 2
 
 
 def scheme(prices, upper, **pump):
-    lakes = [lake("U", v_initial=upper, downstream="L"), lake("L", q_max=0)]
+    reservoirs = [lake("U", v_initial=upper, downstream="L"), lake("L", q_max=0)]
     market = {"name": "M", "price": prices}
-    return {"demand": [0] * len(prices), "market": [market], "reservoir": lakes, "pump": [PUMP | pump]}
+    return {"demand": [0] * len(prices), "market": [market], "reservoir": reservoirs, "pump": [PUMP | pump]}
 
 
-def test_a_pump_buys_cheap_for_the_turbines_to_sell_dear():
+def test_a_pump_buys_cheap_for_the_turbines_to_sell_at_a_high_price():
     result = optimum(scheme([10, 50], 0), 200 - 500)
     assert result.pumped["P"].tolist() == pytest.approx([10, 0])
     assert result.power["P"].tolist() == pytest.approx([-20, 0])

@@ -30,7 +30,7 @@ def test_a_reserve_lies_within_the_ramp_and_the_start_up_limit():
     optimum({"demand": [100], "thermal": [cold, UNITS[1]], "reserve": reserve}, 250 + 30 * 75, methods=["global"])
 
 
-def test_a_downward_reserve_keeps_a_dear_unit_up():
+def test_a_downward_reserve_keeps_an_expensive_unit_up():
     reserve = [{"name": "D", "requirement": 25, "direction": "down", "units": ["B"]}]
     assert optimum({"demand": [80], "thermal": UNITS, "reserve": reserve}, 550 + 750).reserve_price["D"][
         1
@@ -45,10 +45,10 @@ def test_one_megawatt_serves_one_product_and_a_check_finds_the_sharing_that_work
     assert mends(case | {"demand": [140]})[0][0::2] == ("requirement", -10)
 
 
-def test_a_store_may_hold_reserve():
-    store = {"name": "S", "charge_max": 10, "discharge_max": 10, "e_max": 50}
+def test_a_storage_unit_may_hold_reserve():
+    storage = {"name": "S", "charge_max": 10, "discharge_max": 10, "e_max": 50}
     reserve = [{"name": "R", "requirement": 14, "units": ["S"]}]
-    optimum({"demand": [50], "thermal": UNITS, "storage": [store], "reserve": reserve}, 540)
+    optimum({"demand": [50], "thermal": UNITS, "storage": [storage], "reserve": reserve}, 540)
 
 
 def test_only_some_kinds_hold_reserve():

@@ -1,4 +1,4 @@
-"""Stores of energy."""
+"""Storage units."""
 
 import pytest
 from by_hand import linear, mends, misses, optimum, refused
@@ -6,12 +6,12 @@ from support import thermal
 
 import hydrothermal as ht
 
-STORE = {"name": "S", "charge_max": 10, "discharge_max": 10, "e_max": 100}
-LOSSY = STORE | {"charge_efficiency": 0.9, "discharge_efficiency": 0.8}
+STORAGE = {"name": "S", "charge_max": 10, "discharge_max": 10, "e_max": 100}
+LOSSY = STORAGE | {"charge_efficiency": 0.9, "discharge_efficiency": 0.8}
 
 
-def trading(prices, **store):
-    return {"demand": [0] * len(prices), "market": [{"name": "M", "price": prices}], "storage": [LOSSY | store]}
+def trading(prices, **storage):
+    return {"demand": [0] * len(prices), "market": [{"name": "M", "price": prices}], "storage": [LOSSY | storage]}
 
 
 def test_both_efficiencies_count_over_uneven_steps():
@@ -19,19 +19,19 @@ def test_both_efficiencies_count_over_uneven_steps():
     assert result.energy["S"].tolist() == pytest.approx([4.5, 0])
 
 
-def test_a_negative_price_does_not_make_a_full_store_run_both_ways():
+def test_a_negative_price_does_not_make_a_full_storage_unit_run_both_ways():
     assert optimum(trading([-10], e_initial=100), 0).power["S"][1] == 0
     optimum(trading([-10, -10], e_initial=100), 72 - 100)
 
 
-def test_an_idle_store_serves_the_next_megawatt_hour():
+def test_an_idle_storage_unit_serves_the_next_megawatt_hour():
     case = {"demand": [10, 10], "thermal": [linear("A", 10, p_max=[20, 10]), linear("B", 90)], "storage": [LOSSY]}
     for method in ("highs", "ipopt", "global"):
         assert ht.solve(case, method).price.tolist() == pytest.approx([10, 10 / 0.72], rel=1e-6)
 
 
-def test_a_smooth_case_with_a_store_is_proven_by_ipopt():
-    result = optimum({"demand": [100, 300], "thermal": [thermal()], "storage": [STORE]}, 4000 + 121 + 841)
+def test_a_smooth_case_with_a_storage_unit_is_proven_by_ipopt():
+    result = optimum({"demand": [100, 300], "thermal": [thermal()], "storage": [STORAGE]}, 4000 + 121 + 841)
     assert result.method == "ipopt"
     lossy = ht.solve({"demand": [100, 900], "thermal": [thermal()], "storage": [LOSSY]})
     assert (lossy.method, lossy.status) == ("ipopt", "optimal")

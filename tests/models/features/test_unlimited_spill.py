@@ -18,10 +18,13 @@ OUTPUTS = {
 
 
 def flood(spill_max=math.inf, output="surface"):
-    """Both lakes overflow, and their turbines give 10 MW each."""
-    lake = {"v_initial": 50, "v_max": 60, "q_max": 10, "spill_max": spill_max, **OUTPUTS[output]}
-    lakes = [{"name": "Upper", "inflow": [500, 900, 100], "downstream": "Lower", **lake}, {"name": "Lower", **lake}]
-    return ht.load({"name": "flood", "demand": [100] * 3, "thermal": [thermal(quadratic=0)], "reservoir": lakes})
+    """Both reservoirs overflow, and their turbines give 10 MW each."""
+    plant = {"v_initial": 50, "v_max": 60, "q_max": 10, "spill_max": spill_max, **OUTPUTS[output]}
+    reservoirs = [
+        {"name": "Upper", "inflow": [500, 900, 100], "downstream": "Lower", **plant},
+        {"name": "Lower", **plant},
+    ]
+    return ht.load({"name": "flood", "demand": [100] * 3, "thermal": [thermal(quadratic=0)], "reservoir": reservoirs})
 
 
 def strict(text):

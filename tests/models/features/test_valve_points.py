@@ -22,7 +22,7 @@ def test_valve_points_zones_and_clipping_by_hand():
     assert found == {("prohibited_power", "T", 1, 5), ("prohibited_discharge", "R", 2, 0.5)}
 
 
-def test_the_exact_model_agrees_with_the_evaluator_and_takes_constraints():
+def test_the_exact_model_agrees_with_the_verifier_and_takes_constraints():
     model = ht.build("dispatch-13-1800")
     model.cap = pyo.Constraint(expr=model.power["T1", 1] + model.power["T4", 1] <= 600)
     result = ht.solve(model)

@@ -42,7 +42,7 @@ def test_arrivals_worked_by_hand():
 
 
 @pytest.mark.parametrize("output", [{"power": {"q": 2}}, {"power": None, "planes": [{"q": 2}]}])
-def test_no_spill_while_there_is_room(output):
+def test_no_spill_below_the_maximum_volume(output):
     plant = reservoir(inflow=20, spill_max=50, **output)
     result = ht.solve({"demand": [100] * 7, "thermal": [thermal()], "reservoir": [plant]})
     assert result.status == "optimal"
@@ -65,22 +65,22 @@ def test_end_value_and_water_left_in_the_river():
 
 @pytest.mark.parametrize(("volume", "unit"), [(3e4, "hm3"), (3e7, "hm3"), (30, "km3"), (3e10, "m3")])
 @pytest.mark.parametrize("end", ["v_final", "v_min"])
-def test_a_large_lake_forgives_no_more_than_a_small_one(volume, unit, end):
-    lake = {"name": "R", "v_initial": volume, end: volume, "inflow": 100, "q_max": 300, "power": {"q": 1.5}}
+def test_a_large_reservoir_has_no_wider_tolerance_than_a_small_one(volume, unit, end):
+    plant = {"name": "R", "v_initial": volume, end: volume, "inflow": 100, "q_max": 300, "power": {"q": 1.5}}
     case = {"demand": [500] * 4, "thermal": [thermal("A", 0.002, 30)], "units": {"flow": "m3/s", "volume": unit}}
-    result = ht.solve(case | {"reservoir": [lake]})
+    result = ht.solve(case | {"reservoir": [plant]})
     assert (result.status, result.objective) == ("optimal", pytest.approx(42_980, rel=1e-7))
     assert ht.check(result.case, {"discharge:R": [100] * 4}).status == "optimal"
     assert ht.check(result.case, {"discharge:R": [100.02] * 4}).violations[0].constraint == end
     stated = {"discharge:R": [100] * 4, "volume:R": [volume + result.case.volume_per_flow_hour] * 4}
     assert ht.check(result.case, stated).violations[0].constraint == "stated_volume"
-    assert ht.solve(case | {"reservoir": [lake | {"q_min": 100.1}]}).status == "infeasible"
+    assert ht.solve(case | {"reservoir": [plant | {"q_min": 100.1}]}).status == "infeasible"
 
 
 @pytest.mark.parametrize("method", ["auto", "ipopt", "global"])
 def test_water_and_a_final_volume_that_say_the_same(method):
-    lake = reservoir(inflow=[3, 7], v_final=40, power=None, planes=[{"q": 6.5, "v": 0.15}, {"q": 2.3, "constant": 40}])
-    case = ht.load({"demand": [270, 280], "hours": [6, 2], "thermal": [thermal()], "reservoir": [lake]})
+    plant = reservoir(inflow=[3, 7], v_final=40, power=None, planes=[{"q": 6.5, "v": 0.15}, {"q": 2.3, "constant": 40}])
+    case = ht.load({"demand": [270, 280], "hours": [6, 2], "thermal": [thermal()], "reservoir": [plant]})
     once, twice = ht.solve(case), ht.solve(case.replace_unit("R", water=42), method)
     assert (twice.status, twice.objective) == ("optimal", pytest.approx(once.objective))
     np.testing.assert_allclose(twice.price, once.price, rtol=1e-6)
