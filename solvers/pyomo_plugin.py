@@ -6,10 +6,11 @@ from pyomo.common.collections import Bunch
 from pyomo.opt import SolverFactory, SolverResults, SolverStatus, TerminationCondition
 
 from hydrothermal.data.errors import InputError, MethodRefused
+from hydrothermal.data.pyomo_types import Model
 from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.program.termination import Termination
 
-_ENDINGS = {
+_TERMINATION_CONDITIONS = {
     Termination.INFEASIBLE: TerminationCondition.infeasible,
     Termination.UNBOUNDED: TerminationCondition.unbounded,
     Termination.ITERATION_LIMIT: TerminationCondition.maxIterations,
@@ -40,7 +41,7 @@ class BundledIpopt:
 
     def solve(
         self,
-        model: Any,
+        model: Model,
         *,
         tee: bool = False,
         options: dict[str, Any] | None = None,
@@ -48,6 +49,7 @@ class BundledIpopt:
         load_solutions: bool = True,
     ) -> SolverResults:
         from hydrothermal.solvers.algorithms import local_nlp
+        from hydrothermal.solvers.backends.ipopt.options import ACCURATE
         from hydrothermal.solvers.program.translation import Translation
 
         if not load_solutions:
@@ -58,12 +60,12 @@ class BundledIpopt:
             raise MethodRefused("ipopt_bundled needs a continuous model; fix or relax its integer variables")
         control = Control(time_limit=timelimit, ipopt="bundled")
         # Nothing is known of this model's units, so IPOPT's own scaling stays on.
-        chosen = {**local_nlp.CAREFUL, "nlp_scaling_method": "gradient-based", "print_level": 5 if tee else 0}
+        chosen = {**ACCURATE, "nlp_scaling_method": "gradient-based", "print_level": 5 if tee else 0}
         point = local_nlp.attempt(program, control, {**chosen, **self.options, **(options or {})})
         translation.load(model, point)
         results = SolverResults()
         results.solver.name, results.solver.message, results.solver.time = self.name, point.message, control.elapsed
         results.solver.status = SolverStatus.ok if point.converged else SolverStatus.warning
-        failure = _ENDINGS.get(point.termination, TerminationCondition.other)
+        failure = _TERMINATION_CONDITIONS.get(point.termination, TerminationCondition.other)
         results.solver.termination_condition = TerminationCondition.optimal if point.converged else failure
         return results

@@ -1,4 +1,4 @@
-"""The solvers. Each takes a program, and returns a point and a termination."""
+"""The solver back ends. `interface.py` defines what they have in common."""
 
 from hydrothermal.solvers.backends import forks
 

@@ -10,7 +10,7 @@ import traceback
 
 
 def stop_highs_threads() -> None:
-    """Each calling thread has its own scheduler, so a solve in another thread is not disturbed.
+    """End this thread's HiGHS workers. Each calling thread has a scheduler, so other threads' solves continue.
 
     A fork from one of HiGHS's callbacks is left alone, because the solve that is waiting needs its threads.
     """

@@ -9,7 +9,7 @@ from hydrothermal.solvers.program.arrays import Array
 from hydrothermal.solvers.program.matrix_form import General, Point, Program, Rows, branches
 
 
-def gains(program: Program, point: Point) -> Array:
+def residuals(program: Program, point: Point) -> Array:
     """What a step of up to 1 in each variable, and in each row's slack, would gain to first order."""
     x, multipliers = point.x, point.multipliers
     slope = program.slope(x, multipliers)
@@ -18,7 +18,7 @@ def gains(program: Program, point: Point) -> Array:
     return np.abs(np.r_[slope, multipliers]) * np.minimum(steps, 1.0)
 
 
-def hold(program: Program, point: Point) -> bool:
+def conditions_hold(program: Program, point: Point) -> bool:
     """Stationarity and complementarity. Multipliers whose rounding drowns the objective show nothing."""
     x = point.x
     moving = (x - program.low > NEAR) & (program.high - x > NEAR)
@@ -26,7 +26,7 @@ def hold(program: Program, point: Point) -> bool:
         size = np.abs(program.objective.gradient(x, np.ones(1))[moving]).max(initial=1.0)
         rounding = 1e-14 * np.abs(point.multipliers).max(initial=0.0)
         finite = np.isfinite([size, program.value(x)]).all()
-        return bool(finite and gains(program, point).max(initial=0.0) + rounding <= STATIONARY * size)
+        return bool(finite and residuals(program, point).max(initial=0.0) + rounding <= STATIONARY * size)
 
 
 def on_a_kink(program: Program, x: Array) -> bool:

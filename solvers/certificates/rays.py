@@ -48,7 +48,7 @@ def improving(program: Program, control: Control, x: Array | None = None) -> Arr
     cone = replace(cone, low=-1.0 * falls[moving], high=1.0 * rises[moving])
     for own in (own[moving] for own in costs):
         search = replace(cone, objective=Rows.single(np.arange(len(own)), own / np.abs(own).max()))
-        point = highs.Relaxation(search).solve(search, control)
+        point = highs.Highs().solve(search, control).point
         found = np.where(np.abs(point.x) > 1e-14, point.x, 0.0)
         if point.converged and _is_improving(search, found):
             ray = np.zeros(len(moving))

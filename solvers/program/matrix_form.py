@@ -320,6 +320,10 @@ class Program:
             self, rows=rows, row_low=np.r_[self.row_low, least], row_high=np.r_[self.row_high, np.full(count, np.inf)]
         )
 
+    def continuous(self) -> "Program":
+        """Return the continuous relaxation."""
+        return replace(self, integer=np.zeros(len(self.low), bool)) if self.has_free_integers else self
+
     def fixing(self, columns: Array, values: Array) -> "Program":
         low, high = self.low.copy(), self.high.copy()
         low[columns] = high[columns] = values

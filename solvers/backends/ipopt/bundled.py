@@ -1,11 +1,14 @@
 """The IPOPT inside the CasADi wheel, run in this process."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import casadi
 import numpy as np
 
+from hydrothermal.solvers.backends.interface import Backend, Capability, SolverResult
+from hydrothermal.solvers.backends.ipopt.options import OPTIONS
 from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.program import derivatives
 from hydrothermal.solvers.program.matrix_form import Point, Program
@@ -14,7 +17,7 @@ from hydrothermal.solvers.program.termination import Termination
 NAME = "bundled IPOPT"
 
 # An interior-point method cannot start on its bounds. Well inside them, Mehrotra's corrector needs the fewest steps.
-_WARM = {
+_WARM_START_OPTIONS = {
     "warm_start_init_point": "yes",
     **{f"warm_start_{key}": 7e-2 for key in ("bound_push", "bound_frac", "slack_bound_push")},
     "warm_start_mult_bound_push": 1e-3,
@@ -31,12 +34,26 @@ _TERMINATIONS = {
     "Maximum_WallTime_Exceeded": Termination.TIME_LIMIT,
     "Invalid_Number_Detected": Termination.EVALUATION_ERROR,
 }
-_KEPT_SOLVERS = 8
-_AMD, _QAMD, _DENSE_ROW = 0, 6, 1000
-"""MUMPS's plain ordering slows badly on a row of thousands of entries. Its variant for such rows does not."""
+_MAX_CACHED_SOLVERS = 8
+"""The number of program structures whose CasADi solvers are kept. It trades memory against building them again."""
+_AMD, _QAMD = 0, 6
+_DENSE_ROW = 1000
+"""MUMPS's AMD ordering is very slow on a row with thousands of entries. Above this length, QAMD is used."""
 
 
-class _Watch(casadi.Callback):
+@dataclass(frozen=True)
+class BundledIpopt(Backend):
+    """Finds a local optimum and its multipliers."""
+
+    options: Mapping[str, Any] = field(default_factory=OPTIONS.copy)
+    name = NAME
+    capabilities = frozenset({Capability.QUADRATIC, Capability.GENERAL})
+
+    def _solve(self, program: Program, control: Control, warm_start: Point | None) -> SolverResult:
+        return SolverResult(_run(program, control, self.options, warm_start))
+
+
+class _StopCallback(casadi.Callback):
     """Ends a solve between two iterations, for a time limit or Ctrl-C. It asks for none of the iterate."""
 
     def __init__(self) -> None:
@@ -57,27 +74,30 @@ class _Watch(casadi.Callback):
         return [int(bool(self.stopped()))]
 
 
-def _solver(program: Program, options: Mapping[str, Any]) -> tuple[Any, _Watch]:
-    """CasADi's solver for this structure and these options, made once."""
+def _solver(program: Program, options: Mapping[str, Any]) -> tuple[Any, _StopCallback]:
+    """Return CasADi's solver for this structure and these options, from the program's cache if it is there."""
     objective = program.objective
     terms = (objective.quadratic.left.tobytes(), objective.quadratic.right.tobytes(), tuple(objective.general))
     structure = (program.rows, len(program.low), terms)
     solvers = program.cache.setdefault(NAME, {})
     if structure not in solvers:
-        if len(solvers) >= _KEPT_SOLVERS:
+        if len(solvers) >= _MAX_CACHED_SOLVERS:
             del solvers[next(iter(solvers))]
         solvers[structure] = derivatives.functions(program), {}
-    (problem, given), by_options = solvers[structure]
+    (problem, derivative_options), by_options = solvers[structure]
     if (key := tuple(options.items())) not in by_options:
-        watch = _Watch()
+        callback = _StopCallback()
         quiet = {"print_time": False, "show_eval_warnings": False, "error_on_fail": False}
-        lean = {"no_nlp_grad": True, "calc_lam_p": False, "iteration_callback": watch}
+        minimal = {"no_nlp_grad": True, "calc_lam_p": False, "iteration_callback": callback}
         ipopt = {"print_level": 0, "sb": "yes", "option_file_name": "", **options}
-        by_options[key] = casadi.nlpsol("ipopt", "ipopt", problem, {**given, **quiet, **lean, "ipopt": ipopt}), watch
+        by_options[key] = (
+            casadi.nlpsol("ipopt", "ipopt", problem, {**derivative_options, **quiet, **minimal, "ipopt": ipopt}),
+            callback,
+        )
     return by_options[key]
 
 
-def solve(program: Program, control: Control, options: Mapping[str, Any], warm: Point | None = None) -> Point:
+def _run(program: Program, control: Control, options: Mapping[str, Any], warm: Point | None) -> Point:
     count = len(program.low)
     with control.timing("hand-over"):
         if (
@@ -85,7 +105,7 @@ def solve(program: Program, control: Control, options: Mapping[str, Any], warm: 
             and np.bincount(program.rows.linear.row).max(initial=0) > _DENSE_ROW
         ):
             options = {**options, "mumps_pivot_order": _QAMD}
-        solver, watch = _solver(program, {**options, **(_WARM if warm else {})})
+        solver, callback = _solver(program, {**options, **(_WARM_START_OPTIONS if warm else {})})
         inputs = {
             "x0": program.start,
             "p": derivatives.parameters(program.objective, count),
@@ -98,13 +118,15 @@ def solve(program: Program, control: Control, options: Mapping[str, Any], warm: 
             slope = program.slope(warm.x, warm.multipliers)
             inputs |= {"x0": warm.x, "lam_g0": warm.multipliers, "lam_x0": -slope}
         arguments = {name: casadi.DM(values.tolist()) for name, values in inputs.items()}
-    watch.stopped = control.stopped
+    callback.stopped = control.stopped
     with control.timing("solver"):
         found = solver(**arguments)
-    watch.stopped = bool
+    callback.stopped = bool
     report = solver.stats()
     steps = report.get("iterations", {})
-    history = [{"objective": f, "violation": miss} for f, miss in zip(steps.get("obj", ()), steps.get("inf_pr", ()))]
+    history = [
+        {"objective": f, "violation": violation} for f, violation in zip(steps.get("obj", ()), steps.get("inf_pr", ()))
+    ]
     status = report["return_status"]
     stop = Termination.of_stop(control) if status == "User_Requested_Stop" else None
     termination = stop or _TERMINATIONS.get(status, Termination.FAILED)

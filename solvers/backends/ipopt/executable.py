@@ -1,7 +1,6 @@
 """An IPOPT executable, such as the one from idaes-pse, run in a private folder on files that Pyomo writes and reads."""
 
 import io
-import math
 import os
 import re
 import shutil
@@ -10,23 +9,30 @@ import subprocess
 import tempfile
 import threading
 import time
-import warnings
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
-from weakref import WeakSet
 
 import numpy as np
 
 from hydrothermal.data.errors import InputError
+from hydrothermal.solvers.backends.interface import MIN_TIME_LIMIT, Backend, Capability, SolverResult
+from hydrothermal.solvers.backends.ipopt.options import OPTIONS, portable
+from hydrothermal.solvers.backends.pyomo_model import to_pyomo
 from hydrothermal.solvers.control import Control
-from hydrothermal.solvers.program.matrix_form import Point, Program, Rows, render
+from hydrothermal.solvers.program.arrays import Array
+from hydrothermal.solvers.program.matrix_form import Point, Program
 from hydrothermal.solvers.program.termination import Termination
 
 _LAST_LINES, _LONGEST_LINE, _LOG_BYTES = 12, 200, 2**16
-_GRACE_SECONDS = 2.0
+"""How much of the log an error message shows, and how much of its end is read."""
+_GRACE_SECONDS, _TIME_LIMIT_FACTOR, _WRITE_TIME_FACTOR = 2.0, 2, 5
+"""The process is killed after these seconds, plus these multiples of its time limit and of the time taken to write
+the model. IPOPT counts processor time, and only between iterations, so a busy machine or a large model delays it."""
+_POLL_SECONDS = 0.02
+"""Short enough that Ctrl-C takes effect without a noticeable delay."""
 _SOLVED, _FAILED = range(100), range(500, 600)
 """AMPL's codes for how a solve ended."""
 _TERMINATIONS = (
@@ -37,24 +43,26 @@ _TERMINATIONS = (
     (range(401, 403), Termination.TIME_LIMIT),
     (range(550, 551), Termination.EVALUATION_ERROR),
 )
-# A sound IPOPT reports these two only in its log: 3.13 has no code for them, and may write no solution file. If a
+# A working IPOPT reports these two only in its log: 3.13 has no code for them, and may write no solution file. If a
 # derivative cannot be evaluated, the AMPL library ends the process with status 1.
 _TOO_FEW_DEGREES = re.compile(r"too.few.degrees.of.freedom", re.IGNORECASE)
 _EVALUATION_ERROR = re.compile(r"invalid.?number|Error evaluating .*can't evaluate", re.IGNORECASE)
-_GIVEN_UP: WeakSet[threading.Event] = WeakSet()
-"""The calls in which `auto` has fallen back, each known by the interrupt event that all its controls share."""
 
 
 class ExecutableError(InputError):
     """The executable that the user named does not work. It would fail every solve of a study alike."""
 
 
-class _NoAnswer(Exception):
-    """Why a run left nothing to use."""
+class NoAnswer(Exception):
+    """The executable left no usable result."""
+
+    def __init__(self, reason: str, log: str) -> None:
+        super().__init__(reason, log)
+        self.reason, self.log = reason, log
 
 
 def find(choice: str) -> str | None:
-    """The executable that `auto`, `bundled` or a path stands for. None means the bundled IPOPT."""
+    """Return the executable that `auto`, `bundled` or a path selects. None means the bundled IPOPT."""
     if choice == "bundled":
         return None
     if choice == "auto":
@@ -66,99 +74,74 @@ def find(choice: str) -> str | None:
     return found and os.path.abspath(found)
 
 
-def solve(program: Program, control: Control, options: Mapping[str, Any], warm: Point | None = None) -> Point | None:
-    """The answer of the executable that the user chose. None leaves the program to the bundled IPOPT."""
-    if control.interrupt in _GIVEN_UP or not (path := find(control.ipopt)):
-        return None
-    try:
-        return _solve(path, program, control, options, warm.x if warm else program.start)
-    except _NoAnswer as failure:
-        why, log = failure.args
-    if control.ipopt != "auto":
-        raise ExecutableError(f"ipopt: {path} did not run as an IPOPT ({why}); name another, or use 'bundled'{log}")
-    _GIVEN_UP.add(control.interrupt)
-    warnings.warn(f"{path} did not run ({why}); the bundled IPOPT is used{log}", stacklevel=2)
-    return None
+@dataclass(frozen=True)
+class ExecutableIpopt(Backend):
+    """Finds a local optimum and its multipliers. Raises `NoAnswer` if the executable does not work."""
+
+    path: str
+    options: Mapping[str, Any] = field(default_factory=OPTIONS.copy)
+    capabilities = frozenset({Capability.QUADRATIC, Capability.GENERAL})
+
+    @property
+    def name(self) -> str:
+        return f"executable {Path(self.path).name}"
+
+    def _solve(self, program: Program, control: Control, warm_start: Point | None) -> SolverResult:
+        start = warm_start.x if warm_start else program.start
+        return SolverResult(_run(self.path, self.name, program, control, portable(self.options), start))
 
 
-def _expressions(rows: Rows, x: list[Any]) -> list[Any]:
-    import pyomo.environ as pyo
-
-    return [pyo.quicksum(row) for row in rows.terms(x, lambda tree: render(tree, x, pyo))]
-
-
-def _scaled_model(program: Program, start: np.ndarray) -> Any:
-    """The program as a Pyomo model. The executable gets the same scaling as the bundled IPOPT, and no user's text."""
-    import pyomo.environ as pyo
-
-    model = pyo.ConcreteModel()
-    model.x = pyo.Var(range(len(start)))
-    x = list(model.x.values())
-    for variable, low, high, value in zip(x, program.low.tolist(), program.high.tolist(), start.tolist()):
-        variable.bounds = low, high
-        variable.set_value(min(max(value, low), high), skip_validation=True)
-        variable.fixed = low == high
-    model.rows = pyo.Constraint(range(len(program.rows)))
-    sides = zip(_expressions(program.rows, x), program.row_low.tolist(), program.row_high.tolist())
-    for row, (body, low, high) in enumerate(sides):
-        if not pyo.is_fixed(body) and (low, high) != (-math.inf, math.inf):
-            model.rows[row] = body == low if low == high else (low, body, high)
-    model.objective = pyo.Objective(expr=_expressions(program.objective, x)[0])
-    return model
-
-
-def _solve(path: str, program: Program, control: Control, options: Mapping[str, Any], start: np.ndarray) -> Point:
+def _run(path: str, name: str, program: Program, control: Control, options: Mapping[str, Any], start: Array) -> Point:
     from pyomo.common.errors import InfeasibleConstraintException
     from pyomo.repn.plugins.nl_writer import NLWriter
 
     x, multipliers = np.clip(start, program.low, program.high), np.zeros(len(program.rows))
-    unmoved = Point(x, multipliers, False, Termination.INTERRUPTED, f"executable {Path(path).name}")
+    at_start = Point(x, multipliers, False, Termination.INTERRUPTED, name)
     begun, problem = time.perf_counter(), io.StringIO()
     with control.timing("hand-over"):
-        model = _scaled_model(program, start)
+        model = to_pyomo(program, start)
         try:
             order = NLWriter().write(model, problem, linear_presolve=False, scale_model=False)
         except InfeasibleConstraintException:
             return replace(
-                unmoved, termination=Termination.INFEASIBLE, detail="the fixed variables make a constraint infeasible"
+                at_start, termination=Termination.INFEASIBLE, detail="the fixed variables make a constraint infeasible"
             )
         except (ValueError, ArithmeticError):  # the writer evaluates the terms whose variables are all fixed
-            return replace(unmoved, termination=Termination.EVALUATION_ERROR)
+            return replace(at_start, termination=Termination.EVALUATION_ERROR)
     if not order.variables:
-        return replace(unmoved, converged=True, termination=Termination.CONVERGED, iterations=0)
-    given = max(control.remaining, 1e-3)
-    limit = {} if control.time_limit is None else {"max_cpu_time": given}
-    # IPOPT counts processor time, and only between iterations: a busy machine or a large model makes it late.
-    patience = 2 * given + _GRACE_SECONDS + 5 * (time.perf_counter() - begun)
+        return replace(at_start, converged=True, termination=Termination.CONVERGED, iterations=0)
+    seconds = max(control.remaining, MIN_TIME_LIMIT)
+    limit = {} if control.time_limit is None else {"max_cpu_time": seconds}
+    timeout = _TIME_LIMIT_FACTOR * seconds + _GRACE_SECONDS + _WRITE_TIME_FACTOR * (time.perf_counter() - begun)
     with control.timing("solver"):
-        trouble, log, solution = _execute(path, problem.getvalue(), {**options, **limit}, patience, control.interrupt)
-    if trouble and control.interrupt.is_set():
-        return unmoved
+        failure, log, solution = _execute(path, problem.getvalue(), {**options, **limit}, timeout, control.interrupt)
+    if failure and control.interrupt.is_set():
+        return at_start
     if not solution and _EVALUATION_ERROR.search(log):
-        return replace(unmoved, termination=Termination.EVALUATION_ERROR)
-    if not trouble and not solution and _TOO_FEW_DEGREES.search(log):
-        return replace(unmoved, termination=Termination.FAILED, detail="too few degrees of freedom")
-    answer = trouble or _parsed(solution, len(order.variables), len(order.constraints))
+        return replace(at_start, termination=Termination.EVALUATION_ERROR)
+    if not failure and not solution and _TOO_FEW_DEGREES.search(log):
+        return replace(at_start, termination=Termination.FAILED, detail="too few degrees of freedom")
+    answer = failure or _parsed(solution, len(order.variables), len(order.constraints))
     if isinstance(answer, str):
-        raise _NoAnswer(answer, _last_lines(log))
+        raise NoAnswer(answer, _last_lines(log))
     message, counted = " ".join(answer.message.split()), re.search(r"Number of Iterations\.*: *(\d+)", log)
-    termination = next((own for codes, own in _TERMINATIONS if answer.solve_code in codes), Termination.FAILED)
+    termination = next((meaning for codes, meaning in _TERMINATIONS if answer.solve_code in codes), Termination.FAILED)
     if answer.solve_code in _FAILED and _EVALUATION_ERROR.search(log + message):
         termination, message = Termination.EVALUATION_ERROR, ""
     elif answer.solve_code in _FAILED and not (counted or _TOO_FEW_DEGREES.search(log)):
-        raise _NoAnswer(f"it gave up before its first iteration: {message[:_LONGEST_LINE]}", _last_lines(log))
+        raise NoAnswer(f"it gave up before its first iteration: {message[:_LONGEST_LINE]}", _last_lines(log))
     if answer.primals:
         x[[variable.index() for variable in order.variables]] = answer.primals
     if answer.duals:  # AMPL's duals are the objective's rise per unit of right-hand side
         multipliers[[row.index() for row in order.constraints]] = np.negative(answer.duals)
     iterations = int(counted[1]) if counted else None
-    return Point(x, multipliers, answer.solve_code in _SOLVED, termination, unmoved.solver, iterations, detail=message)
+    return Point(x, multipliers, answer.solve_code in _SOLVED, termination, at_start.solver, iterations, detail=message)
 
 
 def _execute(
-    path: str, problem: str, options: Mapping[str, Any], patience: float, interrupt: threading.Event
+    path: str, problem: str, options: Mapping[str, Any], timeout: float, interrupt: threading.Event
 ) -> tuple[str | None, str, str]:
-    """What went wrong, if anything; the end of the log; and the solution file.
+    """Run the executable. Return the reason for a failure (or None), the end of the log, and the solution file.
 
     IPOPT 3.13 takes few options on its command line, and all of them from `ipopt.opt` in its working folder.
     """
@@ -178,24 +161,24 @@ def _execute(
                     stderr=log,
                     start_new_session=True,
                 )
-                trouble = _wait(process, patience, interrupt)
+                failure = _wait(process, timeout, interrupt)
                 log.seek(max(log.seek(0, os.SEEK_END) - _LOG_BYTES, 0))
                 ending = log.read().decode(errors="replace")
             solution = Path(folder, "problem.sol")
-            return trouble, ending, solution.read_text(errors="replace") if solution.exists() else ""
+            return failure, ending, solution.read_text(errors="replace") if solution.exists() else ""
     except OSError as error:
         return f"it could not be started: {error.strerror}", "", ""
 
 
-def _wait(process: subprocess.Popen, patience: float, interrupt: threading.Event) -> str | None:
-    """How the process ended, unless it ended well. Neither it nor what a wrapper script started is left running."""
-    deadline = time.perf_counter() + patience
+def _wait(process: subprocess.Popen, timeout: float, interrupt: threading.Event) -> str | None:
+    """Wait for the process, and return the reason if it failed. On a timeout, kill it and its children."""
+    deadline = time.perf_counter() + timeout
     try:
         while process.poll() is None:
             if interrupt.is_set() or time.perf_counter() > deadline:
                 return "it ran on past the time limit, and was stopped"
             with suppress(subprocess.TimeoutExpired):
-                process.wait(0.02)
+                process.wait(_POLL_SECONDS)
     finally:
         if process.returncode is None:
             if hasattr(os, "killpg"):
@@ -208,7 +191,7 @@ def _wait(process: subprocess.Popen, patience: float, interrupt: threading.Event
 
 
 def _parsed(solution: str, variables: int, rows: int) -> Any:
-    """The solution file as Pyomo reads it, or in words what is wrong with it."""
+    """Return the solution file as Pyomo parses it, or a string that says what is wrong with it."""
     from pyomo.contrib.solver.solvers.asl_sol_reader import parse_asl_sol_file
 
     if not solution:
@@ -217,10 +200,10 @@ def _parsed(solution: str, variables: int, rows: int) -> Any:
         answer = parse_asl_sol_file(io.StringIO(solution))
         counts = len(answer.primals), len(answer.duals)
         if answer.solve_code in _SOLVED:
-            whole = counts == (variables, rows) and np.isfinite(answer.primals + answer.duals).all()
+            complete = counts == (variables, rows) and np.isfinite(answer.primals + answer.duals).all()
         else:
-            whole = counts[0] in (0, variables) and counts[1] in (0, rows)
-        if whole and solution.endswith("\n"):
+            complete = counts[0] in (0, variables) and counts[1] in (0, rows)
+        if complete and solution.endswith("\n"):
             return answer
     return "its solution file is cut off or damaged"
 

@@ -19,6 +19,8 @@ from hydrothermal.models.builder import build
 from hydrothermal.models.system import System
 from hydrothermal.solvers.algorithms import local_nlp
 from hydrothermal.solvers.backends.ipopt import executable
+from hydrothermal.solvers.backends.ipopt.options import ACCURATE
+from hydrothermal.solvers.backends.ipopt.selection import SelectedIpopt
 from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.program.termination import Termination
 from hydrothermal.solvers.program.translation import Translation
@@ -82,12 +84,12 @@ def test_every_route_reports_the_same_termination(route, start, cost, most, opti
     model.y, model.z = pyo.Var(initialize=start), pyo.Var(initialize=1)
     model.cost = pyo.Objective(expr=cost(model.y) + model.z**2)
     model.disc = pyo.Constraint(expr=model.z <= 5 if most is None else model.y**2 + model.z**2 <= most)
-    point = local_nlp._run(Translation.of(model).program, Control(ipopt=route), {**local_nlp.CAREFUL, **options}, None)
+    point = SelectedIpopt({**ACCURATE, **options}).solve(Translation.of(model).program, Control(ipopt=route)).point
     assert point.termination is termination
 
 
 @needs_ipopt_3_13
-def test_3_13_solves_whatever_lies_around(install, tmp_path, monkeypatch):
+def test_3_13_ignores_stray_option_files_and_variables(install, tmp_path, monkeypatch):
     install(OLD_IPOPT)
     (work := tmp_path / "my work").mkdir()
     (stray := work / "ipopt.opt").write_text("max_iter 0\nnonsense 1\n")
@@ -157,7 +159,7 @@ def test_a_hang_is_ended(install, tmp_path, monkeypatch):
         assert ht.solve("kavitha-1", "ipopt", time_limit=0.6).status == "optimal"
 
 
-def test_an_interrupt_ends_it_and_blames_nobody(install):
+def test_an_interrupt_ends_it_without_an_error(install):
     program, control = program_of("kavitha-1"), Control(ipopt=str(install("sleep 60")))
     threading.Timer(0.2, control.interrupt.set).start()
     point = local_nlp.optimum(program, control)

@@ -1,0 +1,82 @@
+"""Loading a linear program into HiGHS from its arrays, and running it under a `Control`."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from hydrothermal.solvers.backends.interface import MIN_TIME_LIMIT
+from hydrothermal.solvers.control import Control
+from hydrothermal.solvers.program.arrays import Array
+from hydrothermal.solvers.program.matrix_form import Program, summed
+from hydrothermal.solvers.program.termination import Termination
+
+if TYPE_CHECKING:
+    import highspy
+
+NAME = "HiGHS"
+_OPTIONS = {
+    "output_flag": False,
+    "primal_feasibility_tolerance": 1e-9,
+    "dual_feasibility_tolerance": 1e-9,
+    "small_matrix_value": 1e-12,
+    "infinite_bound": 1e25,
+    "infinite_cost": 1e25,
+    "large_matrix_value": 1e20,
+}
+"""The tolerances are tighter than the defaults because the solution must pass the KKT check and give a tight bound.
+The other limits are widened so that HiGHS does not drop small coefficients or treat large numbers as infinite."""
+_TERMINATIONS = {
+    "kOptimal": Termination.CONVERGED,
+    "kInfeasible": Termination.INFEASIBLE,
+    "kUnbounded": Termination.UNBOUNDED,
+    "kUnboundedOrInfeasible": Termination.INFEASIBLE_OR_UNBOUNDED,
+    "kTimeLimit": Termination.TIME_LIMIT,
+    "kIterationLimit": Termination.ITERATION_LIMIT,
+    "kInterrupt": Termination.INTERRUPTED,
+}
+
+
+def compressed(major: Array, minor: Array, value: Array, majors: int, minors: int) -> tuple[Array, Array, Array]:
+    """Return the starts, indices and values of a compressed sparse matrix. Repeated entries are added."""
+    keys, place = np.unique(major * max(minors, 1) + minor, return_inverse=True)
+    major, minor = np.divmod(keys, max(minors, 1))
+    starts = np.searchsorted(major, np.arange(majors))
+    return starts.astype(np.int32), minor.astype(np.int32), summed(place, value, len(keys))
+
+
+def load(program: Program, integer: Array) -> "highspy.Highs":
+    import highspy
+
+    row, column, value = program.rows.linear
+    columns, rows = len(program.low), len(program.rows)
+    starts, row, value = compressed(column, row, value, columns, rows)
+    highs = highspy.Highs()
+    for option, setting in _OPTIONS.items():
+        highs.setOptionValue(option, setting)
+    sides = (side - program.rows.constant for side in (program.row_low, program.row_high))
+    highs.passModel(
+        *(columns, rows, len(value), int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize)),
+        *(float(program.objective.constant[0]), objective_costs(program), program.low, program.high, *sides),
+        *(starts, row, value, integer.astype(np.int32)),
+    )
+    return highs
+
+
+def objective_costs(program: Program) -> Array:
+    return summed(program.objective.linear.column, program.objective.linear.value, len(program.low))
+
+
+def run(highs: "highspy.Highs", control: Control, events: list[Any]) -> Termination:
+    """Run HiGHS until it ends or `control` stops it. Python sees Ctrl-C only during the callbacks in `events`."""
+
+    def check_interrupt(event: Any) -> None:
+        event.data_in.user_interrupt = control.interrupt.is_set()
+
+    highs.setOptionValue("time_limit", highs.getRunTime() + max(control.remaining, MIN_TIME_LIMIT))
+    for event in events:
+        event.subscribe(check_interrupt)
+    with control.timing("solver"):
+        highs.run()
+    for event in events:
+        event.clear()
+    return _TERMINATIONS.get(highs.getModelStatus().name, Termination.FAILED)
