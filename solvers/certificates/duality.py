@@ -1,21 +1,19 @@
-"""The last step of every Lagrangian bound: what a convex function can lose between a point and its least in a box."""
+"""The last step of every Lagrangian bound: how far a convex function can decrease from a point within a box."""
 
 import numpy as np
 
 from hydrothermal.solvers.certificates import sensitivities
+from hydrothermal.solvers.certificates.tolerances import UNBOUNDED_RANGE
 from hydrothermal.solvers.program.arrays import Array
-
-REACH = 100.0
-"""Where no limit, constraint or curvature ends a variable's range, the proof holds for this many times its size."""
 
 
 def possible_fall(
     slope: Array, x: Array, low: Array, high: Array, size: Array | float, curvature: float = 0.0
 ) -> float:
-    """The most by which a function with this gradient at x, and at least this curvature, can fall within the bounds."""
-    room = sensitivities.room(slope, x, low, high)
-    steep = np.abs(slope)
+    """Return the largest decrease within the bounds of a function with this gradient at x and this least curvature."""
+    step = sensitivities.room(slope, x, low, high)
+    steepness = np.abs(slope)
     if curvature > 0:
-        room = np.minimum(room, steep / curvature)
-    room = np.where(np.isinf(room), REACH * np.maximum(np.abs(x), size), room)
-    return float(np.sum(room * (steep - curvature * room / 2)))
+        step = np.minimum(step, steepness / curvature)
+    step = np.where(np.isinf(step), UNBOUNDED_RANGE * np.maximum(np.abs(x), size), step)
+    return float(np.sum(step * (steepness - curvature * step / 2)))

@@ -1,15 +1,16 @@
-"""Ranges that a program's rows imply for its variables."""
+"""Feasibility-based bound tightening: the bounds that a program's rows imply for its variables."""
 
 import numpy as np
 
 from hydrothermal.solvers.program.arrays import Array
-from hydrothermal.solvers.program.matrix_form import Program, Quadratic, Tree, summed
+from hydrothermal.solvers.program.matrix_form import SUM_ROUNDING, Program, Quadratic, Tree, summed
 
-_PASSES = 40
+_MAX_PASSES = 40
+"""A pass carries a bound across one row. More passes follow longer chains of rows, and take more time."""
 
 
 def _product(first: Array, second: Array) -> Array:
-    """Zero times infinity is zero, for the ends of ranges."""
+    """Multiply the ends of intervals, taking zero times infinity as zero."""
     with np.errstate(invalid="ignore", over="ignore"):
         return np.where((first == 0) | (second == 0), 0.0, first * second)
 
@@ -20,33 +21,33 @@ def linear_range(value: Array, low: Array, high: Array) -> tuple[Array, Array]:
 
 
 def product_range(terms: Quadratic, low: Array, high: Array) -> tuple[Array, Array]:
-    """The least and the greatest value of each term."""
+    """Return the least and the greatest value of each term."""
     corners = [_product(one[terms.left], other[terms.right]) for one in (low, high) for other in (low, high)]
     least = np.min(corners, axis=0)
     least = np.where(terms.left == terms.right, np.maximum(least, 0.0), least)
     return linear_range(terms.value, least, np.max(corners, axis=0))
 
 
-def _of_the_others(row: Array, ends: Array, count: int, infinity: float) -> Array:
-    """Per term, the sum of the other terms of its row, widened by the rounding of that sum."""
-    endless = ~np.isfinite(ends)
-    finite = np.where(endless, 0.0, ends)
-    rounding = np.sign(infinity) * 1e-13 * summed(row, np.abs(finite), count)
+def _sum_of_other_terms(row: Array, ends: Array, count: int, infinity: float) -> Array:
+    """Return for each term the sum of the other terms of its row, widened by the rounding of that sum."""
+    unbounded = ~np.isfinite(ends)
+    finite = np.where(unbounded, 0.0, ends)
+    rounding = np.sign(infinity) * SUM_ROUNDING * summed(row, np.abs(finite), count)
     others = (summed(row, finite, count) + rounding)[row] - finite
-    return np.where(np.bincount(row[endless], minlength=count)[row] > endless, infinity, others)
+    return np.where(np.bincount(row[unbounded], minlength=count)[row] > unbounded, infinity, others)
 
 
 def implied(program: Program) -> tuple[Array, Array]:
-    """Bounds that every feasible point keeps. Each linear term is limited by what the rest of its row can make up."""
+    """Return bounds that every feasible point satisfies. The range of the rest of its row limits each linear term."""
     rows, low, high = program.rows, program.low.copy(), program.high.copy()
     row, column, value = (part[rows.linear.value != 0] for part in rows.linear)
     general = np.array([term.row for term in rows.general], dtype=int)
-    every, anything = np.r_[row, rows.quadratic.row, general], np.full(len(general), np.inf)
+    term_rows, anything = np.r_[row, rows.quadratic.row, general], np.full(len(general), np.inf)
     floor, ceiling = ((side - rows.constant)[row] for side in (program.row_low, program.row_high))
-    for _ in range(_PASSES):
+    for _ in range(_MAX_PASSES):
         linear, products = linear_range(value, low[column], high[column]), product_range(rows.quadratic, low, high)
-        least = _of_the_others(every, np.r_[linear[0], products[0], -anything], len(rows), -np.inf)[: len(row)]
-        most = _of_the_others(every, np.r_[linear[1], products[1], anything], len(rows), np.inf)[: len(row)]
+        least = _sum_of_other_terms(term_rows, np.r_[linear[0], products[0], -anything], len(rows), -np.inf)[: len(row)]
+        most = _sum_of_other_terms(term_rows, np.r_[linear[1], products[1], anything], len(rows), np.inf)[: len(row)]
         width = high - low
         with np.errstate(over="ignore"):
             ends = linear_range(1 / value, floor - most, ceiling - least)
@@ -58,13 +59,13 @@ def implied(program: Program) -> tuple[Array, Array]:
 
 
 def tree_range(tree: Tree, low: Array, high: Array) -> tuple[float, float] | None:
-    """The range of a tree of sums and products. None for any other."""
+    """Return the range of a tree of sums and products, or None if it has another operation."""
     if not isinstance(tree, tuple):
         return tree, tree
     if tree[0] == "x":
         ends = linear_range(np.array(tree[2]), low[tree[1]], high[tree[1]])
         return float(ends[0]), float(ends[1])
-    parts = [own for argument in tree[1:] if (own := tree_range(argument, low, high))]
+    parts = [interval for argument in tree[1:] if (interval := tree_range(argument, low, high))]
     if tree[0] not in ("+", "*") or len(parts) < len(tree) - 1:
         return None
     if tree[0] == "+":

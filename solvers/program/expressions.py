@@ -7,20 +7,26 @@ faster on dense loss formulas, where the walk would otherwise take longer than t
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
 
 import numpy as np
 from pyomo.core import expr as nodes
 from pyomo.core import value
 
 from hydrothermal.data.errors import MethodRefused
+from hydrothermal.data.pyomo_types import Expression, Variable
 from hydrothermal.solvers.program.matrix_form import General, Linear, Quadratic, Rows, Tree
 
 _NUMBERS = nodes.numvalue.native_numeric_types
 _FUNCTIONS = {"exp", "log", "log10", "sqrt", "abs", "sin", "cos", "tan", "sinh", "cosh", "tanh", "asin", "acos", "atan"}
 _SUMS = (nodes.SumExpression, nodes.LinearExpression)
-_MOST_PARTS = 32
-_DEEPEST_SUM, _DEEPEST_TREE, _DEEPEST_WALK = 30, 90, 100_000
+_MAX_CACHED_TERMS = 32
+"""An objective with at most this many terms is cached term by term. A longer sum is faster to walk as a whole."""
+_MAX_TREE_DEPTH = 90
+"""General terms are processed recursively later, at several frames per level, within Python's usual limit of 1,000."""
+_FLATTEN_DEPTH = 30
+"""Sums nested deeper than this are flattened, so that a running total does not reach `_MAX_TREE_DEPTH`."""
+_RECURSION_LIMIT = 100_000
+"""Python's recursion limit during a walk. It must allow several frames for each period of a long horizon."""
 _OPERATIONS = (
     (nodes.SumExpression, "+"),
     (nodes.ProductExpression, "*"),
@@ -31,9 +37,9 @@ _OPERATIONS = (
 
 @contextmanager
 def deep_expressions() -> Iterator[None]:
-    """A running expression nests once per period. Calls from Python to Python take none of the machine's stack."""
+    """Raise the recursion limit, since a running total nests once per period. Pure Python calls use no C stack."""
     usual = sys.getrecursionlimit()
-    sys.setrecursionlimit(max(usual, _DEEPEST_WALK))
+    sys.setrecursionlimit(max(usual, _RECURSION_LIMIT))
     try:
         yield
     except RecursionError:
@@ -47,13 +53,13 @@ def _too_deep() -> MethodRefused:
 
 
 class Columns:
-    """The variables met so far, in order."""
+    """The variables found so far, in the order of their columns."""
 
     def __init__(self) -> None:
-        self.variables: list[Any] = []
+        self.variables: list[Variable] = []
         self.index: dict[int, int] = {}
 
-    def add(self, variable: Any) -> int:
+    def add(self, variable: Variable) -> int:
         column = self.index.get(id(variable))
         if column is None:
             column = self.index[id(variable)] = len(self.variables)
@@ -87,7 +93,7 @@ class _Sum:
             self.lefts += other.lefts
             self.rights += other.rights
             self.products += [factor * product for product in other.products]
-            self.general += [(factor * own, tree) for own, tree in other.general]
+            self.general += [(factor * weight, tree) for weight, tree in other.general]
 
     def compact(self) -> None:
         """Add up the slopes of each variable."""
@@ -110,11 +116,11 @@ class _Sum:
 class Walk:
     """The rows of some expressions, unscaled. `stale` tells whether a parameter or a named expression has changed."""
 
-    def __init__(self, columns: Columns, expressions: list[Any]) -> None:
+    def __init__(self, columns: Columns, expressions: list[Expression]) -> None:
         self._columns = columns
-        self._parameters: list[tuple[Any, float]] = []
-        self._named: list[tuple[Any, Any]] = []
-        self._met: dict[int, _Sum | None] = {}
+        self._parameters: list[tuple[Expression, float]] = []
+        self._named: list[tuple[Expression, Expression]] = []
+        self._seen: dict[int, _Sum | None] = {}
         self._depth = 0
         total, constants, ends = _Sum(), [], []
         for expression in expressions:
@@ -122,7 +128,7 @@ class Walk:
             self._add(total, expression, 1.0)
             constants.append(total.constant)
             ends.append((len(total.slopes), len(total.products), len(total.general)))
-        del self._met
+        del self._seen
         counts = np.diff(np.array(ends, dtype=int).reshape(-1, 3), axis=0, prepend=0)
         in_linear, in_quadratic, in_general = (np.repeat(np.arange(len(ends)), count) for count in counts.T)
         column, left, right = (np.array(found, dtype=int) for found in (total.columns, total.lefts, total.rights))
@@ -134,17 +140,17 @@ class Walk:
         )
 
     def stale(self) -> bool:
-        return any(value(node) != then for node, then in self._parameters) or any(
-            node.expr is not then for node, then in self._named
+        return any(value(node) != recorded for node, recorded in self._parameters) or any(
+            node.expr is not recorded for node, recorded in self._named
         )
 
-    def _number(self, node: Any) -> float:
+    def _number(self, node: Expression) -> float:
         if node.__class__ in _NUMBERS:
             return node
         self._parameters.append((node, number := value(node)))
         return number
 
-    def _add(self, total: _Sum, node: Any, factor: float) -> None:
+    def _add(self, total: _Sum, node: Expression, factor: float) -> None:
         kind = node.__class__
         if kind in _SUMS:
             self._add_all(total, node.args, factor)
@@ -166,20 +172,20 @@ class Walk:
         else:
             total.general.append((factor, self._tree(node)))
 
-    def _add_named(self, total: _Sum, node: Any, factor: float) -> None:
-        """A second use is kept. Else a chain in which each link uses the last one twice would double each time."""
-        if id(node) not in self._met:
-            self._met[id(node)] = None
+    def _add_named(self, total: _Sum, node: Expression, factor: float) -> None:
+        """Add a named expression. It is cached on its second use, or nested reuse would take exponential time."""
+        if id(node) not in self._seen:
+            self._seen[id(node)] = None
             self._named.append((node, node.expr))
             self._add(total, node.expr, factor)
             return
-        if (known := self._met[id(node)]) is None:
+        if (known := self._seen[id(node)]) is None:
             self._add(known := _Sum(), node.expr, 1.0)
             known.compact()
-            self._met[id(node)] = known
+            self._seen[id(node)] = known
         total.include(known, factor)
 
-    def _add_all(self, total: _Sum, terms: list[Any], factor: float) -> None:
+    def _add_all(self, total: _Sum, terms: list[Expression], factor: float) -> None:
         known, monomial = self._columns.index, nodes.MonomialTermExpression
         for term in terms:
             if term.__class__ is monomial:
@@ -192,7 +198,7 @@ class Walk:
             else:
                 self._add(total, term, factor)
 
-    def _add_product(self, total: _Sum, node: Any, first: Any, second: Any, factor: float) -> None:
+    def _add_product(self, total: _Sum, node: Expression, first: Expression, second: Expression, factor: float) -> None:
         if first is second and first.is_variable_type():
             total.lefts.append(column := self._columns.add(first))
             total.rights.append(column)
@@ -217,20 +223,20 @@ class Walk:
             total.rights += right.columns
             total.products += right.slopes if slope == 1 else [slope * other for other in right.slopes]
 
-    def _tree(self, node: Any) -> Tree:
+    def _tree(self, node: Expression) -> Tree:
         if _is_fixed(node):
             return float(self._number(node))
         if node.is_variable_type():
             return "x", self._columns.add(node), 1.0
-        if self._depth > _DEEPEST_TREE:
+        if self._depth > _MAX_TREE_DEPTH:
             raise _too_deep()
         self._depth += 1
         tree = self._branch(node)
         self._depth -= 1
         return tree
 
-    def _branch(self, node: Any) -> Tree:
-        if self._depth > _DEEPEST_SUM and node.__class__ in _SUMS:
+    def _branch(self, node: Expression) -> Tree:
+        if self._depth > _FLATTEN_DEPTH and node.__class__ in _SUMS:
             self._add(total := _Sum(), node, 1.0)
             return total.as_tree()
         if node.is_named_expression_type():
@@ -251,30 +257,30 @@ class WeightedSum:
 
     def __init__(self, columns: Columns) -> None:
         self._columns = columns
-        self._walks: dict[int, tuple[Any, Walk]] = {}
+        self._walks: dict[int, tuple[Expression, Walk]] = {}
 
-    def row(self, expression: Any) -> Rows:
+    def row(self, expression: Expression) -> Rows:
         parts = list(_weighted_parts(expression))
         self._walks = {id(part): self._walks[id(part)] for _, part in parts if id(part) in self._walks}
         rows = [self._walk(part).rows.times(np.array([weight])) for weight, part in parts if weight]
         return Rows.total(rows or [Walk(self._columns, [0.0]).rows]).merged()
 
-    def _walk(self, part: Any) -> Walk:
+    def _walk(self, part: Expression) -> Walk:
         if id(part) not in self._walks or self._walks[id(part)][1].stale():
             self._walks[id(part)] = part, Walk(self._columns, [part])  # holding the part keeps its id unique
         return self._walks[id(part)][1]
 
 
-def _weighted_parts(node: Any) -> Iterator[tuple[float, Any]]:
+def _weighted_parts(node: Expression) -> Iterator[tuple[float, Expression]]:
     while not _is_fixed(node) and node.is_named_expression_type():
         node = node.expr
-    for term in node.args if node.__class__ in _SUMS and node.nargs() <= _MOST_PARTS else [node]:
+    for term in node.args if node.__class__ in _SUMS and node.nargs() <= _MAX_CACHED_TERMS else [node]:
         weighted = isinstance(term, nodes.ProductExpression) and _is_fixed(term.args[0])
         yield (float(value(term.args[0])), term.args[1]) if weighted else (1.0, term)
 
 
-def _scaled_square(node: Any) -> tuple[float, Any] | None:
-    """The number and the variable of `number * variable**2`. Most terms of a large objective are these."""
+def _scaled_square(node: Expression) -> tuple[float, Expression] | None:
+    """Match `number * variable**2`, the commonest term of a large objective, and return the number and variable."""
     if node.__class__ is nodes.ProductExpression:
         number, power = node.args
         if number.__class__ is float and power.__class__ is nodes.PowExpression:
@@ -284,6 +290,6 @@ def _scaled_square(node: Any) -> tuple[float, Any] | None:
     return None
 
 
-def _is_fixed(node: Any) -> bool:
-    """True of numbers and parameters. A fixed variable stays a column, held by its bounds."""
+def _is_fixed(node: Expression) -> bool:
+    """Return whether the node is a number or a parameter. A fixed variable stays a column with equal bounds."""
     return node.__class__ in _NUMBERS or not node.is_potentially_variable()

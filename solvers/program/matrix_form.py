@@ -18,6 +18,9 @@ from hydrothermal.solvers.program.termination import Termination
 Tree = float | tuple[Any, ...]
 """A general expression: a number, `("x", column, scale)`, or an operation's name followed by its arguments."""
 
+SUM_ROUNDING = 1e-13
+"""The rounding error of a sum, relative to its absolute terms. It allows for several hundred machine epsilons."""
+
 _OPERATORS: dict[str, Callable[..., Any]] = {
     "+": lambda *terms: reduce(add, terms),
     "*": mul,
@@ -28,7 +31,7 @@ _OPERATORS: dict[str, Callable[..., Any]] = {
 
 
 def render(tree: Tree, x: Any, library: Any) -> Any:
-    """The tree as an expression in `x`, with the functions of a library such as casadi, pyomo or pyscipopt."""
+    """Return the tree as an expression in `x`, with the functions of a library such as casadi, pyomo or pyscipopt."""
     if not isinstance(tree, tuple):
         return tree
     if tree[0] == "x":
@@ -42,7 +45,7 @@ def columns_of(tree: Tree) -> set[int]:
 
 
 def branches(tree: Tree) -> Iterator[tuple[Any, ...]]:
-    """Every operation and variable in a tree."""
+    """Yield every operation and variable in a tree."""
     if isinstance(tree, tuple):
         yield tree
         for argument in tree[1:] if tree[0] != "x" else ():
@@ -84,6 +87,7 @@ class General(NamedTuple):
 
 
 def summed(index: Array, values: Array, length: int) -> Array:
+    """Return a vector in which each value is added at its index."""
     return np.bincount(index, values, length).astype(float, copy=False)
 
 
@@ -108,7 +112,7 @@ class Rows:
         return values
 
     def gradient(self, x: Array, weights: Array) -> Array:
-        """The gradient of the weighted sum of the rows."""
+        """Return the gradient of the weighted sum of the rows."""
         linear, quadratic = self.linear, self.quadratic
         gradient = summed(linear.column, linear.value * weights[linear.row], len(x))
         weighted = quadratic.value * weights[quadratic.row]
@@ -119,7 +123,7 @@ class Rows:
         return gradient
 
     def jacobian(self, x: Array) -> Linear:
-        """The rows' slopes at a point. An entry may be listed more than once."""
+        """Return the Jacobian at a point. An entry may be listed more than once."""
         row, left, right, value = self.quadratic
         parts = [self.linear, Linear(row, left, value * x[right]), Linear(row, right, value * x[left])]
         if self.general:
@@ -129,26 +133,26 @@ class Rows:
         return Linear(*map(np.concatenate, zip(*parts)))
 
     def tangent(self, x: Array) -> "Rows":
-        """The linear rows that touch these at a point."""
+        """Return the linearisation at a point."""
         slopes = self.jacobian(x)
         return Rows(self.values(x) - summed(slopes.row, slopes.value * x[slopes.column], len(self)), slopes)
 
     def magnitudes(self, x: Array) -> Array:
-        """Each row's terms added up without their signs."""
+        """Return the sum of the absolute values of each row's terms."""
         linear, quadratic = self.linear, self.quadratic
         sizes = np.abs(self.constant) + summed(linear.row, np.abs(linear.value * x[linear.column]), len(self))
         sizes += summed(quadratic.row, np.abs(quadratic.value * x[quadratic.left] * x[quadratic.right]), len(self))
         return sizes + np.abs(self._general_at(x, np.zeros(len(self)))[0]) if self.general else sizes
 
     def entries(self) -> tuple[Array, Array]:
-        """The row and the column of each use of a variable."""
+        """Return the row and the column of each use of a variable."""
         general = [(term.row, column) for term in self.general for column in columns_of(term.tree)]
         rows, columns = np.array(general, dtype=int).reshape(-1, 2).T
         row, left, right, _ = self.quadratic
         return np.r_[self.linear.row, row, row, rows], np.r_[self.linear.column, left, right, columns]
 
     def terms(self, x: Sequence[Any], general: Callable[[Tree], Any]) -> list[list[Any]]:
-        """Each row's terms as expressions in a modelling library's variables."""
+        """Return each row's terms as expressions in a modelling library's variables."""
         terms: list[list[Any]] = [[constant] for constant in self.constant.tolist()]
         for row, column, value in zip(*(part.tolist() for part in self.linear)):
             terms[row].append(value * x[column])
@@ -159,7 +163,7 @@ class Rows:
         return terms
 
     def general_part(self, x: Any) -> Any:
-        """The general terms of every row, as a sparse CasADi column in the symbols `x`."""
+        """Return the general terms of every row, as a sparse CasADi column in the symbols `x`."""
         entries = casadi.vertsplit(x)
         terms = casadi.vertcat(*(casadi.SX(render(term.tree, entries, casadi)) for term in self.general))
         rows, factors = [term.row for term in self.general], [term.factor for term in self.general]
@@ -184,14 +188,14 @@ class Rows:
 
     @cached_property
     def is_linear(self) -> Array:
-        """Per row."""
+        """A mask of the rows that are linear."""
         linear = np.ones(len(self), bool)
         linear[self.quadratic.row] = False
         linear[[term.row for term in self.general]] = False
         return linear
 
     def times(self, factors: Array) -> "Rows":
-        """Each row multiplied by its factor."""
+        """Return each row multiplied by its factor."""
         return Rows(
             self.constant * factors,
             self.linear._replace(value=self.linear.value * factors[self.linear.row]),
@@ -200,7 +204,7 @@ class Rows:
         )
 
     def rescaled(self, sizes: Array, origins: Array) -> "Rows":
-        """In new variables y, where x = origins + sizes·y."""
+        """Return the rows in new variables y, where x = origins + sizes·y."""
         constant, linear, (row, left, right, value) = self.constant, self.linear, self.quadratic
         if origins.any():
             constant = replace(self, general=()).values(origins)
@@ -217,7 +221,7 @@ class Rows:
         )
 
     def merged(self) -> "Rows":
-        """With repeated products added up, so that a change of coefficients alone leaves the pattern as it was."""
+        """Add up repeated products, so that a change of coefficients alone leaves the pattern as it was."""
         row, left, right, value = self.quadratic
         width = int(right.max(initial=0)) + 1
         _, first, place = np.unique((row * width + left) * width + right, return_index=True, return_inverse=True)
@@ -226,7 +230,7 @@ class Rows:
         )
 
     def take(self, kept: Array) -> "Rows":
-        """The rows for which `kept` is true."""
+        """Return the rows for which `kept` is true."""
         place = np.cumsum(kept) - 1
         linear, quadratic = ([part[kept[terms.row]] for part in terms] for terms in (self.linear, self.quadratic))
         return Rows(
@@ -241,7 +245,7 @@ class Rows:
 
     @staticmethod
     def total(parts: Sequence["Rows"]) -> "Rows":
-        """The sum, row by row."""
+        """Return the sum of the parts, row by row."""
         return Rows(
             np.sum([part.constant for part in parts], axis=0),
             Linear(*map(np.concatenate, zip(*(part.linear for part in parts)))),
@@ -250,8 +254,14 @@ class Rows:
         )
 
     @staticmethod
+    def of_trees(trees: Sequence[Tree]) -> "Rows":
+        """Return one row for each general expression."""
+        no_terms = Linear(np.zeros(0, int), np.zeros(0, int), np.zeros(0))
+        return Rows(np.zeros(len(trees)), no_terms, general=[General(row, 1.0, tree) for row, tree in enumerate(trees)])
+
+    @staticmethod
     def single(columns: Array, values: Array) -> "Rows":
-        """One linear row."""
+        """Return one linear row."""
         return Rows(np.zeros(1), Linear(np.zeros(len(columns), int), columns, values))
 
 
@@ -278,18 +288,23 @@ class Program:
     def is_linear(self) -> bool:
         return not any(rows.quadratic.value.any() or rows.general for rows in (self.objective, self.rows))
 
+    @property
+    def trees(self) -> list[Tree]:
+        """The general terms of the objective and the rows."""
+        return [term.tree for rows in (self.objective, self.rows) for term in rows.general]
+
     def value(self, x: Array) -> float:
         return float(self.objective.values(x)[0])
 
     def row_misses(self, x: Array) -> Array:
-        """Infinite for a row whose value is not a finite number."""
+        """Return each row's violation, which is infinite if its value is not finite."""
         values = self.rows.values(x)
         finite = np.isfinite(values)
         values = np.where(finite, values, 0.0)
         return np.where(finite, np.maximum(np.maximum(self.row_low - values, values - self.row_high), 0.0), np.inf)
 
     def slope(self, x: Array, multipliers: Array) -> Array:
-        """The gradient of the Lagrangian."""
+        """Return the gradient of the Lagrangian."""
         return self.objective.gradient(x, np.ones(1)) + self.rows.gradient(x, multipliers)
 
     def violation(self, x: Array) -> float:
@@ -297,9 +312,10 @@ class Program:
         return float(worst) if np.isfinite(worst) else np.inf
 
     def with_sums(self, sums: Linear) -> "Program":
-        """With further rows that every point keeps. A solver derives cuts from one row that it would not from many.
+        """Add redundant rows that aggregate linear rows. A solver derives cuts from them that it would not otherwise.
 
-        `sums` weighs linear rows (its columns), by the lower side where the weight is positive, and else by the upper.
+        Each entry of `sums` gives a new row, an existing row (as its column) and a weight. A positive weight uses the
+        existing row's lower bound, and a negative weight its upper bound.
         """
         row, column, value = self.rows.linear
         order, count = np.argsort(row, kind="stable"), int(sums.row.max(initial=-1)) + 1
@@ -311,7 +327,7 @@ class Program:
         terms = value[entries] * np.repeat(sums.value, lengths)
         keys, place = np.unique(np.repeat(sums.row, lengths) * len(self.low) + column[entries], return_inverse=True)
         total = summed(place, terms, len(keys))
-        kept = np.abs(total) > 1e-13 * summed(place, np.abs(terms), len(keys))
+        kept = np.abs(total) > SUM_ROUNDING * summed(place, np.abs(terms), len(keys))
         side = np.where(sums.value > 0, self.row_low[sums.column], self.row_high[sums.column])
         least = summed(sums.row, sums.value * (side - self.rows.constant[sums.column]), count)
         new = Linear(len(self.rows) + keys[kept] // len(self.low), keys[kept] % len(self.low), total[kept])
@@ -337,13 +353,13 @@ class Point:
     x: Array
     multipliers: Array
     converged: bool
-    """The solver's word, until `local.judged` has put our own test of the optimality conditions in its place."""
+    """As the solver reports it, until `local_nlp` replaces it with the result of the KKT check."""
     termination: Termination
     solver: str
     iterations: int | None = None
     history: Sequence[dict[str, float]] = ()
     detail: str = ""
-    """The solver's own words, where they say more than the termination."""
+    """The solver's message, if it says more than the termination."""
 
     @property
     def message(self) -> str:

@@ -20,21 +20,21 @@ class Termination(Enum):
     INTERRUPTED = "interrupted"
     EVALUATION_ERROR = "an evaluation error: a term or its derivative is not a number"
     REJECTED = "a point that fails the optimality conditions"
-    """The solver reported an optimum, and our own check disagrees."""
+    """The solver reported an optimum, and the package's check of the point fails."""
     CRASHED = "crashed"
     """A user's own method raised an exception."""
     FAILED = "the solver failed"
 
     @staticmethod
     def of_stop(control: Control) -> "Termination | None":
-        """Why the run must end now, or None if it may go on."""
+        """Return why the run must end now, or None if it may go on."""
         if control.interrupt.is_set():
             return Termination.INTERRUPTED
         return Termination.TIME_LIMIT if control.remaining <= 0 else None
 
     @property
     def note(self) -> str:
-        """For a result's message. A solve that converged needs none."""
+        """The text for a result's message, which is empty if the solve converged."""
         return "" if self is Termination.CONVERGED else self.value
 
     @property

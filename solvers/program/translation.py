@@ -11,12 +11,26 @@ from pyomo.common.gc_manager import PauseGC
 from pyomo.common.log import LoggingIntercept
 
 from hydrothermal.data.errors import HydrothermalError, InputError, MethodRefused
+from hydrothermal.data.pyomo_types import Constraint, Expression, Model, Variable
 from hydrothermal.solvers.program import variables
 from hydrothermal.solvers.program.arrays import Array
 from hydrothermal.solvers.program.expressions import Columns, Walk, WeightedSum, deep_expressions
 from hydrothermal.solvers.program.matrix_form import Point, Program, Rows
 
-_UNDERSTOOD = {"Block", "Var", "Constraint", "Objective", "Expression", "Param", "Set", "SetOf", "RangeSet", "Suffix"}
+_SUPPORTED_COMPONENTS = {
+    "Block",
+    "Var",
+    "Constraint",
+    "Objective",
+    "Expression",
+    "Param",
+    "Set",
+    "SetOf",
+    "RangeSet",
+    "Suffix",
+}
+_INTEGER_ROUNDING = 1e-9
+"""A bound this close to an integer is that integer, so that rounding in the scaling excludes no value."""
 
 
 class Translation:
@@ -29,9 +43,9 @@ class Translation:
     """A variable of the model is its origin, plus its size times its column."""
 
     def __init__(self) -> None:
-        self.constraints: list[Any] = []
+        self.constraints: list[Constraint] = []
         self._last: tuple[Point, float] | None = None
-        self._expressions: list[Any] = []
+        self._expressions: list[Expression] = []
         self._walk: Walk | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -39,8 +53,8 @@ class Translation:
         return Translation, ()
 
     @staticmethod
-    def of(model: Any) -> "Translation":
-        """The model's translation, up to date."""
+    def of(model: Model) -> "Translation":
+        """Return the model's translation, after bringing it up to date."""
         if not hasattr(model, "_translation"):
             model._translation = Translation()
         try:
@@ -55,13 +69,13 @@ class Translation:
         return model._translation
 
     @staticmethod
-    def known(model: Any) -> "Translation":
-        """The model's translation, where it has just been brought up to date."""
+    def known(model: Model) -> "Translation":
+        """Return the model's translation without checking for changes. The caller knows that it is up to date."""
         return getattr(model, "_translation", None) or Translation.of(model)
 
-    def refresh(self, model: Any) -> None:
+    def refresh(self, model: Model) -> None:
         for kind in model.collect_ctypes(active=True):
-            if kind.__name__ not in _UNDERSTOOD:
+            if kind.__name__ not in _SUPPORTED_COMPONENTS:
                 raise MethodRefused(f"the model holds a {kind.__name__}; turn it into variables and constraints first")
         objectives = list(model.component_data_objects(pyo.Objective, active=True))
         if len(objectives) != 1:
@@ -82,12 +96,12 @@ class Translation:
             self._scale(model, found)
         self._assemble(objective.rescaled(self.sizes, self.origins), objectives[0].is_minimizing(), found)
 
-    def _read_constraints(self, constraints: list[Any], expressions: list[Any]) -> None:
+    def _read_constraints(self, constraints: list[Constraint], expressions: list[Expression]) -> None:
         self.columns = Columns()
         self._objective = WeightedSum(self.columns)
         standard = [constraint.to_bounded_expression() for constraint in constraints]
         self._walk = Walk(self.columns, [body for _, body, _ in standard])
-        self._natural, self._in_rows = self._walk.rows, len(self.columns.variables)
+        self._unscaled_rows, self._in_rows = self._walk.rows, len(self.columns.variables)
         self._sides = [low for low, _, _ in standard], [high for _, _, high in standard]
         self._ranged = [
             row for row, expression in enumerate(expressions) if isinstance(expression, pyo.expr.RangedExpression)
@@ -95,13 +109,13 @@ class Translation:
         self._row_index = {id(constraint): row for row, constraint in enumerate(constraints)}
         self._steps: tuple[Array, ...] = ()
         self.constraints, self._expressions = constraints, expressions
-        for row in _not_finite(self._natural):
+        for row in _not_finite(self._unscaled_rows):
             raise InputError(f"{constraints[row].name} holds a number that is not finite; correct it")
 
-    def _scale(self, model: Any, found: variables.Variables) -> None:
-        """Constants go to the sides. Where origins are large, they would drown the terms in rounding."""
-        self.sizes, self.origins = variables.scales(model, self.columns.variables, found, self._natural)
-        rows = self._natural.rescaled(self.sizes, self.origins)
+    def _scale(self, model: Model, found: variables.Variables) -> None:
+        """Scale the rows and move their constants to the bounds, where large ones cause no rounding in the terms."""
+        self.sizes, self.origins = variables.scales(model, self.columns.variables, found, self._unscaled_rows)
+        rows = self._unscaled_rows.rescaled(self.sizes, self.origins)
         self.row_scale = _row_sizes(rows, found.step > 0)
         self._constants = rows.constant
         self._rows = replace(rows, constant=np.zeros(len(rows))).times(1 / self.row_scale)
@@ -125,60 +139,63 @@ class Translation:
             raise InputError("the objective holds a number that is not finite; correct it")
         low, high, start = ((values - self.origins) / self.sizes for values in found[:3])
         integer = found.step > 0
-        low[integer], high[integer] = np.ceil(low[integer] - 1e-9), np.floor(high[integer] + 1e-9)
+        low[integer], high[integer] = (
+            np.ceil(low[integer] - _INTEGER_ROUNDING),
+            np.floor(high[integer] + _INTEGER_ROUNDING),
+        )
         start = np.clip(np.where(np.isfinite(start), start, 0.0), low, high)
         self.objective_scale = _objective_size(objective, start) * (1 if minimising else -1)
-        """What the program's objective is multiplied by to give the model's."""
+        """The model's objective is the program's objective times this factor."""
         scaled = objective.times(np.array([1 / self.objective_scale]))
         self.program = Program(scaled, self._rows, row_low, row_high, low, high, start, integer, self._cache)
 
     def natural(self, x: Array, columns: Any = ...) -> Array:
-        """These columns of a point, in the model's units."""
+        """Return these columns of a point, in the model's units."""
         return self.origins[columns] + self.sizes[columns] * x[columns]
 
     def scaled(self, values: Array, columns: Array) -> Array:
-        """Values in the model's units, as these columns hold them."""
+        """Convert values in the model's units to the scale of these columns."""
         return (values - self.origins[columns]) / self.sizes[columns]
 
     def remember(self, optimum: Point) -> None:
         self._last = optimum, self.objective_scale
 
     def warm_start(self) -> Point | None:
-        """The latest optimum of the same rows, with its multipliers in the present objective's scale."""
+        """Return the latest optimum of the same rows, with its multipliers in the present objective's scale."""
         if self._last is None:
             return None
         point, scale = self._last
         return replace(point, multipliers=point.multipliers * scale / self.objective_scale)
 
-    def columns_of(self, variable: Any) -> Array:
-        """The column of each entry of an indexed variable. -1 for one that no row and no objective holds."""
+    def columns_of(self, variable: Variable) -> Array:
+        """Return the column of each entry of an indexed variable, or -1 if it is in no row or objective."""
         if (key := (id(variable), len(variable))) not in self._known_columns:
             found = [self.columns.index.get(id(entry), -1) for entry in variable.values()]
             self._known_columns[key] = np.array(found, dtype=int)
         return self._known_columns[key]
 
-    def rows_of(self, constraint: Any) -> Array:
-        """The row of each entry of an indexed constraint. -1 for one that is not active."""
+    def rows_of(self, constraint: Constraint) -> Array:
+        """Return the row of each entry of an indexed constraint, or -1 if it is not active."""
         entries = () if constraint is None else constraint.values()
         return np.array([self._row_index.get(id(entry), -1) for entry in entries], dtype=int)
 
-    def rows_at(self, constraint: Any, keys: Iterable[Any]) -> Array:
-        """The rows of these entries. -1 also for one that has been deleted."""
+    def rows_at(self, constraint: Constraint, keys: Iterable[Any]) -> Array:
+        """Return the row of each of these entries, or -1 if it is inactive or has been deleted."""
         entries = {} if constraint is None else constraint._data
         return np.array([self._row_index.get(id(entries.get(key)), -1) for key in keys], dtype=int)
 
-    def values(self, variable: Any, x: Array) -> Array:
-        """An indexed variable's values in the model's units."""
+    def values(self, variable: Variable, x: Array) -> Array:
+        """Return an indexed variable's values in the model's units."""
         columns = self.columns_of(variable)
         if (columns >= 0).all():
             return self.natural(x, columns)
         return np.where(columns >= 0, self.natural(x, columns), [entry.value for entry in variable.values()])
 
     def duals(self, multipliers: Array) -> Array:
-        """Per row, the rise of the model's objective per unit rise of the right-hand side."""
+        """Return the derivative of the model's objective in each row's right-hand side."""
         return -multipliers * self.objective_scale / self.row_scale
 
-    def load(self, model: Any, point: Point) -> None:
+    def load(self, model: Model, point: Point) -> None:
         """Give the model's variables their values, and its `dual` suffix, if it has one, the duals."""
         for variable, value in zip(self.columns.variables, self.natural(point.x).tolist()):
             if not variable.fixed:
@@ -195,7 +212,7 @@ def _not_finite(rows: Rows) -> Array:
 
 
 def _row_sizes(rows: Rows, integer: Array) -> Array:
-    """Each row's largest coefficient. A big-M on an integer, or a general term, counts only if there is no other."""
+    """Return each row's largest coefficient. A big-M on an integer, or a general term, counts only if it is alone."""
     (row, column, value), products = rows.linear, rows.quadratic
     sizes, others = np.zeros((2, len(rows)))
     np.maximum.at(sizes, row, np.abs(value) * ~integer[column])
@@ -207,7 +224,7 @@ def _row_sizes(rows: Rows, integer: Array) -> Array:
 
 
 def _objective_size(objective: Rows, start: Array) -> float:
-    """The median slope, so that one very dear variable does not drown the others."""
+    """Return the median gradient entry or curvature, so that one very expensive variable does not set the scale."""
     slopes = np.abs(objective.gradient(start, np.ones(1)))
     slopes = slopes[np.isfinite(slopes) & (slopes > 0)]
     curvature = np.abs(objective.quadratic.value)

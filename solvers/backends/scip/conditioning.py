@@ -80,8 +80,7 @@ def without_tiny_coefficients(program: Program) -> Program:
 
 def refuse_unsafe_terms(program: Program) -> None:
     """Refuse a pole, which SCIP overlooks, and a tiny factor inside a function, which it treats as zero."""
-    trees = [term.tree for rows in (program.objective, program.rows) for term in rows.general]
-    for operation, *arguments in (branch for tree in trees for branch in branches(tree)):
+    for operation, *arguments in (branch for tree in program.trees for branch in branches(tree)):
         inverse = operation == "^" and not isinstance(arguments[1], tuple) and arguments[1] < 0
         if operation == "/" or inverse:
             ends = bound_propagation.tree_range(arguments[0 if inverse else 1], program.low, program.high)

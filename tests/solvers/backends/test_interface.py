@@ -119,10 +119,16 @@ def test_a_very_large_bound_is_not_reported_as_unbounded(backend):
 
 
 def test_a_time_limit_that_has_passed(backend):
-    random, size = np.random.default_rng(0), 150
+    """The program takes many iterations. It is nonlinear if possible, because pounce ignores the limit on an LP."""
+    nonlinear = Capability.GENERAL in backend.capabilities
+    random, size = np.random.default_rng(0), 60 if nonlinear else 200
     program = linear(-random.random(size), random.random((size, size)), [-INF] * size, [1] * size)
+    if nonlinear:
+        program = replace(program, objective=replace(program.objective, general=nlp().objective.general))
     result = backend.solve(program, Control(time_limit=1e-9))
-    assert (result.termination, result.point.converged) == (Termination.TIME_LIMIT, False)
+    is_pounce = backend == ExecutableIpopt(POUNCE)  # it reports every limit with the code of the iteration limit
+    expected = Termination.ITERATION_LIMIT if is_pounce else Termination.TIME_LIMIT
+    assert (result.termination, result.point.converged) == (expected, False)
     assert result.point.x.shape == (size,)
 
 
