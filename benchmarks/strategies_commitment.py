@@ -53,6 +53,7 @@ JUNE, AUGUST, SEPTEMBER = (
     _run(DATA / f"data/pglib-uc/rts_gmlc/2020-{day}.json", seconds=20) for day in ("06-09", "08-12", "09-20")
 )
 VALLEY, KAZARLIS, PEGASE = _run("valley", 1e-6), _run("kazarlis-10", 1e-4, 15), _run(_pegase_file(), 1e-6)
+VALLEY_COMMITMENT = _run("valley-commitment", 1e-4, 15)
 CALIFORNIA = _run(DATA / "data/pglib-uc/ca/Scenario400_reserves_1.json", seconds=120)
 FERC = _run(DATA / "data/pglib-uc/ferc/2015-01-01_hw.json", seconds=270)
 BRAZIL = _run(DATA / "cases/brazil-full.json", 1e-4, 270)
@@ -64,12 +65,12 @@ STRATEGIES = {
     "rounding cuts": (_set(root, "_CUT_ROUNDS", 0), [JUNE, SEPTEMBER]),
     "summed capacity rows in HiGHS": (
         _set(state.SearchState, "with_capacity_rows", lambda self: self.program),
-        [AUGUST, SEPTEMBER],
+        [AUGUST, VALLEY_COMMITMENT],
     ),
     "commitment dive": (_set(primal_heuristics, "dive", _nothing), [JUNE, SEPTEMBER]),
     "rounding down first in the dive": (_set(primal_heuristics, "_ROUND_DOWN_STEPS", 0), [JUNE, SEPTEMBER]),
-    "neighbourhood search": (_set(primal_heuristics, "search_neighbourhood", _nothing), [AUGUST, SEPTEMBER]),
-    "RENS (off: always RINS)": (_set(primal_heuristics, "_MAX_RENS_VARIABLES", -1), [AUGUST, SEPTEMBER]),
+    "neighbourhood search": (_set(primal_heuristics, "search_neighbourhood", _nothing), [AUGUST, VALLEY_COMMITMENT]),
+    "RENS (off: always RINS)": (_set(primal_heuristics, "_MAX_RENS_VARIABLES", -1), [AUGUST, VALLEY_COMMITMENT]),
     "dive on mode binaries": (_set(milp, "diving", SimpleNamespace(dive=_nothing)), [VALLEY]),
     "perspective cuts": (_set(outer_approximation.Tangents, "__init__", _plain_tangents), [KAZARLIS]),
     "loose first round of outer approximation": (_set(outer_approximation, "_FIRST_ROUND_GAP", 0.0), [KAZARLIS]),
