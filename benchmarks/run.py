@@ -12,6 +12,7 @@ import nonconvex
 import real_systems
 import scale
 import start_up
+import strategies
 import sweeps
 
 PAGE = Path(__file__).parent.parent / "docs" / "benchmarks.md"
@@ -30,6 +31,8 @@ TABLES = {
     "shifted": nonconvex.shifted_gaps,
     "baselines": nonconvex.baselines,
     "population": nonconvex.population_methods,
+    "commitment-strategies": strategies.commitment,
+    "nonconvex-strategies": strategies.nonconvex,
 }
 
 
