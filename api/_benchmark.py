@@ -13,13 +13,13 @@ from hydrothermal.data.formats import reading
 from hydrothermal.data.formats.files import PathLike
 from hydrothermal.data.formats.reading import CaseLike
 from hydrothermal.models.system import System
-from hydrothermal.solvers.control import MOST_EVALUATIONS, Control, require_count, require_number, whole
+from hydrothermal.solvers.control import MAX_EVALUATIONS, Control, require_count, require_number, whole
 from hydrothermal.studies import comparison
 from hydrothermal.studies.batch import Workers, opened
 from hydrothermal.studies.benchmark.experiment import Experiment
 from hydrothermal.studies.benchmark.finished import Benchmark
 from hydrothermal.studies.benchmark.folder import Folder
-from hydrothermal.studies.benchmark.running import play
+from hydrothermal.studies.benchmark.running import run_experiment
 from hydrothermal.studies.benchmark.summary_rows import SummaryRows
 
 Cases = CaseLike | Iterable[CaseLike] | Mapping[str, CaseLike]
@@ -50,7 +50,7 @@ def benchmark(
     interrupted benchmark.
     """
     require_count("runs", runs, most=_MOST_RUNS)
-    require_count("budget", budget := whole(budget), most=MOST_EVALUATIONS)
+    require_count("budget", budget := whole(budget), most=MAX_EVALUATIONS)
     require_count("seed", seed, least=0)
     require_number("time_limit", time_limit, above=0)
     if not isinstance(out, str | os.PathLike | None) or out == "":
@@ -60,7 +60,7 @@ def benchmark(
     with listening(progress) as listener, opened(jobs) as workers:
         folder = None if out is None else Folder(Path(out), experiment)
         control = Control(time_limit=experiment.time_limit, listener=listener, budget=experiment.budget)
-        summary_rows = SummaryRows(play(experiment, folder, control, workers))
+        summary_rows = SummaryRows(run_experiment(experiment, folder, control, workers))
     found = Benchmark(summary_rows)
     if folder:
         written = {"table.tex": found.to_latex().encode(errors="replace"), "report.html": _report.page(found)}

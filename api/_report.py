@@ -183,20 +183,20 @@ def _front(front: Front) -> Iterator[str]:
 
 
 def _of_benchmark(summary_rows: SummaryRows) -> Iterator[str]:
-    played = summary_rows.played
+    experiment_runs = summary_rows.experiment_runs
     yield _table(*text.ranks(summary_rows.ranking))
     yield from (f"<p>{escape(note)}</p>" for note in summary_rows.notes)
-    if counted := curves.on_the_box(played):
-        yield _figure(_benchmark.targets(played))
-    for case, reference in played.references.items():
+    if counted := curves.black_box_methods(experiment_runs):
+        yield _figure(_benchmark.targets(experiment_runs))
+    for case, reference in experiment_runs.references.items():
         rows = [row for row in summary_rows.rows if row["case"] == case]
         yield f"<h2>{escape(case)}</h2>"
         yield f'<p class="source">Reference: {escape(text.reference(rows[0]))} ({escape(reference.origin)})</p>'
         yield _table(*text.scores(rows))
         yield _facts([(row["method"], row["message"]) for row in rows if row["message"]])
         if any(row["best"] is not None for row in rows):
-            yield from [_figure(_benchmark.bands(played, case))] if counted else []
-            yield _figure(_benchmark.boxes(played, case))
+            yield from [_figure(_benchmark.bands(experiment_runs, case))] if counted else []
+            yield _figure(_benchmark.boxes(experiment_runs, case))
     if summary_rows.ranking.pairs:
         yield f"<h2>Pairwise tests</h2>{_table(*text.pairs(summary_rows.ranking))}"
 
@@ -208,7 +208,7 @@ def page(subject: Result | pd.DataFrame | Benchmark | Front) -> bytes:
         source, title, parts = subject.case.source, subject._title(), _front(subject)
     elif isinstance(subject, Benchmark):
         experiment, title, parts = (
-            summary_rows_of(subject).played.experiment,
+            summary_rows_of(subject).experiment_runs.experiment,
             "Benchmark",
             _of_benchmark(summary_rows_of(subject)),
         )

@@ -104,7 +104,7 @@ def implied_big_ms(system: System, limits: BigM) -> list[ImpliedLimit]:
     ]
 
 
-def outdated(system: System, big_ms: list[ImpliedLimit], balance_is_changed: bool) -> str | None:
+def unit_with_invalid_big_m(system: System, big_ms: list[ImpliedLimit], balance_is_changed: bool) -> str | None:
     """Return the name of a unit whose big-M may cut off a feasible schedule after the model's data changed, or None."""
     current = implied_limits(system) if big_ms else None
     for field, row, periods, value in big_ms:

@@ -9,7 +9,7 @@ from hydrothermal.models.arrays import Array, column
 from hydrothermal.models.reserve_allocation import allocate
 from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System, river
-from hydrothermal.models.system.deficit import most_deficit
+from hydrothermal.models.system.deficit import deficit_limit
 from hydrothermal.models.system.losses import transmission_loss
 from hydrothermal.models.system.network import Grid, injections
 from hydrothermal.models.system.production import reservoir_output, surface_value
@@ -90,7 +90,7 @@ def complete(system: System, given: Columns) -> tuple[Schedule, list[str]]:
     unserved = _bus_deficits(system, known).sum(axis=0) if system.grid else known.get(("deficit", ""))
     for unit in missing.tolist():
         power[unit] = 0.0
-        power[unit] = closing_output(system.with_supply(unserved), power, unit)
+        power[unit] = balancing_output(system.with_supply(unserved), power, unit)
     schedule = _with_network(
         system, known, Schedule(power, discharge=discharge, spill=spill, pumped=pumped, on=on), derived
     )
@@ -111,7 +111,7 @@ def _with_network(system: System, known: _Known, schedule: Schedule, derived: li
         [known.get(("flow", name), np.zeros(system.periods)) for name in links.names], (-1, system.periods)
     )
     schedule = Schedule(**{**schedule, "flow": flow, "bus_deficit": _bus_deficits(system, known)})
-    shortfall = np.minimum(system.demand - schedule.power.sum(axis=0), most_deficit(system))
+    shortfall = np.minimum(system.demand - schedule.power.sum(axis=0), deficit_limit(system))
     if (shortfall > _ROUNDING_SHORTFALL * system.scale.peak).any() and not any(
         key == "bus_deficit" for key, _ in known
     ):
@@ -199,7 +199,7 @@ def roots(quadratic: Array | float, linear: Array | float, constant: Array) -> t
     return np.where(sign > 0, near, far), np.where(sign > 0, far, near)
 
 
-def closing_output(system: System, power: Array, unit: int, periods: slice = slice(None)) -> Array:
+def balancing_output(system: System, power: Array, unit: int, periods: slice = slice(None)) -> Array:
     """Return the output at which one unit meets the demand and the losses, with the other outputs unchanged."""
     surplus = power.sum(axis=-2) - transmission_loss(system, power) - system.demand[periods]
     if system.losses.B is None:

@@ -6,8 +6,8 @@ import numpy as np
 
 from hydrothermal.models.arrays import Array
 from hydrothermal.models.system import System, river
-from hydrothermal.models.system.deficit import most_deficit
-from hydrothermal.models.system.implied import of_the_others
+from hydrothermal.models.system.deficit import deficit_limit
+from hydrothermal.models.system.implied import sum_of_others
 from hydrothermal.models.system.production import head_volume, surface_value
 from hydrothermal.models.tolerances import FINITE_INFINITY
 
@@ -210,7 +210,7 @@ def balanced_range(system: System, low: Array, high: Array) -> Range:
     """Tighten ranges of the outputs by the power balance. With losses they are returned unchanged."""
     if system.losses.B is not None:
         return Range(low, high)
-    high = np.clip(system.demand - of_the_others(low, -np.inf), low, high)
-    served = system.demand - most_deficit(system)
+    high = np.clip(system.demand - sum_of_others(low, -np.inf), low, high)
+    served = system.demand - deficit_limit(system)
     rounding = _ROUNDING_MARGIN * np.abs(np.nan_to_num(high, posinf=0.0)).sum(axis=0)
-    return Range(np.clip(served - of_the_others(high, np.inf) - rounding, low, high), high)
+    return Range(np.clip(served - sum_of_others(high, np.inf) - rounding, low, high), high)

@@ -16,7 +16,7 @@ DEFAULT_GAP = 1e-6
 """The relative gap at which a result is optimal. It equals the verifier's tolerance, so less would mean little."""
 DEFAULT_SECONDS = 60.0
 """The time limit of branch and bound if the user gives none, since it might otherwise run for hours."""
-MOST_EVALUATIONS = 10**9
+MAX_EVALUATIONS = 10**9
 """The largest budget. It is far above real use, so that a mistyped one is refused."""
 _MIN_TIME_LIMIT = 1e-9
 """A time limit must be positive, even for a step that has no time left."""
@@ -60,7 +60,7 @@ class Control:
         require_number("gap", self.gap, least=0)
         if self.budget is not None:
             object.__setattr__(self, "budget", whole(self.budget))
-            require_count("budget", self.budget, most=MOST_EVALUATIONS)
+            require_count("budget", self.budget, most=MAX_EVALUATIONS)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A worker in another process gets the settings, and starts its own clock."""

@@ -25,7 +25,7 @@ def if_plainly_infeasible(task: Task, method: str) -> Result | None:
     # A sweep changes only the objective, so after one solved point the quick checks can find nothing.
     findings = [] if task.control.start else quick.findings(task.system)
     if findings and changes is not None:
-        changes.refuse_rewired()
+        changes.refuse_changed_equations()
         findings = [one for one in findings if not (one.period and changes.supplied[one.period - 1])]
     return explain(task, task.verify(Outcome(infeasible=True), method), findings) if findings else None
 

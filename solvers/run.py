@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from hydrothermal.data.errors import CaseWarning, MethodRefused
 from hydrothermal.data.pyomo_types import Model
-from hydrothermal.models.big_m import outdated
+from hydrothermal.models.big_m import unit_with_invalid_big_m
 from hydrothermal.models.system import System
 from hydrothermal.models.verifier.losses import second_root_warning
 from hydrothermal.solvers import built_in, custom, far_limits, registry
@@ -29,7 +29,7 @@ def run(
     result = _solve(Task(system, control, options), method, model)
     if (verification := inside(result).verification) and (warning := second_root_warning(verification)):
         warnings.warn(warning, CaseWarning, stacklevel=3)
-    if model is not None and not result.feasible and _user_changes(system, model).has_own_constraints:
+    if model is not None and not result.feasible and _user_changes(system, model).has_user_constraints:
         result.details["own_constraints"] = True
     result.seconds = control.elapsed
     result.details["timings"] = dict(control.timings)
@@ -79,7 +79,9 @@ def _user_changes(system: System, model: Model) -> "UserChanges":
     from hydrothermal.solvers.user_changes import UserChanges
 
     changes = UserChanges(system, model, Translation.of(model))
-    if model._implied_limits and (name := outdated(system, model._implied_limits, bool(changes.supplied.any()))):
+    if model._implied_limits and (
+        name := unit_with_invalid_big_m(system, model._implied_limits, bool(changes.supplied.any()))
+    ):
         raise MethodRefused(
             f"{name} has a limit that stands for no limit, so its big-M was derived from the case's demand and inflow. "
             f"The model's demand, inflow or balance has changed since; give {name} its real limits and build it again"

@@ -63,4 +63,4 @@ class Task:
 def violates_only_the_case(result: Result) -> bool:
     """Whether the solver converged to a point that satisfies the model but not the case, so the model is looser."""
     outcome = inside(result).outcome
-    return not result.feasible and outcome.stationary and not outcome.own_violations
+    return not result.feasible and outcome.stationary and not outcome.model_violations

@@ -39,7 +39,7 @@ class UserChanges:
         self.system, self.model, self.translation = system, model, translation
 
     @cached_property
-    def own_columns(self) -> Array:
+    def user_columns(self) -> Array:
         """Per column, whether it is a variable of the user's. The last entry serves the index −1."""
         is_users = np.ones(len(self.translation.program.low) + 1, bool)
         for variable in self.model.component_objects(pyo.Var):
@@ -48,9 +48,9 @@ class UserChanges:
         return is_users
 
     @cached_property
-    def holds_own(self) -> Array:
+    def has_user_variable(self) -> Array:
         """Per row, whether it holds a variable of the user's."""
-        program, is_users = self.translation.program, self.own_columns
+        program, is_users = self.translation.program, self.user_columns
         holds = np.zeros(len(program.rows) + 1, bool)
         if is_users[:-1].any():
             row, column = program.rows.entries()
@@ -69,9 +69,9 @@ class UserChanges:
         rows = self.translation.rows_at(self.model.component("balance"), range(1, self.system.periods + 1))
         row, column, _ = self.translation.program.rows.linear
         for t in np.flatnonzero(rows < 0):
-            outputs = np.bincount(row[np.isin(column, self._power[:, t])], minlength=len(self.holds_own))
+            outputs = np.bincount(row[np.isin(column, self._power[:, t])], minlength=len(self.has_user_variable))
             others = np.bincount(row[np.isin(column, np.delete(self._power, t, axis=1))], minlength=len(outputs))
-            found = np.flatnonzero((outputs >= len(self._power)) & (others == 0) & self.holds_own)
+            found = np.flatnonzero((outputs >= len(self._power)) & (others == 0) & self.has_user_variable)
             rows[t] = found[0] if len(found) == 1 else -1
         return rows
 
@@ -89,7 +89,7 @@ class UserChanges:
     @cached_property
     def supplied(self) -> Array:
         """The periods whose balance holds variables of the user's, such as a storage unit's."""
-        return self.holds_own[self.balance_rows]
+        return self.has_user_variable[self.balance_rows]
 
     @cached_property
     def balance_factors(self) -> Array:
@@ -110,7 +110,7 @@ class UserChanges:
     @property
     def has_user_integers(self) -> bool:
         program = self.translation.program
-        return bool((self.own_columns[:-1] & program.integer & (program.low < program.high)).any())
+        return bool((self.user_columns[:-1] & program.integer & (program.low < program.high)).any())
 
     @cached_property
     def relaxed(self) -> Array:
@@ -129,22 +129,22 @@ class UserChanges:
         return np.concatenate(list(found.values())) if loosens else np.zeros(0, int)
 
     @property
-    def has_own_constraints(self) -> bool:
+    def has_user_constraints(self) -> bool:
         return any(
             rows.name not in self.model.built_in for rows in self.model.component_objects(pyo.Constraint, active=True)
         )
 
-    def refuse_rewired(self) -> None:
+    def refuse_changed_equations(self) -> None:
         """Refuse a model that has lost a balance, or has a variable of the user's in another built-in equation."""
         for name in (name for name in _BUILT_IN_EQUATIONS if name in self.model.built_in):
             rows = self.translation.rows_of(self.model.component(name))
-            for row in rows[self.holds_own[rows]]:
+            for row in rows[self.has_user_variable[rows]]:
                 raise MethodRefused(
                     f"{self.translation.constraints[row].name} holds a variable of yours, but schedules are verified "
                     "against the case's own equation; only `balance` takes such variables, so put this change into the "
                     "case (a withdrawal is a negative inflow), or use pyomo's SolverFactory('ipopt_bundled')"
                 )
-        if (self.balance_rows < 0).any() and self.holds_own.any() and not self.system.grid:
+        if (self.balance_rows < 0).any() and self.has_user_variable.any() and not self.system.grid:
             t = int(np.argmax(self.balance_rows < 0)) + 1
             raise MethodRefused(
                 f"the model has no balance for period {t} by which to verify a schedule; keep `balance` active, and "
@@ -163,7 +163,7 @@ class UserChanges:
             for i in np.flatnonzero(low > high)
         ]
 
-    def misses(self, x: Array, every_row: bool) -> list[tuple[float, Violation]]:
+    def violations(self, x: Array, every_row: bool) -> list[tuple[float, Violation]]:
         """Return the relative size and the description of each violation of the model's rows, bounds and domains.
 
         A row's residual is relative to its terms at this point, so a big-M does not widen the tolerance. The verifier
@@ -172,14 +172,14 @@ class UserChanges:
         translation, program = self.translation, self.translation.program
         scale = translation.row_scale
         with np.errstate(over="ignore", invalid="ignore"):
-            amounts = program.row_misses(x) * scale
+            amounts = program.row_violations(x) * scale
             relative = amounts / floored(program.rows.magnitudes(x) * scale, scale)
         undefined = ~np.isfinite(relative)
         found = [not_a_number(translation.constraints[row].name) for row in np.flatnonzero(undefined)]
         found += [not_a_number(translation.columns.variables[i].name) for i in np.flatnonzero(~np.isfinite(x))]
         for row in np.flatnonzero(~undefined & (relative > _ROUNDING)):
             constraint = translation.constraints[row]
-            is_users = self.holds_own[row] or constraint.parent_component().name not in self.model.built_in
+            is_users = self.has_user_variable[row] or constraint.parent_component().name not in self.model.built_in
             if is_users or (every_row and amounts[row] > _BUILT_IN_ROW_TOLERANCE * scale[row]):
                 found.append((float(relative[row]), Violation(constraint.name, None, None, float(amounts[row]), "")))
         x = np.where(np.isfinite(x), x, program.start)

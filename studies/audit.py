@@ -161,7 +161,7 @@ def check(system: System, given: Columns, tolerance: float | None, claimed: floa
         bound=reference.bound,
         message="; ".join(filter(None, notes)),
         details=details,
-        own_violations=found,
+        model_violations=found,
         audited=True,
     )
     result = Result(system, outcome, "check", control.elapsed, control.gap, tolerance)

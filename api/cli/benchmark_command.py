@@ -64,7 +64,7 @@ def benchmark(
 def _print(summary_rows: "SummaryRows") -> None:
     from hydrothermal.studies.benchmark import text
 
-    for case in summary_rows.played.experiment.systems:
+    for case in summary_rows.experiment_runs.experiment.systems:
         rows = [row for row in summary_rows.rows if row["case"] == case]
         print(f"{case}: {text.reference(rows[0])}")
         output.print_table(*text.scores(rows))

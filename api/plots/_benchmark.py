@@ -9,7 +9,7 @@ from hydrothermal.models.arrays import Array
 from hydrothermal.plots._style import INK, MIN_RELATIVE_SPAN, objective_unit, styled, text
 from hydrothermal.solvers.control import DEFAULT_GAP
 from hydrothermal.studies.benchmark import curves, scores
-from hydrothermal.studies.benchmark.running import Played
+from hydrothermal.studies.benchmark.running import ExperimentRuns
 
 _COLOURS = ("#2166ac", "#d9822b", "#2e7d32", "#8c2d4a", "#6a51a3", "#35a7a0", "#b8860b", "#e0674a", "#52606d")
 _LEAST_EXCESS = 1e-8
@@ -17,34 +17,34 @@ _LEAST_EXCESS = 1e-8
 _EVALUATIONS = {"title": "evaluations", "type": "log", "dtick": 1, "tickformat": ",d"}
 
 
-def _colours(played: Played) -> dict[str, str]:
-    return dict(zip(played.experiment.methods, cycle(_COLOURS)))
+def _colours(experiment_runs: ExperimentRuns) -> dict[str, str]:
+    return dict(zip(experiment_runs.experiment.methods, cycle(_COLOURS)))
 
 
 def _faint(colour: str) -> str:
     return "rgba({}, {}, {}, 0.18)".format(*bytes.fromhex(colour[1:]))
 
 
-def _objective_axis(played: Played, case: str) -> dict:
-    unit = objective_unit(played.experiment.systems[case].case)
+def _objective_axis(experiment_runs: ExperimentRuns, case: str) -> dict:
+    unit = objective_unit(experiment_runs.experiment.systems[case].case)
     return {"title": "weighted objective" if unit == "objective" else f"cost ({unit})", "tickformat": ",.8~r"}
 
 
-def bands(played: Played, case: str) -> go.Figure:
+def bands(experiment_runs: ExperimentRuns, case: str) -> go.Figure:
     """Draw the median and quartiles of the best objective so far.
 
     A method that does not use the black box is drawn as a horizontal line, unless it is optimal.
     """
-    reference, system, figure = played.references[case], played.experiment.systems[case], go.Figure()
-    at, counted = curves.checkpoints(played.experiment.budget), curves.on_the_box(played)
+    reference, system, figure = experiment_runs.references[case], experiment_runs.experiment.systems[case], go.Figure()
+    at, counted = curves.checkpoints(experiment_runs.experiment.budget), curves.black_box_methods(experiment_runs)
 
     def shown(values: Array) -> list[float]:
         if reference.bound is None:
             return values.tolist()
         return [100 * max(reference.excess(system, value) or 0.0, _LEAST_EXCESS) for value in values.tolist()]
 
-    for method, colour in _colours(played).items():
-        finals = np.array(list(scores.objectives(played, case, method).values()))
+    for method, colour in _colours(experiment_runs).items():
+        finals = np.array(list(scores.objectives(experiment_runs, case, method).values()))
         if not np.isfinite(finals).any():
             continue
         if (
@@ -53,7 +53,7 @@ def bands(played: Played, case: str) -> go.Figure:
             and excess < DEFAULT_GAP
         ):
             continue
-        runs = curves.best_so_far(played, case, method, at) if method in counted else np.outer(finals, at > 0)
+        runs = curves.best_so_far(experiment_runs, case, method, at) if method in counted else np.outer(finals, at > 0)
         low, middle, high = np.quantile(runs, [0.25, 0.5, 0.75], axis=0, method="inverted_cdf")
         shared = {"mode": "lines", "legendgroup": method, "name": text(method)}
         banded, known = np.isfinite(high), np.isfinite(middle)
@@ -70,15 +70,17 @@ def bands(played: Played, case: str) -> go.Figure:
         line = {"color": colour, "dash": "solid" if method in counted else "dot"}
         figure.add_scatter(x=at[known], y=shown(middle[known]), line=line, **shared)
     above = {"title": f"excess over the {reference.kind} (%)", "type": "log", "exponentformat": "power"}
-    axis = _objective_axis(played, case) if reference.bound is None else above
+    axis = _objective_axis(experiment_runs, case) if reference.bound is None else above
     figure.update_layout(xaxis=_EVALUATIONS, yaxis=axis, showlegend=True)
     return styled(figure, "Convergence: the median run, and the middle half of the runs")
 
 
-def boxes(played: Played, case: str) -> go.Figure:
-    reference, figure, values = played.references[case], go.Figure(), []
-    for method, colour in _colours(played).items():
-        if feasible := [value for value in scores.objectives(played, case, method).values() if np.isfinite(value)]:
+def boxes(experiment_runs: ExperimentRuns, case: str) -> go.Figure:
+    reference, figure, values = experiment_runs.references[case], go.Figure(), []
+    for method, colour in _colours(experiment_runs).items():
+        if feasible := [
+            value for value in scores.objectives(experiment_runs, case, method).values() if np.isfinite(value)
+        ]:
             dots = {"boxpoints": "all", "pointpos": 0, "jitter": 0.4, "marker": {"color": colour, "size": 6}}
             figure.add_box(
                 y=feasible, name=text(method), line={"color": colour, "width": 1}, fillcolor=_faint(colour), **dots
@@ -91,15 +93,17 @@ def boxes(played: Played, case: str) -> go.Figure:
         )
         span = max([MIN_RELATIVE_SPAN * abs(level), *(value - level for value in values)])
         figure.update_yaxes(range=[level - 0.12 * span, level + 1.1 * span])
-    figure.update_layout(xaxis_type="category", yaxis=_objective_axis(played, case), showlegend=False)
+    figure.update_layout(xaxis_type="category", yaxis=_objective_axis(experiment_runs, case), showlegend=False)
     return styled(figure, "Objective of each feasible run", 380)
 
 
-def targets(played: Played) -> go.Figure:
-    at, colours, figure = curves.checkpoints(played.experiment.budget), _colours(played), go.Figure()
-    for method in curves.on_the_box(played):
+def targets(experiment_runs: ExperimentRuns) -> go.Figure:
+    at, colours, figure = curves.checkpoints(experiment_runs.experiment.budget), _colours(experiment_runs), go.Figure()
+    for method in curves.black_box_methods(experiment_runs):
         line = {"color": colours[method], "shape": "hv"}
-        figure.add_scatter(x=at, y=curves.share_reached(played, method, at), name=text(method), mode="lines", line=line)
+        figure.add_scatter(
+            x=at, y=curves.share_reached(experiment_runs, method, at), name=text(method), mode="lines", line=line
+        )
     share = {"title": "share of targets reached", "tickformat": ".0%", "range": [0, 1.02]}
     figure.update_layout(xaxis=_EVALUATIONS, yaxis=share, showlegend=True)
     return styled(figure, "Targets reached, from 10% to 0.001% above the best known objective")

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from hydrothermal.models.system import System
 
 
-def most_deficit(system: "System") -> Array:
+def deficit_limit(system: "System") -> Array:
     """Return the greatest deficit in each period."""
     if system.case.deficit_cost is None:
         return np.zeros(system.periods)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hydrothermal.models.arrays import Array, by_period, column
-from hydrothermal.models.system.deficit import most_deficit
+from hydrothermal.models.system.deficit import deficit_limit
 
 if TYPE_CHECKING:
     from hydrothermal.models.system import System
@@ -16,7 +16,7 @@ _PASSES = 2
 """The second pass takes a group's or a line's limit through the balance. Later ones rarely add anything."""
 
 
-def of_the_others(limits: Array, infinity: float, members: Array | None = None) -> Array:
+def sum_of_others(limits: Array, infinity: float, members: Array | None = None) -> Array:
     """Return for each row the sum of the other rows, or of the others with its `members` number, rounded outwards."""
     unbounded, members = np.isinf(limits), np.zeros(len(limits), int) if members is None else members
     finite, totals = np.where(unbounded, 0.0, limits), np.zeros((3, members.max() + 1, limits.shape[1]))
@@ -50,8 +50,8 @@ def output_limits(system: "System", low: Array, high: Array, slack: float = np.i
     def narrow(rows: Array | slice, least: Array, most: Array, members: Array | None = None) -> None:
         """The sum over the rows, or over those with one number in `members`, lies between `least` and `most`."""
         lows, highs = np.where(low[rows] < -slack, -np.inf, low[rows]), np.where(high[rows] > slack, np.inf, high[rows])
-        high[rows] = np.clip(most - of_the_others(lows, -np.inf, members), low[rows], high[rows])
-        low[rows] = np.clip(least - of_the_others(highs, np.inf, members), low[rows], high[rows])
+        high[rows] = np.clip(most - sum_of_others(lows, -np.inf, members), low[rows], high[rows])
+        low[rows] = np.clip(least - sum_of_others(highs, np.inf, members), low[rows], high[rows])
 
     if case.storage:
         drawn, given = storage_limits(system)
@@ -69,5 +69,5 @@ def output_limits(system: "System", low: Array, high: Array, slack: float = np.i
                     np.add.at(total, lines.target, -entering)
             narrow(slice(None), least[grid.unit_bus], most[grid.unit_bus], grid.unit_bus)
         if system.losses.B is None:
-            narrow(slice(None), system.demand - most_deficit(system), system.demand)
+            narrow(slice(None), system.demand - deficit_limit(system), system.demand)
     return low, high

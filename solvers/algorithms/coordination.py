@@ -72,7 +72,7 @@ class Coordination:
             slope += self.loss_weight * (1 - delivered)
         return slope
 
-    def usual_price(self, power: Array) -> float:
+    def typical_price(self, power: Array) -> float:
         """Return the largest marginal objective at these outputs, leaving out units that model a penalty."""
         marginal = np.abs(self.marginal(power, np.zeros(len(self.water)), self.delivered(power)))
         thermal = marginal[self.system.thermal]

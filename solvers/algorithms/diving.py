@@ -85,7 +85,7 @@ def dive(program: Program, point: Point, columns: Array, solve: Solve) -> Point 
     return None
 
 
-def held_where_needed(program: Program, x: Array, columns: Array, solve: Solve) -> tuple[Program, Point]:
+def fix_determined_binaries(program: Program, x: Array, columns: Array, solve: Solve) -> tuple[Program, Point]:
     """Return the continuous program that gives the prices at a point with integer `columns`, and its optimum.
 
     A binary that could take either value stays relaxed, so that an idle storage unit may charge or discharge for the

@@ -27,7 +27,7 @@ class LazyConstraints(Protocol):
     low: Array
     high: Array
 
-    def find(self, x: Array) -> bool:
+    def generate(self, x: Array) -> bool:
         """Generate some of the rows that the point violates. Return False if it violates none."""
 
     def activate(self, gains: Array | None) -> bool:
@@ -40,7 +40,7 @@ class LazyConstraints(Protocol):
         """Return the gradient of the weighted sum of the generated rows, in every column."""
 
 
-def with_hidden(program: Program, lazy: LazyConstraints, every_column: bool = False) -> Program:
+def with_lazy_rows(program: Program, lazy: LazyConstraints, every_column: bool = False) -> Program:
     """Return the program with the rows generated so far. Unless `every_column`, inactive columns are fixed at zero."""
     row, column, value = lazy.entries(0, every_column | ~lazy.inactive)
     rows = replace(program.rows, constant=np.r_[program.rows.constant, np.zeros(len(lazy.low))])
@@ -129,7 +129,7 @@ class LazyRelaxation(highs.Relaxation):
                     continue
                 return point
             gains = -self._reduced_costs(program, point.multipliers, 1.0) * (program.high > 0)
-            if not any([self.lazy.activate(gains * (gains > _MIN_GAIN)), self.lazy.find(x)]):
+            if not any([self.lazy.activate(gains * (gains > _MIN_GAIN)), self.lazy.generate(x)]):
                 return point
 
     def _reduced_costs(self, program: Program, multipliers: Array, weight: float) -> Array:
@@ -159,4 +159,4 @@ class LazyRelaxation(highs.Relaxation):
         return replace(program, objective=objective), replace(point, multipliers=point.multipliers[:count])
 
     def whole(self, program: Program, every_column: bool) -> Program:
-        return with_hidden(program, self.lazy, every_column)
+        return with_lazy_rows(program, self.lazy, every_column)

@@ -15,7 +15,7 @@ from hydrothermal.models.system import System
 from hydrothermal.models.system.network import Grid, Topology
 from hydrothermal.models.verifier.network import CANCELLING
 from hydrothermal.models.verifier.residual import TOLERANCE, floored
-from hydrothermal.solvers.algorithms.lazy_constraints import with_hidden
+from hydrothermal.solvers.algorithms.lazy_constraints import with_lazy_rows
 from hydrothermal.solvers.certificates.kkt import Slopes
 from hydrothermal.solvers.program.matrix_form import Linear, Point, Program
 from hydrothermal.solvers.user_changes import UserChanges
@@ -151,7 +151,7 @@ class LazyLineLimits:
         )
         self.low, self.high = np.r_[self.low, (low - base_flow) / size], np.r_[self.high, (high - base_flow) / size]
 
-    def find(self, x: Array) -> bool:
+    def generate(self, x: Array) -> bool:
         """Generate rows for the largest overloads of each period. Relieving those usually relieves their neighbours."""
         overloads = self._overloads(x)
         worst = np.argpartition(-overloads, min(_ROWS_PER_PERIOD, len(overloads) - 1), axis=0)[:_ROWS_PER_PERIOD]
@@ -194,7 +194,7 @@ class LazyLineLimits:
         overload.
         """
         self._add_rows(*np.nonzero(self._overloads(optimum.x) > -TOLERANCE))
-        explicit = with_hidden(program, self)
+        explicit = with_lazy_rows(program, self)
         return explicit, replace(
             optimum, multipliers=np.pad(optimum.multipliers, (0, len(explicit.rows) - len(optimum.multipliers)))
         )
@@ -212,5 +212,5 @@ class LazyLineLimits:
             members = grid.topology_in(t).island[:, None] == np.arange(len(balances))
             islands = members / self._user_changes.translation.row_scale[balances]
             moves = np.c_[islands, self._factors_of(rows, t).T / self.size[rows]]
-            found[:, t] = slopes.of_mixtures(np.r_[balances, first + rows], moves)
+            found[:, t] = slopes.of_joint_shifts(np.r_[balances, first + rows], moves)
         return found

@@ -10,7 +10,7 @@ from hydrothermal.solvers.algorithms import evaluable_start
 from hydrothermal.solvers.backends.ipopt.options import ACCURATE, OPTIONS, SMALL_PIVOTS
 from hydrothermal.solvers.backends.ipopt.selection import SelectedIpopt
 from hydrothermal.solvers.certificates import kkt
-from hydrothermal.solvers.certificates.sensitivities import room
+from hydrothermal.solvers.certificates.sensitivities import distance_to_bound
 from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.program.arrays import Array
 from hydrothermal.solvers.program.matrix_form import Point, Program
@@ -93,7 +93,7 @@ def attempt(program: Program, control: Control, options: Mapping[str, Any], warm
     return replace(point, converged=point.converged and program.violation(point.x) <= FEASIBLE)
 
 
-def judged(program: Program, point: Point) -> Point:
+def kkt_checked(program: Program, point: Point) -> Point:
     """Return the point with `converged` set by the KKT check instead of by the solver."""
     converged = program.violation(point.x) <= FEASIBLE and kkt.conditions_hold(program, point)
     if point.converged and not converged:
@@ -132,7 +132,7 @@ def _refined(program: Program, control: Control, point: Point, options: Mapping[
     if kkt.residuals(program, point).sum() <= _REFINE_ABOVE * size or not slopes.any():
         return []
     reduced_cost, mean_term = program.slope(x, point.multipliers), float(slopes @ np.abs(x)) / len(x)
-    at_bound = room(reduced_cost, x, program.low, program.high) < _AT_BOUND
+    at_bound = distance_to_bound(reduced_cost, x, program.low, program.high) < _AT_BOUND
     at_bound &= np.minimum(np.abs(reduced_cost), slopes) > _STRONG_GRADIENT * mean_term
     fixed = program.fixing(at_bound, np.where(reduced_cost > 0, program.low, program.high)[at_bound])
     steepest = np.clip(slopes[~at_bound].max(initial=0.0) or 1.0, _MIN_GRADIENT, 1)
@@ -144,7 +144,7 @@ def _refined(program: Program, control: Control, point: Point, options: Mapping[
         refined = attempt(scaled, control, {**chosen, "max_iter": _REFINE_ITERATIONS}, warm_start)
         steps = [{**step, "objective": step["objective"] / factor} for step in refined.history]
         refined = replace(refined, multipliers=refined.multipliers / factor, history=[*point.history, *steps])
-        if refined.converged and judged(program, refined).converged:
+        if refined.converged and kkt_checked(program, refined).converged:
             return (
                 [refined] if program.value(refined.x) <= program.value(x) + _REFINE_TOLERANCE * max(size, 1.0) else []
             )
@@ -160,7 +160,7 @@ def optimum(program: Program, control: Control, warm: Point | None = None) -> Po
     """Return the first attempt that converges, or else the one with the smallest violation."""
     tried: list[Point] = []
     for variant, options, start in _attempts(program, warm):
-        tried.append(judged(variant, attempt(variant, control, options, start)))
+        tried.append(kkt_checked(variant, attempt(variant, control, options, start)))
         if tried[-1].converged:
             tried += _refined(variant, control, tried[-1], options)
         if tried[-1].converged or control.stopped() or _is_clearly_infeasible(program, tried[-1]):

@@ -78,8 +78,8 @@ class LinearSolver:
     def _solve_and_check(self, program: Program, control: Control) -> Point:
         if not (point := self._relaxation.solve(program, control)).converged:
             return point
-        judged = local_nlp.judged(*self._relaxation.certificate(program, point))
-        return replace(point, converged=judged.converged, termination=judged.termination)
+        kkt_checked = local_nlp.kkt_checked(*self._relaxation.certificate(program, point))
+        return replace(point, converged=kkt_checked.converged, termination=kkt_checked.termination)
 
     def optimum(
         self,
@@ -145,7 +145,7 @@ class LinearSolver:
         if point is not None and point.converged and (value := self.program.value(point.x)) < self._value:
             self._incumbent, self._value = point, value
 
-    def _accept(self, found: highs.Branched) -> None:
+    def _accept(self, found: highs.BranchAndBoundResult) -> None:
         """Solve the LP at the integers that branching found, and keep its bound unless that solution refutes it."""
         if found.x is not None:
             self._offer(self.continuous(self.program.fixing(self.integers, np.rint(found.x[self.integers]))))

@@ -52,7 +52,7 @@ def priced(
     """Add the prices at a point whose `integers` columns are integer. A commitment is always fixed for them."""
     fixed = np.intersect1d(integers, commitment_structure.columns(reader.system, reader.model, reader.translation))
     program = program.fixing(fixed, x[fixed])
-    outcome = reader.priced(outcome, *diving.held_where_needed(program, x, np.setdiff1d(integers, fixed), solve))
+    outcome = reader.priced(outcome, *diving.fix_determined_binaries(program, x, np.setdiff1d(integers, fixed), solve))
     note = "; ".join(filter(None, [label(reader.system), outcome.details.get("prices")]))
     return replace(outcome, details={**outcome.details, "prices": note})
 

@@ -49,7 +49,7 @@ def solve(user_changes: UserChanges, method: str, control: Control) -> tuple[Out
             found, name = _by_scip(program, found, gap_tolerance, control), "global"
     name = name if method == "auto" else method
     if found.infeasible:
-        user_changes.refuse_rewired()
+        user_changes.refuse_changed_equations()
         return Outcome(infeasible=True, termination=found.termination), name
     if (point := found.point) is not None and (rounded := _rounded(user_changes, point.x)) is not None:
         reader, integers = SolutionReader(system, model, translation), np.flatnonzero(program.integer)

@@ -7,11 +7,9 @@ from hydrothermal.solvers.certificates.tolerances import UNBOUNDED_RANGE
 from hydrothermal.solvers.program.arrays import Array
 
 
-def possible_fall(
-    slope: Array, x: Array, low: Array, high: Array, size: Array | float, curvature: float = 0.0
-) -> float:
+def max_decrease(slope: Array, x: Array, low: Array, high: Array, size: Array | float, curvature: float = 0.0) -> float:
     """Return the largest decrease within the bounds of a function with this gradient at x and this least curvature."""
-    step = sensitivities.room(slope, x, low, high)
+    step = sensitivities.distance_to_bound(slope, x, low, high)
     steepness = np.abs(slope)
     if curvature > 0:
         step = np.minimum(step, steepness / curvature)

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hydrothermal.solvers.certificates.sensitivities import Freedom, held, room
-from hydrothermal.solvers.certificates.tolerances import INACTIVE_DISTANCE, STATIONARY
+from hydrothermal.solvers.certificates.sensitivities import MultiplierSet, active_bounds, distance_to_bound
+from hydrothermal.solvers.certificates.tolerances import INACTIVE_DISTANCE, KKT_TOLERANCE
 from hydrothermal.solvers.program.arrays import Array
 from hydrothermal.solvers.program.matrix_form import Point, Program, Rows, branches
 
@@ -21,8 +21,10 @@ def residuals(program: Program, point: Point) -> Array:
     """Return the KKT residual of each variable and row slack: the first-order decrease from a step of at most 1."""
     x, multipliers = point.x, point.multipliers
     slope = program.slope(x, multipliers)
-    slack = room(-multipliers, program.rows.values(x), program.row_low, program.row_high)
-    steps = np.r_[room(slope, x, program.low, program.high), np.where(program.row_low < program.row_high, slack, 0.0)]
+    slack = distance_to_bound(-multipliers, program.rows.values(x), program.row_low, program.row_high)
+    steps = np.r_[
+        distance_to_bound(slope, x, program.low, program.high), np.where(program.row_low < program.row_high, slack, 0.0)
+    ]
     return np.abs(np.r_[slope, multipliers]) * np.minimum(steps, 1.0)
 
 
@@ -34,7 +36,7 @@ def conditions_hold(program: Program, point: Point) -> bool:
         size = np.abs(program.objective.gradient(x, np.ones(1))[interior]).max(initial=1.0)
         rounding = _MULTIPLIER_ROUNDING * np.abs(point.multipliers).max(initial=0.0)
         finite = np.isfinite([size, program.value(x)]).all()
-        return bool(finite and residuals(program, point).max(initial=0.0) + rounding <= STATIONARY * size)
+        return bool(finite and residuals(program, point).max(initial=0.0) + rounding <= KKT_TOLERANCE * size)
 
 
 def on_a_kink(program: Program, x: Array) -> bool:
@@ -51,11 +53,11 @@ class Slopes:
     """The one-sided derivatives of the optimal value. After `seconds`, the solver's multipliers are used instead."""
 
     def __init__(self, program: Program, point: Point, seconds: float = np.inf) -> None:
-        self.program, self.point, self.gave_up = program, point, False
+        self.program, self.point, self.timed_out = program, point, False
         x, multipliers = point.x, point.multipliers
         reduced_cost = program.slope(x, multipliers)
-        columns = held(reduced_cost, x, program.low, program.high)
-        sides = held(-multipliers, program.rows.values(x), program.row_low, program.row_high)
+        columns = active_bounds(reduced_cost, x, program.low, program.high)
+        sides = active_bounds(-multipliers, program.rows.values(x), program.row_low, program.row_high)
         sides[program.row_low == program.row_high] = np.nan
         row, column, value = program.rows.jacobian(x)
         kept = ~np.isnan(columns[column]) & (sides[row] != 0)
@@ -67,7 +69,7 @@ class Slopes:
             np.r_[value[kept], -np.ones(len(inequalities))],
         )
         reduced_costs, signs = np.r_[reduced_cost, -multipliers[inequalities]], np.r_[columns, sides[inequalities]]
-        self._multiplier_set = Freedom(entries, reduced_costs, signs, sides != 0, seconds)
+        self._multiplier_set = MultiplierSet(entries, reduced_costs, signs, sides != 0, seconds)
         gradient = np.abs(program.objective.gradient(x, np.ones(1)))
         self._noise = _ZERO_SENSITIVITY * gradient[gradient > 0].min(initial=1.0)
 
@@ -75,7 +77,7 @@ class Slopes:
         try:
             derivative = -(from_solver + change())
         except TimeoutError:
-            self.gave_up, derivative = True, -from_solver
+            self.timed_out, derivative = True, -from_solver
         return np.where(np.abs(derivative) < self._noise, 0.0, derivative)
 
     def of_rows(self, rows: Array, toward: Array) -> Array:
@@ -87,8 +89,8 @@ class Slopes:
             toward * self.point.multipliers[rows], lambda: self._multiplier_set.of_rows(rows, toward)
         )
 
-    def of_mixtures(self, rows: Array, shifts: Array) -> Array:
+    def of_joint_shifts(self, rows: Array, shifts: Array) -> Array:
         """Return the same for joint shifts of several rows. `shifts[k, i]` is the change of `rows[i]` in shift k."""
         return self._derivative(
-            shifts @ self.point.multipliers[rows], lambda: self._multiplier_set.of_mixtures(rows, shifts)
+            shifts @ self.point.multipliers[rows], lambda: self._multiplier_set.of_joint_shifts(rows, shifts)
         )

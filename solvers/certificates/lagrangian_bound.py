@@ -13,7 +13,7 @@ from functools import cached_property
 import casadi
 import numpy as np
 
-from hydrothermal.solvers.certificates.duality import possible_fall
+from hydrothermal.solvers.certificates.duality import max_decrease
 from hydrothermal.solvers.certificates.tolerances import UNBOUNDED_RANGE
 from hydrothermal.solvers.program import bound_propagation
 from hydrothermal.solvers.program.arrays import Array
@@ -78,12 +78,12 @@ class _Proof:
         lagrangian = self.value + multipliers @ (program.rows.values(x) - np.where(multipliers != 0, side, 0.0))
         rounding = _ROUNDING * np.abs(multipliers) @ program.rows.magnitudes(x)
         slope = program.slope(x, multipliers)
-        decrease = possible_fall(slope, x, program.low, program.high, 1.0)
+        decrease = max_decrease(slope, x, program.low, program.high, 1.0)
         if (
             decrease > _TIGHT_GAP * abs(self.value)
             or slope[np.isinf(np.where(slope > 0, program.low, program.high))].any()
         ):
-            decrease = possible_fall(slope, x, *self.ranges, 1.0) + self._unbounded_decrease(slope, multipliers)
+            decrease = max_decrease(slope, x, *self.ranges, 1.0) + self._unbounded_decrease(slope, multipliers)
         bound = float(lagrangian - rounding - decrease)
         if not np.isfinite(bound) or (to_exceed is not None and bound <= to_exceed):
             return None
@@ -163,7 +163,7 @@ class _Proof:
         row, column, value = row[kept], column[kept], value[kept] * radius[column[kept]]
         sizes = np.zeros(len(usable))
         np.maximum.at(sizes, row, np.abs(value))
-        residuals = program.row_misses(self.x)[sizes > 0] / sizes[sizes > 0]
+        residuals = program.row_violations(self.x)[sizes > 0] / sizes[sizes > 0]
         self._equality_penalty = float(np.sum(residuals**2)) / 2
         equalities = sparse(row, column, value / sizes[row], (len(usable), len(radius)))
         return casadi.mtimes(equalities.T, equalities)

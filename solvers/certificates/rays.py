@@ -129,5 +129,5 @@ def _cone(program: Program, objective: Rows, movable: Array, x: Array | None) ->
 
 
 def _is_improving(cone: Program, ray: Array) -> bool:
-    feasible = (cone.row_misses(ray) <= _ROUNDING * cone.rows.magnitudes(ray)).all()
+    feasible = (cone.row_violations(ray) <= _ROUNDING * cone.rows.magnitudes(ray)).all()
     return bool(feasible and cone.value(ray) < -_MIN_DECREASE * cone.objective.magnitudes(ray)[0])

@@ -15,7 +15,6 @@ import numpy as np
 from hydrothermal.solvers.certificates.elimination import Vector, linear_combination, null_space
 from hydrothermal.solvers.certificates.polyhedra import Polyhedra
 from hydrothermal.solvers.certificates.tolerances import ACTIVE_DISTANCE, CANCELLATION, INACTIVE_DISTANCE
-from hydrothermal.solvers.certificates.tolerances import STATIONARY as STATIONARY
 from hydrothermal.solvers.program.arrays import Array
 
 _NEGLIGIBLE_ENTRY = 1e-12
@@ -24,12 +23,12 @@ _DIRECTION_DIGITS = 9
 """Directions that agree to this many decimals share one solve. The error stays below `CANCELLATION`."""
 
 
-def room(slope: Array, value: Array, low: Array, high: Array) -> Array:
+def distance_to_bound(slope: Array, value: Array, low: Array, high: Array) -> Array:
     """Return the distance from each value to its bound in the direction of descent."""
     return np.maximum(np.where(slope > 0, value - low, high - value), 0.0)
 
 
-def held(reduced_cost: Array, value: Array, low: Array | float, high: Array | float) -> Array:
+def active_bounds(reduced_cost: Array, value: Array, low: Array | float, high: Array | float) -> Array:
     """Return 1 where the lower bound is active, −1 where the upper one is, 0 for neither and NaN for both.
 
     An interior-point method stops short of an active bound, but by less than the bound's multiplier.
@@ -39,7 +38,7 @@ def held(reduced_cost: Array, value: Array, low: Array | float, high: Array | fl
     return np.where(at_low & at_high, np.nan, at_low.astype(float) - at_high)
 
 
-class Freedom:
+class MultiplierSet:
     """The set of multipliers that satisfy the KKT conditions, as changes from the solver's multipliers.
 
     `jacobian` holds the row, column and value of each entry of the `active` rows, in the columns that are not fixed.
@@ -89,7 +88,7 @@ class Freedom:
             found[number] = polyhedra.least(linear_combination([(toward[number], basis[rows[number]])]))
         return found
 
-    def of_mixtures(self, rows: Array, weights: Array) -> Array:
+    def of_joint_shifts(self, rows: Array, weights: Array) -> Array:
         """Return the minimum change in each weighted sum of multipliers. Parallel sums share one solve."""
         found, undetermined = np.zeros(len(weights)), self._undetermined[rows]
         if not undetermined.any():

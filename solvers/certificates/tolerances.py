@@ -1,6 +1,6 @@
 """The tolerances that several certificates share. They apply to a scaled program, whose values are of order one."""
 
-STATIONARY = 1e-6
+KKT_TOLERANCE = 1e-6
 """The largest KKT residual at an optimum, relative to the objective's gradient. It equals the default gap."""
 ACTIVE_DISTANCE = 1e-7
 """A value this close to a bound is at that bound, whatever its multiplier. It equals the feasibility tolerance."""

@@ -75,7 +75,7 @@ def diagnose(
             break  # the smooth solves would take the commitment as continuous
         first = search.first_solve()
         if first is not None and not search.amounts(first.point).any():
-            if search.nlp.own_integers.sum() > len(search.nlp.switches) and not search.linear:
+            if search.nlp.other_integers.sum() > len(search.nlp.switches) and not search.linear:
                 break  # only the integers can cause the infeasibility, and the elastic model takes them as continuous
             schedule = search.nlp.reader.schedule(first.point.x)
             if not proven or (model is None and system.verify(schedule).max_violation <= _CLEARLY_FEASIBLE):
@@ -130,7 +130,7 @@ def _scip_proves_it(system: System, model: Model | None, control: Control) -> bo
     if len(nlp.exact.low) > SCIP_MAX_VARIABLES or control.stopped():
         return False
     nlp.exact = replace(nlp.exact, objective=NO_OBJECTIVE)
-    nlp.reader.user_changes.refuse_rewired()
+    nlp.reader.user_changes.refuse_changed_equations()
     try:
         search = relaxation(nlp, exact=True, as_built=False)
     except MethodRefused:

@@ -55,7 +55,7 @@ def verdict(system: System, model: Model | None, control: Control) -> Outcome | 
     for candidates in (program, _far_along(program, direction)):
         for x in _points(candidates, control):
             if x is None and candidates is program:
-                nlp.reader.user_changes.refuse_rewired()
+                nlp.reader.user_changes.refuse_changed_equations()
                 return Outcome(infeasible=True, termination=Termination.INFEASIBLE)
             if x is not None and nlp.is_feasible(x):
                 if (ray := rays.improving(nlp.exact, control, x)) is not None and _satisfies_the_case(nlp, x, ray):

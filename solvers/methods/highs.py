@@ -59,7 +59,7 @@ def solve_model(system: System, model: Model, control: Control) -> Outcome:
     )
     if found.point is None:
         if found.infeasible:
-            reader.user_changes.refuse_rewired()
+            reader.user_changes.refuse_changed_equations()
         message = "HiGHS found no schedule" if found.termination is Termination.INFEASIBLE else found.termination.note
         if found.termination.may_be_unbounded:
             message = "HiGHS found no schedule, and no bound on the relaxation"

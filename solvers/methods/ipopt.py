@@ -16,7 +16,7 @@ from hydrothermal.models.builder import build
 from hydrothermal.models.features import has_discrete_choices
 from hydrothermal.models.system import System
 from hydrothermal.solvers.algorithms import lazy_line_limits, local_nlp, mode_binaries
-from hydrothermal.solvers.algorithms.lazy_constraints import with_hidden
+from hydrothermal.solvers.algorithms.lazy_constraints import with_lazy_rows
 from hydrothermal.solvers.algorithms.minlp import local_search
 from hydrothermal.solvers.algorithms.minlp.fixed_choices import FixedChoiceNLP
 from hydrothermal.solvers.algorithms.minlp.optimum import continuous_optimum, polished
@@ -43,7 +43,7 @@ def solve_model(system: System, model: Model, control: Control) -> Outcome:
     program = translation.program
     if not mode_binaries.are_all(program, binaries := mode_binaries.columns(model, translation)):
         nlp = FixedChoiceNLP(system, model, translation)
-        if nlp.own_integers.sum() > len(binaries):
+        if nlp.other_integers.sum() > len(binaries):
             raise MethodRefused("ipopt cannot choose the integer variables that you added; fix them, or use global")
         return polished(nlp, local_search.local_optimum(nlp, control), control)
     reader = SolutionReader(system, model, translation)
@@ -64,8 +64,8 @@ def _with_lazy_line_limits(reader: SolutionReader, lines: lazy_line_limits.LazyL
     """Add violated line limits until none is left. Each program relaxes the case, so the last one's bound holds."""
     without_limits, lines.inactive[:] = reader.translation.program, False
     point = local_nlp.optimum(program := without_limits, control)
-    while point.converged and lines.find(point.x):
-        point = local_nlp.optimum(program := replace(with_hidden(without_limits, lines), start=point.x), control)
+    while point.converged and lines.generate(point.x):
+        point = local_nlp.optimum(program := replace(with_lazy_rows(without_limits, lines), start=point.x), control)
     bound = lagrangian_bound.lower_bound(program, point) if point.converged else None
     return reader.priced(reader.outcome(point, bound), without_limits, point)
 

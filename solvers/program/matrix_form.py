@@ -296,7 +296,7 @@ class Program:
     def value(self, x: Array) -> float:
         return float(self.objective.values(x)[0])
 
-    def row_misses(self, x: Array) -> Array:
+    def row_violations(self, x: Array) -> Array:
         """Return each row's violation, which is infinite if its value is not finite."""
         values = self.rows.values(x)
         finite = np.isfinite(values)
@@ -308,10 +308,10 @@ class Program:
         return self.objective.gradient(x, np.ones(1)) + self.rows.gradient(x, multipliers)
 
     def violation(self, x: Array) -> float:
-        worst = np.concatenate([self.row_misses(x), self.low - x, x - self.high, [0.0]]).max()
+        worst = np.concatenate([self.row_violations(x), self.low - x, x - self.high, [0.0]]).max()
         return float(worst) if np.isfinite(worst) else np.inf
 
-    def with_sums(self, sums: Linear) -> "Program":
+    def with_aggregated_rows(self, sums: Linear) -> "Program":
         """Add redundant rows that aggregate linear rows. A solver derives cuts from them that it would not otherwise.
 
         Each entry of `sums` gives a new row, an existing row (as its column) and a weight. A positive weight uses the

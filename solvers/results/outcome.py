@@ -36,7 +36,7 @@ class Outcome:
     details: Mapping[str, Any] = field(default_factory=dict)
     own_objective: float | None = None
     """The value of an objective that the user put in place of the weighted sum."""
-    own_violations: Sequence[tuple[float, Violation]] = ()
+    model_violations: Sequence[tuple[float, Violation]] = ()
     """The relative size and the description of each violation of a constraint that only the user's model has."""
     audited: bool = False
     """Whether the schedule was given to `check`. Its objectives are then reported even if it is infeasible."""

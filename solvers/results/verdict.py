@@ -101,7 +101,7 @@ class Verdict:
     def _set_status(self, verification: Verification) -> None:
         system, outcome, _, tolerances = self._inside
         tolerance = tolerances["feasibility"]
-        worst = max([float(verification.max_violation), *(size for size, _ in outcome.own_violations)])
+        worst = max([float(verification.max_violation), *(size for size, _ in outcome.model_violations)])
         totals = {name: float(verification.total(name)) for name in self.case.objectives}
         if not all(map(math.isfinite, [worst, *totals.values()])):
             return
@@ -111,7 +111,7 @@ class Verdict:
             self.objectives = totals
             self.objective = objective = objective if outcome.own_objective is None else outcome.own_objective
         if worst > tolerance:
-            in_model = [violation for size, violation in outcome.own_violations if size > tolerance]
+            in_model = [violation for size, violation in outcome.model_violations if size > tolerance]
             self.violations = (
                 in_model if outcome.audited else self.violations or [*verification.violations(tolerance), *in_model]
             )

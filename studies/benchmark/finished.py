@@ -79,11 +79,14 @@ class Benchmark:
 
     def result(self, case: str, method: str, seed: int | None = None) -> Result:
         """Return the result of one run, by default the best."""
-        played = self._summary_rows.played
-        for kind, name, known in (("case", case, played.references), ("method", method, played.experiment.methods)):
+        experiment_runs = self._summary_rows.experiment_runs
+        for kind, name, known in (
+            ("case", case, experiment_runs.references),
+            ("method", method, experiment_runs.experiment.methods),
+        ):
             if name not in known:
                 raise InputError(f"the benchmark has no {kind} {name!r}; {suggest(str(name), known)}")
-        runs = [run for run_seed, run in played.runs_of(case, method).items() if seed in (None, run_seed)]
+        runs = [run for run_seed, run in experiment_runs.runs_of(case, method).items() if seed in (None, run_seed)]
         if not (results := [run for run in runs if isinstance(run, Result)]):
             wanted = "" if seed is None else f" with seed {seed}"
             raise InputError(f"{method} has no result on {case}{wanted}; see `runs` for those that were made")

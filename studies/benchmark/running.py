@@ -27,7 +27,7 @@ _PACKAGES = ("hydrothermal", "numpy", "scipy", "pyomo", "casadi", "pyscipopt", "
 
 
 @dataclass
-class Played:
+class ExperimentRuns:
     """An experiment with its finished runs and references. Runs that Ctrl-C prevented or interrupted are absent."""
 
     experiment: Experiment
@@ -46,10 +46,12 @@ class _Task(NamedTuple):
     packages: tuple[str, ...] = ()
 
 
-def play(experiment: Experiment, folder: Folder | None, control: Control, workers: int | Executor) -> Played:
-    played = _stored(experiment, folder, control)
-    unsolved = [case for case in experiment.systems if case not in played.references]
-    missing = [entry for entry in experiment.entries() if entry not in played.runs]
+def run_experiment(
+    experiment: Experiment, folder: Folder | None, control: Control, workers: int | Executor
+) -> ExperimentRuns:
+    experiment_runs = _stored(experiment, folder, control)
+    unsolved = [case for case in experiment.systems if case not in experiment_runs.references]
+    missing = [entry for entry in experiment.entries() if entry not in experiment_runs.runs]
     tasks = [_Task(experiment.systems[case], "auto", 0) for case in unsolved]
     tasks += [
         _Task(experiment.systems[case], experiment.methods[method], seed, experiment.fingerprints[method].packages)
@@ -61,24 +63,26 @@ def play(experiment: Experiment, folder: Folder | None, control: Control, worker
         if result is None:
             return
         if isinstance(subject := subjects[index], Entry):
-            played.runs[subject] = result
+            experiment_runs.runs[subject] = result
             if folder:
                 folder.keep_run(subject, result)
         else:
-            played.references[subject] = reference.solved(result)
+            experiment_runs.references[subject] = reference.solved(result)
             if folder:
-                folder.keep_reference(subject, played.references[subject], result)
+                folder.keep_reference(subject, experiment_runs.references[subject], result)
 
-    label = f"benchmark, resumed after {len(played.runs):,} runs" if played.runs else "benchmark"
+    label = f"benchmark, resumed after {len(experiment_runs.runs):,} runs" if experiment_runs.runs else "benchmark"
     answers = run_batch(label, _run, tasks, control, workers, finished) if tasks else []
     for subject, answer in zip(subjects, answers):
         if isinstance(answer, Failure) and not _by_interrupt(answer, control):
             if isinstance(subject, Entry):
-                played.runs[subject] = answer
+                experiment_runs.runs[subject] = answer
             else:
-                played.references[subject] = Reference(origin=f"its solve failed: {answer}")
-    played.references = {case: played.references.get(case, Reference()) for case in experiment.systems}
-    return played
+                experiment_runs.references[subject] = Reference(origin=f"its solve failed: {answer}")
+    experiment_runs.references = {
+        case: experiment_runs.references.get(case, Reference()) for case in experiment.systems
+    }
+    return experiment_runs
 
 
 def _by_interrupt(failure: Failure, control: Control) -> bool:
@@ -87,20 +91,20 @@ def _by_interrupt(failure: Failure, control: Control) -> bool:
     return broken or isinstance(failure.error, KeyboardInterrupt)
 
 
-def _stored(experiment: Experiment, folder: Folder | None, control: Control) -> Played:
-    played = Played(experiment)
+def _stored(experiment: Experiment, folder: Folder | None, control: Control) -> ExperimentRuns:
+    experiment_runs = ExperimentRuns(experiment)
     for case, system in experiment.systems.items():
         if folder and (kept := folder.reference(case)):
-            played.references[case] = kept
+            experiment_runs.references[case] = kept
         elif record := reference.recorded(system):
-            played.references[case] = record
+            experiment_runs.references[case] = record
             if folder:
                 folder.keep_reference(case, record)
     for entry in experiment.entries():
         if folder and (result := folder.run(entry)):
-            played.runs[entry] = result
+            experiment_runs.runs[entry] = result
             control.report("benchmark, verifying the stored runs")
-    return played
+    return experiment_runs
 
 
 def _run(task: _Task, control: Control) -> Result | None:

@@ -11,7 +11,7 @@ from hydrothermal.solvers.program.termination import Termination
 from hydrothermal.solvers.results.result import Result
 from hydrothermal.solvers.results.verdict import inside
 from hydrothermal.studies.batch import Failure
-from hydrothermal.studies.benchmark.running import Played
+from hydrothermal.studies.benchmark.running import ExperimentRuns
 
 Row = dict[str, Any]
 
@@ -31,34 +31,38 @@ HISTORY_COLUMNS = ("case", "method", "seed", "evaluations", "objective")
 _STATISTICS: dict[str, Any] = {"best": min, "median": statistics.median, "mean": statistics.fmean, "worst": max}
 
 
-def runs(played: Played, case: str, method: str) -> Iterator[Row]:
-    for seed, run in played.runs_of(case, method).items():
+def runs(experiment_runs: ExperimentRuns, case: str, method: str) -> Iterator[Row]:
+    for seed, run in experiment_runs.runs_of(case, method).items():
         row: Row = dict.fromkeys(RUN_COLUMNS) | {"case": case, "method": method, "seed": seed, "message": run.message}
         if isinstance(run, Failure):
             yield row | {"status": "refused" if isinstance(run.error, MethodRefused) else "failed"}
             continue
         row |= {key: getattr(run, key) for key in ("status", "objective", "max_violation", "seconds")}
-        excess = played.references[case].excess(played.experiment.systems[case], run.objective)
+        excess = experiment_runs.references[case].excess(experiment_runs.experiment.systems[case], run.objective)
         yield row | {"excess": excess, "evaluations": run.details.get("evaluations")}
 
 
-def history(played: Played, case: str, method: str) -> Iterator[Row]:
+def history(experiment_runs: ExperimentRuns, case: str, method: str) -> Iterator[Row]:
     """Yield a row for each improvement. A method that never used the black box has none."""
-    for seed, run in played.runs_of(case, method).items():
+    for seed, run in experiment_runs.runs_of(case, method).items():
         if isinstance(run, Result) and run.details.get("evaluations"):
             for step in inside(run).outcome.history:
                 yield dict(zip(HISTORY_COLUMNS, (case, method, seed, step["evaluations"], step["objective"])))
 
 
-def objectives(played: Played, case: str, method: str) -> dict[int, float]:
+def objectives(experiment_runs: ExperimentRuns, case: str, method: str) -> dict[int, float]:
     """Return the objective by seed, which is infinite for a run without a feasible schedule."""
-    found = {row["seed"]: row["objective"] for row in runs(played, case, method)}
+    found = {row["seed"]: row["objective"] for row in runs(experiment_runs, case, method)}
     return {seed: math.inf if value is None else value for seed, value in found.items()}
 
 
-def summary(played: Played, case: str, method: str) -> Row:
+def summary(experiment_runs: ExperimentRuns, case: str, method: str) -> Row:
     """Return the row of one case and method, with statistics over the feasible runs."""
-    experiment, reference, run_rows = played.experiment, played.references[case], list(runs(played, case, method))
+    experiment, reference, run_rows = (
+        experiment_runs.experiment,
+        experiment_runs.references[case],
+        list(runs(experiment_runs, case, method)),
+    )
     feasible = sorted((run for run in run_rows if run["objective"] is not None), key=lambda run: run["objective"])
     values, refusal = [run["objective"] for run in feasible], experiment.refusals.get((case, method))
     absent = 0 if refusal else len(experiment.seeds_of(method)) - len(run_rows)
@@ -73,12 +77,14 @@ def summary(played: Played, case: str, method: str) -> Row:
     row["evaluations"] = max((run["evaluations"] for run in run_rows if run["evaluations"] is not None), default=None)
     seconds = [run["seconds"] for run in run_rows if run["seconds"] is not None]
     row["seconds"] = statistics.fmean(seconds) if seconds else None
-    failures = _failure_messages(run_rows, _crashed_seeds(played, case, method), method in experiment.stochastic)
+    failures = _failure_messages(
+        run_rows, _crashed_seeds(experiment_runs, case, method), method in experiment.stochastic
+    )
     return row | {"message": refusal or "; ".join(failures)}
 
 
-def _crashed_seeds(played: Played, case: str, method: str) -> set[int]:
-    results = {seed: run for seed, run in played.runs_of(case, method).items() if isinstance(run, Result)}
+def _crashed_seeds(experiment_runs: ExperimentRuns, case: str, method: str) -> set[int]:
+    results = {seed: run for seed, run in experiment_runs.runs_of(case, method).items() if isinstance(run, Result)}
     return {seed for seed, run in results.items() if inside(run).outcome.termination is Termination.CRASHED}
 
 
@@ -92,18 +98,18 @@ def _failure_messages(run_rows: list[Row], crashed: set[int], stochastic: bool) 
         yield f"{len(failed)} of {len(run_rows)} runs went wrong, such as seed {first['seed']}: {reason}"
 
 
-def notes(played: Played) -> Iterator[str]:
+def notes(experiment_runs: ExperimentRuns) -> Iterator[str]:
     """Yield the caveats of the table: an interruption, missing bounds, refused cases and mixed versions."""
-    planned = sum(1 for _ in played.experiment.entries())
-    if len(played.runs) < planned:
-        yield f"Interrupted: only {len(played.runs):,} of {planned:,} runs are in these figures."
-    for case, reference in played.references.items():
+    planned = sum(1 for _ in experiment_runs.experiment.entries())
+    if len(experiment_runs.runs) < planned:
+        yield f"Interrupted: only {len(experiment_runs.runs):,} of {planned:,} runs are in these figures."
+    for case, reference in experiment_runs.references.items():
         if reference.bound is None:
             yield f"{case} has no proven bound, and so no excess ({reference.origin})."
-    for case, method in played.experiment.refusals:
+    for case, method in experiment_runs.experiment.refusals:
         yield f"{method} cannot take {case}, and ranks last on it."
     versions: dict[str, set[str]] = defaultdict(set)
-    for run in played.runs.values():
+    for run in experiment_runs.runs.values():
         for package, version in run.details["versions"].items() if isinstance(run, Result) else ():
             versions[package].add(version)
     for package, used in sorted(versions.items()):

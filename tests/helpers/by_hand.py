@@ -10,7 +10,7 @@ def linear(name, price, **fields):
     return thermal(name, 0, price, **fields)
 
 
-def lake(name="R", **fields):
+def small_reservoir(name="R", **fields):
     return reservoir(name, **{"power": {"q": 1}} | fields)
 
 
@@ -28,12 +28,12 @@ def optimum(case, cost, methods=("global", "ipopt")):
     return result
 
 
-def misses(case, schedule):
+def violations_of(case, schedule):
     found = ht.check(case, schedule).violations
     return {(one.constraint, one.unit, one.period, round(one.amount, 6)) for one in found}
 
 
-def mends(case):
+def advice_for(case):
     """The advice for an infeasible case, which must suffice."""
     result = ht.solve(case)
     assert result.status == "infeasible"

@@ -22,7 +22,7 @@ from hydrothermal.solvers.algorithms import outer_approximation, separate_period
 from hydrothermal.solvers.algorithms.commitment import commitment_structure, rounding_cuts
 from hydrothermal.solvers.algorithms.commitment.aggregation import Aggregation
 from hydrothermal.solvers.algorithms.fixed_head.problem import FixedHead, State
-from hydrothermal.solvers.algorithms.lazy_constraints import with_hidden
+from hydrothermal.solvers.algorithms.lazy_constraints import with_lazy_rows
 from hydrothermal.solvers.algorithms.minlp import valve_point_cuts
 from hydrothermal.solvers.algorithms.minlp.dynamic_dispatch import column_generation, convex_hulls, thermal_units
 from hydrothermal.solvers.algorithms.minlp.fixed_choices import FixedChoiceNLP
@@ -30,7 +30,7 @@ from hydrothermal.solvers.algorithms.minlp.relaxation import relaxation
 from hydrothermal.solvers.algorithms.minlp.separable_bound import separable_bound
 from hydrothermal.solvers.algorithms.minlp.valve_points.combinations import hourly_objective
 from hydrothermal.solvers.algorithms.solution.reader import SolutionReader
-from hydrothermal.solvers.backends.scip import STRETCH, Search
+from hydrothermal.solvers.backends.scip import SCIP_SCALE, Search
 from hydrothermal.solvers.certificates import lagrangian_bound
 from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.diagnosis import quick
@@ -136,9 +136,9 @@ def lazy_line_limits(trial):
         translation, x = trial.placed(model := build(trial.system, lazy_lines=True))
         yield from _model_faults(trial, model, translation, x)
         lines = SolutionReader(trial.system, model, translation).lines
-        if lines.find(trial.elsewhere(translation.program, x)):
+        if lines.generate(trial.elsewhere(translation.program, x)):
             trial.reach("shift factors")
-            program = with_hidden(translation.program, lines)
+            program = with_lazy_rows(translation.program, lines)
             yield from outside("row", program.rows.values(x), program.row_low, program.row_high)
 
 
@@ -201,16 +201,16 @@ def linear_relaxations(trial):
         return
     if program.objective.quadratic.value.any():
         trial.reach("outer approximation")
-        tangents = outer_approximation.Tangents(program, *commitment_structure.switches_of_outputs(*where))
+        tangents = outer_approximation.Tangents(program, *commitment_structure.perspective_columns(*where))
         tangents.add(x), tangents.add(trial.elsewhere(program, x))
         program, x = tangents.linear(), tangents.extended(x)
         yield from trial.excluded("tangents", program, x)
     if structure := commitment_structure.structure(*where, nlp.reader.user_changes.balances):
         trial.reach("capacity rows")
-        summed = program.with_sums(structure.sums)
+        summed = program.with_aggregated_rows(structure.sums)
         yield from trial.excluded("capacity rows", summed, x)
         aggregation = Aggregation(
-            summed, np.r_[structure.shared, len(program.rows) : len(summed.rows)], structure.alike
+            summed, np.r_[structure.shared, len(program.rows) : len(summed.rows)], structure.aggregable
         )
         if not aggregation.kept.all():
             trial.reach("aggregation")
@@ -228,14 +228,14 @@ def linear_relaxations(trial):
 
 def _in_order(trial):
     """The symmetry rows keep one of each set of equivalent schedules: identical units in order of falling output."""
-    power, alike = dict(trial.values["power"]), {}
+    power, aggregable = dict(trial.values["power"]), {}
     for unit in trial.case["thermal"]:
         if not (unit.keys() & {"ramp_up", "ramp_down"} or trial.case.keys() & {"losses", "uncertainty"}):
-            alike.setdefault(repr(unit | {"name": ""}), []).append(unit["name"])
-    if all(len(names) == 1 for names in alike.values()):
+            aggregable.setdefault(repr(unit | {"name": ""}), []).append(unit["name"])
+    if all(len(names) == 1 for names in aggregable.values()):
         return trial
     trial.reach("symmetry rows")
-    for names in alike.values():
+    for names in aggregable.values():
         power |= zip(names, -np.sort([-np.array(power[name]) for name in names], axis=0))
     ordered = Trial(trial.case, trial.values | {"power": power})
     assert ordered.is_feasible and np.isclose(ordered.cost, trial.cost)
@@ -254,7 +254,7 @@ def scip_relaxation(trial):
     ordered = _in_order(trial) if as_built else trial
     with patch.object(Search, "separate", lambda _, *separator: separators.append(separator)):
         search = relaxation(ordered.nlp, exact=trial.rng.random() < 0.3, as_built=as_built)
-    scip, values = search.scip, ordered.x * np.where(ordered.nlp.exact.integer, 1, STRETCH)
+    scip, values = search.scip, ordered.x * np.where(ordered.nlp.exact.integer, 1, SCIP_SCALE)
     low, high = np.array([(one.getLbOriginal(), one.getUbOriginal()) for one in search.variables]).T
     if faults := list(outside("variable", values, low, high, ordered.nlp.translation.columns.variables)):
         yield from faults

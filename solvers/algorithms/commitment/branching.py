@@ -28,7 +28,7 @@ class _Node(NamedTuple):
     point: Point
 
 
-def with_highs(state: SearchState, control: Control) -> highs.Branched:
+def with_highs(state: SearchState, control: Control) -> highs.BranchAndBoundResult:
     """Run HiGHS's branch and cut from the incumbent, and accept its dual bound."""
     tolerance = gaps.tightest(state.gap_tolerance, state.bound, state.value)
     found = state.solve_milp(state.with_capacity_rows(), control, tolerance, state.incumbent, target=None)

@@ -27,7 +27,7 @@ class Structure(NamedTuple):
     """The weights that sum rows into each period's capacity row, a knapsack in `on`; see `Program.with_sums`."""
     shared: Array
     """The rows that couple the units: balances, reserve requirements, group limits and caps."""
-    alike: Array
+    aggregable: Array
     """One column of each unit that may be aggregated. Its ramps cannot bind, so disaggregation usually succeeds."""
     hard_dispatch: bool
     """Whether the LP is hard even for a fixed commitment. Disaggregation would have to solve it from scratch."""
@@ -86,7 +86,7 @@ def structure(system: System, model: Model, translation: Translation, balance: A
     )
 
 
-def switches_of_outputs(system: System, model: Model, translation: Translation) -> tuple[Array, Array]:
+def perspective_columns(system: System, model: Model, translation: Translation) -> tuple[Array, Array]:
     """Return two arrays by column, for the perspective cuts of `outer_approximation`.
 
     The first holds the `on` column of a committed unit's output, and −1 elsewhere. The second groups the columns that

@@ -31,7 +31,7 @@ def search(
     listen: Listener,
     start: Array | None,
     relaxation: highs.Relaxation,
-) -> highs.Branched | None:
+) -> highs.BranchAndBoundResult | None:
     """Return the best schedule and the bound, or None if the LP relaxation has no optimum.
 
     Disaggregation may raise the cost and so reopen the gap. Unless units are aggregated, the search runs on the given
@@ -59,7 +59,7 @@ def search(
     elif not state.closes_gap(state.bound):
         termination = Termination.of_stop(control) or Termination.FAILED
     closing = control.closing(max(_DISAGGREGATION_ROOT_TIMES * root_seconds, _MIN_DISAGGREGATION_SECONDS))
-    return highs.Branched(_disaggregate(state, closing), state.bound, nodes, termination)
+    return highs.BranchAndBoundResult(_disaggregate(state, closing), state.bound, nodes, termination)
 
 
 def _disaggregate(state: SearchState, control: Control) -> Array | None:

@@ -33,12 +33,12 @@ class SearchState:
         relaxation: highs.Relaxation,
     ) -> None:
         self.control, self.gap_tolerance, self.listen = control, gap_tolerance, listen
-        extended = program.with_sums(structure.sums)
+        extended = program.with_aggregated_rows(structure.sums)
         count = len(extended.rows) - len(program.rows)
         shared = np.r_[structure.shared, len(program.rows) : len(extended.rows)]
-        self.aggregation = Aggregation(extended, shared, structure.alike)
+        self.aggregation = Aggregation(extended, shared, structure.aggregable)
         if not (aggregated := self.aggregation.kept.mean() < _MAX_AGGREGATED_SIZE and not structure.hard_dispatch):
-            self.aggregation = Aggregation(extended, shared, structure.alike[:0])
+            self.aggregation = Aggregation(extended, shared, structure.aggregable[:0])
         self.program, self.on = self.aggregation.merged, np.unique(self.aggregation.place[structure.on], axis=0)
         self.capacity_rows = len(self.program.rows) - count + np.arange(count)
         self.required_capacity = self.program.row_low[self.capacity_rows]
@@ -86,7 +86,7 @@ class SearchState:
 
     def solve_milp(
         self, program: Program, control: Control, absolute_gap: float, start: Array | None, target: float | None
-    ) -> highs.Branched:
+    ) -> highs.BranchAndBoundResult:
         """Run HiGHS's branch and cut, and offer its solution as the incumbent.
 
         A `target` marks a restricted program: HiGHS stops at that objective, and its bound is not reported. With lazy

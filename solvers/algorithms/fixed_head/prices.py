@@ -3,7 +3,7 @@
 import numpy as np
 
 from hydrothermal.models.arrays import Array
-from hydrothermal.solvers.certificates.sensitivities import Freedom, held
+from hydrothermal.solvers.certificates.sensitivities import MultiplierSet, active_bounds
 
 _ZERO = 1e-9
 """A scaled Jacobian entry below this is treated as rounding noise, which determines no multiplier."""
@@ -16,7 +16,7 @@ def one_sided(
 
     All arguments are scaled. `water` is each plant's discharge per unit of extra output.
     """
-    sign = held(gradient, power, low, high)
+    sign = active_bounds(gradient, power, low, high)
     free = (sign == 0) & (np.abs(delivered) > _ZERO)
     linking = free[hydro] & (np.abs(water) > _ZERO)
     # A free unit determines its period's λ. A free hydro plant determines its γ from a λ, or a λ from its γ.
@@ -31,7 +31,7 @@ def one_sided(
     kept = ~np.isnan(sign.ravel()[columns]) & (np.abs(value) > _ZERO)
     toward = np.r_[-np.ones(count), np.ones(len(plants))]
     entries = row[kept], columns[kept], value[kept]
-    change = toward * Freedom(entries, gradient.ravel(), sign.ravel(), toward != 0).of_rows(
+    change = toward * MultiplierSet(entries, gradient.ravel(), sign.ravel(), toward != 0).of_rows(
         np.arange(len(toward)), toward
     )
     return change[:count], change[count:]

@@ -14,8 +14,9 @@ from hydrothermal.models.system.objectives import exponential
 from hydrothermal.models.verifier.residual import floored
 from hydrothermal.solvers.algorithms.coordination import Coordination
 from hydrothermal.solvers.algorithms.fixed_head import closed_form, prices
-from hydrothermal.solvers.certificates.duality import possible_fall
-from hydrothermal.solvers.certificates.sensitivities import STATIONARY, room
+from hydrothermal.solvers.certificates.duality import max_decrease
+from hydrothermal.solvers.certificates.sensitivities import distance_to_bound
+from hydrothermal.solvers.certificates.tolerances import KKT_TOLERANCE
 from hydrothermal.solvers.program.termination import Termination
 from hydrothermal.solvers.results.outcome import Outcome
 
@@ -62,7 +63,7 @@ class FixedHead(Coordination):
         super().__init__(system)
         self.movable: Array = self.low < self.high
         level = np.clip(self.peak / len(self.low), self.low[:, :1], self.high[:, :1])
-        self.price_size = self.usual_price(level)
+        self.price_size = self.typical_price(level)
         self.least_curvature = _MIN_CURVATURE * self.price_size / self.peak
         slopes = np.abs(self.discharge_slope(level)[:, 0])
         self.gamma_size: Array = self.price_size / np.where(slopes > 0, slopes, 1.0)
@@ -155,7 +156,7 @@ class FixedHead(Coordination):
             concavity = -least / 2 * float((np.maximum(power - self.low, high - power) ** 2).sum(axis=0) @ self.hours)
             if not concavity <= _MAX_CONCAVITY * abs(value):
                 return None
-        decrease = possible_fall(
+        decrease = max_decrease(
             gradient * self.hours, power, self.low, high, self.peak, max(least, 0.0) * self.hours.min()
         )
         slack = (price * self.shortfall(power)) @ self.hours + gamma @ self.excess_water(power)
@@ -188,8 +189,8 @@ class FixedHead(Coordination):
             )
         gradient /= self.price_size
         scaled = power / self.peak, self.low / self.peak, self.high / self.peak
-        gain = np.abs(gradient) * np.minimum(room(gradient, *scaled), 1.0)
-        if (gain > STATIONARY * np.maximum(np.abs(price) / self.price_size, 1.0)).any():
+        gain = np.abs(gradient) * np.minimum(distance_to_bound(gradient, *scaled), 1.0)
+        if (gain > KKT_TOLERANCE * np.maximum(np.abs(price) / self.price_size, 1.0)).any():
             return replace(outcome, bound=bound, message="ended short of the optimality conditions")
         water = self.discharge_slope(power) * (self.gamma_size / self.price_size)[:, None]
         price_correction, gamma_correction = prices.one_sided(*scaled, gradient, delivered, water, self.hydro)

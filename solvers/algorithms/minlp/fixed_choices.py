@@ -105,9 +105,9 @@ class FixedChoiceNLP:
         self.smooth = replace(
             exact, rows=exact.rows.take(self.kept), row_low=exact.row_low[self.kept], row_high=exact.row_high[self.kept]
         )
-        self.own_integers: Array = exact.integer & (exact.low < exact.high)
+        self.other_integers: Array = exact.integer & (exact.low < exact.high)
         for columns in (self.valve, self.producing, *self.in_band):
-            self.own_integers[columns] = False
+            self.other_integers[columns] = False
         self.switches = mode_binaries.columns(model, translation)
         """The mode binaries. Like all `own_integers`, they are relaxed in a smooth solve and fixed in a polish."""
 
@@ -218,7 +218,7 @@ class FixedChoiceNLP:
             return False
         if not self.reader.evaluate(x).max_violation <= _MAX_VIOLATION:
             return False
-        return all(size <= _MAX_VIOLATION for size, _ in self.reader.user_changes.misses(x, every_row=False))
+        return all(size <= _MAX_VIOLATION for size, _ in self.reader.user_changes.violations(x, every_row=False))
 
     def found(self, point: Point) -> Found:
         """Convert a point of the exact program to a solution of the smooth one."""

@@ -123,7 +123,7 @@ class GlobalSearch:
                 self.bound = max(self.bound, -np.inf if smooth.bound is None else smooth.bound)
                 self.offer(nlp.found(point))
         if not self.closed:
-            nlp.reader.user_changes.refuse_rewired()
+            nlp.reader.user_changes.refuse_changed_equations()
             squares = outer_approximation.applies(nlp.exact) and nlp.exact.objective.quadratic.value.any()
             if (
                 nlp.system.has_operating_features
@@ -249,7 +249,7 @@ class GlobalSearch:
             self.record.note(np.inf if self.best is None else self.best.value, max(bound, self.bound))
 
         for found in outer_approximation.rounds(
-            outer_approximation.Tangents(nlp.exact, *commitment_structure.switches_of_outputs(*where)),
+            outer_approximation.Tangents(nlp.exact, *commitment_structure.perspective_columns(*where)),
             self.inner,
             lambda value: gaps.absolute_tolerance(nlp.system, scale, value, self.control.gap),
             listen,

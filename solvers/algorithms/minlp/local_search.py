@@ -102,7 +102,7 @@ def other_band(nlp: FixedChoiceNLP, x: Array, nearest: Array, where: tuple) -> i
 
 def fixed_program(nlp: FixedChoiceNLP, x: Array, choice: Choice) -> Program:
     """Return the NLP of a choice, with all other integer variables fixed at their rounded values in `x`."""
-    integers = np.flatnonzero(nlp.own_integers)
+    integers = np.flatnonzero(nlp.other_integers)
     return nlp.restrict(
         choice, nlp.smooth.fixing(integers, diving.nearest(nlp.smooth, x, integers)[0]) if len(integers) else None
     )
@@ -131,7 +131,7 @@ def polish(nlp: FixedChoiceNLP, x: Array, control: Control, choice: Choice | Non
 
 def _solve_near_start(program: Program, control: Control) -> Point:
     """Solve from close to the starting point, and fall back on the default options if that fails."""
-    point = local_nlp.judged(program, local_nlp.attempt(program, control, _POLISH_OPTIONS))
+    point = local_nlp.kkt_checked(program, local_nlp.attempt(program, control, _POLISH_OPTIONS))
     return point if point.converged or control.stopped() else local_nlp.optimum(program, control)
 
 

@@ -69,7 +69,7 @@ def fixed_choice_outcome(nlp: FixedChoiceNLP, found: Found, bound: float | None,
     if len(held := nlp.switches) and found.point.converged:
         low, high = program.low.copy(), program.high.copy()
         low[held], high[held] = nlp.exact.low[held], nlp.exact.high[held]
-        program, optimum = diving.held_where_needed(
+        program, optimum = diving.fix_determined_binaries(
             replace(program, low=low, high=high), found.point.x, held, mode_binaries.by_ipopt(closing)
         )
         found = found._replace(point=optimum)

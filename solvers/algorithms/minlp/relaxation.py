@@ -12,7 +12,7 @@ from hydrothermal.models.ranges import Range
 from hydrothermal.solvers.algorithms.minlp import valve_point_cuts
 from hydrothermal.solvers.algorithms.minlp.fixed_choices import FixedChoiceNLP
 from hydrothermal.solvers.algorithms.minlp.surface_relaxation import add_surfaces, is_bounded
-from hydrothermal.solvers.backends.scip import STRETCH, Search, without_far_bounds
+from hydrothermal.solvers.backends.scip import SCIP_SCALE, Search, without_far_bounds
 from hydrothermal.solvers.certificates import rays
 from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.program.matrix_form import Program
@@ -97,7 +97,7 @@ def _add_chords(search: Search, nlp: FixedChoiceNLP, power: Range) -> None:
             slack = width**2 * (search.x[nlp.above[row, t]] + search.x[nlp.below[row, t]])
             for left in (nlp.scaled(first, column) + width * np.arange(np.floor(low), np.ceil(high))).tolist():
                 chord = (2 * left + width) * search.x[column] - left * (left + width)
-                search.scip.addCons((chord - slack - search.squares[column]) * STRETCH <= 0)
+                search.scip.addCons((chord - slack - search.squares[column]) * SCIP_SCALE <= 0)
 
 
 def _guide_branching(search: Search, nlp: FixedChoiceNLP, priority_of_total: int) -> None:

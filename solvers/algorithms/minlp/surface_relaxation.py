@@ -11,7 +11,7 @@ from hydrothermal.models.ranges import Range
 from hydrothermal.models.system import scaling
 from hydrothermal.solvers.algorithms.minlp import valve_point_cuts
 from hydrothermal.solvers.algorithms.minlp.fixed_choices import FixedChoiceNLP
-from hydrothermal.solvers.backends.scip import STRETCH, Search
+from hydrothermal.solvers.backends.scip import SCIP_SCALE, Search
 
 _TANGENTS = 11
 """The perspective cuts per square of a plant that clips. More give a tighter but larger LP."""
@@ -25,7 +25,7 @@ _MIN_HALF_WIDTH = 1e-6
 """The relative half-width given to a fixed head or discharge, since the offsets are divided by it."""
 _NEGLIGIBLE_CURVATURE = 1e-12
 """A curvature below this share of the largest slope is rounding, and is bounded by a constant."""
-_RESOLUTION = 5 * STRETCH
+_RESOLUTION = 5 * SCIP_SCALE
 """A surface's row measures the scaled output in this many units, so SCIP's absolute tolerance matters less."""
 
 

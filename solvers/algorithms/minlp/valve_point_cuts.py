@@ -16,7 +16,7 @@ from hydrothermal.models import ranges
 from hydrothermal.models.arrays import Array
 from hydrothermal.models.ranges import Range
 from hydrothermal.solvers.algorithms.minlp.fixed_choices import FixedChoiceNLP
-from hydrothermal.solvers.backends.scip import STRETCH, Cut, Search
+from hydrothermal.solvers.backends.scip import SCIP_SCALE, Cut, Search
 
 _MAX_COMBINATIONS, _MAX_WEIGHTS = 200, 10_000
 """The limits per period and in all. Each combination adds a column to every LP that SCIP solves."""
@@ -34,7 +34,7 @@ _ACTIVE_TOLERANCE = 1e-6
 """A head or discharge within this share of its range from a limit is on it, to SCIP's tolerance."""
 _MIN_WEIGHT = 1e-6
 """Keeps the division finite where a plant clips in every combination that has weight."""
-_CUT_SCALE = 10 * STRETCH
+_CUT_SCALE = 10 * SCIP_SCALE
 """Scales a cut so that one violated by `_MIN_VIOLATION` lies well beyond SCIP's feasibility tolerance."""
 
 
@@ -132,11 +132,11 @@ class ValvePointCuts:
             width, column = float(nlp.spacing[row, 0]), nlp.power[unit, t]
             scip.addCons(mean(numbers[:, row]) - number == 0)
             if (beyond := (outputs[:, row] - self.power.high[unit, t]) / width).max() > _BEYOND_LIMIT:
-                scip.addCons((mean(np.where(beyond > _BEYOND_LIMIT, beyond, 0.0)) - below) * STRETCH <= 0)
+                scip.addCons((mean(np.where(beyond > _BEYOND_LIMIT, beyond, 0.0)) - below) * SCIP_SCALE <= 0)
             if column in search.squares and len(nlp.valve_units) > 1:
                 at, step = nlp.scaled(outputs[:, row], column), width / float(nlp.sizes[column])
                 tangent = mean(at**2) + 2 * step * (float(at.min()) * above - float(at.max()) * below)
-                scip.addCons((tangent - search.squares[column]) * STRETCH <= 0)
+                scip.addCons((tangent - search.squares[column]) * SCIP_SCALE <= 0)
         return PeriodWeights(weights, hydro_demand[possible], settings @ 2 ** np.arange(len(self.disjunctive)))
 
     def _prices(self, state: Array) -> Array:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from hydrothermal.models.arrays import Array, column, polynomial
-from hydrothermal.models.completion import closing_output, roots
+from hydrothermal.models.completion import balancing_output, roots
 from hydrothermal.models.system import System
 from hydrothermal.solvers.algorithms.repair.limits import project
 
@@ -21,7 +21,7 @@ def use_water(system: System, power: Array, low: Array, high: Array) -> None:
         trial, ends = power.copy(), []
         for limit in (high, low):
             trial[:, thermal] = limit[thermal]
-            ends.append(np.clip(closing_output(system, trial, unit), low[unit], high[unit]))
+            ends.append(np.clip(balancing_output(system, trial, unit), low[unit], high[unit]))
         output = np.clip(power[:, unit], *ends)
         quadratic, linear, _ = terms = system.fixed_head.discharge_curve[:, i]
         excess = polynomial(terms, output) @ system.hours - water[i]
@@ -69,7 +69,7 @@ class Balancing:
         for unit in {*self.ramped, *bands}:
             power[:, unit] = project(power[:, unit], low[:, unit], high[:, unit], bands.get(unit))
         for unit in self.order * (2 if bands else 1):
-            wanted = closing_output(system, power, unit, periods)
+            wanted = balancing_output(system, power, unit, periods)
             power[:, unit] = project(wanted, low[:, unit], high[:, unit], bands.get(unit))
             if np.abs(power[:, unit] - wanted).max() < _BALANCE_TOLERANCE:
                 break

@@ -27,7 +27,7 @@ class Functional:
     def __init__(self, equations: Coordination, sizes: Typical, expansion: Expansion) -> None:
         self.equations, self.sizes, self.expansion = equations, sizes, expansion
         self.system = system = equations.system
-        self.cost_size = equations.usual_price(expansion.power.offset) * equations.peak * system.hours.mean()
+        self.cost_size = equations.typical_price(expansion.power.offset) * equations.peak * system.hours.mean()
         self.water_size: Array = floored(equations.water, system.scale.full_discharge[:, 0] * system.hours.sum())
         self.has_final, self.has_water = (
             ~np.isnan(system.water.v_final[:, 0]),

@@ -11,7 +11,7 @@ import numpy as np
 from hydrothermal.models.arrays import Array
 from hydrothermal.solvers.algorithms.line_search import SHORT_STEP, longest_step, out_of_iterations
 from hydrothermal.solvers.algorithms.ritz.functional import Functional, Iterate
-from hydrothermal.solvers.certificates.sensitivities import Polyhedra, held
+from hydrothermal.solvers.certificates.sensitivities import Polyhedra, active_bounds
 from hydrothermal.solvers.control import Control
 
 _TOLERANCE = 1e-10
@@ -123,7 +123,7 @@ def solve(functional: Functional, control: Control, limit: int) -> Solution:
 
 def slopes(iterate: Iterate, multipliers: Array, limit_duals: Array) -> dict[str, Array]:
     """Return prices and water values, which are one-sided where the active constraints are dependent."""
-    binding, count = held(limit_duals, iterate.inequalities, 0.0, np.inf) == 1, len(multipliers)
+    binding, count = active_bounds(limit_duals, iterate.inequalities, 0.0, np.inf) == 1, len(multipliers)
 
     def figures(change: Array) -> Array:
         """Return them at changed multipliers, signed so that each one-sided value is a minimum."""

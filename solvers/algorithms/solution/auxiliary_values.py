@@ -68,8 +68,8 @@ def _is_worse(program: Program, point: Array, than: Array) -> bool:
 
 def _with_user_variables_solved(user_changes: UserChanges, x: Array) -> Array:
     """Solve for the user's variables alone, since one may just track an auxiliary one, as in `z == total["cost"]`."""
-    program, rows = user_changes.translation.program, user_changes.holds_own[:-1]
-    fixed = ~user_changes.own_columns[:-1] | program.integer
+    program, rows = user_changes.translation.program, user_changes.has_user_variable[:-1]
+    fixed = ~user_changes.user_columns[:-1] | program.integer
     if fixed.all():
         return x
     users_part = replace(

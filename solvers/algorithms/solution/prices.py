@@ -66,7 +66,7 @@ def priced(
     if released := [plant.name for plant in case.reservoir if plant.water is not None]:
         details["release_value"] = _savings(released, derivatives("turbine_water", released))
     caps = _savings(list(case.caps), derivatives("cap", list(case.caps)))
-    if slopes.gave_up:
+    if slopes.timed_out:
         details["prices"] = _AMBIGUOUS
     return replace(outcome, slopes=found, cap_price=caps or None, details=details)
 

@@ -66,13 +66,13 @@ class SolutionReader:
         verification, details = self.evaluate(point.x), dict[str, Any]()
         feasible = bool(verification.max_violation <= TOLERANCE)
         if point.converged and not feasible:
-            self.user_changes.refuse_rewired()
+            self.user_changes.refuse_changed_equations()
         if (supply := self._supply(verification.schedule.power, point.x)) is not None:
             details["own_supply"] = (supply + 0.0).tolist()
-        if self.user_changes.has_own_constraints:
+        if self.user_changes.has_user_constraints:
             details["own_constraints"] = True
         value = translation.program.value(point.x) * scale
-        violations = self.user_changes.misses(point.x, every_row=feasible)
+        violations = self.user_changes.violations(point.x, every_row=feasible)
         if not np.isfinite(value):
             violations.append(not_a_number("the objective"))
         if users_objective := self._objective_is_the_users(verification, value):
@@ -88,7 +88,7 @@ class SolutionReader:
             solver=point.solver,
             details=details,
             own_objective=value if users_objective else None,
-            own_violations=violations,
+            model_violations=violations,
         )
 
     def _objective_is_the_users(self, verification: Verification, value: float) -> bool:

@@ -20,7 +20,7 @@ _TOLERANCES = {
 """Looser than for a single LP, which trades accuracy for faster nodes, but below the verifier's tolerance of 1e-6."""
 
 
-class Branched(NamedTuple):
+class BranchAndBoundResult(NamedTuple):
     """The incumbent and the lower bound that HiGHS reports, in the program's scale."""
 
     x: Array | None
@@ -37,7 +37,7 @@ def branch(
     on_progress: Callable[[float, float], None],
     target: float = -np.inf,
     relative_gap: float = 0.0,
-) -> Branched:
+) -> BranchAndBoundResult:
     """Search until either gap is reached, or the incumbent's value is below `target`.
 
     `on_progress` is called with the incumbent's value and the lower bound.
@@ -60,4 +60,6 @@ def branch(
     found = info.primal_solution_status == int(highspy.SolutionStatus.kSolutionStatusFeasible)
     bounded = termination in (Termination.CONVERGED, Termination.TIME_LIMIT, Termination.INTERRUPTED)
     bound = info.mip_dual_bound + offset if bounded and np.isfinite(info.mip_dual_bound) else -np.inf
-    return Branched(np.array(solution.col_value) if found else None, bound, max(info.mip_node_count, 0), termination)
+    return BranchAndBoundResult(
+        np.array(solution.col_value) if found else None, bound, max(info.mip_node_count, 0), termination
+    )

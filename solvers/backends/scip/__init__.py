@@ -2,7 +2,7 @@
 
 from hydrothermal.solvers.backends.scip.backend import Scip
 from hydrothermal.solvers.backends.scip.callbacks import Cut
-from hydrothermal.solvers.backends.scip.conditioning import STRETCH, without_far_bounds
+from hydrothermal.solvers.backends.scip.conditioning import SCIP_SCALE, without_far_bounds
 from hydrothermal.solvers.backends.scip.search import Search
 
-__all__ = ["STRETCH", "Cut", "Scip", "Search", "without_far_bounds"]
+__all__ = ["SCIP_SCALE", "Cut", "Scip", "Search", "without_far_bounds"]

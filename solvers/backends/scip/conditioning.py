@@ -9,7 +9,7 @@ from hydrothermal.solvers.program import bound_propagation
 from hydrothermal.solvers.program.arrays import Array
 from hydrothermal.solvers.program.matrix_form import Linear, Program, Quadratic, Rows, branches, summed
 
-STRETCH = 100.0
+SCIP_SCALE = 100.0
 """SCIP's tolerances are absolute. Continuous variables, rows and the objective are multiplied by this factor, which
 makes its feasibility tolerance of 1e-6 equal to 1e-8 in the program's scale."""
 _MIN_COEFFICIENT = 1e-8
@@ -44,13 +44,13 @@ def without_far_bounds(program: Program) -> Program:
 
 def without_tiny_coefficients(program: Program) -> Program:
     """Return a relaxation without the terms that SCIP would drop. Each row's bounds widen by those terms' range."""
-    factors = np.where(program.integer, 1.0, STRETCH)
+    factors = np.where(program.integer, 1.0, SCIP_SCALE)
 
     def tiny(rows: Rows) -> tuple[Array, Array]:
         (_, column, slope), (_, left, right, product) = rows.linear, rows.quadratic
         scaled = np.abs(slope) / factors[column], np.abs(product) / (factors[left] * factors[right])
-        return (scaled[0] > 0) & (scaled[0] < _MIN_COEFFICIENT / STRETCH), (scaled[1] > 0) & (
-            scaled[1] < _MIN_COEFFICIENT / STRETCH
+        return (scaled[0] > 0) & (scaled[0] < _MIN_COEFFICIENT / SCIP_SCALE), (scaled[1] > 0) & (
+            scaled[1] < _MIN_COEFFICIENT / SCIP_SCALE
         )
 
     def split(rows: Rows, low: Array, high: Array) -> tuple[Rows, Array, Array]:

@@ -15,7 +15,7 @@ import pyscipopt
 from hydrothermal.data.errors import MethodRefused
 from hydrothermal.solvers.backends.scip.callbacks import Cut, ExpressionGroup, PauseHandler, Separator
 from hydrothermal.solvers.backends.scip.conditioning import (
-    STRETCH,
+    SCIP_SCALE,
     objective_factor,
     refuse_unsafe_terms,
     without_far_bounds,
@@ -73,10 +73,10 @@ class Search:
 
     def __init__(self, program: Program, rows: Array, near: Array | None = None, combinatorial: bool = False) -> None:
         """A `combinatorial` program keeps SCIP's default cuts, branching and heuristics."""
-        self._objective_scale = STRETCH * objective_factor(program, near)
+        self._objective_scale = SCIP_SCALE * objective_factor(program, near)
         program = without_far_bounds(program)
         program = without_tiny_coefficients(
-            replace(program, objective=program.objective.times(np.array([self._objective_scale / STRETCH])))
+            replace(program, objective=program.objective.times(np.array([self._objective_scale / SCIP_SCALE])))
         )
         refuse_unsafe_terms(program)
         self._bound_is_invalid = not (program.objective.constant > _UNBOUNDED_CONSTANT).all()
@@ -91,7 +91,7 @@ class Search:
             scip.setParams(
                 {**_FAST_NODE_SETTINGS, "separating/maxcuts": max(_MIN_CUTS, len(program.low) // _VARIABLES_PER_CUT)}
             )
-        self._factors = np.where(program.integer, 1.0, STRETCH)
+        self._factors = np.where(program.integer, 1.0, SCIP_SCALE)
         self.variables = [
             scip.addVar(vtype="I" if integer else "C", lb=_finite(low * factor), ub=_finite(high * factor))
             for low, high, integer, factor in zip(program.low, program.high, program.integer, self._factors)
@@ -102,8 +102,10 @@ class Search:
         taken = program.rows.take(rows)
         for body, low, high in zip(self._expressions(taken), program.row_low[rows], program.row_high[rows]):
             if np.isfinite([low, high]).any():
-                scip.addCons(pyscipopt.ExprCons(body * STRETCH, _finite(low * STRETCH), _finite(high * STRETCH)))
-        scip.setObjective(self._objective(program.objective) * STRETCH)
+                scip.addCons(
+                    pyscipopt.ExprCons(body * SCIP_SCALE, _finite(low * SCIP_SCALE), _finite(high * SCIP_SCALE))
+                )
+        scip.setObjective(self._objective(program.objective) * SCIP_SCALE)
         self._pause = PauseHandler()
         scip.includeEventhdlr(self._pause, "pause", "pauses the search")
         self._cutoff, self._last_solution = np.inf, np.inf
@@ -113,11 +115,11 @@ class Search:
     def _general(self, tree: Tree, sense: str) -> Any:
         auxiliary = self.scip.addVar(lb=None)
         try:
-            difference = render(tree, self.x, pyscipopt) * STRETCH - auxiliary
+            difference = render(tree, self.x, pyscipopt) * SCIP_SCALE - auxiliary
         except (AttributeError, NotImplementedError, TypeError) as error:
             raise MethodRefused(f"global cannot bound a function in the model ({error}); use ipopt") from None
         self.scip.addCons({"==": difference == 0, "<=": difference <= 0, ">=": difference >= 0}[sense])
-        return auxiliary * (1 / STRETCH)
+        return auxiliary * (1 / SCIP_SCALE)
 
     def _expressions(self, rows: Rows) -> list[Any]:
         return [pyscipopt.quicksum(row) for row in rows.terms(self.x, lambda tree: self._general(tree, "=="))]
@@ -133,14 +135,14 @@ class Search:
         rest = []
         for (left, right), value in products.items():
             if value > 0 and left not in coupled:
-                self.squares[left] = self.scip.addVar() * (1 / STRETCH)
-                self.scip.addCons((self.x[left] ** 2 - self.squares[left]) * STRETCH <= 0)
+                self.squares[left] = self.scip.addVar() * (1 / SCIP_SCALE)
+                self.scip.addCons((self.x[left] ** 2 - self.squares[left]) * SCIP_SCALE <= 0)
                 terms.append(value * self.squares[left])
             else:
                 rest.append(value * self.x[left] * self.x[right])
         if rest:
-            terms.append(self.scip.addVar(lb=None) * (1 / STRETCH))
-            self.scip.addCons((pyscipopt.quicksum(rest) - terms[-1]) * STRETCH <= 0)
+            terms.append(self.scip.addVar(lb=None) * (1 / SCIP_SCALE))
+            self.scip.addCons((pyscipopt.quicksum(rest) - terms[-1]) * SCIP_SCALE <= 0)
         return pyscipopt.quicksum(terms)
 
     def separate(self, groups: list[list[Any]], cuts: Callable[[list[Array]], list[Cut]]) -> None:

@@ -1,7 +1,7 @@
 """Limits on an objective's total."""
 
 import pytest
-from by_hand import linear, mends, misses, optimum, refused
+from by_hand import advice_for, linear, optimum, refused, violations_of
 
 import hydrothermal as ht
 
@@ -14,7 +14,7 @@ def test_a_cap_has_the_price_of_the_cheapest_abatement():
     assert (result.cap_price, result.price[1]) == (pytest.approx({"nox": 10}), pytest.approx(40))
     assert ht.load_result(result.to_dict()).cap_price == result.cap_price
     assert optimum(CASE | {"caps": {"nox": 600}}, 2000).cap_price == {"nox": 0}
-    assert misses(CASE | {"caps": {"nox": 400}}, {"A": [100, 10]}) == {("caps", "nox", None, 20)}
+    assert violations_of(CASE | {"caps": {"nox": 400}}, {"A": [100, 10]}) == {("caps", "nox", None, 20)}
 
 
 def test_a_cap_on_the_cost_limits_another_objective():
@@ -23,7 +23,7 @@ def test_a_cap_on_the_cost_limits_another_objective():
 
 
 def test_the_diagnosis_raises_a_cap_that_is_out_of_reach():
-    assert mends(CASE | {"caps": {"nox": 100}, "demand": [100, 100, 100]}) == [("caps", "nox", 200)]
+    assert advice_for(CASE | {"caps": {"nox": 100}, "demand": [100, 100, 100]}) == [("caps", "nox", 200)]
 
 
 def test_each_window_gets_what_is_left_of_the_cap():
@@ -37,4 +37,4 @@ def test_a_cap_needs_its_objective():
 
 def test_advice_for_a_cap_on_the_cost_counts_the_valve_term():
     unit = linear("A", 10, p_max=100, valve={"amplitude": 160, "frequency": 0.24})
-    assert len(mends({"demand": [80], "thermal": [unit], "caps": {"cost": 810}})) == 1
+    assert len(advice_for({"demand": [80], "thermal": [unit], "caps": {"cost": 810}})) == 1

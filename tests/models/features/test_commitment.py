@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from by_hand import lake, linear, mends, misses, optimum, refused
+from by_hand import advice_for, linear, optimum, refused, small_reservoir, violations_of
 
 import hydrothermal as ht
 
@@ -52,18 +52,18 @@ def test_the_limits_of_a_start_and_a_stop_stand_in_place_of_the_ramp():
     own = unit(ramp_up=10, ramp_down=10, startup_limit=60, shutdown_limit=65)
     case = {"demand": [100, 100, 100, 0], "thermal": [own, EXPENSIVE]}
     assert best(case, 300 + 10 * 195 + 50 * 105).power["A"].tolist() == pytest.approx([60, 70, 65, 0])
-    found = misses(case, {"A": [70, 70, 70, 0]})
+    found = violations_of(case, {"A": [70, 70, 70, 0]})
     assert found == {("startup_limit", "A", 1, 10), ("shutdown_limit", "A", 3, 5)}
 
 
 def test_check_audits_a_published_commitment():
     case = {"demand": [50] * 4, "thermal": [unit(min_up=3, min_down=2, must_run=[0, 1, 0, 0]), EXPENSIVE]}
-    assert misses(case, {"A": [50, 0, 50, 50]}) == {
+    assert violations_of(case, {"A": [50, 0, 50, 50]}) == {
         ("min_up", "A", 2, 2),
         ("min_down", "A", 3, 1),
         ("must_run", "A", 2, 1),
     }
-    assert misses(case, {"A": [50] * 4, "on:A": [True, True, True, False]}) == {("commitment", "A", 4, 50)}
+    assert violations_of(case, {"A": [50] * 4, "on:A": [True, True, True, False]}) == {("commitment", "A", 4, 50)}
 
 
 def test_quadratic_costs_valve_points_zones_and_losses_are_the_true_ones():
@@ -86,7 +86,7 @@ def test_a_unit_that_is_off_emits_nothing():
 
 @pytest.mark.parametrize("form", [{"power": {"q": 2, "v": 0.1}}, {"power": None, "planes": [{"q": 2, "v": 0.1}]}])
 def test_a_reservoir_plant_that_is_off_gives_nothing_whatever_its_head(form):
-    plant = lake(v_initial=8, q_min=6, commitment={"initial_hours": -1, "startup": [{"cost": 3}]}, **form)
+    plant = small_reservoir(v_initial=8, q_min=6, commitment={"initial_hours": -1, "startup": [{"cost": 3}]}, **form)
     case = {"demand": [50, 50], "thermal": [linear("A", 10, cost_factor=[1, 2])], "reservoir": [plant]}
     assert best(case, 500 + 20 * 34 + 3).discharge["R"].tolist() == pytest.approx([0, 8])
 
@@ -98,9 +98,9 @@ def test_identical_units_are_aggregated_and_disaggregated():
 
 
 def test_the_diagnosis_names_a_minimum_time():
-    assert mends({"demand": [50, 50, 50], "thermal": [unit(hours=-1, min_down=3)]}) == [("min_down", "A", -2)]
+    assert advice_for({"demand": [50, 50, 50], "thermal": [unit(hours=-1, min_down=3)]}) == [("min_down", "A", -2)]
     assert "min_up" in ht.solve({"demand": [50, 0, 50], "thermal": [unit(min_up=2)]}).message
-    assert mends({"demand": [50], "thermal": [unit(hours=-1, min_down=2, must_run=True), EXPENSIVE]})
+    assert advice_for({"demand": [50], "thermal": [unit(hours=-1, min_down=2, must_run=True), EXPENSIVE]})
 
 
 def test_the_hours_on_and_off_carry_over():

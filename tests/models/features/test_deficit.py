@@ -1,7 +1,7 @@
 """Demand that may go unserved."""
 
 import pytest
-from by_hand import linear, misses, optimum
+from by_hand import linear, optimum, violations_of
 
 import hydrothermal as ht
 
@@ -16,7 +16,7 @@ def test_what_cannot_be_served_is_paid_for():
 def test_no_more_than_the_demand_goes_unserved_and_the_next_of_it_costs_no_more():
     case = {"demand": [10, 0], "market": [{"name": "M", "price": 90}], "deficit_cost": 40}
     assert optimum(case, 400).price.tolist() == pytest.approx([40, 40])
-    assert misses(case, {"power:M": [-5, 0]}) == {("balance", None, 1, 5)}
+    assert violations_of(case, {"power:M": [-5, 0]}) == {("balance", None, 1, 5)}
 
 
 def test_the_deficits_limit_follows_a_new_demand():
@@ -34,4 +34,4 @@ def test_a_case_without_it_has_no_such_key_or_component():
 def test_a_stated_deficit_completes_a_schedule_and_must_agree():
     case = {"demand": [130], "thermal": [linear("A", 10, p_max=100)], "deficit_cost": 500}
     assert ht.check(case, {"deficit": [40]}).objective == pytest.approx(900 + 40 * 500)
-    assert misses(case, {"A": [100], "deficit": [25]}) == {("stated_deficit", None, 1, 5)}
+    assert violations_of(case, {"A": [100], "deficit": [25]}) == {("stated_deficit", None, 1, 5)}

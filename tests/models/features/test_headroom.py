@@ -3,7 +3,7 @@
 import math
 
 import pytest
-from by_hand import linear, mends, optimum
+from by_hand import advice_for, linear, optimum
 
 import hydrothermal as ht
 
@@ -100,8 +100,8 @@ def test_the_turbines_hold_no_upward_reserve_while_their_pump_runs(q_max):
 
 
 def test_the_diagnosis_names_the_requirement_or_the_limit_on_discharge():
-    assert mends(beside_gas(50, power={"q": 2}))[0] in [("requirement", "R", -10), ("q_max", "Dam", 5)]
-    assert mends(beside_gas(0, "down", power={"q": 2}, q_min=15, v_initial=10)) == [("q_min", "Dam", -5)]
+    assert advice_for(beside_gas(50, power={"q": 2}))[0] in [("requirement", "R", -10), ("q_max", "Dam", 5)]
+    assert advice_for(beside_gas(0, "down", power={"q": 2}, q_min=15, v_initial=10)) == [("q_min", "Dam", -5)]
 
 
 def test_a_series_of_limits_holds_by_period():

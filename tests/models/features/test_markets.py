@@ -1,7 +1,7 @@
 """Markets and renewables."""
 
 import pytest
-from by_hand import linear, misses, optimum, refused
+from by_hand import linear, optimum, refused, violations_of
 from support import thermal
 
 import hydrothermal as ht
@@ -19,7 +19,7 @@ def test_a_renewable_gives_way_to_a_negative_price_down_to_its_least():
     market = {"name": "M", "price": [-5, 20], "buy_max": 90, "sell_max": 10}
     case = {"demand": [50, 50], "market": [market], "renewable": [{"name": "Sun", "p_min": 8, "p_max": 70}]}
     assert optimum(case, -5 * 42 - 200).price.tolist() == pytest.approx([-5, 0])
-    assert misses(case, {"power:Sun": [8, 70]}) == {("sell_max", "M", 2, 10)}
+    assert violations_of(case, {"power:Sun": [8, 70]}) == {("sell_max", "M", 2, 10)}
 
 
 def test_unbounded_profit_is_named():

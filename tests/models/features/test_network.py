@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from by_hand import linear, mends, misses, optimum, refused
+from by_hand import advice_for, linear, optimum, refused, violations_of
 from support import thermal
 
 import hydrothermal as ht
@@ -34,7 +34,7 @@ def test_a_congested_ring_prices_a_bus_above_every_unit():
     assert result.flow.loc[1].to_dict() == pytest.approx({"AB": 10, "BC": 70, "AC": 80})
     assert result.bus_price.loc[1].tolist() == pytest.approx([10, 30, 50])
     assert result.price[1] == pytest.approx(50)
-    assert misses(ring(), {"cheap": [150]}) == {("limit", "AC", 1, 20)}
+    assert violations_of(ring(), {"cheap": [150]}) == {("limit", "AC", 1, 20)}
 
 
 @pytest.mark.parametrize(("load", "prices"), [(120, [10, 30, 50]), (240, [10, 30, np.nan])])
@@ -74,9 +74,9 @@ def test_quadratic_costs_and_a_commitment_feel_the_lines():
 
 
 def test_the_diagnosis_names_the_line_or_the_bus():
-    assert mends(ring(300)) == [("limit", "AC", 20)]
+    assert advice_for(ring(300)) == [("limit", "AC", 20)]
     cut_off = ring() | {"bus": [*ring()["bus"], {"name": "D", "demand": 7}]}
-    assert mends(cut_off) == [("balance", "D", -7)]
+    assert advice_for(cut_off) == [("balance", "D", -7)]
 
 
 def test_a_model_takes_new_demands_by_bus():
@@ -159,7 +159,7 @@ def test_a_line_that_is_out_carries_nothing_and_leaves_the_angles_free():
     result = optimum(case, 1600)
     assert result.flow.loc[2].tolist() == pytest.approx([80, 0])
     assert (result.case.format, ht.solve_rolling(case, 1).objective) == (3, pytest.approx(1600))
-    assert misses(two_buses(tie("AB1", limit=50), second), {"cheap": [80, 80]}) == {("limit", "AB1", 2, 30)}
+    assert violations_of(two_buses(tie("AB1", limit=50), second), {"cheap": [80, 80]}) == {("limit", "AB1", 2, 30)}
 
 
 @pytest.mark.parametrize("reactance", [0.1, None], ids=["branch", "link"])
@@ -168,7 +168,7 @@ def test_an_outage_may_split_the_network_and_each_island_then_balances(reactance
     result = optimum(case, 6400 + 800)
     assert result.bus_price.to_numpy() == pytest.approx(np.array([[10, 80], [10, 10]]))
     assert ht.check(case, {"cheap": [0, 80]}).feasible
-    assert {violation[:3] for violation in misses(case, {"cheap": [80, 80]})} == {
+    assert {violation[:3] for violation in violations_of(case, {"cheap": [80, 80]})} == {
         ("balance", "A", 1),
         ("balance", "B", 1),
     }

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from by_hand import lake, linear, mends, misses, optimum, refused
+from by_hand import advice_for, linear, optimum, refused, small_reservoir, violations_of
 from support import thermal
 
 import hydrothermal as ht
@@ -25,28 +25,28 @@ def test_an_outage_has_no_running_cost_emission_valve_term_or_zone():
 def test_a_plant_in_an_outage_passes_no_water_through_its_turbines():
     out = {"outage": [True, False]}
     case = {"demand": [100, 100], "thermal": [thermal("A")]}
-    case["reservoir"] = [lake(power={"q": 1, "constant": 5}, q_min=2, **out)]
+    case["reservoir"] = [small_reservoir(power={"q": 1, "constant": 5}, q_min=2, **out)]
     case["hydro"] = [{"name": "H", "discharge": {"linear": 1, "constant": 4}, "water": 24, **out}]
     result = optimum(case, 1100 + 650 + 0.01 * 65**2)
     assert result.discharge.to_numpy().ravel() == pytest.approx([0, 0, 24, 10])
-    assert ("outage", "R", 1, 3) in misses(case, {"discharge:R": [3, 10], "power:H": [0, 20]})
+    assert ("outage", "R", 1, 3) in violations_of(case, {"discharge:R": [3, 10], "power:H": [0, 20]})
 
 
 def test_limits_hold_in_their_own_periods():
     case = {"demand": [100] * 3, "thermal": [linear("A", 10, p_max=[50, "inf", 0]), linear("B", 30, p_min=[0, 20, 0])]}
-    case["reservoir"] = [lake(v_initial=20, v_min=[20, 0, 0], q_max=[10, 10, 4])]
+    case["reservoir"] = [small_reservoir(v_initial=20, v_min=[20, 0, 0], q_max=[10, 10, 4])]
     result = optimum(case, (500 + 1500) + (700 + 600) + 96 * 30)
     assert result.case.thermal[0].p_min == 0 and result.case.format == 2
 
 
 def test_a_hydro_plant_keeps_its_ramp():
-    case = {"demand": [50, 50], "thermal": [linear("A", 10)], "reservoir": [lake(ramp_up=3, p_initial=1)]}
+    case = {"demand": [50, 50], "thermal": [linear("A", 10)], "reservoir": [small_reservoir(ramp_up=3, p_initial=1)]}
     assert optimum(case, 10 * (100 - 4 - 7)).power["R"].tolist() == pytest.approx([4, 7])
 
 
 def test_the_diagnosis_names_an_outage():
     case = {"demand": [80, 80], "thermal": [linear("A", 1, p_max=50), linear("B", 2, p_max=50, outage=[0, 1])]}
-    assert mends(case) == [("balance", None, -30)]
+    assert advice_for(case) == [("balance", None, -30)]
     assert "B's outage" in ht.solve(case).message
 
 

@@ -1,7 +1,7 @@
 """Costs and outputs as tables of points."""
 
 import pytest
-from by_hand import lake, linear, mends, misses, optimum, refused
+from by_hand import advice_for, linear, optimum, refused, small_reservoir, violations_of
 from support import thermal
 
 import hydrothermal as ht
@@ -20,18 +20,18 @@ def test_a_convex_cost_needs_no_binary_and_is_priced_on_the_far_side_of_its_corn
     case = {"demand": [50, 30], "thermal": [unit]}
     assert optimum(case, 600 + 2 * 400).price.tolist() == pytest.approx([20, 20])
     assert not len(ht.build(case).cost_table.past)
-    assert mends(case | {"demand": [50, 10]}) == [("balance", None, 10)]
+    assert advice_for(case | {"demand": [50, 10]}) == [("balance", None, 10)]
 
 
 def test_a_power_table_that_is_not_concave_is_followed_exactly():
-    plant = lake(power=None, power_points=[[0, 0], [10, 0], [20, 30]], q_max=None, v_initial=15)
+    plant = small_reservoir(power=None, power_points=[[0, 0], [10, 0], [20, 30]], q_max=None, v_initial=15)
     case = {"demand": [100, 100], "thermal": [linear("A", 10, cost_factor=[1, 1.5])], "reservoir": [plant]}
     assert optimum(case, 1000 + 15 * 85).discharge["R"].tolist() == pytest.approx([0, 15])
-    assert misses(case, {"discharge:R": [0, 15], "power:R": [0, 22.5]}) == {("power_points", "R", 2, 7.5)}
+    assert violations_of(case, {"discharge:R": [0, 15], "power:R": [0, 22.5]}) == {("power_points", "R", 2, 7.5)}
 
 
 def test_a_concave_table_is_an_equality_even_where_power_is_unwanted():
-    plant = lake(power=None, power_points=[[0, 0], [5, 10], [10, 12]], q_min=5)
+    plant = small_reservoir(power=None, power_points=[[0, 0], [5, 10], [10, 12]], q_min=5)
     optimum({"demand": [0], "market": [{"name": "M", "price": -10}], "reservoir": [plant]}, 100)
 
 
@@ -40,7 +40,7 @@ def test_a_table_beside_quadratic_costs():
 
 
 def test_a_table_is_clipped_at_zero():
-    plant = lake(power=None, power_points=[[0, -10], [10, 10]], negative_power="clip", v_initial=8)
+    plant = small_reservoir(power=None, power_points=[[0, -10], [10, 10]], negative_power="clip", v_initial=8)
     optimum({"demand": [50, 50], "thermal": [linear("A", 10)], "reservoir": [plant]}, 10 * 94)
 
 
@@ -63,5 +63,7 @@ def test_a_limit_on_a_corner_is_priced_by_the_segment_within():
 
 
 def test_the_diagnosis_finds_water_for_a_tables_least_flow():
-    plant = lake(power=None, power_points=[[4, 0], [10, 12]], v_initial=5)
-    assert mends({"demand": [50, 50], "thermal": [linear("A", 1)], "reservoir": [plant]}) == [("v_initial", "R", 3)]
+    plant = small_reservoir(power=None, power_points=[[4, 0], [10, 12]], v_initial=5)
+    assert advice_for({"demand": [50, 50], "thermal": [linear("A", 1)], "reservoir": [plant]}) == [
+        ("v_initial", "R", 3)
+    ]

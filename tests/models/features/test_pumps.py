@@ -1,7 +1,7 @@
 """Pumps and canals."""
 
 import pytest
-from by_hand import lake, misses, optimum, refused
+from by_hand import optimum, refused, small_reservoir, violations_of
 
 import hydrothermal as ht
 
@@ -9,7 +9,7 @@ PUMP = {"name": "P", "source": "L", "target": "U", "q_max": 10, "consumption": 2
 
 
 def scheme(prices, upper, **pump):
-    reservoirs = [lake("U", v_initial=upper, downstream="L"), lake("L", q_max=0)]
+    reservoirs = [small_reservoir("U", v_initial=upper, downstream="L"), small_reservoir("L", q_max=0)]
     market = {"name": "M", "price": prices}
     return {"demand": [0] * len(prices), "market": [market], "reservoir": reservoirs, "pump": [PUMP | pump]}
 
@@ -25,12 +25,17 @@ def test_a_negative_price_does_not_make_a_reversible_pump_run_both_ways():
     optimum(scheme([-10], 100), -100)
     case = scheme([-10], 100, reversible="U")
     optimum(case, 0)
-    assert misses(case, {"pumped:P": [10], "discharge:U": [10], "discharge:L": [0]}) == {("reversible", "P", 1, 10)}
+    assert violations_of(case, {"pumped:P": [10], "discharge:U": [10], "discharge:L": [0]}) == {
+        ("reversible", "P", 1, 10)
+    }
 
 
 def test_reversible_turbines_need_no_limit():
     case = scheme([-10, 5], 95, reversible="U")
-    case["reservoir"] = [lake("U", v_initial=95, q_max=None, downstream="L"), lake("L", q_max=0, v_max=None)]
+    case["reservoir"] = [
+        small_reservoir("U", v_initial=95, q_max=None, downstream="L"),
+        small_reservoir("L", q_max=0, v_max=None),
+    ]
     optimum(case, -100 - 500)
 
 

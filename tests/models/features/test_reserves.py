@@ -1,7 +1,7 @@
 """Reserve products."""
 
 import pytest
-from by_hand import linear, mends, misses, optimum, refused
+from by_hand import advice_for, linear, optimum, refused, violations_of
 
 import hydrothermal as ht
 
@@ -18,8 +18,8 @@ def test_a_reserve_is_priced_by_the_output_that_it_displaces():
     result = optimum(case, 2 * (850 + 1050))
     assert (result.reserve["R", "A"][1], result.reserve_price["R"][1]) == pytest.approx((15, 20))
     assert result.to_dict()["reserve"] == {"R": {"A": [pytest.approx(15)]}}
-    assert misses(case, {"A": [95]}) == {("requirement", "R", 1, 10)}
-    assert misses(case, {"A": [95], "reserve:R:A": [15]}) == {("reserve_up", "A", 1, 10)}
+    assert violations_of(case, {"A": [95]}) == {("requirement", "R", 1, 10)}
+    assert violations_of(case, {"A": [95], "reserve:R:A": [15]}) == {("reserve_up", "A", 1, 10)}
 
 
 def test_a_reserve_lies_within_the_ramp_and_the_start_up_limit():
@@ -42,7 +42,7 @@ def test_one_megawatt_serves_one_product_and_a_check_finds_the_sharing_that_work
     case = {"demand": [130], "thermal": UNITS, "reserve": reserve}
     optimum(case, 700 + 1800)
     assert ht.check(case, {"A": [70]}).feasible
-    assert mends(case | {"demand": [140]})[0][0::2] == ("requirement", -10)
+    assert advice_for(case | {"demand": [140]})[0][0::2] == ("requirement", -10)
 
 
 def test_a_storage_unit_may_hold_reserve():

@@ -1,7 +1,7 @@
 """Storage units."""
 
 import pytest
-from by_hand import linear, mends, misses, optimum, refused
+from by_hand import advice_for, linear, optimum, refused, violations_of
 from support import thermal
 
 import hydrothermal as ht
@@ -41,12 +41,12 @@ def test_a_smooth_case_with_a_storage_unit_is_proven_by_ipopt():
 def test_a_schedule_may_state_the_energy_in_place_of_the_power():
     case = trading([10, 50], e_final=0)
     assert ht.check(case, {"energy:S": [9, 0]}).objective == pytest.approx(100 - 360)
-    assert misses(case, {"power:S": [-10, 8]}) == {("e_min", "S", 2, 1), ("e_final", "S", None, 1)}
-    assert ("stated_energy", "S", 1, 1) in misses(case, {"power:S": [-10, 7.2], "energy:S": [10, 0]})
+    assert violations_of(case, {"power:S": [-10, 8]}) == {("e_min", "S", 2, 1), ("e_final", "S", None, 1)}
+    assert ("stated_energy", "S", 1, 1) in violations_of(case, {"power:S": [-10, 7.2], "energy:S": [10, 0]})
 
 
 def test_the_diagnosis_lowers_a_final_energy_that_is_out_of_reach():
-    assert mends(trading([10, 50], e_final=20)) == [("e_final", "S", -2)]
+    assert advice_for(trading([10, 50], e_final=20)) == [("e_final", "S", -2)]
 
 
 def test_the_energy_carries_over():

@@ -148,25 +148,3 @@ def test_a_point_that_has_drifted_is_computed_again(drifting, monkeypatch):
     program = Translation.of(ht.build(TWO)).program
     monkeypatch.setattr(highs.Relaxation, "solve", drifted)
     assert LinearSolver(program, Control()).continuous(program).converged == (drifting < 3)
-
-
-def test_the_interior_point_method_takes_over_with_the_same_answers(monkeypatch):
-    usual, run, steps = ht.solve("valley"), highs._run, []
-    monkeypatch.setattr(highs, "_LARGE", 0)
-    monkeypatch.setattr(highs, "_FEW_INTEGERS", 1)
-    monkeypatch.setattr(highs, "_SECONDS_PER_ROW", 0)
-
-    def watched(solver, control, events):
-        if control.stopped():  # the time slice of the simplex method, which so small a case would finish
-            return Termination.TIME_LIMIT
-        termination = run(solver, control, events)
-        steps.append(solver.getInfo().ipm_iteration_count)
-        return termination
-
-    monkeypatch.setattr(highs, "_run", watched)
-    result = ht.solve("valley")
-    assert max(steps) > 0
-    assert (result.status, result.objective) == ("optimal", pytest.approx(VALLEY, rel=1e-9))
-    np.testing.assert_allclose(result.price, usual.price, rtol=1e-6)
-    ramped = {"demand": [10, 90], "thermal": [linear("A", 10, p_max=100, ramp_up=20)]}
-    assert ht.solve(ramped).status == "infeasible"

@@ -160,7 +160,9 @@ def test_the_extremes_of_the_multipliers_against_a_plain_linear_program(seed):
     sign = rng.choice([-1, 0, 1, 1], columns)
     force = sign * rng.choice([0, 1e-7, 1, 5], columns)
     entries = (*np.nonzero(matrix), matrix[matrix != 0])
-    found = sensitivities.Freedom(entries, force, sign, np.ones(rows, bool)).of_rows(np.arange(rows), np.ones(rows))
+    found = sensitivities.MultiplierSet(entries, force, sign, np.ones(rows, bool)).of_rows(
+        np.arange(rows), np.ones(rows)
+    )
     limits = {"A_ub": -(sign * matrix).T, "b_ub": sign * force, "A_eq": (matrix * (sign == 0)).T, "b_eq": 0 * force}
     for row, value in enumerate(found):
         plain = linprog(np.eye(rows)[row], **limits, bounds=(None, None), options={"presolve": False})

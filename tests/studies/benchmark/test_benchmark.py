@@ -51,7 +51,7 @@ def test_the_figures_are_those_worked_by_hand():
     assert history.to_numpy(float).ravel() == pytest.approx([1, 1100, 2, 1052, 4, 1050])
     assert found.result("two-units", "shifted", seed=2).power["A"].item() == 80
     # Five targets to a decade from 10%: 4.8% reaches two of them, and 0.19% nine.
-    shares = curves.share_reached(summary_rows_of(found).played, "closing_in", np.arange(1, 5))
+    shares = curves.share_reached(summary_rows_of(found).experiment_runs, "closing_in", np.arange(1, 5))
     assert 21 * shares == pytest.approx([2, 9, 9, 21])
 
 

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from support import thermal
 
 import hydrothermal as ht
-from hydrothermal.models.completion import closing_output
+from hydrothermal.models.completion import balancing_output
 from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
 from hydrothermal.models.system.production import reservoir_output
@@ -31,7 +31,7 @@ def with_losses(rng, case):
 
 def best_on_grid(system, power, discharge):
     """The least objective among schedules in which the first unit closes the balance."""
-    power[:, 0] = closing_output(system, power, 0)
+    power[:, 0] = balancing_output(system, power, 0)
     verification = system.verify(Schedule(power, discharge=discharge, spill=0 * discharge))
     return verification.objective[verification.max_violation < 1e-9].min(initial=np.inf)
 
