@@ -109,7 +109,7 @@ class FixedChoiceNLP:
         for columns in (self.valve, self.producing, *self.in_band):
             self.other_integers[columns] = False
         self.switches = mode_binaries.columns(model, translation)
-        """The mode binaries. Like all `own_integers`, they are relaxed in a smooth solve and fixed in a polish."""
+        """The mode binaries. Like all `other_integers`, they are relaxed in a smooth solve and fixed in a polish."""
 
     def columns(self, variable: Variable) -> Array:
         """Return the program's columns of a variable, by owner and period."""
