@@ -20,7 +20,10 @@ def column(parts: Iterable[Any], key: str, absent: float = np.inf) -> Array:
 def by_period(parts: Iterable[Any], key: str, absent: float = np.inf) -> Array:
     """Return one field like `column`, but with a column for each period if any part has a series."""
     values = [absent if (value := getattr(part, key, None)) is None else value for part in parts]
-    table = np.empty((len(values), max((len(value) for value in values if isinstance(value, tuple)), default=1)))
+    lengths = [len(value) for value in values if isinstance(value, tuple)]
+    if len(lengths) in (0, len(values)):
+        return np.array(values, dtype=float).reshape(len(values), max(lengths, default=1))
+    table = np.empty((len(values), max(lengths)))
     for row, entry in zip(table, values):
         row[:] = entry
     return table
