@@ -73,7 +73,6 @@ STRATEGIES = {
     "RENS (off: always RINS)": (_set(primal_heuristics, "_MAX_RENS_VARIABLES", -1), [AUGUST, VALLEY_COMMITMENT]),
     "dive on mode binaries": (_set(milp, "diving", SimpleNamespace(dive=_nothing)), [VALLEY]),
     "perspective cuts": (_set(outer_approximation.Tangents, "__init__", _plain_tangents), [KAZARLIS]),
-    "loose first round of outer approximation": (_set(outer_approximation, "_FIRST_ROUND_GAP", 0.0), [KAZARLIS]),
     "lazy line limits": (_set(lazy_line_limits, "LARGE", math.inf), [PEGASE]),
     "lazy deficit columns": (_set(lazy_line_limits, "_FEW_DEFICITS", math.inf), [PEGASE]),
 }

@@ -25,8 +25,6 @@ _FIRST_TANGENTS = 6
 """The evenly spaced tangents that each square starts with. More make the first bound tighter and every LP larger."""
 _TANGENT_DECIMALS = 6
 """Points of tangency are rounded, so that nearly equal ones give one row and the rounds come to an end."""
-_FIRST_ROUND_GAP = 1e-3
-"""The first MILP only has to show where tangents are needed, so it is solved to this loose relative gap."""
 _MILP_GAP_SHARE = 0.5
 """The MILP's share of the gap tolerance. The rest is for the error of the tangents."""
 _DISPATCH_SECONDS = 5.0
@@ -104,14 +102,14 @@ class Tangents:
 def rounds(
     tangents: Tangents, control: Control, gap_tolerance: GapTolerance, listen: Listener, structure: Structure | None
 ) -> Iterator[Solved]:
-    """Yield each round's solution under the true objective, with its bound. The first round uses a loose gap."""
-    program, best, loose_gap = tangents.program, None, _FIRST_ROUND_GAP
+    """Yield each round's solution under the true objective, with its bound."""
+    program, best = tangents.program, None
     integers = np.flatnonzero(program.integer)
     if (relaxed := local_nlp.optimum(program, control)).converged:
         tangents.add(relaxed.x)  # with these the linear program is bounded
     while not control.stopped():
         found = LinearSolver(tangents.linear(), control).optimum(
-            lambda value, share=loose_gap: max(_MILP_GAP_SHARE * gap_tolerance(value), share * abs(value)),  # type: ignore[misc]
+            lambda value: _MILP_GAP_SHARE * gap_tolerance(value),
             lambda _, bound: listen(np.inf, bound),
             structure,
             None if best is None else tangents.extended(best),
@@ -127,6 +125,5 @@ def rounds(
             point = replace(point, x=x)
         yield found._replace(point=point)
         best = point.x if best is None or program.value(point.x) < program.value(best) else best
-        if not any([tangents.add(point.x), tangents.add(x), loose_gap]):
+        if not any([tangents.add(point.x), tangents.add(x)]):
             return
-        loose_gap = 0.0

@@ -24,7 +24,7 @@ class Structure(NamedTuple):
     on: Array
     """The on/off columns, by unit and period."""
     sums: Linear
-    """The weights that sum rows into each period's capacity row, a knapsack in `on`; see `Program.with_aggregated_rows`."""
+    """The weights that sum rows into each period's capacity row, a knapsack in `on`."""
     shared: Array
     """The rows that couple the units: balances, reserve requirements, group limits and caps."""
     aggregable: Array
