@@ -17,7 +17,6 @@ from hydrothermal.solvers.algorithms.minlp import (
     linearised_start,
     neighbourhoods,
     relaxation,
-    surface_relaxation,
     valve_point_cuts,
 )
 from hydrothermal.solvers.algorithms.minlp.dynamic_dispatch import column_generation, thermal_units
@@ -32,9 +31,9 @@ def _run(case: str, seconds: float = 12) -> Run:
     return case, {"method": "global", "time_limit": seconds}
 
 
-CLIPPING, ZONES = _run("cascade-clip"), _run("cascade-zones")
+CLIPPING, ZONES = _run("cascade-clip"), _run("cascade-valve-zones", 15)
 ONE_VALVE_UNIT, THREE_VALVE_UNITS = _run("cascade-valve", 15), _run("cascade-3-thermal", 15)
-STATIC_13, STATIC_40 = _run("dispatch-13-1800", 10), _run("dispatch-40-10500", 10)
+STATIC_40 = _run("dispatch-40-10500", 10)
 DYNAMIC_5, DYNAMIC_10 = _run("ded-5"), _run("ded-10")
 
 
@@ -76,18 +75,15 @@ STRATEGIES: dict[str, tuple[Switch, list[Run]]] = {
         _replacing(neighbourhoods, "clipping_patterns", lambda nlp, start, control: [start]),
         [CLIPPING, ONE_VALVE_UNIT],
     ),
-    "swaps in the clipping neighbourhood": (_replacing(neighbourhoods, "_SWAPS", 0), [CLIPPING]),
+    "swaps in the clipping neighbourhood": (_replacing(neighbourhoods, "_SWAPS", 0), [ONE_VALVE_UNIT]),
     "zone-side neighbourhood": (_without_zone_sides, [ZONES]),
     "tabu search": (_returning(fixed_outputs, "applies", False), [ONE_VALVE_UNIT, THREE_VALVE_UNITS]),
     "probes of the tabu search's surrogate": (_returning(valve_search.PatternSearch, "_probe"), [THREE_VALVE_UNITS]),
     "redispatch": (_returning(global_search, "redispatched", ()), [STATIC_40]),
     "valve-point cuts": (_returning(valve_point_cuts, "applies", False), [THREE_VALVE_UNITS, ONE_VALVE_UNIT]),
-    "strong branching": (_replacing(relaxation, "_STRONG_BRANCHING", {}), [THREE_VALVE_UNITS]),
     "chords": (_returning(relaxation, "_add_chords"), [ONE_VALVE_UNIT, STATIC_40]),
     "branching priorities": (_returning(relaxation, "_guide_branching"), [ONE_VALVE_UNIT, CLIPPING]),
-    "symmetry breaking": (_returning(relaxation, "_order_identical_units"), [STATIC_13, STATIC_40]),
     "surface relaxation": (_without_surface_relaxation, [CLIPPING]),
-    "perspective cuts": (_replacing(surface_relaxation, "_TANGENTS", 0), [CLIPPING]),
     "dynamic dispatch": (_returning(thermal_units, "applies", False), [DYNAMIC_10]),
     "dual smoothing": (_replacing(column_generation, "_SMOOTHING", 0.0), [DYNAMIC_10]),
     "convex-hull bound": (_returning(DynamicDispatchSearch, "tightened", ()), [DYNAMIC_5, DYNAMIC_10]),

@@ -226,22 +226,6 @@ def linear_relaxations(trial):
         yield from trial.excluded("rounding cuts", cut, x)
 
 
-def _in_order(trial):
-    """The symmetry rows keep one of each set of equivalent schedules: identical units in order of falling output."""
-    power, aggregable = dict(trial.values["power"]), {}
-    for unit in trial.case["thermal"]:
-        if not (unit.keys() & {"ramp_up", "ramp_down"} or trial.case.keys() & {"losses", "uncertainty"}):
-            aggregable.setdefault(repr(unit | {"name": ""}), []).append(unit["name"])
-    if all(len(names) == 1 for names in aggregable.values()):
-        return trial
-    trial.reach("symmetry rows")
-    for names in aggregable.values():
-        power |= zip(names, -np.sort([-np.array(power[name]) for name in names], axis=0))
-    ordered = Trial(trial.case, trial.values | {"power": power})
-    assert ordered.is_feasible and np.isclose(ordered.cost, trial.cost)
-    return ordered
-
-
 def _completed(search):
     search.scip.optimize()
     return search.scip.getNSols() > 0
@@ -251,12 +235,11 @@ def _completed(search):
 def scip_relaxation(trial):
     """With the model's variables fixed at the schedule, SCIP only has to find values for the relaxation's own."""
     as_built, separators = not trial.system.has_operating_features, []
-    ordered = _in_order(trial) if as_built else trial
     with patch.object(Search, "separate", lambda _, *separator: separators.append(separator)):
-        search = relaxation(ordered.nlp, exact=trial.rng.random() < 0.3, as_built=as_built)
-    scip, values = search.scip, ordered.x * np.where(ordered.nlp.exact.integer, 1, SCIP_SCALE)
+        search = relaxation(trial.nlp, exact=trial.rng.random() < 0.3, as_built=as_built)
+    scip, values = search.scip, trial.x * np.where(trial.nlp.exact.integer, 1, SCIP_SCALE)
     low, high = np.array([(one.getLbOriginal(), one.getUbOriginal()) for one in search.variables]).T
-    if faults := list(outside("variable", values, low, high, ordered.nlp.translation.columns.variables)):
+    if faults := list(outside("variable", values, low, high, trial.nlp.translation.columns.variables)):
         yield from faults
         return
     for variable, value in zip(search.variables, values.tolist()):
@@ -276,7 +259,7 @@ def scip_relaxation(trial):
         if not _completed(search):
             yield "a valve-point cut excludes the schedule"
             return
-    yield from trial.above_cost("the objective", search.bound * ordered.nlp.translation.objective_scale)
+    yield from trial.above_cost("the objective", search.bound * trial.nlp.translation.objective_scale)
 
 
 @check

@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 from pyscipopt import quicksum
 
-from hydrothermal.data.schema.plants import Thermal
 from hydrothermal.models import ranges
 from hydrothermal.models.arrays import Array
 from hydrothermal.models.ranges import Range
@@ -23,8 +22,6 @@ _INEQUALITY_GAP = 2e-7
 """The gap at which the search with surfaces as inequalities ends, to leave time for the one with equalities."""
 _TOTAL_PRIORITY, _CLIPPING_PRIORITY, _SUM_PRIORITY = 15, 10, 5
 """Branching priorities, of which only the order matters. The total comes first only with valve-point cuts."""
-_STRONG_BRANCHING = {"priority": 2_000_000, "maxreliable": 1.0, "inititer": 30}
-"""Settings for strong branching, which repays its time once the valve-point cuts are present."""
 _ROUNDING_MARGIN = 1e-9
 """In lobes. It keeps both valve points allowed where a limit lies midway between them, to within rounding."""
 
@@ -32,7 +29,7 @@ _ROUNDING_MARGIN = 1e-9
 def relaxation(nlp: FixedChoiceNLP, exact: bool, as_built: bool, near: Array | None = None) -> Search:
     """Build SCIP's search. Unless `exact`, a surface only limits the output from above, convexly if it is concave.
 
-    `as_built` says that the user has added nothing that could tell identical units apart. `near` is a good point, from
+    `as_built` says that the user has added nothing, which the valve-point cuts need. `near` is a good point, from
     which the objective's scale is taken.
     """
     water = ranges.water_ranges(nlp.system)
@@ -47,11 +44,8 @@ def relaxation(nlp: FixedChoiceNLP, exact: bool, as_built: bool, near: Array | N
     points = Range(program.low[nlp.valve], program.high[nlp.valve])
     if with_cuts := as_built and valve_point_cuts.applies(nlp, points):
         valve_point_cuts.ValvePointCuts(nlp, states, water, power, points).add_to(search)
-        search.scip.setParams({f"branching/relpscost/{key}": value for key, value in _STRONG_BRANCHING.items()})
     _add_chords(search, nlp, power)
     _guide_branching(search, nlp, _TOTAL_PRIORITY if with_cuts else _SUM_PRIORITY)
-    if as_built:
-        _order_identical_units(search, nlp)
     return search
 
 
@@ -117,21 +111,6 @@ def _guide_branching(search: Search, nlp: FixedChoiceNLP, priority_of_total: int
             scip.chgVarBranchPriority(total, priority)
             scip.markDoNotAggrVar(total)
             scip.markDoNotMultaggrVar(total)
-
-
-def _order_identical_units(search: Search, nlp: FixedChoiceNLP) -> None:
-    """Break the symmetry of identical units, unless ramps, losses or uncertainty tell them apart."""
-    case = nlp.system.case
-    if case.losses or case.uncertainty:
-        return
-    previous: dict[Thermal, int] = {}
-    for row, unit in enumerate(nlp.valve_units):
-        unnamed = case.thermal[unit].model_copy(update={"name": ""})
-        if unnamed in previous and (unnamed.ramp_up, unnamed.ramp_down) == (None, None):
-            for columns in (nlp.valve, nlp.power[nlp.valve_units]):
-                for first, second in zip(columns[previous[unnamed]], columns[row]):
-                    search.scip.addCons(search.variables[first] >= search.variables[second])
-        previous[unnamed] = row
 
 
 def gives_a_valid_bound(program: Program, control: Control) -> bool:

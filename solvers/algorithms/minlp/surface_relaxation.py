@@ -13,8 +13,6 @@ from hydrothermal.solvers.algorithms.minlp import valve_point_cuts
 from hydrothermal.solvers.algorithms.minlp.fixed_choices import FixedChoiceNLP
 from hydrothermal.solvers.backends.scip import SCIP_SCALE, Search
 
-_TANGENTS = 11
-"""The perspective cuts per square of a plant that clips. More give a tighter but larger LP."""
 _SLICES = 256
 """The slices of a range in which a surface's sign is bounded. More give tighter ranges and add no rows."""
 _MIN_COEFFICIENT = 1e-8
@@ -126,10 +124,7 @@ def _surface_limit(
         rotated = quicksum(weight * offset for weight, offset in zip(axis.tolist(), offsets))
         _add_row(search, along - factor * rotated, equality=True)
         scip.addCons(along * along <= square if curvature < 0 else along * along >= square)
-        if curvature < 0 and producing is not None:
-            for at in np.linspace(-radius, radius, _TANGENTS).tolist():
-                scip.addCons(square >= 2 * at * along - at**2 * on)
-        elif producing is not None:
+        if curvature > 0 and producing is not None:
             scip.addCons(square <= radius**2 * on)
         limit += (row_unit if curvature > 0 else -row_unit) * square
     return limit, [
