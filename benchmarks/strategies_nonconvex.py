@@ -46,8 +46,9 @@ def _replacing(owner: object, name: str, value: object) -> Switch:
 
 
 @contextmanager
-def _without_zone_sides() -> Iterator[None]:
+def _without_swaps_and_zone_sides() -> Iterator[None]:
     with (
+        patch.object(neighbourhoods, "_SWAPS", 0),
         patch.object(neighbourhoods, "zone_sides", lambda nlp, start, *_: start),
         patch.object(valve_search, "zone_sides", lambda nlp, start, *_: start),
     ):
@@ -75,8 +76,7 @@ STRATEGIES: dict[str, tuple[Switch, list[Run]]] = {
         _replacing(neighbourhoods, "clipping_patterns", lambda nlp, start, control: [start]),
         [CLIPPING, ONE_VALVE_UNIT],
     ),
-    "swaps in the clipping neighbourhood": (_replacing(neighbourhoods, "_SWAPS", 0), [ONE_VALVE_UNIT]),
-    "zone-side neighbourhood": (_without_zone_sides, [ZONES]),
+    "swaps and zone sides in the local search": (_without_swaps_and_zone_sides, [ZONES]),
     "tabu search": (_returning(fixed_outputs, "applies", False), [ONE_VALVE_UNIT, THREE_VALVE_UNITS]),
     "probes of the tabu search's surrogate": (_returning(valve_search.PatternSearch, "_probe"), [THREE_VALVE_UNITS]),
     "redispatch": (_returning(global_search, "redispatched", ()), [STATIC_40]),
