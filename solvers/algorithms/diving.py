@@ -1,7 +1,8 @@
-"""A diving heuristic for binaries that only switch something on or off, and the fixing of them for prices.
+"""A diving heuristic for indicator binaries, and the choice of those to fix when prices are computed.
 
-Such a binary can often be rounded without moving any other variable. See Berthold, "Primal heuristics for mixed integer
-programs".
+An indicator, such as a storage unit's direction, can often be rounded without moving any other variable. See Berthold,
+"Primal heuristics for mixed integer programs". A commitment's on/off variables have their own dive, in
+`commitment/primal_heuristics.py`.
 """
 
 from collections.abc import Callable
@@ -14,13 +15,13 @@ from hydrothermal.solvers.program.matrix_form import Point, Program
 
 Solve = Callable[[Program], Point]
 
-_FEASIBLE = 1e-7
+_FEASIBILITY_TOLERANCE = 1e-7
 """The scaled violation that rounding may cause. It lies between the solvers' tolerances and the verifier's."""
-_CLEAR_VIOLATION = 10 * _FEASIBLE
+_CLEAR_VIOLATION = 10 * _FEASIBILITY_TOLERANCE
 """A binary is determined by the schedule if its other value causes more than this, which is clearly not noise."""
 INTEGER_NOISE = 1e-9
 """A value this near to an integer is rounded only to that integer. This is the LP's feasibility tolerance."""
-_TIE = 1e-12
+_TIE_TOLERANCE = 1e-12
 """Violations that differ by less are equal up to floating-point error."""
 _SAME_OBJECTIVE = 1e-9
 """A relaxation whose objective is lower by less than this share has gained only rounding error."""
@@ -47,7 +48,7 @@ def nearest(program: Program, x: Array, columns: Array) -> tuple[Array, Array]:
     """Return, for each column, the adjacent integer with the smaller violation, and that violation."""
     sides = np.floor(x[columns] + INTEGER_NOISE), np.ceil(x[columns] - INTEGER_NOISE)
     down, up = (violations(program, x, columns, side) for side in sides)
-    round_up = np.where(np.abs(up - down) > _TIE, up < down, x[columns] - sides[0] > 0.5)
+    round_up = np.where(np.abs(up - down) > _TIE_TOLERANCE, up < down, x[columns] - sides[0] > 0.5)
     return np.where(round_up, sides[1], sides[0]), np.where(round_up, up, down)
 
 
@@ -55,7 +56,7 @@ def rounded(program: Program, x: Array, columns: Array) -> Array | None:
     """Return the point with only these columns rounded, or None if that violates a row."""
     integral = x.copy()
     integral[columns] = nearest(program, x, columns)[0]
-    return integral if program.violation(integral) <= _FEASIBLE else None
+    return integral if program.violation(integral) <= _FEASIBILITY_TOLERANCE else None
 
 
 def dive(program: Program, point: Point, columns: Array, solve: Solve) -> Point | None:
@@ -70,7 +71,11 @@ def dive(program: Program, point: Point, columns: Array, solve: Solve) -> Point 
         if (integral := rounded(program, point.x, columns)) is not None:
             return replace(point, x=integral)
         values, violation = nearest(program, point.x, columns)
-        unroundable = violation > _FEASIBLE if violation.max(initial=0.0) > _FEASIBLE else np.ones(len(columns), bool)
+        unroundable = (
+            violation > _FEASIBILITY_TOLERANCE
+            if violation.max(initial=0.0) > _FEASIBILITY_TOLERANCE
+            else np.ones(len(columns), bool)
+        )
         worst = np.arange(len(columns)) == violation.argmax()
         other = values + np.sign(point.x[columns] - values)
         for which, targets in (
@@ -98,7 +103,7 @@ def fix_determined_binaries(program: Program, x: Array, columns: Array, solve: S
         point = solve(partial)
         if fixed.all():
             break
-        unroundable = nearest(partial, point.x, columns)[1] > _FEASIBLE
+        unroundable = nearest(partial, point.x, columns)[1] > _FEASIBILITY_TOLERANCE
         if point.converged and partial.value(point.x) >= value - _SAME_OBJECTIVE * max(abs(value), 1.0):
             break
         fixed = (

@@ -2,6 +2,9 @@
 
 The LP relaxation gives a Lagrangian bound, and a dive gives an integer solution. HiGHS branches only if these leave a
 gap. A unit commitment goes to the `commitment` package first.
+
+An LP's optimum is checked against the KKT conditions, and its infeasibility against the dual ray. The bound from
+HiGHS's branch and cut is only compared with the incumbent, and its report that a MILP is infeasible is accepted.
 """
 
 from dataclasses import replace
@@ -29,7 +32,7 @@ _FINAL_LP_SECONDS = 60.0
 """An LP that completes a schedule or its prices gets this long even after the time limit, or they would be lost."""
 _DIVE_TIME_SHARE = 0.2
 """The dive's share of the remaining time. It cannot raise the bound, so most is left for branching."""
-_BOUND_EXCESS = 1e-6
+_MAX_BOUND_EXCESS = 1e-6
 """A bound further above a feasible point's value is wrong. This is ten times HiGHS's tolerances when it branches."""
 _TIE_BREAK_WEIGHT = 1e-6
 """The weight of a secondary objective. It must exceed the dual tolerance, and be too small to change the optimum."""
@@ -88,7 +91,10 @@ class LinearSolver:
         structure: Structure | None = None,
         start: Array | None = None,
     ) -> Solved:
-        """Solve to the gap tolerance or the time limit. `start` is a feasible point, if one is known."""
+        """Solve to the gap tolerance or the time limit. `start` is a feasible point, if one is known.
+
+        With the `structure` of a unit commitment, the commitment search runs first.
+        """
         program, control = self.program, self.control
         self._incumbent: Point | None = None
         self._value, self._bound, nodes = np.inf, -np.inf, None
@@ -97,7 +103,7 @@ class LinearSolver:
             found := search.search(program, structure, limited, gap_tolerance, listen, start, self._relaxation)
         ):
             self._accept(found)
-            if found.termination is not Termination.CONVERGED or self._is_closed(gap_tolerance):
+            if found.termination is not Termination.CONVERGED or self._gap_is_closed(gap_tolerance):
                 return self._solved(found.nodes, found.termination)
             nodes = found.nodes
         else:
@@ -116,7 +122,7 @@ class LinearSolver:
                 diving.dive(program, relaxed, self.integers, lambda fixed: self.continuous(fixed, dive_control))
             )
         listen(self._value, self._bound)
-        while not (self._is_closed(gap_tolerance) or limited.stopped()):
+        while not (self._gap_is_closed(gap_tolerance) or limited.stopped()):
             explicit = self._relaxation.whole(program, every_column=True)
             found = highs.branch(
                 explicit,
@@ -132,13 +138,13 @@ class LinearSolver:
             if found.termination is not Termination.CONVERGED or not self._has_more_rows_than(explicit):
                 return self._solved(nodes, found.termination)
         stop = Termination.of_stop(limited) or Termination.FAILED
-        return self._solved(nodes, Termination.CONVERGED if self._is_closed(gap_tolerance) else stop)
+        return self._solved(nodes, Termination.CONVERGED if self._gap_is_closed(gap_tolerance) else stop)
 
     def _has_more_rows_than(self, program: Program) -> bool:
         """Return whether lazy constraints were added since this program was formed, so that HiGHS must branch again."""
         return len(self._relaxation.whole(self.program, False).rows) != len(program.rows)
 
-    def _is_closed(self, gap_tolerance: GapTolerance) -> bool:
+    def _gap_is_closed(self, gap_tolerance: GapTolerance) -> bool:
         return self._incumbent is not None and self._value - self._bound <= gap_tolerance(self._value)
 
     def _offer(self, point: Point | None) -> None:
@@ -149,7 +155,7 @@ class LinearSolver:
         """Solve the LP at the integers that branching found, and keep its bound unless that solution refutes it."""
         if found.x is not None:
             self._offer(self.continuous(self.program.fixing(self.integers, np.rint(found.x[self.integers]))))
-        if gaps.at_most(found.bound, self._value, _BOUND_EXCESS):
+        if gaps.at_most(found.bound, self._value, _MAX_BOUND_EXCESS):
             self._bound = max(self._bound, found.bound)
 
     def _solved(self, nodes: int | None, termination: Termination) -> Solved:

@@ -4,8 +4,8 @@ Each square is replaced by an epigraph variable that lies on or above some of it
 for the true objective. IPOPT solves the true program at the MILP's integers, and tangents are added there. See Duran
 and Grossmann, "An outer-approximation algorithm for a class of mixed-integer nonlinear programs".
 
-A variable that a binary switches off gets the perspective cuts of Frangioni and Gentile, "Perspective cuts for a class
-of convex 0-1 mixed integer programs".
+A semicontinuous variable, which is zero when its indicator binary is, gets the perspective cuts of Frangioni and
+Gentile, "Perspective cuts for a class of convex 0-1 mixed integer programs".
 """
 
 from collections.abc import Iterator
@@ -41,7 +41,7 @@ def applies(program: Program) -> bool:
 class Tangents:
     """The points of tangency of each square.
 
-    `switch` holds, for each column, the binary that turns it off, or −1. Columns of one `group` with the same cost and
+    `switch` holds, for each column, its indicator binary, or −1 if none. Columns of one `group` with the same cost and
     bounds share their tangents, so that identical units stay identical.
     """
 

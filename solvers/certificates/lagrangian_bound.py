@@ -33,7 +33,7 @@ _DIAGONAL_ROUNDING, _MAX_PENALTY_RATIO = 1e-14, 1e14
 regularisation by at most the inverse of that."""
 _PENALTIES = 10.0 ** np.arange(1, 12, 2)
 """The values of ρ that are tried, relative to the largest quadratic term. Each costs one factorisation."""
-_TIGHT_GAP, _USELESS_GAP = 1e-9, 1e-4
+_TIGHT_GAP, _MAX_REPORTED_GAP = 1e-9, 1e-4
 """Relative gaps far below and far above the default. No work is spent on improving a bound within the first, and a
 bound without multipliers is not reported beyond the second."""
 _ZERO_GRADIENT, _GRADIENT_CANCELLATION, _GRADIENT_ERROR = 1e-15, 1e-6, 1e-10
@@ -44,7 +44,7 @@ _FAR_BOUND = 1e4
 _MIN_RADIUS, _MAX_RADIUS = 1e-3, 1e30
 """The scale of a variable in the convexity test is at least the first, which keeps the matrix well conditioned.
 From the second on, the variable counts as unbounded, which keeps products of scales from overflowing."""
-_LONGEST_ROW = 400
+_MAX_ROW_NONZEROS = 400
 """Longer equalities would make the test dense. Leaving one out can lose a proof, but cannot make a false one."""
 
 
@@ -87,7 +87,7 @@ class _Proof:
         bound = float(lagrangian - rounding - decrease)
         if not np.isfinite(bound) or (to_exceed is not None and bound <= to_exceed):
             return None
-        if not multipliers.any() and self.value - bound > _USELESS_GAP * max(abs(self.value), 1.0):
+        if not multipliers.any() and self.value - bound > _MAX_REPORTED_GAP * max(abs(self.value), 1.0):
             return None  # true, but too weak to be worth reporting
         error = self._convexity_error(multipliers)
         return None if error is None or (to_exceed is not None and bound - error <= to_exceed) else bound - error
@@ -158,7 +158,7 @@ class _Proof:
         program = self.program
         row, column, value = program.rows.linear
         usable = program.rows.is_linear & (program.row_low == program.row_high)
-        usable &= np.bincount(row, minlength=len(usable)) <= _LONGEST_ROW
+        usable &= np.bincount(row, minlength=len(usable)) <= _MAX_ROW_NONZEROS
         kept = usable[row] & self.free[column] & (value != 0)
         row, column, value = row[kept], column[kept], value[kept] * radius[column[kept]]
         sizes = np.zeros(len(usable))

@@ -24,7 +24,10 @@ _MIN_SLACK_SCALE = 1e-6
 
 
 class Polyhedra:
-    """The points t with limit·t + slack ≥ 0 for every limit. Limits that share no unknown form separate parts."""
+    """One polyhedron {t: limit·t + slack ≥ 0 for every limit}, stored as a product of independent polyhedra.
+
+    Each limit is the coefficient vector of one inequality. Limits that share no unknown form separate parts.
+    """
 
     def __init__(self, limits: list[Vector], slack: Array) -> None:
         self._parent: dict[int, int] = {}
@@ -75,10 +78,10 @@ class _Polyhedron:
         if direction not in self._minima:
             cost = np.zeros(len(self._places))
             cost[[place for place, _ in direction]] = [value for _, value in direction]
-            self._minima[direction] = self._on_a_line(cost[0]) if len(cost) == 1 else self._by_simplex(cost)
+            self._minima[direction] = self._by_ratio_test(cost[0]) if len(cost) == 1 else self._by_simplex(cost)
         return size * self._minima[direction]
 
-    def _on_a_line(self, side: float) -> float:
+    def _by_ratio_test(self, side: float) -> float:
         return -min((self._slacks[row] for row, _, value in self._entries if value * side > 0), default=np.nan)
 
     @cached_property

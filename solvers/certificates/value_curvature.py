@@ -1,4 +1,4 @@
-"""How a program's optimum responds when the right-hand sides of some rows move."""
+"""An estimate of the Hessian of a program's optimal value with respect to some right-hand sides."""
 
 import numpy as np
 from scipy import sparse

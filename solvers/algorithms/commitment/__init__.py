@@ -1,20 +1,24 @@
 """Unit commitment as a mixed-integer linear program (MILP): how it is solved, and how its bound is proven.
 
-The constraints are in `models/families/commitment/`. The `highs` method hands their matrix form to
-`milp.LinearSolver`, which calls `search.search`. With convex quadratic costs, `outer_approximation` does the same for
-a sequence of MILPs. `commitment_structure` tells the search which columns and rows are the commitment's.
+The constraints are in `models/families/commitment/`. With linear costs, `auto` picks the `highs` method, which passes
+their matrix form (a `Program`) to `milp.LinearSolver.optimum`, and that calls `search.search`. With convex quadratic
+costs it picks `global`, where `minlp/global_search.py` runs `outer_approximation`: a sequence of MILPs, each solved in
+the same way. `commitment_structure` tells the search which columns and rows are the commitment's.
 
 HiGHS alone finds a good bound early on these programs, and a good schedule late. So the search takes these steps, and
 stops as soon as the gap is closed. They share a `state.SearchState`.
 
 1. `aggregation` replaces identical units by one unit with an integer count.
-2. `root` solves the LP relaxation, and tightens it with `rounding_cuts` on each period's capacity row. For a very
-   large program it starts by sifting, with most units fixed as the `priority_list` suggests.
+2. `root` solves the LP relaxation, and tightens it with `rounding_cuts` on each period's capacity row: the implied
+   knapsack constraint that the committed capacity covers demand and reserve. For a very large program it starts by
+   sifting, with most units fixed as the `priority_list` suggests.
 3. `primal_heuristics.dive` finds a first schedule.
-4. If the LP relaxation is slow to solve, `branching.with_warm_starts` runs a branch and bound that keeps its basis.
+4. If the root was slow and `Structure.hard_dispatch` holds (a large grid or many reservoirs),
+   `branching.with_warm_starts` runs a branch and bound that keeps the LP's basis.
 5. `primal_heuristics.search_neighbourhood` solves a small MILP around the relaxation's solution (RENS or RINS).
 6. `branching.with_highs` hands the tightened program and the incumbent to HiGHS's branch and cut.
-7. The counts of step 1 are disaggregated into a schedule for each unit.
+7. The counts of step 1 are disaggregated into a schedule for each unit. If that reopens the gap, `milp.LinearSolver`
+   runs HiGHS's branch and cut on the original program.
 
 Aggregation relaxes the program, and the capacity rows and cuts remove no integer solution. So a lower bound on the
 searched program holds for the case; `tests/helpers/relaxations.py` tests this on feasible schedules. The reported bound
@@ -23,9 +27,9 @@ is the largest of these:
 - The Lagrangian bound of step 2. `certificates.lagrangian_bound` computes it from the LP's multipliers by weak duality,
   so it holds even if they are inaccurate.
 - The smallest such bound over the leaves of step 4. HiGHS's report that a node is infeasible is accepted.
-- The dual bound of HiGHS in step 6. It cannot be recomputed, and holds within HiGHS's tolerances.
+- The dual bound of HiGHS in step 6 or 7. It cannot be recomputed, and holds within HiGHS's tolerances.
 
-`milp.LinearSolver` then solves the LP again with the integers fixed, and discards a bound that lies above that cost.
-Last, the verifier checks the schedule against the case. The status is `optimal` only if the verified objective is
-within the requested gap of the bound.
+`milp.LinearSolver` then solves the LP again with the integers fixed, and discards a bound that exceeds that cost by
+more than a tolerance. Last, the verifier checks the schedule against the case. `results/verdict.py` sets the status to
+`optimal` only if the verified objective is within the requested gap of the bound.
 """

@@ -28,7 +28,7 @@ def _connected_components(row: Array, column: Array, rows: int, columns: int) ->
         label = joined
 
 
-def _members(labels: Array, wanted: Array) -> list[Array]:
+def _indices_by_label(labels: Array, wanted: Array) -> list[Array]:
     order = np.argsort(labels, kind="stable")
     starts, ends = (np.searchsorted(labels[order], wanted, side) for side in ("left", "right"))
     return [order[start:end] for start, end in zip(starts, ends)]
@@ -37,7 +37,8 @@ def _members(labels: Array, wanted: Array) -> list[Array]:
 class Aggregation:
     """Blocks are the connected components of the matrix without the `shared` rows.
 
-    Only blocks that contain one of the `candidates` columns are aggregated. `merged` is the aggregated program.
+    Only blocks that contain one of the `candidates` columns are aggregated. `merged` is the aggregated program. `kept`
+    and `kept_rows` mark the original columns and rows that remain in it: one copy of each set of identical blocks.
     """
 
     def __init__(self, program: Program, shared: Array, candidates: Array) -> None:
@@ -49,7 +50,9 @@ class Aggregation:
         costs = summed(program.objective.linear.column, program.objective.linear.value, count)
         representative, dropped = np.arange(count), np.zeros(len(program.rows), bool)
         copies, identical = np.ones(len(program.rows)), defaultdict(list)
-        for columns, rows, entries in zip(*(_members(labels, wanted) for labels in (label, by_row, label[column]))):
+        for columns, rows, entries in zip(
+            *(_indices_by_label(labels, wanted) for labels in (label, by_row, label[column]))
+        ):
             places = np.where(private[entries], np.searchsorted(rows, row[entries]), -1 - row[entries])
             table = np.array([places, np.searchsorted(columns, column[entries]), value[entries]])
             by_column = (values[columns] for values in (program.low, program.high, program.integer, costs))
@@ -83,7 +86,7 @@ class Aggregation:
         return summed(self.place, x, int(self.kept.sum()))
 
     def split(self, sums: Array, narrow: bool) -> Program:
-        """Return the original program, with each sum of integer columns fixed at its value in an aggregated point.
+        """Return the disaggregation MILP: the original program, with each sum of integer columns fixed as in `sums`.
 
         If `narrow`, continuous columns are fixed too, at equal shares of their sums, except in the groups of identical
         units whose commitments must differ.

@@ -39,8 +39,9 @@ def with_highs(state: SearchState, control: Control) -> highs.BranchAndBoundResu
 def with_warm_starts(state: SearchState, root: Point, control: Control) -> int:
     """Branch from the root's basis, which HiGHS's branch and cut would compute again. Return the number of nodes.
 
-    The search branches on the unit with the most fractional capacity, solves both children and follows the better one
-    (best-bound search with plunging). Each node's bound is the Lagrangian bound at its multipliers.
+    The search takes the unit with the largest total fractionality, weighted by capacity, and branches on its most
+    fractional period. It solves both children and follows the better one (best-bound search with plunging). Each node's
+    bound is the Lagrangian bound at its multipliers.
     """
     row, column, value = state.program.rows.linear
     capacity = np.zeros(len(state.program.low))

@@ -14,6 +14,7 @@ from hydrothermal.solvers.program.matrix_form import Linear
 from hydrothermal.solvers.program.translation import Translation
 
 FIXED = "with the commitment fixed"
+"""The value of `details["prices"]` for a commitment."""
 _FEW_RESERVOIRS = 10
 """With more reservoirs, the dispatch for a fixed commitment is a hard LP, as on a large grid."""
 
@@ -24,13 +25,16 @@ class Structure(NamedTuple):
     on: Array
     """The on/off columns, by unit and period."""
     sums: Linear
-    """The weights that sum rows into each period's capacity row, a knapsack in `on`."""
+    """The weights of the linear combinations of rows that give each period's capacity row, a knapsack in `on`."""
     shared: Array
     """The rows that couple the units: balances, reserve requirements, group limits and caps."""
     aggregable: Array
     """One column of each unit that may be aggregated. Its ramps cannot bind, so disaggregation usually succeeds."""
     hard_dispatch: bool
-    """Whether the LP is hard even for a fixed commitment. Disaggregation would have to solve it from scratch."""
+    """Whether the LP is hard even for a fixed commitment: there are many reservoirs, or lazy line limits.
+
+    Aggregation is then skipped, since disaggregation would have to solve that LP from scratch. Sifting is skipped too.
+    """
     guess: Callable[[], Array]
     """Computes `priority_list.guess`."""
 

@@ -29,8 +29,9 @@ _NEIGHBOURHOOD_GAP_SHARE = 0.2
 def dive(state: SearchState, point: Point, control: Control, program: Program) -> None:
     """Round on/off variables and solve the LP again from the last basis, until all are integer (fractional diving).
 
-    The first steps round small fractions down. Later steps round large ones up and keep on whatever is on, since each
-    fraction would otherwise only move to the next unit. If a step is infeasible, the largest fraction alone is rounded.
+    The first steps round small fractions down. Later steps round large ones up, and raise every other lower bound to
+    the variable's integer part, since each fraction would otherwise only move to the next unit. If a step is
+    infeasible, the largest fraction alone is rounded, first up and then down. `diving.dive` rounds the other integers.
     """
     on = state.on
     for step in range(_MAX_DIVE_STEPS):

@@ -66,8 +66,9 @@ def _solve_with_cuts(state: SearchState, control: Control) -> Point:
 def _sift(state: SearchState, structure: Structure) -> tuple[Point, Program] | None:
     """Solve LPs in which most on/off variables are fixed at a guess. Return the last solution and its program.
 
-    At each LP's prices every unit schedules itself, which gives a Lagrangian bound on the full program. The units that
-    gain most by leaving the guess are freed for the next round.
+    The shared rows are dualised at each LP's multipliers, which leaves one LP subproblem per unit and gives a
+    Lagrangian bound on the full program. The next round frees the variables that differ from the guess there, for the
+    units whose subproblems improve most on the restricted solution.
     """
     program, aggregation = state.program, state.aggregation
     on, guess = aggregation.place[structure.on], structure.guess()

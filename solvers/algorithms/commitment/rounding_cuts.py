@@ -1,7 +1,8 @@
 """Cuts by mixed-integer rounding, after Marchand and Wolsey, "Aggregation and mixed integer rounding to solve MIPs".
 
 For integer x ≥ 0 and s ≥ 0 with a·x + s ≥ b, and f the fractional part of b, every point satisfies
-Σ (⌊a⌋ + min(frac(a) / f, 1))·x + s / f ≥ ⌈b⌉. Each variable is first measured from its nearer bound.
+Σ (⌊a⌋ + min(frac(a) / f, 1))·x + s / f ≥ ⌈b⌉. Each variable is first shifted to, or complemented at, its nearer
+bound (bound substitution).
 """
 
 from dataclasses import replace
@@ -20,21 +21,21 @@ _MIN_FRACTION = 0.01
 """A cut divides by f, so a smaller f would give badly scaled coefficients."""
 _MIN_EFFICACY = 1e-4
 """The least distance by which a cut must cut off the point. It lies well above the LP's feasibility tolerance."""
-_SAFETY = 1e-9
+_RHS_RELAXATION = 1e-9
 """The right-hand side is relaxed by this relative amount, so that rounding errors cannot make a cut invalid."""
 _MIN_NORM = 1e-9
 """This only prevents a division by zero."""
 
 
 def _row_cuts(program: Program, x: Array, columns: Array, values: Array, lower: float) -> list[tuple[Array, float]]:
-    """Return the most violated cuts from the row values·x ≥ lower, each as its coefficients and its lower side."""
+    """Return the most violated cuts from the row values·x ≥ lower, as coefficients and right-hand sides."""
     low, high, integer, at = program.low[columns], program.high[columns], program.integer[columns], x[columns]
     origin = np.where(high - at < at - low, high, low)
     if not np.isfinite(origin).all():
         return []
     sign = np.where(origin == low, 1.0, -1.0)
     coefficients, distance, rhs = values * sign, (at - origin) * sign, lower - float(values @ origin)
-    rhs -= _SAFETY * float(np.abs(values) @ np.abs(origin) + abs(lower))
+    rhs -= _RHS_RELAXATION * float(np.abs(values) @ np.abs(origin) + abs(lower))
     fractional = integer & (np.abs(at - np.rint(at)) > INTEGRALITY)
     sizes = np.unique(np.abs(coefficients[fractional]))[-_MAX_DIVISORS:]
     divisors = np.outer(sizes[sizes > 0], [1, 0.5, 0.25]).reshape(-1, 1)

@@ -11,16 +11,16 @@ from hydrothermal.solvers.program.arrays import Array
 from hydrothermal.solvers.program.matrix_form import Program
 from hydrothermal.solvers.program.termination import Termination
 
-# The time of the root solve is the measure of a program's difficulty, so budgets are multiples of it.
-_RESERVED_ROOT_TIMES, _MAX_RESERVED_SECONDS, _MIN_SEARCH_SHARE = 0.5, 10.0, 0.8
+# The time of the root solve measures a program's difficulty, so each `_ROOT_MULTIPLE` is a multiple of that time.
+_RESERVED_ROOT_MULTIPLE, _MAX_RESERVED_SECONDS, _MIN_SEARCH_SHARE = 0.5, 10.0, 0.8
 """Time is reserved for disaggregation and the final LP, but the search keeps at least this share of what remains."""
-_NEIGHBOURHOOD_ROOT_TIMES, _MIN_NEIGHBOURHOOD_SECONDS, _MAX_NEIGHBOURHOOD_SHARE = 2.5, 1.0, 0.5
+_NEIGHBOURHOOD_ROOT_MULTIPLE, _MIN_NEIGHBOURHOOD_SECONDS, _MAX_NEIGHBOURHOOD_SHARE = 2.5, 1.0, 0.5
 """The neighbourhood search cannot raise the bound, so it leaves at least half of the remaining time for branching."""
-_DISAGGREGATION_ROOT_TIMES, _MIN_DISAGGREGATION_SECONDS = 5, 10.0
+_DISAGGREGATION_ROOT_MULTIPLE, _MIN_DISAGGREGATION_SECONDS = 5, 10.0
 """Disaggregation gets this long even after the time limit, since there is no schedule without it."""
 _DISAGGREGATION_GAP_SHARE, _MIN_UNUSED_GAP_SHARE = 0.5, 0.01
-"""Disaggregation may use half of the gap tolerance that is still unused. That counts as at least 1% of the whole, so
-that HiGHS is never asked for a gap of zero."""
+"""Disaggregation is solved to half of the difference between the gap tolerance and the current gap. That difference
+counts as at least 1% of the tolerance, so that HiGHS is never asked for a gap of zero."""
 
 
 def search(
@@ -43,7 +43,7 @@ def search(
     if not point.converged:
         return None
     root_seconds, nodes, termination = control.elapsed - started, 0, Termination.CONVERGED
-    reserved = min(_RESERVED_ROOT_TIMES * root_seconds, _MAX_RESERVED_SECONDS)
+    reserved = min(_RESERVED_ROOT_MULTIPLE * root_seconds, _MAX_RESERVED_SECONDS)
     state.control = control = control.within(max(control.remaining - reserved, _MIN_SEARCH_SHARE * control.remaining))
     state.offer(None if start is None else state.aggregation.summed(start))
     if not state.done and (state.incumbent is None or root_program is state.program):
@@ -51,14 +51,14 @@ def search(
     if not state.done and structure.hard_dispatch and root_seconds > SLOW_LP_SECONDS:
         nodes = branching.with_warm_starts(state, point, control)
     if not state.done:
-        seconds = max(_NEIGHBOURHOOD_ROOT_TIMES * root_seconds, _MIN_NEIGHBOURHOOD_SECONDS)
+        seconds = max(_NEIGHBOURHOOD_ROOT_MULTIPLE * root_seconds, _MIN_NEIGHBOURHOOD_SECONDS)
         seconds = min(seconds, _MAX_NEIGHBOURHOOD_SHARE * control.remaining)
         primal_heuristics.search_neighbourhood(state, point, control.within(seconds))
     if not state.done:
         *_, nodes, termination = branching.with_highs(state, control)
     elif not state.closes_gap(state.bound):
         termination = Termination.of_stop(control) or Termination.FAILED
-    closing = control.closing(max(_DISAGGREGATION_ROOT_TIMES * root_seconds, _MIN_DISAGGREGATION_SECONDS))
+    closing = control.closing(max(_DISAGGREGATION_ROOT_MULTIPLE * root_seconds, _MIN_DISAGGREGATION_SECONDS))
     return highs.BranchAndBoundResult(_disaggregate(state, closing), state.bound, nodes, termination)
 
 

@@ -21,7 +21,11 @@ would be lost."""
 
 
 class SearchState:
-    """`program` is the aggregated program with the capacity rows and the cuts so far. `on` holds its on/off columns."""
+    """`program` is the aggregated program with the cuts so far. `on` holds its on/off columns, by unit and period.
+
+    The capacity rows are in `program` as free rows. `required_capacity` holds their lower bounds, which only
+    `with_capacity_rows` enforces. `value` is the incumbent's objective, and `bound` the best lower bound.
+    """
 
     def __init__(
         self,
@@ -80,7 +84,7 @@ class SearchState:
         return -np.inf if bound is None else bound
 
     def prove(self, point: Point) -> None:
-        """Raise the bound by the point's multipliers. Those of a solve that was stopped early are valid too."""
+        """Raise the bound to the Lagrangian bound at the point's multipliers, even those of an unfinished solve."""
         usable = point.multipliers.any() or point.converged
         self.raise_bound(self.proven_bound(self.program, point) if usable else -np.inf)
 
