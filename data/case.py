@@ -8,7 +8,7 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, ValidationError
 
 from hydrothermal.data.errors import InputError, Problem, suggest
-from hydrothermal.data.schema import network, piecewise_linear, rules, timeline, versions
+from hydrothermal.data.schema import network, piecewise_linear, rules, timeline, turbines, versions
 from hydrothermal.data.schema.caps import Caps
 from hydrothermal.data.schema.explain import blank_out, explain, locate
 from hydrothermal.data.schema.future_cost import Cut
@@ -24,6 +24,7 @@ from hydrothermal.data.schema.raw import KINDS, SERIES, each_series
 from hydrothermal.data.schema.renewables import Renewable
 from hydrothermal.data.schema.reserves import Reserve
 from hydrothermal.data.schema.storage import Storage
+from hydrothermal.data.schema.turbines import Conduit, Turbine
 from hydrothermal.data.schema.uncertainty import Uncertainty
 from hydrothermal.data.schema.units import volume_per_flow_hour
 from hydrothermal.data.schema.values import (
@@ -72,6 +73,8 @@ class Case(Part):
     thermal: tuple[Thermal, ...] = field("Thermal units", default=())
     hydro: tuple[Hydro, ...] = field("Fixed-head plants", default=())
     reservoir: tuple[Reservoir, ...] = field("Variable-head plants", default=())
+    conduit: tuple[Conduit, ...] = field("Tunnels and penstocks", default=())
+    turbine: tuple[Turbine, ...] = field("The turbines of the reservoirs", default=())
     wind: tuple[Wind, ...] = field("Wind farms", default=())
     renewable: tuple[Renewable, ...] = field("Zero-cost sources, dispatched between two limits", default=())
     pump: tuple[Pump, ...] = field("Pumps and canals", default=())
@@ -97,6 +100,7 @@ class Case(Part):
         rules.refuse_oversize(raw)
         durations.convert(raw)
         piecewise_linear.settle_least_output(raw)
+        turbines.settle_head_volume(raw)
         found = [*indexed.align(raw, Notation()), *network.settle_demand(raw)]
         rules.refuse_oversize(raw)
         try:

@@ -4,6 +4,7 @@ from hydrothermal.data.schema.balance import Plant
 from hydrothermal.data.schema.clipping import Clipping
 from hydrothermal.data.schema.commitment import Committed
 from hydrothermal.data.schema.fixed_head import FixedHead
+from hydrothermal.data.schema.levels import Levelled, Tailwater
 from hydrothermal.data.schema.network import Placed
 from hydrothermal.data.schema.objectives import Costed, Emitting
 from hydrothermal.data.schema.outages import Repairable
@@ -32,6 +33,8 @@ class Reservoir(
     Outflowing,
     Spillway,
     Cascaded,
+    Tailwater,
+    Levelled,
     Clipping,
     PowerTable,
     Producing,

@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from typing import Literal
 
-from hydrothermal.data.schema.raw import Finding, Raw, each_unit
+from hydrothermal.data.schema.raw import Finding, Raw, each_unit, label
+from hydrothermal.data.schema.turbines import reservoirs_with_turbines
 from hydrothermal.data.schema.values import Number, Part, field
 
 
@@ -34,8 +35,13 @@ class Producing(Part):
 
 
 def check(raw: Raw) -> Iterator[Finding]:
+    with_turbines = reservoirs_with_turbines(raw)
     for at, unit in each_unit(raw, "reservoir"):
         given = [key for key in ("power", "planes", "power_points") if unit.get(key, []) != []]
-        if len(given) != 1:
+        if label(unit.get("name")) in with_turbines:
+            yield from (
+                ((*at, key), "stands beside turbines, which give the output; remove one or the other") for key in given
+            )
+        elif len(given) != 1:
             both = f", not both {' and '.join(given[:2])}" if given else ""
             yield at, f"give its output as `power` or as `planes` or `power_points`{both}"

@@ -6,6 +6,7 @@ Schedules, result tables, JSON, schedule files, `check`, saving and the rolling 
 from dataclasses import dataclass
 from typing import Any
 
+from hydrothermal.data.schema import turbines
 from hydrothermal.data.schema.raw import KINDS
 
 
@@ -30,17 +31,26 @@ class Quantity:
 
 
 def owners(case: Any, kinds: tuple[str, ...]) -> list[str]:
-    """Return the names of the parts of these kinds. Besides the lists of a case, there are five kinds.
+    """Return the names of the parts of these kinds. Besides the lists of a case, there are six kinds.
 
-    `committed` are the units with a commitment. A `holding` is a reserve product with one of its units, such as
+    `committed` are the units with a commitment, and then all turbines. `levelled` are the reservoirs with a level
+    curve. A `holding` is a reserve product with one of its units, such as
     `Spinning:Coal`. A `branch` is a line with a reactance, and a `link` is one without. `shedding` are the buses that
     may have a deficit.
     """
     if kinds == _COMMITTED:
-        return [unit.name for unit in (*case.thermal, *case.reservoir) if unit.commitment]
+        return [unit.name for unit in (*case.thermal, *case.reservoir) if unit.commitment] + owners(case, _TURBINE)
+    if kinds == _TURBINE:
+        return turbines.members(case, [turbine.name for turbine in case.turbine])
+    if kinds == _LEVELLED:
+        return [plant.name for plant in case.reservoir if plant.level_points or plant.level_polynomial]
     if kinds == HOLDING:
         thermal = [unit.name for unit in case.thermal]
-        return [f"{reserve.name}:{name}" for reserve in case.reserve for name in reserve.units or thermal]
+        return [
+            f"{reserve.name}:{name}"
+            for reserve in case.reserve
+            for name in turbines.members(case, reserve.units or thermal)
+        ]
     if kinds == _SHEDDING:
         loaded = (bus for bus in case.bus if max(case.series(bus.demand)) > 0)
         return [] if case.deficit_cost is None else [bus.name for bus in loaded]
@@ -51,6 +61,7 @@ def owners(case: Any, kinds: tuple[str, ...]) -> list[str]:
 
 _WATER, _RESERVOIR = ("hydro", "reservoir"), ("reservoir",)
 _COMMITTED, HOLDING = ("committed",), ("holding",)
+_TURBINE, _LEVELLED = ("turbine",), ("levelled",)
 _LINES, _SHEDDING = ("branch", "link"), ("shedding",)
 
 QUANTITIES = (
@@ -58,9 +69,13 @@ QUANTITIES = (
     Quantity("discharge", "The flow through each hydro plant's turbines.", "flow", _WATER, decided=_RESERVOIR),
     Quantity("spill", "The flow past each reservoir's turbines.", "flow", _RESERVOIR, decided=_RESERVOIR),
     Quantity("volume", "Each reservoir's volume at the period's end.", "volume", _RESERVOIR),
+    Quantity("level", "Each reservoir's level at the period's end, in metres.", "m", _LEVELLED, optional=True),
+    Quantity("turbine_discharge", "The flow through each turbine.", "flow", _TURBINE, _TURBINE, optional=True),
+    Quantity("turbine_power", "Each turbine's output in MW.", "MW", _TURBINE, _TURBINE, optional=True),
+    Quantity("net_head", "Each turbine's net head in metres.", "m", _TURBINE, optional=True),
     Quantity("pumped", "The flow through each pump.", "flow", ("pump",), decided=("pump",), optional=True),
     Quantity("energy", "Each storage unit's energy at the period's end, in MWh.", "MWh", ("storage",), optional=True),
-    Quantity("on", "1 where a unit with a commitment is on, else 0.", "", _COMMITTED, _COMMITTED, optional=True),
+    Quantity("on", "1 where a committed unit or a turbine is on, else 0.", "", _COMMITTED, _COMMITTED, optional=True),
     Quantity("reserve", "By product and unit, the MW that are held.", "MW", HOLDING, HOLDING, optional=True),
     Quantity(
         "reserve_price",

@@ -31,6 +31,7 @@ SERIES = {
         "outflow_max",
         "must_run",
     ),
+    "turbine": ("outage", "must_run"),
     "wind": ("power", "speed", "outage"),
     "renewable": _PLANT,
     "pump": ("q_max", "outage"),
@@ -67,6 +68,16 @@ def unit_names(raw: Raw, *kinds: str) -> list[str]:
     return [label(unit["name"]) for _, unit in each_unit(raw, *kinds) if unit.get("name") is not None]
 
 
+def turbine_names(raw: Raw) -> list[str]:
+    """Return the names by which a group or a reserve may name turbines: each entry's, and those that a `count`
+    makes."""
+    names = unit_names(raw, "turbine")
+    for _, turbine in each_unit(raw, "turbine"):
+        if type(count := turbine.get("count")) is int and count > 1:
+            names += [f"{label(turbine.get('name'))} {n}" for n in range(1, count + 1)]
+    return names
+
+
 def emission_names(raw: Raw) -> list[str]:
     return [label(name) for _, unit in each_unit(raw, "thermal") for name in unit.get("emissions") or ()]
 
@@ -75,7 +86,7 @@ def square(raw: Raw, at: Location, table: Raw, key: str, *kinds: str) -> Iterato
     """A table's `units` must be known and distinct, and its matrix must have a row and a column for each."""
     if (names := table.get("units")) is None:
         return
-    known = unit_names(raw, *kinds)
+    known = unit_names(raw, *kinds) + ([] if key else turbine_names(raw))
     unused = set(known)
     for index, name in enumerate(names):
         if name is not None and (text := label(name)) not in unused:

@@ -18,6 +18,7 @@ from hydrothermal.data.schema import (
     future_cost,
     groups,
     horizon,
+    levels,
     losses,
     markets,
     network,
@@ -28,6 +29,7 @@ from hydrothermal.data.schema import (
     pumps,
     reserves,
     storage,
+    turbines,
     uncertainty,
     valve_points,
     water,
@@ -60,6 +62,6 @@ def refuse_oversize(raw: Mapping[str, Any]) -> None:
 def broken(raw: Raw) -> list[Finding]:
     """Return a finding for every rule that the data breaks."""
     features = [horizon, balance, zones, valve_points, piecewise_linear, fixed_head, production, water, outflows, wind]
-    features += [pumps, storage, markets, deficit, future_cost, groups, commitment, reserves]
+    features += [levels, turbines, pumps, storage, markets, deficit, future_cost, groups, commitment, reserves]
     features += [network, losses, objectives, caps, uncertainty]
     return [finding for feature in features for finding in feature.check(raw)]

@@ -219,10 +219,16 @@ def _listed(array: Any) -> Any:
     return (array.astype(f"{kind}8[us]") if kind in ("m", "M") else array).tolist()
 
 
-def _starts_below_zero(part: BaseModel) -> bool:
-    """Whether the `cost_points` start below zero, in which case the default `p_min` is their first point."""
-    points = vars(part).get("cost_points")
-    return bool(points and points[0][0] < 0)
+def _other_defaults(part: BaseModel) -> set[str]:
+    """Return the fields whose default, for this part, is not the declared one, so that a stated value must be kept.
+
+    `p_min` is the first of the `cost_points` if that is negative, and `head_volume` is `mean` with turbines.
+    """
+    fields = vars(part)
+    if points := fields.get("cost_points"):
+        return {"p_min"} if points[0][0] < 0 else set()
+    has_turbines = "head_volume" in fields and not (fields["power"] or fields["planes"] or fields["power_points"])
+    return {"head_volume"} if has_turbines else set()
 
 
 def plain(value: Any, depth: int = 0) -> Any:
@@ -238,7 +244,7 @@ def plain(value: Any, depth: int = 0) -> Any:
     labels = value.labels if isinstance(value, Labelled) else getattr(value, "index", None)
     if isinstance(value, BaseModel):
         fields = type(value).model_fields
-        kept = value.model_fields_set & {"p_min"} if _starts_below_zero(value) else ()
+        kept = value.model_fields_set & _other_defaults(value)
         value = {
             key: item for key, item in value if fields[key].is_required() or item != fields[key].default or key in kept
         }

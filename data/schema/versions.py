@@ -42,7 +42,17 @@ KEYS_OF_2 = {
     },
     "wind": {"outage", "bus"},
 }
-KEYS_OF_3 = {"line": {"outage"}}
+_LEVELS = {"level_points", "level_polynomial", "level_ramp_up", "level_ramp_down"}
+_TAILWATER = {
+    "tailwater",
+    "tailwater_points",
+    "tailwater_polynomial",
+    "tailwater_curves",
+    "backwater",
+    "spill_raises_tailwater",
+    "head_loss",
+}
+KEYS_OF_3 = {"": {"conduit", "turbine"}, "line": {"outage"}, "reservoir": _LEVELS | _TAILWATER}
 """By the list of parts that has them. The keys of the case itself are under the empty name."""
 
 
