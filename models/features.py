@@ -81,6 +81,14 @@ _RAMPS = "ramp_up ramp_down p_initial"
 _LINE = "name source target limit reverse_limit reactance shift angle_min angle_max outage"
 _SWITCHING = "initial_hours min_up min_down startup.after startup.cost shutdown_cost startup_limit shutdown_limit"
 _COMMITMENT = " ".join(["must_run", *_paths("commitment", _SWITCHING)])
+_TURBINE = (
+    "name reservoir conduits count outage q_min q_max p_min p_max prohibited_power efficiency efficiency_curves.head "
+    f"efficiency_curves.points generator_efficiency generator_points {_COMMITMENT}"
+)
+_TAILWATER = (
+    "tailwater tailwater_points tailwater_polynomial tailwater_curves.downstream_level tailwater_curves.points "
+    "backwater spill_raises_tailwater head_loss"
+)
 _OPERATIONS = (
     Feature("limits by period", [], "one limit for all periods", "has a series of limits", _limited_by_period),
     Feature("outages", [f"{kind}.outage" for kind in KINDS], "every unit in service", "has an outage"),
@@ -133,6 +141,20 @@ _OPERATIONS = (
         lambda system: [
             system.names[row] for row in np.flatnonzero(np.isinf(system.p_min[: len(system.ramping_units), 0]))
         ],
+    ),
+    Feature(
+        "levels",
+        _paths("reservoir", "level_points level_polynomial"),
+        "a case without levels",
+        "has a level curve",
+    ),
+    Feature("level ramps", _paths("reservoir", "level_ramp_up level_ramp_down"), "a free level", "has level ramps"),
+    Feature(
+        "turbines",
+        _paths("conduit", "name loss") + _paths("turbine", _TURBINE) + _paths("reservoir", _TAILWATER),
+        "a production function in place of turbines",
+        "has turbines",
+        lambda system: list(dict.fromkeys(turbine.reservoir for turbine in system.case.turbine)),
     ),
     Feature("caps", ["caps"], "a case without caps", "has caps"),
 )
@@ -223,6 +245,14 @@ def unhandled(system: System, handles: frozenset[str]) -> Iterator[tuple[Feature
     """Yield each feature of the case that is not in `handles`, with a phrase for each use of it."""
     handles = handles if system.has_operating_features else handles | OPERATIONS
     return ((feature, use) for feature in FEATURES if feature.name not in handles for use in feature.users(system))
+
+
+PHYSICS = frozenset({"turbines", "level ramps"})
+"""The features that only the `turbines` method handles."""
+
+
+def has_physics(system: System) -> bool:
+    return system.case.format > 2 and bool(system.case.turbine or system.levels.ramped)
 
 
 def is_nonsmooth(system: System) -> bool:

@@ -44,7 +44,7 @@ def _unless_zero(least: Array) -> Array:
 def _power_ranges(system: System, state: Verification) -> Iterator[_Range]:
     power, case = state.schedule.power, system.case
     if case.group:
-        sums, names = group_outputs(system.reading, power), [group.name for group in case.group]
+        sums, names = group_outputs(state), [group.name for group in case.group]
         low, high = by_period(case.group, "p_min", -np.inf), by_period(case.group, "p_max")
         yield _Range(("group p_min", "group p_max"), names, sums, low, high, floored(sums, system.scale.peak))
     for rows, keys in (

@@ -1,9 +1,12 @@
 """Figures of each unit over time. `periods=(first, last)` shows a part of the horizon, and `units` some of them."""
 
+from typing import cast
+
 import numpy as np
 import plotly.graph_objects as go
 
 from hydrothermal.models.arrays import Array, by_period
+from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.verifier.groups import group_outputs
 from hydrothermal.plots._arguments import RESULT, takes
 from hydrothermal.plots._panels import (
@@ -38,7 +41,7 @@ def _outputs(result: Result) -> list[tuple[str, Track]]:
     system, power, colour = inside(result).system, chosen(result, "power", None), colours(result.case)
     found = []
     if groups := result.case.group:
-        sums = group_outputs(system.reading, np.array(list(power.values())))
+        sums = group_outputs(system.verify(cast(Schedule, inside(result).schedule)))
         for group, row, low, high in zip(groups, sums, by_period(groups, "p_min", -np.inf), by_period(groups, "p_max")):
             found.append((group.name, Track(f"{group.name} (group)", row, low, high, INK)))
     for (name, row), low, high, available in zip(power.items(), system.p_min, system.p_max, system.available):

@@ -20,12 +20,14 @@ from hydrothermal.models.system import limits, reserves
 from hydrothermal.models.system.commitment import Commitments
 from hydrothermal.models.system.fixed_head import FixedHeadPlants
 from hydrothermal.models.system.future_cost import FutureCost
+from hydrothermal.models.system.levels import Levels
 from hydrothermal.models.system.losses import Losses
 from hydrothermal.models.system.network import Grid
 from hydrothermal.models.system.objectives import Objectives
 from hydrothermal.models.system.production import Production
 from hydrothermal.models.system.pumps import Pumps
 from hydrothermal.models.system.scaling import Scale
+from hydrothermal.models.system.turbines import Turbines, limit_plants
 from hydrothermal.models.system.valve_points import ValvePoints
 from hydrothermal.models.system.water import Water
 from hydrothermal.models.system.zones import Zones
@@ -64,6 +66,8 @@ class System:
         self.losses = Losses(case, self.moments, self.names)
         self.water = Water(case, self.hours, self.available[self.reservoir])
         self.production = Production(case)
+        if case.turbine:
+            limit_plants(self)
         self.pumps = Pumps(case, self.available[self.pump])
         self.future_cost = FutureCost(case)
         self.holdings = reserves.holdings(case, self.names)
@@ -82,6 +86,14 @@ class System:
 
     def verify(self, schedule: Schedule) -> Verification:
         return Verification(self.reading, schedule)
+
+    @cached_property
+    def levels(self) -> Levels:
+        return Levels(self.case)
+
+    @cached_property
+    def turbines(self) -> Turbines:
+        return Turbines(self.case, self.available[self.reservoir])
 
     @cached_property
     def scale(self) -> Scale:
@@ -115,7 +127,7 @@ class System:
             return self
         other = copy.copy(self)
         other.available, other.scale, other.water = self.available.copy(), self.scale, copy.copy(self.water)
-        other.available[list(self.commitment.units)] &= on > 0.5
+        other.available[list(self.commitment.units)] &= on[: len(self.commitment.units)] > 0.5
         running = [other.available] * 2 + [other.available[self.reservoir]] * 2
         bounds = (np.where(where, limit, 0.0) for where, limit in zip(running, self.commitment.while_on))
         other.p_min, other.p_max, other.water.q_min, other.water.q_max = bounds

@@ -57,7 +57,7 @@ def output_limits(system: "System", low: Array, high: Array, slack: float = np.i
         drawn, given = storage_limits(system)
         low[system.storage], high[system.storage] = -drawn, np.minimum(high[system.storage], given)
     for _ in range(_PASSES):
-        for group in case.group:
+        for group in (group for group in case.group if not case.turbine or set(group.units) <= set(system.names)):
             rows = np.array([system.names.index(name) for name in group.units])
             narrow(rows, by_period([group], "p_min", -np.inf), by_period([group], "p_max"))
         if (grid := system.grid) is not None:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from hydrothermal.data.schema.commitment import Commitment
+from hydrothermal.data.schema.quantities import owners
 from hydrothermal.models.arrays import Array, by_period, column
 from hydrothermal.models.verifier.reading import Reading, once
 from hydrothermal.models.verifier.residual import Residual, above
@@ -16,12 +17,20 @@ from hydrothermal.models.verifier.state import State
 
 _SAME_TIME = 1e-9
 """Hours. Sums of period lengths differ by less than this from the times that the user means."""
+_FREE = Commitment.model_construct(initial_hours=-1.0)
+"""The rules of a turbine without a commitment."""
 
 
 @once
 def _units(reading: Reading) -> tuple[list[Any], list[Commitment]]:
     plants: Any = reading.case.plants
-    return [plants[row] for row in reading.committed], [plants[row].commitment for row in reading.committed]
+    units = [*(plants[row] for row in reading.committed), *reading.turbines]
+    return units, [unit.commitment or _FREE for unit in units]
+
+
+def switched_rows(reading: Reading) -> list[int]:
+    """Return, for each row of a schedule's `on`, its row among all units followed by all turbines."""
+    return [*reading.committed, *range(len(reading.names), len(reading.names) + len(reading.turbines))]
 
 
 def history(state: State) -> tuple[Array, Array]:
@@ -41,7 +50,8 @@ def _start_cost(commitment: Commitment, hours_off: float) -> float:
 
 def switching_costs(state: State) -> Array:
     """Return the start-up and shut-down costs of a single schedule, by committed unit and period."""
-    costs, commitments = np.zeros((len(state.reading.committed), state.reading.periods)), _units(state.reading)[1]
+    commitments = _units(state.reading)[1]
+    costs = np.zeros((len(commitments), state.reading.periods))
     if commitments:
         was, hours = history(state)
         for i, t in np.argwhere(np.diff(was)).tolist():
@@ -60,10 +70,11 @@ def ceilings(state: State) -> Iterator[tuple[str, Array]]:
 
 def residuals(state: State) -> Iterator[Residual]:
     reading, on = state.reading, state.schedule.on
-    if not (rows := reading.committed):
+    if not (reading.committed or reading.turbines):
         return
-    (units, commitments), names, scale = _units(reading), [reading.names[row] for row in rows], state.power_scale
-    out, (was, hours) = reading.outage[rows], history(state)
+    rows = switched_rows(reading)
+    (units, commitments), names, scale = _units(reading), owners(reading.case, ("committed",)), state.power_scale
+    out, (was, hours) = np.r_[reading.outage, reading.turbine_outage][rows], history(state)
     yield Residual("on", names, np.abs(on - was[:, 1:]), 1.0, "", direction=None)
     yield Residual("on_in_outage", names, 1.0 * (was[:, 1:] & out), 1.0, "", direction=None)
     yield Residual("must_run", names, by_period(units, "must_run") * ~(was[:, 1:] | out), 1.0, "", direction=None)
@@ -72,6 +83,6 @@ def residuals(state: State) -> Iterator[Residual]:
         early = np.diff(was) & (was[:, :-1] == state_left) & (short > _SAME_TIME)
         yield Residual(key, names, np.where(early, short, 0.0), np.maximum(short, _SAME_TIME), "h", direction=-1.0)
     for key, limit in ceilings(state):
-        yield above(key, names, state.schedule.power[rows], limit, scale, "MW")
+        yield above(key, names, state.all_outputs[rows], limit, scale, "MW")
     before = np.where(was[:, :1] & ~was[:, 1:2], column(units, "p_initial", -np.inf), -np.inf)
     yield above("shutdown_limit", names, before, column(commitments, "shutdown_limit"), scale, "MW")

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from hydrothermal.data.schema.quantities import owners
 from hydrothermal.models.arrays import Array, by_period, coefficients, column, polynomial
 from hydrothermal.models.verifier.commitment import switching_costs
 from hydrothermal.models.verifier.deficit import deficit_cost
@@ -65,7 +66,7 @@ def by_periods(state: State, objective: str) -> Array:
     if objective == "cost":
         total += market_costs(state).sum(axis=-2) if case.market else 0.0
         total += deficit_cost(state) if case.deficit_cost is not None else 0.0
-        total += switching_costs(state).sum(axis=0) if reading.committed else 0.0
+        total += switching_costs(state).sum(axis=0) if reading.committed or reading.turbines else 0.0
     return total
 
 
@@ -87,8 +88,9 @@ def cost_parts(state: State) -> dict[str, float]:
     parts = dict(zip(reading.names, _by_thermal_unit(state, "cost").sum(axis=-1).tolist()))
     parts |= {plant.name: -plant.end_value * volume for plant, volume in zip(case.reservoir, left) if plant.end_value}
     parts |= zip(reading.names_of("market"), market_costs(state).sum(axis=-1).tolist())
-    for row, cost in zip(reading.committed, switching_costs(state).sum(axis=-1).tolist()):
-        parts[reading.names[row]] = parts.get(reading.names[row], 0.0) + cost
+    for name, cost in zip(owners(case, ("committed",)), switching_costs(state).sum(axis=-1).tolist()):
+        if name in reading.row or cost:
+            parts[name] = parts.get(name, 0.0) + cost
     if case.deficit_cost is not None:
         parts["deficit"] = float(deficit_cost(state).sum())
     if case.future_cost:

@@ -6,6 +6,7 @@ from types import SimpleNamespace
 
 import numpy as np
 
+from hydrothermal.data.schema import units
 from hydrothermal.data.schema.plants import Reservoir
 from hydrothermal.models.arrays import Array, column
 from hydrothermal.models.verifier.clipping import clipped
@@ -17,6 +18,8 @@ from hydrothermal.models.verifier.water import reservoirs
 
 _FAR = 1e100
 """Stands for an unlimited discharge, at which a formula has no value."""
+_OUTPUT_PER_FLOW_OF_TURBINES = 1.0
+"""MW per m³/s, as at a head of about 110 m. It only sets the tolerance of a reservoir that is idle."""
 
 
 @once
@@ -45,6 +48,8 @@ def output_per_flow(reading: Reading) -> Array:
         if plant.planes or plant.power_points:
             chords = [output / flow for flow, output in plant.power_points if flow > 0]
             slopes[i] = max([0.0, *chords, *(plane.q for plane in plant.planes)])
+    for i in reading.turbine_plant:
+        slopes[i] = _OUTPUT_PER_FLOW_OF_TURBINES * units.factor(str(reading.case.units.flow), "m3/s", "flow")
     return slopes
 
 
@@ -69,7 +74,7 @@ def _output(state: State, discharge: Array) -> Array:
     output = (read.q2 * discharge + read.vq * head + read.q) * discharge + (read.v2 * head + read.v) * head
     output += read.constant
     for i, plant in enumerate(state.reading.case.reservoir):
-        if plant.power is None:
+        if plant.planes or plant.power_points:
             output[..., i, :] = _formula(plant, discharge[..., i, :], head[..., i, :], spill[..., i, :])
     return clipped(state.reading, output)
 

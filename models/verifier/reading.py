@@ -1,13 +1,14 @@
 """The verifier's own arrays of a case. Each feature reads its fields with `once`."""
 
 import copy
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import wraps
 from typing import Any, TypeVar
 
 import numpy as np
 
 from hydrothermal.data.case import Case
+from hydrothermal.data.schema import turbines
 from hydrothermal.data.schema.raw import KINDS
 from hydrothermal.models.arrays import Array, by_period
 from hydrothermal.models.moments import Moments
@@ -33,12 +34,27 @@ class Reading:
         self.outage: Array = np.broadcast_to(by_period(plants, "outage") > 0, (len(plants), self.periods))
         self.has_outages = bool(self.outage.any())
         self.committed = [row for row, plant in enumerate(plants) if getattr(plant, "commitment", None)]
+        self.turbines = turbines.expanded(case)
+        first = self.rows["reservoir"].start
+        self.turbine_plant: Array = np.array([self.row[one.reservoir] - first for one in self.turbines], dtype=int)
+        self.turbine_outage: Array = self.outage[:0]
+        if self.turbines:
+            self.turbine_outage = (by_period(self.turbines, "outage") > 0) | self.outage[first + self.turbine_plant]
         self.weights = case.weights
         self.moments = Moments(case)
         self.known: dict[str, Any] = {}
 
     def names_of(self, kind: str) -> list[str]:
         return self.names[self.rows[kind]]
+
+    def rows_of(self, names: Iterable[str]) -> list[int]:
+        """Return the rows of units and turbines, among all units followed by all turbines."""
+        rows = (
+            self.row | {one.name: len(self.names) + k for k, one in enumerate(self.turbines)}
+            if self.turbines
+            else self.row
+        )
+        return [rows[name] for name in turbines.members(self.case, names)]
 
     def measure(self, kind: str) -> str:
         """What the case calls its `flow` or `volume`."""

@@ -37,8 +37,17 @@ class State:
         self.running: Array = ~reading.outage
         """By unit and period: neither in an outage, nor switched off."""
         if reading.committed:
-            self.running[reading.committed] &= schedule.on > 0.5
+            self.running[reading.committed] &= schedule.on[: len(reading.committed)] > 0.5
         self.always_running = not (reading.has_outages or reading.committed)
+
+    @cached_property
+    def turbine_running(self) -> Array:
+        return (self.schedule.on[len(self.reading.committed) :] > 0.5) & ~self.reading.turbine_outage
+
+    @property
+    def all_outputs(self) -> Array:
+        """The outputs of all units, followed by those of all turbines."""
+        return np.r_[self.schedule.power, self.schedule.turbine_power] if self.reading.turbines else self.schedule.power
 
     def power_of(self, kind: str) -> Array:
         return self.schedule.power[..., self.reading.rows[kind], :]

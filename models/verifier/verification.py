@@ -14,6 +14,7 @@ from hydrothermal.models.verifier import (
     deficit,
     fixed_head,
     groups,
+    levels,
     losses,
     network,
     objectives,
@@ -23,6 +24,7 @@ from hydrothermal.models.verifier import (
     ramps,
     reserves,
     storage,
+    turbines,
     water,
     zones,
 )
@@ -39,6 +41,8 @@ _CONSTRAINTS = (
     water.residuals,
     production.residuals,
     outflows.residuals,
+    levels.residuals,
+    turbines.residuals,
     pumps.residuals,
     storage.residuals,
     groups.residuals,
@@ -50,6 +54,8 @@ _CONSTRAINTS = (
 _DERIVED = {
     "discharge": fixed_head.discharge,
     "volume": water.volumes,
+    "level": levels.levels,
+    "net_head": turbines.net_heads,
     "energy": storage.energy,
     "loss": losses.loss,
     "deficit": deficit.deficit,

@@ -118,7 +118,7 @@ def _commitments(system: System, schedule: Schedule, relaxation: Violation) -> I
 def _groups(system: System, schedule: Schedule, relaxation: Violation) -> Iterator[Cause]:
     if relaxation.constraint == "balance" and system.case.group:
         key = "p_max" if (relaxation.change or 0) < 0 else "p_min"
-        totals, limits = group_outputs(system.reading, schedule.power), by_period(system.case.group, key)
+        totals, limits = group_outputs(system.verify(schedule)), by_period(system.case.group, key)
         for group, reached in zip(system.case.group, _at_limit(totals, limits, system.scale.peak)):
             if reached[_periods(relaxation)].any():
                 yield Cause(f"the {key} of group {group.name}")
