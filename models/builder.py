@@ -9,6 +9,7 @@ from pyomo.common.gc_manager import PauseGC
 from hydrothermal.data.case import Case
 from hydrothermal.data.errors import InputError
 from hydrothermal.data.pyomo_types import Model
+from hydrothermal.data.schema.quantities import DECISIONS
 from hydrothermal.models.big_m import big_m, implied_big_ms, needing_big_m
 from hydrothermal.models.families import (
     balance,
@@ -19,6 +20,7 @@ from hydrothermal.models.families import (
     fixed_head,
     future_cost,
     groups,
+    levels,
     losses,
     network,
     objectives,
@@ -29,6 +31,7 @@ from hydrothermal.models.families import (
     ramps,
     reserves,
     storage,
+    turbines,
     valve_points,
     water,
     zones,
@@ -43,18 +46,19 @@ _ALWAYS_READ = (
 )
 
 
-def build(system: System, lazy_lines: bool = False) -> Model:
+def build(system: System, lazy_lines: bool = False, physics: bool = True) -> Model:
     """Return a plain ConcreteModel, in which `demand`, `inflow` and `weight` are mutable parameters.
 
     The components of operating features, such as storage, exist only if the case uses them. Their names otherwise stay
     free for the user's components. With `lazy_lines` a network's branches are left out, and the algorithm that solves
-    the model adds the limits that are violated.
+    the model adds the limits that are violated. Without `physics`, the nonlinear rows of the turbines are left out.
     """
     sizes, limits = typical(system), big_m(system) if any(needing_big_m(system)) else None
     with PauseGC():
         model = _empty_model(system)
         balance.add_outputs(model, system, sizes)
         commitment.add_variables(model, system)
+        turbines.add_variables(model, system, sizes)
         reserves.add_requirements(model, system, sizes)
         losses.add_losses(model, system)
         balance.add_demand(model, system)
@@ -81,8 +85,9 @@ def build(system: System, lazy_lines: bool = False) -> Model:
         zones.add_zones(model, system)
         clipping.add_clipping(model, system, sizes)
         piecewise_linear.add_cost_tables(model, system)
-        if limits and system.commitment.units:
-            commitment.add_commitment(model, system, limits)
+        commitment.add_commitment(model, system, limits)
+        levels.add_levels(model, system, every_reservoir=physics)
+        turbines.add_turbines(model, system, physics)
         headroom.add_headroom(model, system, sizes)
         future_cost.add_future_cost(model, system, sizes)
         objectives.add_objectives(model, system)
@@ -128,7 +133,7 @@ def current_case(model: Model) -> Case:
     for name in (
         *_ALWAYS_READ,
         "bus_demand" if case.bus else "demand",
-        *(name for name in ("pumped", "deficit", "on", "reserve", "flow", "bus_deficit") if name in model.built_in),
+        *(name for name in ("deficit", *(one.name for one in DECISIONS if one.optional)) if name in model.built_in),
     ):
         if model.component(name) is None:
             raise InputError(f"the model's `{name}` has been deleted, but a result is read from it; build it anew")

@@ -48,6 +48,6 @@ def _total(model: Model, system: System, name: str) -> Expression:
         final_volumes = [model.volume[plant, system.periods] for plant in model.reservoirs]
         terms.append(linear(zip((-system.water.end_value[:, 0]).tolist(), final_volumes)))
         terms += [market_cost(model, system), deficit_cost(model, system)] if system.has_operating_features else []
-        terms += [model.switching_cost] if system.commitment.units else []
+        terms += [model.switching_cost] if model.component("switching_cost") is not None else []
         terms += [model.future_cost] if system.case.future_cost else []
     return pyo.quicksum(terms)

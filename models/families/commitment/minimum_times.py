@@ -6,12 +6,12 @@ most 1 − `on`.
 """
 
 from hydrothermal.data.pyomo_types import Expression, Model, Variable
-from hydrothermal.models.families.commitment.unit import Unit
+from hydrothermal.models.families.commitment.unit import Switched
 from hydrothermal.models.families.common import add_rows, linear
 
 
 def _rows(
-    unit: Unit, hours: float, changes: list[Variable], sign: float, began_before: bool
+    unit: Switched, hours: float, changes: list[Variable], sign: float, began_before: bool
 ) -> dict[tuple[str, int], Expression]:
     """Return the rows for one minimum time. `changes` are the starts (`sign` −1) or the stops (`sign` 1).
 
@@ -28,7 +28,7 @@ def _rows(
     return rows
 
 
-def add_minimum_times(model: Model, units: list[Unit]) -> None:
+def add_minimum_times(model: Model, units: list[Switched]) -> None:
     up, down = dict[tuple[str, int], Expression](), dict[tuple[str, int], Expression]()
     for unit in units:
         up |= _rows(unit, unit.commitment.min_up, unit.start, -1.0, unit.was_on)

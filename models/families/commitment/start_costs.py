@@ -11,12 +11,12 @@ from itertools import pairwise
 import pyomo.core as pyo
 
 from hydrothermal.data.pyomo_types import Model
-from hydrothermal.models.families.commitment.unit import Unit
+from hydrothermal.models.families.commitment.unit import Switched
 from hydrothermal.models.families.common import Terms, add_rows, linear
 from hydrothermal.models.system.commitment import start_cost
 
 
-def _savings(unit: Unit, max_cost: float, all_pairs: bool) -> dict[tuple[int, int], float]:
+def _savings(unit: Switched, max_cost: float, all_pairs: bool) -> dict[tuple[int, int], float]:
     """Return the saving for each pair of a stop period and a start period. A stop before the horizon is period 0."""
     commitment, found = unit.commitment, {}
     for stop in range(0 if not unit.was_on else 1, unit.last):
@@ -30,7 +30,7 @@ def _savings(unit: Unit, max_cost: float, all_pairs: bool) -> dict[tuple[int, in
     return found
 
 
-def add_start_costs(model: Model, units: list[Unit]) -> None:
+def add_start_costs(model: Model, units: list[Switched]) -> None:
     max_cost, savings, must_match = {}, {}, {}
     for unit in units:
         entries = unit.commitment.startup

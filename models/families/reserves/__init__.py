@@ -17,30 +17,33 @@ def add_requirements(model: Model, system: System, typical: Typical) -> None:
     if not (products := system.case.reserve):
         return
     which, units = system.holdings
-    model.holdings = pyo.Set(
-        initialize=[(products[i].name, system.names[row]) for i, row in zip(which, units)], dimen=2
-    )
+    holders, available, sizes = system.names, system.available, typical.power
+    if system.case.turbine:
+        turbines = system.turbines
+        holders, available = holders + turbines.names, np.r_[available, turbines.available]
+        sizes = np.r_[sizes, sizes[system.reservoir][turbines.plant]]
+    model.holdings = pyo.Set(initialize=[(products[i].name, holders[row]) for i, row in zip(which, units)], dimen=2)
     required = np.array([system.case.series(product.requirement) for product in products])
-    zero, upper = np.zeros(1), np.where(system.available[units], np.inf, 0.0)
-    add_variable(
-        model, "reserve", model.holdings, "Held, MW", low=zero, high=upper, start=zero, size=typical.power[units]
-    )
+    zero, upper = np.zeros(1), np.where(available[units], np.inf, 0.0)
+    add_variable(model, "reserve", model.holdings, "Held, MW", low=zero, high=upper, start=zero, size=sizes[units])
     rows = {}
     for i, product in enumerate(products):
-        names = [system.names[row] for row in units[which == i]]
+        names = [holders[row] for row in units[which == i]]
         for t, amount in enumerate(required[i].tolist(), 1):
             rows[product.name, t] = linear((1.0, model.reserve[product.name, name, t]) for name in names) >= amount
     add_rows(model, "requirement", rows)
 
 
 def reserve_terms(model: Model, system: System, name: str, direction: str) -> list[Terms]:
-    """Return the terms of a unit's total reserve in one direction, by period. Entry 0 is empty."""
-    products = [
-        product.name
+    """Return the terms of a unit's total reserve in one direction, with its turbines', by period. Entry 0 is empty."""
+    turbines = [one.name for one in system.turbines.units if one.reservoir == name] if system.case.turbine else []
+    keys = [
+        (product.name, holder)
         for product in system.case.reserve
-        if product.direction == direction and (product.name, name) in model.holdings
+        for holder in (name, *turbines)
+        if product.direction == direction and (product.name, holder) in model.holdings
     ]
-    return [[], *([(1.0, model.reserve[product, name, t]) for product in products] for t in model.periods)]
+    return [[], *([(1.0, model.reserve[*key, t]) for key in keys] for t in model.periods)]
 
 
 def add_output_headroom(model: Model, system: System) -> None:
@@ -48,7 +51,10 @@ def add_output_headroom(model: Model, system: System) -> None:
     if not system.case.reserve:
         return
     limit_rows, ramp_rows = {}, {}
-    for row in sorted(set(system.holdings[1].tolist()) - system.commitment.units.keys()):
+    holders = system.holdings.units
+    if system.case.turbine:
+        holders = np.r_[np.arange(len(system.names)), system.reservoir.start + system.turbines.plant][holders]
+    for row in sorted(set(holders.tolist()) - system.commitment.units.keys()):
         name, unit, on = system.names[row], system.case.plants[row], system.available[row]
         for direction, sign, limits in (("up", 1.0, system.p_max[row]), ("down", -1.0, system.p_min[row])):
             ramp, before = getattr(unit, f"ramp_{direction}", None), getattr(unit, "p_initial", None)

@@ -74,8 +74,13 @@ class _PlantReserve:
 
 
 def _plant_reserves(model: Model, system: System) -> Iterator[_PlantReserve]:
-    """A plant with planes may produce less than they allow, so its turbines do not limit it downward."""
+    """A plant with planes may produce less than they allow, so its turbines do not limit it downward.
+
+    A plant with turbines of its own has its headroom in `turbines`.
+    """
     for i, plant in enumerate(system.case.reservoir):
+        if not (plant.power or plant.planes or plant.power_points):
+            continue
         for direction in ("up",) if plant.planes else _SIGNS:
             for t, held in enumerate(reserve_terms(model, system, plant.name, direction)):
                 if held and system.available[system.reservoir.start + i, t - 1]:

@@ -15,7 +15,7 @@ from hydrothermal.models.families.production import plane_output, surface_output
 from hydrothermal.models.system import System
 
 
-def add_turbines(model: Model, system: System, units: list[Unit], limits: BigM) -> None:
+def add_reservoir_plants(model: Model, system: System, units: list[Unit], limits: BigM) -> None:
     lower_rows, upper_rows, outputs, all_periods = {}, {}, {}, np.ones(system.periods)
     for unit in (unit for unit in units if unit.row >= system.reservoir.start):
         i, name, plant = unit.row - system.reservoir.start, unit.name, unit.plant
