@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from hydrothermal.models.features import has_discrete_choices, is_nonsmooth
+from hydrothermal.models.features import has_discrete_choices, has_physics, is_nonsmooth
 from hydrothermal.solvers import registry
 from hydrothermal.solvers.program.termination import Termination
 from hydrothermal.solvers.results.result import Result
@@ -23,6 +23,8 @@ class Step(NamedTuple):
     applies: Callable[[Task], bool] = lambda _: True
     may_refuse: bool = False
     """Whether the next step takes over if the method refuses the problem once it has seen the model."""
+    alone: bool = False
+    """Whether no other step is tried, because no other method can model the case."""
     seconds: float = 0.0
     """If positive, the step is a short search of this length. It comes last, and can only improve the result."""
 
@@ -51,6 +53,7 @@ def _small(task: Task) -> bool:
 
 
 STEPS = (
+    Step("turbines", lambda task: has_physics(task.system), alone=True),
     # HiGHS refuses a zone or clipping with no upper limit, since that makes a product of variables.
     Step("highs", _linear, may_refuse=True),
     Step("analytic", _closed_form),
@@ -63,7 +66,10 @@ STEPS = (
 
 def steps(task: Task, method: str) -> list[Step]:
     """Return the steps for `auto`, or the single step for a method that the user has named."""
-    return [step for step in STEPS if step.applies(task)] if method == "auto" else [Step(method)]
+    if method != "auto":
+        return [Step(method)]
+    applying = [step for step in STEPS if step.applies(task)]
+    return applying[:1] if applying[0].alone else applying
 
 
 def stops_at(task: Task, result: Result, is_last: bool) -> bool:

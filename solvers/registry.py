@@ -10,7 +10,15 @@ from dataclasses import dataclass
 from types import ModuleType
 
 from hydrothermal.data.errors import InputError, suggest
-from hydrothermal.models.features import OPERATIONS, curvature, has_discrete_choices, is_nonsmooth, unhandled
+from hydrothermal.models.features import (
+    OPERATIONS,
+    PHYSICS,
+    curvature,
+    has_discrete_choices,
+    has_physics,
+    is_nonsmooth,
+    unhandled,
+)
 from hydrothermal.models.system import System
 
 
@@ -32,13 +40,13 @@ class Method:
 
 _FIXED_HEAD = frozenset({"fixed head", "wind", "uncertainty"})
 _WITH_LOSSES = _FIXED_HEAD | {"curtailment", "losses", "risk"}
-_SMOOTH = _WITH_LOSSES | {"exponential emissions", "ramps", "reservoirs", "planes"}
+_SMOOTH = _WITH_LOSSES | {"exponential emissions", "ramps", "reservoirs", "planes", "levels"}
 _NONSMOOTH = frozenset({"valve points", "power zones", "discharge zones", "clipping"})
 
 BLACK_BOX = _SMOOTH | _NONSMOOTH
 """The features that the repair of a population handles, and so those of every black-box method."""
 METHODS = {
-    "ipopt": Method("ipopt", _SMOOTH | _NONSMOOTH | OPERATIONS - {"commitment"}),
+    "ipopt": Method("ipopt", _SMOOTH | _NONSMOOTH | OPERATIONS - PHYSICS - {"commitment"}),
     "newton": Method("newton", _FIXED_HEAD | {"curtailment"}),
     "lambda-gamma": Method("lambda_gamma", _WITH_LOSSES),
     "analytic": Method("analytic", _WITH_LOSSES | {"exponential emissions"}),
@@ -46,8 +54,11 @@ METHODS = {
     "ritz": Method("ritz", _SMOOTH - {"planes", "curtailment"}),
     "pso": Method("pso", BLACK_BOX, stochastic=True),
     "ga": Method("ga", BLACK_BOX, stochastic=True),
-    "global": Method("global_search", _SMOOTH | _NONSMOOTH | OPERATIONS),
-    "highs": Method("highs", (_SMOOTH | _NONSMOOTH | OPERATIONS) - {"valve points", "exponential emissions", "risk"}),
+    "global": Method("global_search", _SMOOTH | _NONSMOOTH | OPERATIONS - PHYSICS),
+    "highs": Method(
+        "highs", (_SMOOTH | _NONSMOOTH | OPERATIONS) - PHYSICS - {"valve points", "exponential emissions", "risk"}
+    ),
+    "turbines": Method("turbines", _SMOOTH | _NONSMOOTH | OPERATIONS),
 }
 
 
@@ -67,6 +78,8 @@ def is_linear(system: System) -> bool:
 
 def reference_method(system: System) -> str:
     """Return the general method that is most likely to prove the case's optimum."""
+    if has_physics(system):
+        return "turbines"
     return "highs" if is_linear(system) else "global" if has_discrete_choices(system) else "ipopt"
 
 

@@ -1,0 +1,115 @@
+"""The MILP that chooses one combination of running turbines for each plant and period, at fixed heads.
+
+A plant's flow and output are a convex combination of the chosen combination's operating points. The effect of volumes
+and spill on the head enters the objective to first order, at the price of the plant's output. This follows Skjelbred,
+Kong and Fosso, "Dynamic incorporation of nonlinearity into MILP formulation for short-term hydro scheduling", with a
+curve for each combination in place of one for each turbine.
+"""
+
+import numpy as np
+
+from hydrothermal.data.schema import turbines as turbine_schema
+from hydrothermal.models.families.turbines import SIGNS
+from hydrothermal.solvers.algorithms.turbines.combinations import Combinations
+from hydrothermal.solvers.algorithms.turbines.extension import Extension
+from hydrothermal.solvers.algorithms.turbines.linear_model import linear_model
+from hydrothermal.solvers.algorithms.turbines.problem import TurbineProblem
+from hydrothermal.solvers.program.arrays import Array
+from hydrothermal.solvers.program.matrix_form import Program
+
+
+class CombinationMILP:
+    def __init__(self, problem: TurbineProblem) -> None:
+        self.problem, system = problem, problem.system
+        self.plants = [Combinations(system, plant, problem.most_flow) for plant in system.turbines.of_plant]
+        self._named = self._named_in_rows()
+
+    def _named_in_rows(self) -> Array:
+        """Return, by turbine, whether a zone, a group, a reserve or a row of the user's bears on its own output."""
+        problem, case = self.problem, self.problem.system.case
+        listed = [group.units for group in case.group] + [reserve.units for reserve in case.reserve]
+        names = {name for units in listed for name in turbine_schema.members(case, units or ())}
+        named = np.array([unit.name in names or bool(unit.prohibited_power) for unit in problem.turbines.units])
+        return named | problem.reader.user_changes.has_user_constraints
+
+    def _are_interchangeable(self, group: Array) -> bool:
+        """Whether a type's turbines can always be started in one order without loss."""
+        problem, rules = self.problem, [self.problem.turbines.units[k].commitment for k in group]
+        alike = {rule and rule.model_copy(update={"initial_hours": 1.0}) for rule in rules}
+        was_on = [bool(rule and rule.initial_hours > 0) for rule in rules]
+        timed = any(rule and (rule.min_up or rule.min_down or len(rule.startup) > 1) for rule in rules)
+        low, high = problem.bounds(problem.on[group])
+        same_bounds = (low == low[0]).all() and (high == high[0]).all()
+        in_order = was_on == sorted(was_on, reverse=True)
+        return len(group) == 1 or bool(
+            len(alike) == 1 and in_order and same_bounds and not (timed or self._named[group].any())
+        )
+
+    def program(self, x: Array, output_price: Array, volume_radius: Array | None = None) -> Program:
+        """Return the MILP at the heads of `x`, with the volumes within a radius of those of `x` if one is given."""
+        problem = self.problem
+        extension, volume = linear_model(problem, problem.program, x), problem.values(x, problem.volume)
+        flow, output, spill = (problem.values(x, columns) for columns in (problem.flow, problem.output, problem.spill))
+        by_head = output / np.maximum(problem.net_head(x), 1.0)
+        for combinations in self.plants:
+            plant = combinations.plant
+            self._add_plant(extension, combinations, volume, spill[plant])
+            worth = output_price[plant] * by_head[problem.turbines.of_plant[plant]].sum(axis=0)
+            for columns, slope in problem.head_slopes(x, plant)[1:]:
+                extension.add_costs(columns, -worth * slope)
+        self._add_headroom(extension, volume, flow, spill)
+        if volume_radius is not None:
+            extension.restrict(problem.volume, volume - volume_radius, volume + volume_radius)
+        return extension.program()
+
+    def _add_plant(self, extension: Extension, combinations: Combinations, volume: Array, spill: Array) -> None:
+        problem, periods = self.problem, self.problem.system.periods
+        points, zeros = combinations.operating_points(volume, spill), np.zeros(periods)
+        weights = extension.add_columns(np.zeros(len(points.period)), 1.0)
+        counts = combinations.counts[points.combination]
+        extension.add_terms(extension.add_rows(-np.inf, zeros + 1)[points.period], weights, 1.0)
+        ordered = [self._are_interchangeable(group) for group in combinations.types]
+        for kind, group in enumerate(combinations.types):
+            for columns, values in ((problem.flow, points.flow), (problem.output, points.output)):
+                rows = extension.add_rows(zeros, zeros, problem.size(columns[group[0]]))
+                extension.add_terms(rows, columns[group], 1.0)
+                extension.add_terms(rows[points.period], weights, -values[:, kind])
+            # Where the turbines start in one order, their binaries decide the combination.
+            for place, members in enumerate(group[:, None] if ordered[kind] else [group]):
+                rows = extension.add_rows(zeros, zeros)
+                extension.add_terms(rows, problem.on[members], 1.0)
+                running = counts[:, kind] > place if ordered[kind] else counts[:, kind]
+                extension.add_terms(rows[points.period], weights, -1.0 * running)
+            if not ordered[kind]:
+                binaries = extension.add_columns(np.zeros((len(group), periods)), 1.0, integer=True)
+                rows = extension.add_rows(0 * binaries, 0.0)
+                extension.add_terms(rows, binaries, 1.0)
+                running = counts[:, kind] > np.arange(len(group))[:, None]
+                extension.add_terms(rows[:, points.period], weights, -1.0 * running)
+
+    def _add_headroom(self, extension: Extension, volume: Array, flow: Array, spill: Array) -> None:
+        problem, turbines = self.problem, self.problem.turbines
+        for direction, sign in SIGNS.items():
+            if (holds := problem.headroom[direction] >= 0).any():
+                limit = (turbines.q_max if sign > 0 else turbines.q_min)[:, 0]
+                reached = turbines.output_at(problem.system.levels, volume, flow, spill, limit)
+                holds &= np.isfinite(reached)
+                rows = extension.add_rows(-np.inf, np.zeros(holds.sum()), problem.size(problem.output[holds]))
+                extension.add_terms(rows, problem.headroom[direction][holds], 1.0)
+                extension.add_terms(rows, problem.output[holds], sign)
+                extension.add_terms(rows, problem.on[holds], -sign * reached[holds])
+
+    def shared_out(self, solution: Array) -> Array:
+        """Return the model's part of a solution, with each type's flow shared among its running turbines.
+
+        The MILP decides only each type's total. It is shared equally, unless the turbines' own outputs matter.
+        """
+        problem, x = self.problem, solution[: len(self.problem.program.low)].copy()
+        flow, output, on = (problem.values(x, columns) for columns in (problem.flow, problem.output, problem.on))
+        for group in (group for combinations in self.plants for group in combinations.types):
+            by_output = self._named[group].any() & (output[group].sum(axis=0) > 0)
+            shares = np.where(by_output, output[group], on[group])
+            shares = shares / np.maximum(shares.sum(axis=0), np.finfo(float).tiny)
+            for columns, values in ((problem.flow[group], flow[group]), (problem.output[group], output[group])):
+                x[columns] = problem.translation.scaled(shares * values.sum(axis=0), columns)
+        return np.clip(x, problem.program.low, problem.program.high)
