@@ -67,7 +67,10 @@ def _cents(value: float | None, direction: str) -> str:
 
 
 def _features(case: "ht.Case") -> list[str]:
+    from hydrothermal.data.schema import turbines
+
     present = {
+        f"{len(turbines.expanded(case))} turbines": case.turbine,
         "commitment": any(getattr(unit, "commitment", None) for unit in case.plants),
         "reserves": case.reserve,
         f"{len(case.bus)} buses": len(case.bus) > 1,

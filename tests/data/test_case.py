@@ -20,7 +20,7 @@ def test_bundled_case_survives_json_and_pickle(name):
 
 
 @pytest.mark.skipif(not IGUACU.parent.exists(), reason="the sources of the bundled cases are kept outside this project")
-@pytest.mark.parametrize("name", ht.cases())
+@pytest.mark.parametrize("name", [name for name in ht.cases() if IGUACU.with_name(f"{name}.json").exists()])
 def test_bundled_case_equals_its_source(name):
     assert ht.load(name) == ht.load(IGUACU.with_name(f"{name}.json"))
 

@@ -21,7 +21,7 @@ def test_every_case_has_its_record_and_nothing_else_has():
 @pytest.mark.parametrize("name", ht.cases())
 def test_the_bound_is_at_or_below_the_cost(name):
     known = best_known(ht.load(name))
-    assert 0 < known.bound <= known.cost
+    assert known.cost - 0.02 * abs(known.cost) < known.bound <= known.cost
 
 
 @pytest.mark.parametrize("name", NONCONVEX)
