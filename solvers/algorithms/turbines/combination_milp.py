@@ -8,8 +8,8 @@ curve for each combination in place of one for each turbine.
 
 import numpy as np
 
-from hydrothermal.data.schema import turbines as turbine_schema
 from hydrothermal.models.families.turbines import SIGNS
+from hydrothermal.solvers.algorithms.turbines import symmetry
 from hydrothermal.solvers.algorithms.turbines.combinations import Combinations
 from hydrothermal.solvers.algorithms.turbines.extension import Extension
 from hydrothermal.solvers.algorithms.turbines.linear_model import linear_model
@@ -22,28 +22,7 @@ class CombinationMILP:
     def __init__(self, problem: TurbineProblem) -> None:
         self.problem, system = problem, problem.system
         self.plants = [Combinations(system, plant, problem.most_flow) for plant in system.turbines.of_plant]
-        self._named = self._named_in_rows()
-
-    def _named_in_rows(self) -> Array:
-        """Return, by turbine, whether a zone, a group, a reserve or a row of the user's bears on its own output."""
-        problem, case = self.problem, self.problem.system.case
-        listed = [group.units for group in case.group] + [reserve.units for reserve in case.reserve]
-        names = {name for units in listed for name in turbine_schema.members(case, units or ())}
-        named = np.array([unit.name in names or bool(unit.prohibited_power) for unit in problem.turbines.units])
-        return named | problem.reader.user_changes.has_user_constraints
-
-    def _are_interchangeable(self, group: Array) -> bool:
-        """Whether a type's turbines can always be started in one order without loss."""
-        problem, rules = self.problem, [self.problem.turbines.units[k].commitment for k in group]
-        alike = {rule and rule.model_copy(update={"initial_hours": 1.0}) for rule in rules}
-        was_on = [bool(rule and rule.initial_hours > 0) for rule in rules]
-        timed = any(rule and (rule.min_up or rule.min_down or len(rule.startup) > 1) for rule in rules)
-        low, high = problem.bounds(problem.on[group])
-        same_bounds = (low == low[0]).all() and (high == high[0]).all()
-        in_order = was_on == sorted(was_on, reverse=True)
-        return len(group) == 1 or bool(
-            len(alike) == 1 and in_order and same_bounds and not (timed or self._named[group].any())
-        )
+        self._named = symmetry.named_in_rows(problem)
 
     def program(self, x: Array, output_price: Array, volume_radius: Array | None = None) -> Program:
         """Return the MILP at the heads of `x`, with the volumes within a radius of those of `x` if one is given."""
@@ -68,7 +47,7 @@ class CombinationMILP:
         weights = extension.add_columns(np.zeros(len(points.period)), 1.0)
         counts = combinations.counts[points.combination]
         extension.add_terms(extension.add_rows(-np.inf, zeros + 1)[points.period], weights, 1.0)
-        ordered = [self._are_interchangeable(group) for group in combinations.types]
+        ordered = [symmetry.are_interchangeable(problem, group) for group in combinations.types]
         for kind, group in enumerate(combinations.types):
             for columns, values in ((problem.flow, points.flow), (problem.output, points.output)):
                 rows = extension.add_rows(zeros, zeros, problem.size(columns[group[0]]))

@@ -10,6 +10,7 @@ from hydrothermal.solvers.algorithms.turbines import volume_dp
 from hydrothermal.solvers.algorithms.turbines.extension import Extension
 from hydrothermal.solvers.algorithms.turbines.plant_relaxation import PlantPrices, PlantRelaxation
 from hydrothermal.solvers.algorithms.turbines.problem import TurbineProblem, without_rows
+from hydrothermal.solvers.algorithms.turbines.symmetry import add_sorted_status
 from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.program.arrays import Array
 from hydrothermal.solvers.program.matrix_form import Program
@@ -117,13 +118,16 @@ class Relaxation:
             for k in plant.members.tolist():
                 self._add_turbine(extension, plant, k)
         self._add_level_ramps(extension)
+        in_cuts = np.arange(len(problem.program.low))
+        for group in (group for plant in self.plants(1) for group in plant.sorted_types if self._cuts):
+            in_cuts[problem.on[group]] = add_sorted_status(problem, extension, group)
         for terms, limit in self._cuts:
             size = (
                 max(float(np.abs(values * problem.size(columns)).max(initial=0.0)) for columns, values in terms) or 1.0
             )
             row = extension.add_rows(-np.inf, limit + _CUT_MARGIN * (abs(limit) + size), size)
             for columns, values in terms:
-                extension.add_terms(row, columns, values)
+                extension.add_terms(row, in_cuts[columns], values)
         return extension
 
     def _add_turbine(self, extension: Extension, plant: PlantRelaxation, k: int) -> None:

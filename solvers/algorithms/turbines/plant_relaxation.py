@@ -9,6 +9,7 @@ from hydrothermal.models.system.production import HEAD_SHARE
 from hydrothermal.solvers.algorithms.turbines.combinations import turbine_types
 from hydrothermal.solvers.algorithms.turbines.envelopes import Envelope
 from hydrothermal.solvers.algorithms.turbines.problem import TurbineProblem
+from hydrothermal.solvers.algorithms.turbines.symmetry import are_interchangeable
 from hydrothermal.solvers.program.arrays import Array
 
 _FLOW_CELLS, _HEAD_CELLS = 128, 24
@@ -61,6 +62,12 @@ class PlantRelaxation:
         losses = system.turbines.head_loss(problem.most_flow)[self.members].max()
         self.least_head: Array = forebay[0] - np.array([highest for *_, highest in self._tailwaters]) - losses
         self._classes = self._turbine_classes()
+        self.sorted_types = [
+            group
+            for group in turbine_types(system, plant)
+            if len(group) > 1 and system.turbines.units[group[0]].commitment and are_interchangeable(problem, group)
+        ]
+        """The types whose prices for being on are for their first, second, … running turbine, whichever that is."""
         self._envelopes: dict[bytes, Envelope] = {}
 
     def _head_volume_range(self, reservoir: int) -> tuple[Array, Array]:
@@ -123,7 +130,8 @@ class PlantRelaxation:
         classes = np.array([self._classes.get(k, -1) for k in self.members.tolist()])
         for kind, counts in enumerate(envelope.counts.T):
             must, may = prices[(classes == kind) & forced], prices[(classes == kind) & free & ~forced]
-            best = must.sum() + np.r_[0.0, np.cumsum(np.sort(may)[::-1])]
+            is_sorted = any(np.array_equal(group, self.members[classes == kind]) for group in self.sorted_types)
+            best = must.sum() + np.r_[0.0, np.cumsum(may if is_sorted else np.sort(may)[::-1])]
             earnings += np.where(counts >= len(must), best[np.maximum(counts - len(must), 0)], -np.inf)
         return earnings
 
