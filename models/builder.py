@@ -76,6 +76,7 @@ def build(system: System, lazy_lines: bool = False, physics: bool = True) -> Mod
         water.add_water_balance(model, system)
         water.add_end_conditions(model, system)
         outflows.add_outflows(model, system)
+        outflows.add_outflow_ramps(model, system)
         if limits:
             pumps.add_reversible(model, system, limits)
         production.add_production(model, system)

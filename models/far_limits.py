@@ -14,6 +14,8 @@ from hydrothermal.data.schema.values import FrozenDict
 from hydrothermal.models.arrays import by_period, polynomial
 from hydrothermal.models.system import System, scaling
 
+_LEVEL_CHANGE = 1.0
+"""Metres: the scale of a reservoir's change of level in one period."""
 _RAMPS = {"ramp_up": "ramp", "ramp_down": "ramp"}
 _OUTPUT = {"p_min": "power", "p_max": "power"}
 LIMITS: dict[str, dict[str, str]] = {
@@ -21,7 +23,10 @@ LIMITS: dict[str, dict[str, str]] = {
     "hydro": {"p_max": "power"} | _RAMPS,
     "reservoir": {"p_max": "power", "v_max": "volume"}
     | dict.fromkeys(("q_max", "spill_max", "outflow_max"), "flow")
+    | dict.fromkeys(("outflow_ramp_up", "outflow_ramp_down"), "flow ramp")
+    | dict.fromkeys(("level_ramp_up", "level_ramp_down"), "level ramp")
     | _RAMPS,
+    "turbine": {"p_max": "power", "q_max": "flow"},
     "renewable": {"p_max": "power"},
     "pump": {"q_max": "flow"},
     "storage": {"charge_max": "power", "discharge_max": "power", "e_max": "energy"},
@@ -37,7 +42,11 @@ def _scales(system: System) -> dict[str, float]:
     stored = sum(unit.e_initial for unit in system.case.storage)
     scales = {"power": system.scale.peak, "ramp": system.scale.peak / system.hours.min()}
     scales["energy"] = system.scale.peak * system.hours.sum() + stored
-    return scales | ({"flow": system.scale.flow, "volume": system.scale.volume} if system.case.reservoir else {})
+    if system.case.reservoir:
+        scales |= {"flow": system.scale.flow, "volume": system.scale.volume}
+        scales["flow ramp"] = system.scale.flow / system.hours.min()
+        scales["level ramp"] = _LEVEL_CHANGE / system.hours.min()
+    return scales
 
 
 def _total_scale(system: System, name: str) -> float:

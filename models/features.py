@@ -100,6 +100,19 @@ _OPERATIONS = (
     Feature("power points", ["reservoir.power_points"], "a power surface", "has power_points"),
     Feature("outflow limits", _paths("reservoir", "outflow_min outflow_max"), "a free outflow", "has outflow limits"),
     Feature(
+        "outflow ramps",
+        _paths("reservoir", "outflow_ramp_up outflow_ramp_down outflow_initial"),
+        "a free outflow",
+        "has outflow ramps",
+    ),
+    Feature("spill costs", ["reservoir.spill_cost"], "spill to cost nothing", "has a spill_cost"),
+    Feature(
+        "value in transit",
+        ["reservoir.value_in_transit"],
+        "water to have value only in a reservoir",
+        "has value_in_transit",
+    ),
+    Feature(
         "spillways",
         _paths("reservoir", "spill_to spill_delay past_spill"),
         "spill that goes with the discharge",
@@ -272,7 +285,7 @@ def has_discrete_choices(system: System) -> bool:
     reversible = any(pump.reversible for pump in case.pump)
     return (
         is_nonsmooth(system)
-        or bool(system.commitment.units)
+        or bool(system.commitment.units or case.turbine)
         or lossy
         or nonconvex_cost
         or has_breakpoints

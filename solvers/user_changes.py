@@ -17,7 +17,7 @@ _BUILT_IN_EQUATIONS = (
     *("ramp", "water_use", "water_balance", "final_volume", "turbine_water"),
     *("power_surface", "power_plane", "clipped_surface", "clipped_plane"),
     *("outflow", "pump_power", "store_power", "energy_balance", "final_energy", "group_limit", "cap", "future_cut"),
-    *("requirement", "bus_balance", "line_flow"),
+    *("requirement", "bus_balance", "line_flow", "outflow_ramp"),
 )
 _CONTRADICTORY = "cannot hold: its bounds, its domain and any fixed value contradict each other"
 _FOLLOW_FROM_ON = ("start", "stop")

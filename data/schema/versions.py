@@ -42,7 +42,16 @@ KEYS_OF_2 = {
     },
     "wind": {"outage", "bus"},
 }
-_LEVELS = {"level_points", "level_polynomial", "level_ramp_up", "level_ramp_down"}
+_LEVELS = {
+    "level_points",
+    "level_polynomial",
+    "level_ramp_up",
+    "level_ramp_down",
+    "level_initial",
+    "level_min",
+    "level_max",
+    "level_final",
+}
 _TAILWATER = {
     "tailwater",
     "tailwater_points",
@@ -52,7 +61,8 @@ _TAILWATER = {
     "spill_raises_tailwater",
     "head_loss",
 }
-KEYS_OF_3 = {"": {"conduit", "turbine"}, "line": {"outage"}, "reservoir": _LEVELS | _TAILWATER}
+_RIVER = {"outflow_ramp_up", "outflow_ramp_down", "outflow_initial", "spill_cost", "value_in_transit"}
+KEYS_OF_3 = {"": {"conduit", "turbine"}, "line": {"outage"}, "reservoir": _LEVELS | _TAILWATER | _RIVER}
 """By the list of parts that has them. The keys of the case itself are under the empty name."""
 
 

@@ -5,8 +5,20 @@ from graphlib import CycleError, TopologicalSorter
 from itertools import product
 
 from hydrothermal.data.errors import Location
-from hydrothermal.data.schema.raw import Finding, Raw, each_unit, in_order, known, label, last, ordered, unit_names
+from hydrothermal.data.schema.raw import (
+    Finding,
+    Raw,
+    each_unit,
+    in_order,
+    known,
+    label,
+    last,
+    name_is_free,
+    ordered,
+    unit_names,
+)
 from hydrothermal.data.schema.values import (
+    Flag,
     Name,
     NonNegative,
     NonNegativeOrInf,
@@ -29,6 +41,7 @@ class Stored(Part):
     spill_max: OneOrList[NonNegativeOrInf] = field(
         'Greatest spill, a series; `inf` for no limit, in JSON `"inf"`', "flow", 0.0
     )
+    spill_cost: NonNegative = field("Cost of the spilled volume, added to `cost`", "money/volume", 0.0)
 
 
 class Ending(Part):
@@ -47,6 +60,11 @@ class Cascaded(Part):
     )
     past_hours: tuple[Positive, ...] | None = field(
         "Length of each entry of `past_release`, if not that of the first period", "h", None
+    )
+    value_in_transit: Flag = field(
+        "Whether released water that is still in the river at the end counts in the `end_value` and the cuts of the "
+        "reservoir that will receive it",
+        default=False,
     )
 
 
@@ -75,6 +93,10 @@ def check(raw: Raw) -> Iterator[Finding]:
             yield (*at, "spill_delay"), "the spill goes nowhere; give spill_to or downstream"
         if unit.get("past_spill") and not unit.keys() & {"spill_to", "spill_delay"}:
             yield (*at, "past_spill"), "needs spill_to or spill_delay; else add it to past_release"
+        if unit.get("value_in_transit") and not unit.keys() & {"spill_to", "downstream"}:
+            yield (*at, "value_in_transit"), "the water goes to no reservoir; give downstream or spill_to"
+    if any(unit.get("spill_cost") for _, unit in each_unit(raw, "reservoir")):
+        yield from name_is_free(raw, "spill_cost")
     yield from _rivers(raw)
 
 

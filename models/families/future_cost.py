@@ -7,8 +7,9 @@ import numpy as np
 import pyomo.core as pyo
 
 from hydrothermal.data.pyomo_types import Expression, Model
-from hydrothermal.models.families.common import linear
+from hydrothermal.models.families.water import final_water
 from hydrothermal.models.system import System
+from hydrothermal.models.system.water import valued_volume
 from hydrothermal.models.typical import Typical
 
 
@@ -16,13 +17,13 @@ def add_future_cost(model: Model, system: System, typical: Typical) -> None:
     if not system.case.future_cost:
         return
     constants, slopes = system.future_cost.constants, system.future_cost.slopes
-    final = [model.volume[name, system.periods] for name in model.reservoirs]
 
     def future_cut(model: Model, number: int) -> Expression:
-        water_value = linear(zip((-slopes[number - 1]).tolist(), final))
+        water_value = final_water(model, system, -slopes[number - 1])
         return model.future_cost + water_value >= float(constants[number - 1])
 
-    start = float(system.future_cost.at(typical.start_volume[:, -1]))
+    left = valued_volume(system, typical.start_volume[:, -1], typical.start.discharge, typical.start.spill)
+    start = float(system.future_cost.at(left))
     model.future_cost = pyo.Var(initialize=start, doc="The cost of the time after the horizon")
     model.future_cut = pyo.Constraint(range(1, len(constants) + 1), rule=future_cut)
     model._origins[model.future_cost] = start

@@ -3,10 +3,11 @@
 import pyomo.core as pyo
 
 from hydrothermal.data.pyomo_types import Expression, Model
-from hydrothermal.models.families.common import curve, linear, running
+from hydrothermal.models.families.common import curve, running
 from hydrothermal.models.families.deficit import deficit_cost
 from hydrothermal.models.families.markets import market_cost
 from hydrothermal.models.families.uncertainty import risk
+from hydrothermal.models.families.water import final_water, spill_cost
 from hydrothermal.models.system import System
 from hydrothermal.models.system.objectives import running_hours
 
@@ -45,8 +46,8 @@ def _total(model: Model, system: System, name: str) -> Expression:
         if name == "cost" and i in system.objectives.cost_tables:
             terms += [hours * model.cost_table.value[unit, t] for t, hours in periods]
     if name == "cost":
-        final_volumes = [model.volume[plant, system.periods] for plant in model.reservoirs]
-        terms.append(linear(zip((-system.water.end_value[:, 0]).tolist(), final_volumes)))
+        terms.append(final_water(model, system, -system.water.end_value[:, 0]))
+        terms += [spill_cost(model, system)] if system.water.spill_cost.any() else []
         terms += [market_cost(model, system), deficit_cost(model, system)] if system.has_operating_features else []
         terms += [model.switching_cost] if model.component("switching_cost") is not None else []
         terms += [model.future_cost] if system.case.future_cost else []

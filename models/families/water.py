@@ -9,6 +9,7 @@ import numpy as np
 import pyomo.core as pyo
 
 from hydrothermal.data.pyomo_types import Expression, Model
+from hydrothermal.models.arrays import Array
 from hydrothermal.models.families.common import Terms, add_variable, linear
 from hydrothermal.models.system import System
 from hydrothermal.models.tolerances import SHIFT_ORIGIN_ABOVE
@@ -93,3 +94,28 @@ def add_end_conditions(model: Model, system: System) -> None:
 
     model.final_volume = pyo.Constraint(list(final), rule=final_volume)
     model.turbine_water = pyo.Constraint(list(water), rule=turbine_water)
+
+
+def final_water(model: Model, system: System, factors: Array) -> Expression:
+    """Return Σ factor × the water left to each reservoir: its final volume, and any valued water on its way there."""
+    names, constant = system.names[system.reservoir], 0.0
+    terms = [(factor, model.volume[name, system.periods]) for factor, name in zip(factors.tolist(), names)]
+    for reach in system.water.valued_reaches:
+        factor, (hours, past) = float(factors[reach.target]) * system.volume_per_flow_hour, reach.still_under_way()
+        constant += factor * past
+        terms += [
+            (factor * float(hours[t]), getattr(model, flow)[names[reach.source], t + 1])
+            for t in np.flatnonzero(hours).tolist()
+            for flow in reach.carries
+        ]
+    return linear(terms) + constant if constant else linear(terms)
+
+
+def spill_cost(model: Model, system: System) -> Expression:
+    volume_per_flow = (system.volume_per_flow_hour * system.hours).tolist()
+    return linear(
+        (plant.spill_cost * per_flow, model.spill[plant.name, t])
+        for plant in system.case.reservoir
+        if plant.spill_cost
+        for t, per_flow in enumerate(volume_per_flow, 1)
+    )

@@ -48,6 +48,12 @@ class Reach:
         arrived = before[..., period] + release[..., period] * (sent - self.edges[period])
         return np.diff(arrived, axis=-1) + self.past_arrival
 
+    def still_under_way(self) -> tuple[Array, float]:
+        """What has not arrived at the end: the hours of each period's release, and the amount of the past releases."""
+        hours = np.clip(self.edges[1:] + self.delay - self.edges[-1], 0.0, np.diff(self.edges))
+        hours[hours <= _MIN_OVERLAP * self.edges[-1]] = 0.0
+        return hours, max(float(self.past_total - self.past_arrival.sum()), 0.0)
+
     def overlaps(self) -> tuple[Array, Array, Array]:
         """Triplets of arrival period, release period and the hours for which the one receives the other."""
         shifted = self.edges + self.delay

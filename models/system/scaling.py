@@ -37,6 +37,7 @@ class Scale:
         slope, available = output_per_flow(system), available_flow(system)
         for_peak = float((self.peak / slope[slope > 0]).max(initial=0.0)) or np.inf
         required = max(system.commitment.while_on.q_min.max(initial=0.0), system.water.outflow_min.max(initial=0.0))
+        required = max([required, *(plant.outflow_initial or 0.0 for plant in system.case.reservoir)])
         return (
             max(float(np.abs(system.water.inflow).sum(axis=0).max()), float(required), min(for_peak, available)) or 1.0
         )

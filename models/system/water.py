@@ -29,10 +29,13 @@ class Water:
         self.total_discharge: Array = column(plants, "water", np.nan)
         """The volume that must pass the turbines over the horizon: the case's `water`."""
         self.end_value: Array = column(plants, "end_value", 0.0)
+        self.spill_cost: Array = column(plants, "spill_cost")
         self.reaches = river.reaches(case, hours) if plants else []
         self.reaches_from: list[list[river.Reach]] = [[] for _ in plants]
         for reach in self.reaches:
             self.reaches_from[reach.source].append(reach)
+        self.valued_reaches = [reach for reach in self.reaches if plants[reach.source].value_in_transit]
+        """The reaches whose water at the end counts in the `end_value` and the cuts of their target."""
 
 
 def volumes(system: "System", release: Array, spill: Array | None = None, pumped: Array | None = None) -> Array:
@@ -52,3 +55,12 @@ def volumes(system: "System", release: Array, spill: Array | None = None, pumped
 
 def stored(system: "System", schedule: Schedule) -> Array:
     return volumes(system, schedule.discharge + schedule.spill, schedule.spill, schedule.pumped)
+
+
+def valued_volume(system: "System", final_volume: Array, discharge: Array, spill: Array) -> Array:
+    """By reservoir, the volume that `end_value` and the cuts apply to: the final one, plus valued water in transit."""
+    volume = final_volume.copy()
+    for reach in system.water.valued_reaches:
+        hours, past = reach.still_under_way()
+        volume[reach.target] += system.volume_per_flow_hour * (reach.share(discharge + spill, spill) @ hours + past)
+    return volume

@@ -1,10 +1,11 @@
-"""The greatest of the cuts at the final volumes."""
+"""The greatest of the cuts at the final volumes, with any valued water in transit."""
 
 import numpy as np
 
 from hydrothermal.models.arrays import Array
 from hydrothermal.models.verifier.reading import Reading, once
 from hydrothermal.models.verifier.state import State
+from hydrothermal.models.verifier.water import valued_volume
 
 
 @once
@@ -17,4 +18,4 @@ def _cuts(reading: Reading) -> tuple[Array, Array]:
 
 def future_cost(state: State) -> Array:
     constants, slopes = _cuts(state.reading)
-    return (constants + state.derived["volume"][..., -1] @ slopes).max(axis=-1)
+    return (constants + valued_volume(state) @ slopes).max(axis=-1)

@@ -15,6 +15,7 @@ from hydrothermal.models.verifier.reading import Reading, once
 from hydrothermal.models.verifier.state import State
 from hydrothermal.models.verifier.uncertainty import risk
 from hydrothermal.models.verifier.valve_points import valve_cost
+from hydrothermal.models.verifier.water import spill_costs, valued_volume
 
 _LARGEST_EXPONENT = 500.0
 """Keeps an exponential finite at an absurd output, which violates a limit or the balance anyway."""
@@ -66,8 +67,14 @@ def by_periods(state: State, objective: str) -> Array:
     if objective == "cost":
         total += market_costs(state).sum(axis=-2) if case.market else 0.0
         total += deficit_cost(state) if case.deficit_cost is not None else 0.0
+        total += spill_costs(state).sum(axis=-2) if _has_spill_cost(reading) else 0.0
         total += switching_costs(state).sum(axis=0) if reading.committed or reading.turbines else 0.0
     return total
+
+
+@once
+def _has_spill_cost(reading: Reading) -> bool:
+    return any(plant.spill_cost for plant in reading.case.reservoir)
 
 
 @once
@@ -78,19 +85,21 @@ def _end_values(reading: Reading) -> Array:
 def total(state: State, objective: str) -> Array:
     value = by_periods(state, objective).sum(axis=-1)
     if objective == "cost" and state.reading.case.reservoir:
-        value = value - state.derived["volume"][..., -1] @ _end_values(state.reading)
+        value = value - valued_volume(state) @ _end_values(state.reading)
     return value + future_cost(state) if objective == "cost" and state.reading.case.future_cost else value
 
 
 def cost_parts(state: State) -> dict[str, float]:
-    """`cost` of a single schedule: fuel, starts and stops, trade, minus `end_value`, the deficit and the future."""
-    reading, case, left = state.reading, state.reading.case, state.derived["volume"][:, -1].tolist()
+    """`cost` of a single schedule: fuel, starts and stops, trade, minus `end_value`, spill, deficit and future."""
+    reading, case, left = state.reading, state.reading.case, valued_volume(state).tolist()
     parts = dict(zip(reading.names, _by_thermal_unit(state, "cost").sum(axis=-1).tolist()))
     parts |= {plant.name: -plant.end_value * volume for plant, volume in zip(case.reservoir, left) if plant.end_value}
     parts |= zip(reading.names_of("market"), market_costs(state).sum(axis=-1).tolist())
     for name, cost in zip(owners(case, ("committed",)), switching_costs(state).sum(axis=-1).tolist()):
         if name in reading.row or cost:
             parts[name] = parts.get(name, 0.0) + cost
+    if _has_spill_cost(reading):
+        parts["spill_cost"] = float(spill_costs(state).sum())
     if case.deficit_cost is not None:
         parts["deficit"] = float(deficit_cost(state).sum())
     if case.future_cost:

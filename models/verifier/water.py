@@ -28,6 +28,7 @@ def reservoirs(reading: Reading) -> SimpleNamespace:
     read.v_initial, read.v_final, read.water = (
         column(plants, key, np.nan) for key in ("v_initial", "v_final", "water")
     )
+    read.spill_cost = column(plants, "spill_cost")
     read.inflow, read.q_min, read.q_max = (
         values * np.ones(reading.periods) for values in (read.inflow, read.q_min, read.q_max)
     )
@@ -64,6 +65,21 @@ def in_transit(state: State) -> dict[str, float]:
         released, name = route.released(reading, state.schedule), reading.case.reservoir[route.source].name
         left[name] = left.get(name, 0.0) + max(float(route.initial + released.sum() - route.arrived(released)[-1]), 0.0)
     return left
+
+
+def valued_volume(state: State) -> Array:
+    """By reservoir, the volume that `end_value` and the cuts apply to: the final one, plus valued water in transit."""
+    reading, volume = state.reading, state.derived["volume"][..., -1].copy()
+    for route in routes(reading):
+        if reading.case.reservoir[route.source].value_in_transit:
+            released = route.released(reading, state.schedule)
+            volume[..., route.target] += route.initial + released.sum(axis=-1) - route.arrived(released)[..., -1]
+    return volume
+
+
+def spill_costs(state: State) -> Array:
+    """The cost of the spill, by reservoir and period."""
+    return reservoirs(state.reading).spill_cost * state.schedule.spill * state.reading.spans
 
 
 def flow_scale(state: State, output_per_flow: Array) -> Array:

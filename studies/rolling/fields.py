@@ -12,10 +12,12 @@ def _paths(prefix: str, keys: str) -> frozenset[str]:
 
 STATE = (
     _paths("*.", "p_initial commitment.initial_hours commitment.min_up")
-    | _paths("reservoir.", "v_initial past_release past_spill past_hours")
+    | _paths("reservoir.", "v_initial past_release past_spill past_hours outflow_initial")
+    | _paths("turbine.", "count")
     | _paths("storage.", "e_initial")
 )
-"""These are set from the schedule so far. A (nearly) zero `min_up` is raised if the unit cannot stop yet."""
+"""These are set from the schedule so far. A (nearly) zero `min_up` is raised if the unit cannot stop yet. An
+entry with a `count` whose turbines end in different states is written out, also where a group or a reserve names it."""
 
 CLOCK = _paths("", "format hours start utc_offset")
 """These follow from the new horizon. `format` is derived from the other fields."""
@@ -28,8 +30,13 @@ WIND_MODEL = _paths("wind.", "rating speed curve cut_in rated_speed cut_out")
 
 MEAN_SERIES = (
     _paths("", "demand deficit_cost bus.demand wind.power reserve.requirement market.price")
-    | _paths("*.", "p_min p_max q_min q_max cost_factor")
-    | _paths("reservoir.", "inflow spill_max outflow_min outflow_max")
+    | frozenset(
+        f"{kind}.{key}"
+        for kind in ("thermal", "hydro", "reservoir", "renewable", "group")
+        for key in ("p_min", "p_max")
+    )
+    | _paths("", "thermal.cost_factor pump.q_max")
+    | _paths("reservoir.", "inflow q_min q_max spill_max outflow_min outflow_max")
     | _paths("storage.", "charge_max discharge_max")
     | _paths("market.", "buy_max sell_max")
     | _paths("line.", "limit reverse_limit")
@@ -48,7 +55,15 @@ UNCHANGED = (
     | _paths("thermal.emissions.", "quadratic linear constant exp_amplitude exp_rate")
     | _paths("hydro.discharge.", "quadratic linear constant")
     | _paths("reservoir.", "v_final end_value prohibited_discharge power_points head_volume negative_power")
-    | _paths("reservoir.", "downstream delay spill_to spill_delay")
+    | _paths("reservoir.", "downstream delay spill_to spill_delay spill_cost value_in_transit")
+    | _paths("reservoir.", "outflow_ramp_up outflow_ramp_down level_ramp_up level_ramp_down")
+    | _paths("reservoir.", "level_points level_polynomial tailwater tailwater_points tailwater_polynomial")
+    | _paths("reservoir.", "backwater spill_raises_tailwater head_loss")
+    | _paths("reservoir.tailwater_curves.", "downstream_level points")
+    | _paths("conduit.", "loss")
+    | _paths("turbine.", "reservoir conduits q_min q_max p_min p_max prohibited_power")
+    | _paths("turbine.", "efficiency generator_efficiency generator_points")
+    | _paths("turbine.efficiency_curves.", "head points")
     | _paths("reservoir.power.", "v2 q2 vq v q constant")
     | _paths("reservoir.planes.", "q v spill constant")
     | _paths("", "wind.curtailable pump.consumption pump.reversible reserve.direction")

@@ -1,12 +1,13 @@
 """The state in which a schedule leaves the system, written as the initial conditions of a case."""
 
+import copy
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from hydrothermal.data.case import Case
-from hydrothermal.data.schema import timeline
+from hydrothermal.data.schema import timeline, turbines
 from hydrothermal.models.arrays import Array
 from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System, river
@@ -37,11 +38,56 @@ def after(system: System, schedule: Schedule, done: int) -> dict[str, Any]:
             unit["p_initial"] = None
         elif system.commitment.units[row].shutdown_limit is not None:
             _apply_shutdown_limit(unit, system, schedule, row, last)
+    _carry_turbines(data, system, schedule, done)
     for unit, energy in zip(data.get("storage", []), derived["energy"]):
         unit["e_initial"] = max(energy[last], 0.0)
     for i, plant in enumerate(data.get("reservoir", [])):
         plant |= {"v_initial": max(derived["volume"][i, last], 0.0), **_in_transit(system, schedule, i, done)}
+        if plant.keys() & {"outflow_ramp_up", "outflow_ramp_down", "outflow_initial"}:
+            plant["outflow_initial"] = max(schedule.discharge[i, last] + schedule.spill[i, last], 0.0)
     return data
+
+
+def _carry_turbines(data: dict[str, Any], system: System, schedule: Schedule, done: int) -> None:
+    """Set each turbine's commitment state, and write out each entry whose turbines end in different states."""
+    case, entries, written_out, number = system.case, list[dict[str, Any]](), set[str](), 0
+    for entry in data.get("turbine", []):
+        names = turbines.members(case, [entry["name"]])
+        numbers, number = range(number, number + len(names)), number + len(names)
+        if not entry.get("commitment"):
+            entries.append(entry)
+            continue
+        states = [_turbine_commitment(entry["commitment"], system, schedule, k, done) for k in numbers]
+        if all(rules == states[0] for rules in states):
+            entries.append(entry | {"commitment": states[0]})
+            continue
+        written_out.add(entry["name"])
+        entries += [
+            copy.deepcopy(entry) | {"name": name, "count": 1, "commitment": rules} for name, rules in zip(names, states)
+        ]
+    if entries:
+        data["turbine"] = entries
+    for part in (*data.get("group", []), *data.get("reserve", [])):
+        if written_out.intersection(part.get("units") or ()):
+            part["units"] = [
+                member
+                for name in part["units"]
+                for member in (turbines.members(case, [name]) if name in written_out else [name])
+            ]
+
+
+def _turbine_commitment(given: dict[str, Any], system: System, schedule: Schedule, k: int, done: int) -> dict[str, Any]:
+    """Return the commitment of turbine `k` after `done` periods.
+
+    A turbine has no `p_initial`, so one that ends above its shut-down limit is kept on by its minimum up time.
+    """
+    rules, last, on = copy.deepcopy(given), done - 1, schedule.on[len(system.commitment.units) + k, :done] > 0.5
+    rules["initial_hours"] = _hours_in_state(rules["initial_hours"], on, system.hours[:done])
+    if on[-1] and (limit := rules.get("shutdown_limit")) is not None:
+        held = schedule.turbine_power[k, last] + _upward_reserve(system, schedule, len(system.names) + k, last)
+        if held > limit + _tolerance(limit, schedule, last):
+            _keep_on_in_first_period(rules, system)
+    return rules
 
 
 def _hours_in_state(initial_hours: float, on: Array, hours: Array) -> float:
@@ -60,16 +106,28 @@ def _apply_shutdown_limit(unit: dict[str, Any], system: System, schedule: Schedu
     """
     rules, output = unit["commitment"], unit["p_initial"]
     limit = rules["shutdown_limit"]
-    products, holders = system.holdings
-    upward = np.array([system.case.reserve[product].direction == "up" for product in products], dtype=bool)
-    reserve = schedule.reserve[upward & (holders == row), last].sum()
-    tolerance = _LIMIT_TOLERANCE * limit + _OUTPUT_NOISE * np.abs(schedule.power[:, last]).max()
+    reserve, tolerance = _upward_reserve(system, schedule, row, last), _tolerance(limit, schedule, last)
     if output + reserve <= limit + tolerance:
         unit["p_initial"] = min(output, limit)
     elif output <= limit + tolerance:
-        remaining_up_time = min(_REMAINING_UP_HOURS, float(system.hours.min()) / 2)
-        rules["min_up"] = max(rules.get("min_up", 0.0), 2 * remaining_up_time)
-        rules["initial_hours"] = min(rules["initial_hours"], rules["min_up"] - remaining_up_time)
+        _keep_on_in_first_period(rules, system)
+
+
+def _upward_reserve(system: System, schedule: Schedule, row: int, period: int) -> float:
+    """Return the upward reserve that a unit holds. `row` counts all units, and then the turbines."""
+    products, holders = system.holdings
+    upward = np.array([system.case.reserve[product].direction == "up" for product in products], dtype=bool)
+    return float(schedule.reserve[upward & (holders == row), period].sum())
+
+
+def _tolerance(limit: float, schedule: Schedule, period: int) -> float:
+    return _LIMIT_TOLERANCE * limit + _OUTPUT_NOISE * float(np.abs(schedule.power[:, period]).max())
+
+
+def _keep_on_in_first_period(rules: dict[str, Any], system: System) -> None:
+    remaining_up_time = min(_REMAINING_UP_HOURS, float(system.hours.min()) / 2)
+    rules["min_up"] = max(rules.get("min_up", 0.0), 2 * remaining_up_time)
+    rules["initial_hours"] = min(rules["initial_hours"], rules["min_up"] - remaining_up_time)
 
 
 def _in_transit(system: System, schedule: Schedule, i: int, done: int) -> dict[str, Any]:
@@ -103,8 +161,8 @@ def following(system: System, schedule: Schedule) -> Case:
 
 def overwritten(carried: Case, changed: Case) -> Iterator[str]:
     """Yield the initial conditions in which `changed` differs from `carried`, each as `p_initial of T1`."""
-    before = {(type(unit), unit.name): unit for unit in carried.plants}
-    for unit in changed.plants:
+    before = {(type(unit), unit.name): unit for unit in (*carried.plants, *turbines.expanded(carried))}
+    for unit in (*changed.plants, *turbines.expanded(changed)):
         if (old := before.get((type(unit), unit.name))) is None:
             continue
         for path in sorted(fields.STATE - {"*.commitment.min_up"}):

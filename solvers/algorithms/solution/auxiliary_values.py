@@ -14,6 +14,7 @@ import numpy as np
 
 from hydrothermal.data.errors import MethodRefused
 from hydrothermal.models.arrays import Array
+from hydrothermal.models.system.water import valued_volume
 from hydrothermal.solvers.algorithms import local_nlp
 from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.program.matrix_form import Program
@@ -154,7 +155,10 @@ def _future_cost(user_changes: UserChanges, x: Array) -> _Exact:
     """Lower the future cost to its highest cut. It is never raised, since a value below a cut is a violation."""
     translation, model, system = user_changes.translation, user_changes.model, user_changes.system
     constants, slopes = system.future_cost.constants, system.future_cost.slopes
-    final = translation.values(model.volume, x).reshape(-1, system.periods)[:, -1]
+    volume, discharge, spill = (
+        translation.values(one, x).reshape(-1, system.periods) for one in (model.volume, model.discharge, model.spill)
+    )
+    final = valued_volume(system, volume[:, -1], discharge, spill)
     return _Exact(
         translation.columns_of(model.future_cost),
         np.minimum(translation.values(model.future_cost, x), np.max(constants + slopes @ final)),

@@ -70,7 +70,7 @@ class FixedOutputNLP:
         self.shortfall_price = self.price + system.weights["cost"] * float(valve_slope)
         """The cost per MWh of making up energy by moving a unit off its valve point."""
         others = np.delete((system.p_min < system.p_max)[system.thermal], nlp.valve_units, axis=0)
-        self.hydro_only = not (others.any() or system.water.end_value.any())
+        self.hydro_only = not (others.any() or system.water.end_value.any() or system.water.spill_cost.any())
         self.value_scale = self.equations.peak * system.hours.mean() if self.hydro_only else translation.objective_scale
         """Converts the subproblem's objective to MWh if `hydro_only`, and otherwise to the case's objective."""
         self.program = self._with_shortfall()
