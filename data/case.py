@@ -8,7 +8,7 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, ValidationError
 
 from hydrothermal.data.errors import InputError, Problem, suggest
-from hydrothermal.data.schema import network, piecewise_linear, rules, timeline, turbines, versions
+from hydrothermal.data.schema import level_limits, network, piecewise_linear, rules, timeline, turbines, versions
 from hydrothermal.data.schema.caps import Caps
 from hydrothermal.data.schema.explain import blank_out, explain, locate
 from hydrothermal.data.schema.future_cost import Cut
@@ -20,7 +20,7 @@ from hydrothermal.data.schema.network import Bus, Line
 from hydrothermal.data.schema.objectives import objective_names
 from hydrothermal.data.schema.plants import Hydro, Reservoir, Thermal
 from hydrothermal.data.schema.pumps import Pump
-from hydrothermal.data.schema.raw import KINDS, SERIES, each_series
+from hydrothermal.data.schema.raw import KINDS, SERIES, Finding, each_series
 from hydrothermal.data.schema.renewables import Renewable
 from hydrothermal.data.schema.reserves import Reserve
 from hydrothermal.data.schema.storage import Storage
@@ -103,6 +103,7 @@ class Case(Part):
         turbines.settle_head_volume(raw)
         found = [*indexed.align(raw, Notation()), *network.settle_demand(raw)]
         rules.refuse_oversize(raw)
+        by_level = level_limits.reserve_initial_volumes(raw)
         try:
             super().__init__(**raw)
         except ValidationError as error:
@@ -110,9 +111,19 @@ class Case(Part):
             for location, _ in invalid:
                 blank_out(raw, location)
         found += rules.broken(raw)
+        found = found or self._settle_volumes(by_level)
         if found:
             raise InputError(Problem(locate(raw, location), message, location) for location, message in found)
         vars(self)["format"] = versions.needed(self)
+
+    def _settle_volumes(self, by_level: set[int]) -> list[Finding]:
+        """Set the volumes that are given as levels. `by_level` has the reservoirs with no `v_initial` of their own."""
+        settled = [
+            level_limits.with_volumes(plant, ("reservoir", i), i not in by_level)
+            for i, plant in enumerate(self.reservoir)
+        ]
+        vars(self)["reservoir"] = tuple(plant for plant, _ in settled)
+        return [finding for _, findings in settled for finding in findings]
 
     @property
     def periods(self) -> int:
@@ -193,10 +204,14 @@ class Case(Part):
         return type(self)(**fields)
 
     def replace_unit(self, name: str, /, **changes: Any) -> Self:
-        """A validated copy with these fields of one unit changed."""
-        old = self.unit(name)
+        """A validated copy with these fields of one unit or turbine changed.
+
+        A reservoir's volume replaces the level that stood for it, and the reverse.
+        """
+        old = next((turbine for turbine in self.turbine if turbine.name == name), None) or self.unit(name)
+        new = level_limits.without_replaced(plain(old), changes)
         kind = type(old).__name__.lower()
-        return self.replace(**{kind: [{**plain(old), **changes} if u is old else u for u in getattr(self, kind)]})
+        return self.replace(**{kind: [new if u is old else u for u in getattr(self, kind)]})
 
     def _keeps_a_series(self, fields: dict[str, Any]) -> bool:
         """Whether one of this case's own series, given per period, is among the fields."""

@@ -24,6 +24,8 @@ SERIES = {
         "inflow",
         "v_min",
         "v_max",
+        "level_min",
+        "level_max",
         "q_min",
         "q_max",
         "spill_max",

@@ -17,6 +17,9 @@ _MIN_EFFICIENCY = 1e-6
 """An efficiency is a divisor in the energy balance, so it must stay clear of zero."""
 Value = TypeVar("Value")
 
+LEVEL_OF_VOLUME = {f"v_{end}": f"level_{end}" for end in ("initial", "min", "max", "final")}
+"""The level that may stand in place of each volume of a reservoir."""
+
 
 class FrozenDict(dict[str, Value]):
     """A dict that cannot change, so that a case is immutable all the way down."""
@@ -231,6 +234,14 @@ def _other_defaults(part: BaseModel) -> set[str]:
     return {"head_volume"} if has_turbines else set()
 
 
+def derived_keys(part: BaseModel) -> set[str]:
+    """Return the volumes of a reservoir that follow from its levels. They are not saved."""
+    fields = vars(part)
+    if "level_initial" not in fields:
+        return set()
+    return {volume for volume, level in LEVEL_OF_VOLUME.items() if fields[level] is not None}
+
+
 def plain(value: Any, depth: int = 0) -> Any:
     """A fresh copy made of dicts, lists and scalars. Arrays become lists, and keys whose value is None are dropped."""
     if type(value) in (float, int, str) or isinstance(value, (date, timedelta)):
@@ -244,9 +255,11 @@ def plain(value: Any, depth: int = 0) -> Any:
     labels = value.labels if isinstance(value, Labelled) else getattr(value, "index", None)
     if isinstance(value, BaseModel):
         fields = type(value).model_fields
-        kept = value.model_fields_set & _other_defaults(value)
+        kept, derived = value.model_fields_set & _other_defaults(value), derived_keys(value)
         value = {
-            key: item for key, item in value if fields[key].is_required() or item != fields[key].default or key in kept
+            key: item
+            for key, item in value
+            if (fields[key].is_required() or item != fields[key].default or key in kept) and key not in derived
         }
     elif hasattr(value, "to_numpy"):
         value = _listed(value.to_numpy())
