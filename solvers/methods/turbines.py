@@ -13,7 +13,7 @@ from hydrothermal.models.builder import build
 from hydrothermal.models.features import has_physics
 from hydrothermal.models.system import System
 from hydrothermal.solvers.algorithms.turbines.problem import TurbineProblem
-from hydrothermal.solvers.algorithms.turbines.search import TurbineSearch
+from hydrothermal.solvers.algorithms.turbines.search import TurbineSearch, is_small
 from hydrothermal.solvers.backends import highs
 from hydrothermal.solvers.control import DEFAULT_SECONDS, Control
 from hydrothermal.solvers.program.matrix_form import Point
@@ -30,7 +30,7 @@ def refusal(system: System) -> str | None:
 
 def solve(system: System, control: Control) -> Outcome:
     with PauseGC(), control.timing("build"):
-        model = build(system, physics=False)
+        model = build(system, physics=is_small(system))
     return solve_model(system, model, control)
 
 
@@ -42,7 +42,8 @@ def solve_model(system: System, model: Model, control: Control) -> Outcome:
     search = TurbineSearch(problem, control)
     search.run()
     best, bound = search.schedules.best, search.bound if np.isfinite(search.bound) else None
-    termination = Termination.CONVERGED if search.is_closed else Termination.of_stop(control) or Termination.CONVERGED
+    ending = Termination.TIME_LIMIT if search.is_short_of_time else Termination.CONVERGED
+    termination = Termination.CONVERGED if search.is_closed else Termination.of_stop(control) or ending
     if best is None:
         message = (
             "the relaxation has no schedule" if search.is_infeasible else "no choice of turbines could be made exact"

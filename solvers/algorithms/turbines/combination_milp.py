@@ -12,7 +12,7 @@ from hydrothermal.models.families.turbines import SIGNS
 from hydrothermal.solvers.algorithms.turbines import symmetry
 from hydrothermal.solvers.algorithms.turbines.combinations import Combinations
 from hydrothermal.solvers.algorithms.turbines.extension import Extension
-from hydrothermal.solvers.algorithms.turbines.linear_model import linear_model
+from hydrothermal.solvers.algorithms.turbines.linear_model import add_slacks, discourage_spill, linear_model, penalty
 from hydrothermal.solvers.algorithms.turbines.problem import TurbineProblem
 from hydrothermal.solvers.program.arrays import Array
 from hydrothermal.solvers.program.matrix_form import Program
@@ -23,6 +23,8 @@ class CombinationMILP:
         self.problem, system = problem, problem.system
         self.plants = [Combinations(system, plant, problem.most_flow) for plant in system.turbines.of_plant]
         self._named = symmetry.named_in_rows(problem)
+        self.is_elastic = False
+        """Whether flows and outputs may leave the operating points, at a penalty."""
 
     def program(self, x: Array, output_price: Array, volume_radius: Array | None = None) -> Program:
         """Return the MILP at the heads of `x`, with the volumes within a radius of those of `x` if one is given."""
@@ -32,16 +34,19 @@ class CombinationMILP:
         by_head = output / np.maximum(problem.net_head(x), 1.0)
         for combinations in self.plants:
             plant = combinations.plant
-            self._add_plant(extension, combinations, volume, spill[plant])
+            self._add_plant(extension, combinations, volume, spill[plant], penalty(problem.program, x))
             worth = output_price[plant] * by_head[problem.turbines.of_plant[plant]].sum(axis=0)
             for columns, slope in problem.head_slopes(x, plant)[1:]:
                 extension.add_costs(columns, -worth * slope)
         self._add_headroom(extension, volume, flow, spill)
+        discourage_spill(problem, extension)
         if volume_radius is not None:
             extension.restrict(problem.volume, volume - volume_radius, volume + volume_radius)
         return extension.program()
 
-    def _add_plant(self, extension: Extension, combinations: Combinations, volume: Array, spill: Array) -> None:
+    def _add_plant(
+        self, extension: Extension, combinations: Combinations, volume: Array, spill: Array, slack_cost: float
+    ) -> None:
         problem, periods = self.problem, self.problem.system.periods
         points, zeros = combinations.operating_points(volume, spill), np.zeros(periods)
         weights = extension.add_columns(np.zeros(len(points.period)), 1.0)
@@ -53,6 +58,8 @@ class CombinationMILP:
                 rows = extension.add_rows(zeros, zeros, problem.size(columns[group[0]]))
                 extension.add_terms(rows, columns[group], 1.0)
                 extension.add_terms(rows[points.period], weights, -values[:, kind])
+                if self.is_elastic:
+                    add_slacks(extension, rows, problem.size(columns[group[0]]), slack_cost)
             # Where the turbines start in one order, their binaries decide the combination.
             for place, members in enumerate(group[:, None] if ordered[kind] else [group]):
                 rows = extension.add_rows(zeros, zeros)

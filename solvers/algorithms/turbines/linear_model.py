@@ -13,6 +13,8 @@ _DISTANCES = np.array([0.004, 0.01, 0.02, 0.035, 0.06, 0.1, 0.16, 0.25, 0.4, 0.7
 """Where a square gets tangents, to both sides of the point and in the column's scale. They are dense near the point."""
 _PENALTY = 100.0
 """A violated linearised row costs this many times the objective's steepest slope, which outweighs any gain from it."""
+_SPILL_WEIGHT = 1e-7
+"""In the program's scale. It exceeds the LP's dual tolerance, and is too small to change a cost or a price."""
 
 
 def _convex_squares(objective: Rows) -> Array:
@@ -36,6 +38,11 @@ def add_slacks(extension: Extension, rows: Array, size: Array | float, cost: flo
         slacks = extension.add_columns(np.zeros(rows.shape), np.inf)
         extension.add_terms(rows, slacks, sign * size)
         extension.add_costs(slacks, cost)
+
+
+def discourage_spill(problem: TurbineProblem, extension: Extension) -> None:
+    """Break ties against spill that gains nothing."""
+    extension.add_costs(problem.spill, _SPILL_WEIGHT / problem.size(problem.spill))
 
 
 def linear_model(problem: TurbineProblem, program: Program, x: Array, radius: float = np.inf) -> Extension:

@@ -64,6 +64,16 @@ class TurbineProblem:
         self.most_flow: Array = np.minimum(self.turbines.q_max, self._most_discharge()[self.turbines.plant])
         """By turbine, as a column: a finite limit on its flow."""
 
+    @property
+    def has_physics(self) -> bool:
+        """Whether the translation's own program is the exact model."""
+        return not self.turbines.names or len(self.rows_of("turbine_output")) == self.flow.size
+
+    @property
+    def has_other_integers(self) -> bool:
+        """Whether other units are committed, or the user has added integer variables."""
+        return bool(self.system.commitment.units or self.reader.user_changes.has_user_integers)
+
     def _columns(self, name: str) -> Array:
         variable = self.model.component(name)
         found = np.zeros(0, int) if variable is None else self.translation.columns_of(variable)

@@ -1,30 +1,88 @@
-"""The order in which schedules and bounds are sought for a case with turbines."""
+"""The order in which schedules and bounds are sought for a case with turbines.
+
+After a first schedule, each round improves the prices, adds Lagrangian cuts on a finer grid, and searches for
+a better schedule. Spatial branch and bound on the exact model ends the search where that model is small.
+"""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
+from hydrothermal.models.system import System
 from hydrothermal.solvers.algorithms import gaps
 from hydrothermal.solvers.algorithms.milp import LinearSolver
 from hydrothermal.solvers.algorithms.minlp.relaxation import gives_a_valid_bound
 from hydrothermal.solvers.algorithms.turbines.lagrangian_cuts import Relaxation
 from hydrothermal.solvers.algorithms.turbines.linear_model import is_relaxed_by_tangents, linear_model
 from hydrothermal.solvers.algorithms.turbines.problem import TurbineProblem
-from hydrothermal.solvers.algorithms.turbines.schedules import ScheduleSearch
+from hydrothermal.solvers.algorithms.turbines.schedules import Move, ScheduleSearch
 from hydrothermal.solvers.backends.scip import Scip
 from hydrothermal.solvers.control import Control
+from hydrothermal.solvers.program.matrix_form import Program
 from hydrothermal.solvers.program.termination import Termination
+
+
+class _Round(NamedTuple):
+    relaxations: int
+    """The LP relaxations that are added to the average from which the prices come."""
+    resolution: int
+    """Of the cuts' grid. Doubling it halves the grid's part of the gap, and takes about four times as long."""
+    moves: tuple[Move, ...]
+
+
+_ROUNDS = (
+    _Round(2, 1, ()),
+    _Round(4, 2, (Move(None, 1e-4), Move(0.1, 1e-4))),
+    _Round(8, 4, (Move(0.03, 1e-5), Move(None, 1e-5), Move(0.1, 1e-5))),
+    _Round(0, 8, (Move(0.01, 1e-5, fix_agreed=False),)),
+)
+_NEXT_RESOLUTION_TIME = 5.0
+"""A finer grid needs this many times the last one's time to be left, since its tables cannot be interrupted."""
+_BRANCHING_SHARE = 0.25
+"""Of the remaining time, for one branch and bound on the relaxation."""
+_SMALL = 12
+"""Turbines × periods up to which SCIP usually closes the gap of the exact model within `_EXACT_SECONDS`."""
+_EXACT_SECONDS = 5.0
+"""For SCIP on the exact model, once there is a schedule."""
+_BOUND_TOLERANCE = 1e-6
+"""A bound further above a verified schedule's value is wrong, and is dropped."""
+
+
+def is_small(system: System) -> bool:
+    """Whether the search can use the model with its physics."""
+    return len(system.turbines.names) * system.periods <= _SMALL
 
 
 class TurbineSearch:
     """Values are in the program's scale."""
 
     def __init__(self, problem: TurbineProblem, control: Control) -> None:
-        self.problem, self.control = problem, control
-        self.bound, self.is_infeasible, self.rounds = -np.inf, False, 0
+        self.problem, self.control, self.rounds = problem, control, 0
         self.record = gaps.Record("turbines", problem.translation.objective_scale, control)
         self.schedules = ScheduleSearch(problem, self._note)
-        self._relaxation: Relaxation | None = None
+        self.is_short_of_time = False
+        """Whether a step was left out because the time limit was too near."""
+        self._bounds: list[float] = []
+
+    @property
+    def bound(self) -> float:
+        """The best bound that no verified schedule refutes. It is infinite if the case is infeasible."""
+        value = self.schedules.value
+        return max((one for one in self._bounds if gaps.at_most(one, value, _BOUND_TOLERANCE)), default=-np.inf)
+
+    @property
+    def is_infeasible(self) -> bool:
+        return self.bound == np.inf
+
+    @property
+    def is_closed(self) -> bool:
+        value = self.schedules.value
+        return self.is_infeasible or bool(np.isfinite(value) and value - self.bound <= self._tolerance(value))
+
+    @property
+    def _is_over(self) -> bool:
+        return self.is_closed or bool(self.control.stopped())
 
     def _note(self) -> None:
         self.record.note(self.schedules.value, self.bound)
@@ -33,49 +91,71 @@ class TurbineSearch:
         problem = self.problem
         return gaps.absolute_tolerance(problem.system, problem.translation.objective_scale, value, self.control.gap)
 
-    @property
-    def is_closed(self) -> bool:
-        value = self.schedules.value
-        return self.is_infeasible or (np.isfinite(value) and value - self.bound <= self._tolerance(value))
-
-    @property
-    def relaxation(self) -> Relaxation:
-        if self._relaxation is None:
-            self._relaxation = Relaxation(self.problem)
-        return self._relaxation
-
-    def raise_bound(self, control: Control, branch: bool = False) -> None:
-        problem, relaxation = self.problem, self.relaxation
-        if relaxation.is_infeasible:
-            self.is_infeasible = True
-            return
-        near = self.schedules.x if self.schedules.best is None else self.schedules.best.x
-        if is_relaxed_by_tangents(relaxation.program):
-            program = relaxation.add_to(linear_model(problem, relaxation.program, near)).program()
-            program = program if branch else replace(program, integer=np.zeros(len(program.low), bool))
-            found = LinearSolver(program, control).optimum(self._tolerance)
-            bound, self.is_infeasible = found.bound, found.infeasible
-        else:
-            program = relaxation.add_to(problem.extension(relaxation.program)).program()
-            if not gives_a_valid_bound(program, control):
-                return
-            solved = Scip().solve(program, control)
-            bound, self.is_infeasible = solved.bound, solved.termination is Termination.INFEASIBLE
-        self.bound = max(self.bound, -np.inf if bound is None else bound)
-        self._note()
-
     def run(self) -> None:
         schedules, control = self.schedules, self.control
-        if all(schedules.relax(control) for _ in range(2)):
+        self._note()
+        if schedules.relax(control):
             schedules.first_schedule(control)
-        self.raise_bound(control)
-        for resolution in (1, 2, 4):
-            if self.is_closed or control.stopped():
+        if control.stopped():
+            return
+        relaxation = Relaxation(self.problem)
+        self._raise_bound(relaxation, branch=schedules.best is None)
+        self._run_rounds(relaxation)
+        if not self._is_over:
+            schedules.polish_best(control)
+        if not self._is_over:
+            self._raise_bound(relaxation, branch=True)
+        if not self._is_over and self.problem.has_physics and (schedules.best is None or is_small(self.problem.system)):
+            own = control if schedules.best is None else control.within(_EXACT_SECONDS)
+            self._branch_spatially(self.problem.translation.program, own)
+
+    def _run_rounds(self, relaxation: Relaxation) -> None:
+        schedules, control, cut_seconds = self.schedules, self.control, 0.0
+        for step in _ROUNDS:
+            if self._is_over:
                 return
             self.rounds += 1
-            if not all(schedules.relax(control) for _ in range(3)):
-                return
-            self.relaxation.add_cuts(schedules.x, schedules.prices, resolution, control)
-            self.raise_bound(control)
-            if not self.is_closed:
-                schedules.improve(schedules.x, 1.0, 1e-4, control.within(control.remaining / 3), True)
+            for _ in range(step.relaxations):
+                if control.stopped() or not schedules.relax(control):
+                    break
+                self._note()
+            if control.remaining <= _NEXT_RESOLUTION_TIME * cut_seconds:
+                self.is_short_of_time = True
+            elif not control.stopped():
+                begun = control.elapsed
+                relaxation.add_cuts(schedules.x, schedules.prices, step.resolution, control)
+                cut_seconds = control.elapsed - begun
+                self._raise_bound(relaxation, branch=step is _ROUNDS[0] and self.problem.has_other_integers)
+            for move in step.moves:
+                if not self._is_over:
+                    schedules.improve(move, control)
+
+    def _raise_bound(self, relaxation: Relaxation, branch: bool) -> None:
+        """Solve the relaxation: as an LP, or with `branch` as a MILP. Nonconvex terms of other units need SCIP."""
+        problem, control = self.problem, self.control
+        limited = control.within(_BRANCHING_SHARE * control.remaining)
+        if relaxation.is_infeasible:
+            self._bounds.append(np.inf)
+        elif is_relaxed_by_tangents(relaxation.program):
+            near = self.schedules.x if self.schedules.best is None else self.schedules.best.x
+            program = relaxation.add_to(linear_model(problem, relaxation.program, near)).program()
+            if not branch:
+                program, limited = replace(program, integer=np.zeros(len(program.low), bool)), control.closing()
+            found = LinearSolver(program, limited).optimum(self._tolerance)
+            self._bounds.append(np.inf if found.infeasible else -np.inf if found.bound is None else found.bound)
+        else:
+            self._branch_spatially(relaxation.add_to(problem.extension(relaxation.program)).program(), limited)
+        self._note()
+
+    def _branch_spatially(self, program: Program, control: Control) -> None:
+        """Take a bound from SCIP, and try to make a schedule of its point."""
+        if not gives_a_valid_bound(program, control):
+            return
+        solved = Scip().solve(program, replace(control, gap=control.gap / 2))
+        if solved.termination is Termination.INFEASIBLE:
+            self._bounds.append(np.inf)
+        elif solved.bound is not None:
+            self._bounds.append(solved.bound)
+        if solved.point.x is not program.start:
+            self.schedules.start_from(solved.point.x[: len(self.problem.program.low)], self.control)
+        self._note()

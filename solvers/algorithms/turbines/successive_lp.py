@@ -10,7 +10,7 @@ import numpy as np
 
 from hydrothermal.models.families.turbines import SIGNS
 from hydrothermal.solvers.algorithms.turbines.extension import Extension
-from hydrothermal.solvers.algorithms.turbines.linear_model import add_slacks, linear_model, penalty
+from hydrothermal.solvers.algorithms.turbines.linear_model import add_slacks, discourage_spill, linear_model, penalty
 from hydrothermal.solvers.algorithms.turbines.problem import TurbineProblem
 from hydrothermal.solvers.backends import highs
 from hydrothermal.solvers.control import Control
@@ -109,6 +109,7 @@ def _linearised(problem: TurbineProblem, fixed: Program, x: Array, steps: Array)
         if problem.system.levels.tailwaters[plant].spill_share:
             spill_reach = np.maximum(reach[own].sum(axis=0), radius * spill[plant])
             extension.restrict(problem.spill[plant], spill[plant] - spill_reach, spill[plant] + spill_reach)
+    discourage_spill(problem, extension)
     return extension.program()
 
 
