@@ -8,7 +8,7 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, ValidationError
 
 from hydrothermal.data.errors import InputError, Problem, suggest
-from hydrothermal.data.schema import level_limits, network, piecewise_linear, rules, timeline, turbines, versions
+from hydrothermal.data.schema import heads, level_limits, network, piecewise_linear, rules, timeline, turbines, versions
 from hydrothermal.data.schema.caps import Caps
 from hydrothermal.data.schema.explain import blank_out, explain, locate
 from hydrothermal.data.schema.future_cost import Cut
@@ -111,7 +111,7 @@ class Case(Part):
             for location, _ in invalid:
                 blank_out(raw, location)
         found += rules.broken(raw)
-        found = found or self._settle_volumes(by_level)
+        found = found or self._settle_volumes(by_level) or list(heads.check(self))
         if found:
             raise InputError(Problem(locate(raw, location), message, location) for location, message in found)
         vars(self)["format"] = versions.needed(self)
@@ -238,6 +238,7 @@ class Case(Part):
 
     def __repr__(self) -> str:
         counts = [f"{len(getattr(self, kind))} {kind}" for kind in KINDS if getattr(self, kind)]
+        counts += [f"{sum(turbine.count for turbine in self.turbine)} turbine"] * bool(self.turbine)
         counts += [f"{len(self.bus)} buses, {len(self.line)} lines"] * bool(self.bus)
         return f"<Case {self.name!r}: {self.periods} periods; {', '.join(counts)}>"
 

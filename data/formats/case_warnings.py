@@ -6,6 +6,7 @@ from itertools import combinations
 
 from hydrothermal.data.case import Case
 from hydrothermal.data.formats.commitment_warnings import commitment_warnings
+from hydrothermal.data.formats.head_warnings import head_warnings
 
 _ROUNDING = 1e-9
 """Relative differences below this are floating-point error, and far smaller than a mistake in the data."""
@@ -19,6 +20,7 @@ def case_warnings(case: Case) -> Iterator[str]:
     yield from _footnote_as_bus(case)
     yield from _zero_limits(case)
     yield from commitment_warnings(case)
+    yield from head_warnings(case)
     for unit in case.storage:
         if not case.series(unit.e_min)[0] <= unit.e_initial <= case.series(unit.e_max)[0]:
             yield f"{unit.name} starts at {unit.e_initial:g}, outside e_min and e_max, which hold from period 1 on"
@@ -29,7 +31,9 @@ def case_warnings(case: Case) -> Iterator[str]:
             yield f"the inflow of {plant.name} is {min(codes):g} in some period, which is often a code for no data"
         most = math.inf if plant.v_max is None else case.series(plant.v_max)[0]
         if not case.series(plant.v_min)[0] <= plant.v_initial <= most:
-            yield f"{plant.name} starts at {plant.v_initial:g}, outside v_min and v_max, which hold from period 1 on"
+            start = f"{plant.v_initial:g}" if plant.level_initial is None else f"{plant.level_initial:g} m"
+            low, high = (("v" if getattr(plant, f"level_{e}") is None else "level") + f"_{e}" for e in ("min", "max"))
+            yield f"{plant.name} starts at {start}, outside {low} and {high}, which hold from period 1 on"
         if plant.downstream and isinstance(plant.past_release, tuple):
             covered = sum(plant.past_hours or [case.series(case.hours)[0]] * len(plant.past_release))
             if covered < plant.delay * (1 - _ROUNDING):

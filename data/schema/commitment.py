@@ -35,7 +35,7 @@ class Committed(Part):
 
 
 def check(raw: Raw) -> Iterator[Finding]:
-    for at, unit in each_unit(raw, "thermal", "reservoir"):
+    for at, unit in each_unit(raw, "thermal", "reservoir", "turbine"):
         if not (commitment := unit.get("commitment")):
             continue
         if commitment.get("initial_hours") == 0:

@@ -10,7 +10,7 @@ class Group(Part):
     """Limits on the summed `power` of some units, such as those of a shared gas supply or export line."""
 
     name: Name = field("Unique among the groups")
-    units: tuple[Name, ...] = field("Units of any kind")
+    units: tuple[Name, ...] = field("Units of any kind, or turbines")
     p_min: OneOrList[NumberOrMinusInf] | None = field("Minimum sum, a series", "MW", None)
     p_max: OneOrList[NumberOrInf] | None = field("Maximum sum, a series", "MW", None)
 

@@ -43,5 +43,5 @@ def check(raw: Raw) -> Iterator[Finding]:
                 ((*at, key), "stands beside turbines, which give the output; remove one or the other") for key in given
             )
         elif len(given) != 1:
-            both = f", not both {' and '.join(given[:2])}" if given else ""
+            both = f", not both {' and '.join(given[:2])}" if given else ", or give it turbines"
             yield at, f"give its output as `power` or as `planes` or `power_points`{both}"

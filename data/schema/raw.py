@@ -75,7 +75,7 @@ def turbine_names(raw: Raw) -> list[str]:
     makes."""
     names = unit_names(raw, "turbine")
     for _, turbine in each_unit(raw, "turbine"):
-        if type(count := turbine.get("count")) is int and count > 1:
+        if (count := int(turbine.get("count") or 1)) > 1:
             names += [f"{label(turbine.get('name'))} {n}" for n in range(1, count + 1)]
     return names
 

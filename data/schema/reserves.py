@@ -18,7 +18,7 @@ class Reserve(Part):
         "Whether they must be able to raise or to lower their output", default="up"
     )
     units: tuple[Name, ...] | None = field(
-        "Thermal units, hydro plants or storage units; by default all thermal", default=None
+        "Thermal units, hydro plants, turbines or storage units; by default all thermal", default=None
     )
 
 

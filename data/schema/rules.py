@@ -29,7 +29,7 @@ from hydrothermal.data.schema import (
     pumps,
     reserves,
     storage,
-    turbines,
+    turbine_rules,
     uncertainty,
     valve_points,
     water,
@@ -39,14 +39,23 @@ from hydrothermal.data.schema import (
 from hydrothermal.data.schema.raw import KINDS, Finding, Raw
 
 
+def _turbines(raw: Mapping[str, Any]) -> int:
+    """Count the single turbines. An invalid `count` counts as one here, and gets its own error."""
+    entries = raw["turbine"] if isinstance(raw.get("turbine"), list | tuple) else ()
+    counts = (entry.get("count") if isinstance(entry, Mapping) else 1 for entry in entries)
+    return sum(int(n) if isinstance(n, int | float) and 1 <= n <= limits.UNITS else 1 for n in counts)
+
+
 def refuse_oversize(raw: Mapping[str, Any]) -> None:
     """Refuse a case past the size limits before any time is spent on it."""
     periods, *counts = (
         len(raw[key]) if isinstance(raw.get(key), list | tuple | range) else 0
-        for key in ("demand", *KINDS, "group", "reserve")
+        for key in ("demand", *KINDS, "group", "reserve", "conduit")
     )
+    counts.append(_turbines(raw))
     if sum(counts) > limits.UNITS:
-        raise InputError(f"{sum(counts):,} units are more than the limit of {limits.UNITS:,}; aggregate some")
+        what = "units and turbines" if counts[-1] else "units"
+        raise InputError(f"{sum(counts):,} {what} are more than the limit of {limits.UNITS:,}; aggregate some")
     for kind in ("bus", "line"):
         if (count := len(raw[kind]) if isinstance(raw.get(kind), list | tuple) else 0) > limits.BUSES_OR_LINES:
             raise InputError(f"{count:,} entries of `{kind}` are more than the limit of {limits.BUSES_OR_LINES:,}")
@@ -62,6 +71,6 @@ def refuse_oversize(raw: Mapping[str, Any]) -> None:
 def broken(raw: Raw) -> list[Finding]:
     """Return a finding for every rule that the data breaks."""
     features = [horizon, balance, zones, valve_points, piecewise_linear, fixed_head, production, water, outflows, wind]
-    features += [levels, turbines, pumps, storage, markets, deficit, future_cost, groups, commitment, reserves]
+    features += [levels, turbine_rules, pumps, storage, markets, deficit, future_cost, groups, commitment, reserves]
     features += [network, losses, objectives, caps, uncertainty]
     return [finding for feature in features for finding in feature.check(raw)]

@@ -1,11 +1,14 @@
 """Turbines with their hill charts and generators, and the tunnels and penstocks that feed them."""
 
-from collections.abc import Iterable, Iterator
-from typing import Any
+from collections.abc import Iterable
+from typing import Annotated, Any
 
+from pydantic import BeforeValidator
+
+from hydrothermal.data import limits
 from hydrothermal.data.schema.commitment import Committed
 from hydrothermal.data.schema.outages import Repairable
-from hydrothermal.data.schema.raw import Finding, Raw, each_unit, label
+from hydrothermal.data.schema.raw import Raw, label
 from hydrothermal.data.schema.values import (
     Interval,
     Name,
@@ -16,7 +19,14 @@ from hydrothermal.data.schema.values import (
     Share,
     UpperLimit,
     field,
+    number,
 )
+
+
+def _count(value: Any) -> int:
+    if (count := number(value)) % 1 or not 1 <= count <= limits.UNITS:
+        raise ValueError(f"must be a whole number from 1 to {limits.UNITS:,}, not {count:g}")
+    return int(count)
 
 
 class Conduit(Part):
@@ -37,7 +47,9 @@ class _Turbine(Part):
     name: Name = field("Unique among all units and turbines")
     reservoir: Name = field("The reservoir from which it draws")
     conduits: tuple[Name, ...] = field("The tunnels and penstocks through which its water passes", default=())
-    count: int = field("This many identical turbines, named `NAME 1`, `NAME 2` and so on", default=1)
+    count: Annotated[int, BeforeValidator(_count)] = field(
+        "This many identical turbines, named `NAME 1`, `NAME 2` and so on", default=1
+    )
     q_min: NonNegative = field("Least flow while it runs", "flow", 0.0)
     q_max: UpperLimit = field("Greatest flow", "flow", None)
     p_min: NonNegative = field("Least output while it runs", "MW", 0.0)
@@ -90,9 +102,3 @@ def settle_head_volume(raw: Raw) -> None:
     for plant in raw["reservoir"] if names and isinstance(raw.get("reservoir"), list) else ():
         if isinstance(plant, dict) and label(plant.get("name")) in names:
             plant.setdefault("head_volume", "mean")
-
-
-def check(raw: Raw) -> Iterator[Finding]:
-    for at, turbine in each_unit(raw, "turbine"):
-        if ("efficiency" in turbine) == bool(turbine.get("efficiency_curves")):
-            yield (*at, "efficiency"), "give one number, or efficiency_curves, and not both"

@@ -34,6 +34,11 @@ _FLOW = {
     "kcfs": 3.6e6 * _CUBIC_FOOT,
 }
 _SPEED = {"m/s": 1.0, "km/h": 1 / 3.6, "mph": 0.44704, "kn": 1852 / 3600, "knots": 1852 / 3600, "ft/s": _FOOT}
+_LENGTH = {
+    **dict.fromkeys(["m", "metre", "metres", "meter", "meters", "masl", "mamsl", "moh", "msnm"], 1.0),
+    **dict.fromkeys(["ft", "feet", "foot"], _FOOT),
+    "cm": 0.01,
+}
 _SIZES = {"power": _POWER, "volume": _VOLUME, "time": _TIME, "flow": _FLOW, "speed": _SPEED}
 _EXAMPLES = {
     "power": "kW, MW or GW",
@@ -57,6 +62,13 @@ def size(unit: str, dimension: Dimension) -> float:
     if text not in _SIZES[dimension]:
         raise ValueError(f"{unit!r} is not a known unit of {dimension}; use one such as {_EXAMPLES[dimension]}")
     return factor * _SIZES[dimension][text]
+
+
+def metres(unit: str) -> float:
+    """The size of a unit of level or head."""
+    if (text := re.sub(r"[\s.]", "", unit).lower()) not in _LENGTH:
+        raise ValueError(f"{unit!r} is not a known unit of level; use m, cm or ft")
+    return _LENGTH[text]
 
 
 def factor(source: str, target: str, dimension: Dimension) -> float:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from hydrothermal.data.schema.raw import Finding, Raw, by_period, each_unit
+from hydrothermal.data.schema.raw import KINDS, Finding, Raw, by_period, each_unit
 from hydrothermal.data.schema.values import Interval, Part, field
 
 
@@ -15,7 +15,7 @@ class DischargeZoned(Part):
 
 
 def check(raw: Raw) -> Iterator[Finding]:
-    for at, unit in each_unit(raw):
+    for at, unit in each_unit(raw, *KINDS, "turbine"):
         for key, low, high in (("prohibited_power", "p_min", "p_max"), ("prohibited_discharge", "q_min", "q_max")):
             zones = sorted(filter(None, unit.get(key) or ()))
             for t, first, most, out in by_period(unit.get(low), unit.get(high), unit.get("outage")) if zones else ():
