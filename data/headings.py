@@ -31,6 +31,6 @@ def measure_in(text: str) -> str | None:
             return unit
     return (
         unit
-        if re.fullmatch(r"(?:1|[^\d:][^:]{0,11})?/[^\d:][^:]{0,15}|[kMG]Wh|[kMG]VA|p\.?u\.?|[%$€£]", unit)
+        if re.fullmatch(r"(?:1|[^\d:][^:]{0,11})?/[^\d:][^:]{0,15}|[kMG]Wh|[kMG]VA|c?m|ft|masl|p\.?u\.?|[%$€£]", unit)
         else None
     )

@@ -16,7 +16,7 @@ from hydrothermal.data.schema.values import means_no_limit, means_no_lower_limit
 from hydrothermal.data.times.horizon import Horizon
 from hydrothermal.data.times.stamps import BadTime, Notation, read_stamps
 
-_TEXT = {*keys_shaped(Case, "text", "choice"), "start", "units", "file", "column"}
+_TEXT = {*keys_shaped(Case, "text", "choice"), "conduits", "start", "units", "file", "column"}
 _FLAGS = keys_shaped(Case, "flag")
 _BY_NAME = {*keys_shaped(Case, "by name"), *layout.BY_UNIT_UNCERTAINTY}
 
@@ -29,7 +29,7 @@ def _texts(holder: Any, at: Location) -> Iterator[tuple[Any, Location]]:
         is_text = key in _TEXT and not (at and at[-1] in _BY_NAME)
         if isinstance(value, str) and not is_text:
             yield holder, (*at, key)
-        elif isinstance(value, dict | list) and key != "units":
+        elif isinstance(value, dict | list) and key not in ("units", "conduits"):
             yield from _texts(value, (*at, key))
 
 

@@ -64,6 +64,17 @@ def factor(unit: str | None, native: str, case_units: dict[str, Any]) -> float:
     if native == "MW/h":
         power, _, per = unit.partition("/")
         return units.factor(power, "MW", "power") / units.factor(per, "h", "time")
+    if native == "flow/h" and case_units.get("flow"):
+        with suppress(ValueError):
+            flow, per = (text.strip(" ()") for text in re.split(r"(?:/|\bper\b)(?!.*(?:/|\bper\b))", unit))
+            return units.factor(flow, str(case_units["flow"]), "flow") / units.factor(per, "h", "time")
+    if native == "m":
+        return units.metres(unit)
+    if native == "m/h" and "/" in unit:
+        length, _, per = unit.partition("/")
+        return units.metres(length) / units.factor(per, "h", "time")
+    if native == "m/flow²" and _plain(unit) in ("s2/m5", "m/m3/s2") and case_units.get("flow"):
+        return units.factor(str(case_units["flow"]), "m3/s", "flow") ** 2
     if native == "degrees" and _plain(unit) in _DEGREES:
         return _DEGREES[_plain(unit)]
     if native == "MWh":

@@ -4,6 +4,7 @@ Kinds, columns, settings and series come from the schema. Only a list inside a p
 """
 
 from dataclasses import dataclass
+from typing import Literal
 
 from hydrothermal.data.case import Case
 from hydrothermal.data.formats.tables.fields import Field, Key, fields_of
@@ -34,6 +35,10 @@ class Listing:
     """Headers for entries that are pairs or names. Entries that are parts bring their own."""
     rising: bool = False
     """Whether the first of those columns must rise."""
+    units: tuple[str, ...] = ()
+    """The columns' units, where the list's own field does not give them."""
+    form: Literal["entries", "family", "polynomial"] = "entries"
+    """A family has a row per point of each of its curves, and a polynomial a row per coefficient."""
 
     def key(self, kind: str) -> Key:
         return tuple(self.keys[kind].split("."))
@@ -41,20 +46,34 @@ class Listing:
     def fields(self, kind: str) -> dict[Key, Field]:
         """The fields of one entry."""
         field = PARTS[kind][self.key(kind)]
-        if field.part:
+        if field.part and not self.columns:
             return fields_of(field.part)
-        units = field.unit.split(", ") * len(self.columns)
+        units = self.units or field.unit.split(", ") * len(self.columns)
         return {(c,): Field("text" if field.shape == "names" else "number", u) for c, u in zip(self.columns, units)}
 
 
+def _of(kind: str, key: str, form: Literal["entries", "family", "polynomial"] = "entries", **units: str) -> Listing:
+    """Return the table of a curve of one kind of part. The keywords are its columns, with their units."""
+    return Listing(kind, {kind: key}, tuple(units), True, tuple(units.values()), form)
+
+
+_ZONES = {"thermal": "prohibited_power", "reservoir": "prohibited_discharge", "turbine": "prohibited_power"}
 LISTS = {
     "planes": Listing("reservoir", {"reservoir": "planes"}),
-    "zones": Listing("unit", {"thermal": "prohibited_power", "reservoir": "prohibited_discharge"}, ("low", "high")),
+    "zones": Listing("unit", _ZONES, ("low", "high")),
     "cost_points": Listing("unit", {"thermal": "cost_points"}, ("power", "cost"), rising=True),
     "power_points": Listing("reservoir", {"reservoir": "power_points"}, ("flow", "power"), rising=True),
     "group_units": Listing("group", {"group": "units"}, ("unit",)),
-    "startup": Listing("unit", {"thermal": "commitment.startup", "reservoir": "commitment.startup"}),
+    "startup": Listing("unit", dict.fromkeys(("thermal", "reservoir", "turbine"), "commitment.startup")),
     "reserve_units": Listing("reserve", {"reserve": "units"}, ("unit",)),
+    "level_points": _of("reservoir", "level_points", volume="volume", level="m"),
+    "level_polynomial": _of("reservoir", "level_polynomial", "polynomial", exponent="", coefficient=""),
+    "tailwater_points": _of("reservoir", "tailwater_points", outflow="flow", level="m"),
+    "tailwater_polynomial": _of("reservoir", "tailwater_polynomial", "polynomial", exponent="", coefficient=""),
+    "tailwater_curves": _of("reservoir", "tailwater_curves", "family", downstream_level="m", outflow="flow", level="m"),
+    "efficiency_curves": _of("turbine", "efficiency_curves", "family", head="m", flow="flow", efficiency=""),
+    "generator_points": _of("turbine", "generator_points", power="MW", efficiency=""),
+    "turbine_conduits": Listing("turbine", {"turbine": "conduits"}, ("conduit",)),
 }
 PAST = {"flow": "past_release", "spill": "past_spill", "hours": "past_hours"}
 """The reservoir's list that each column of `past_releases` holds."""
@@ -96,6 +115,9 @@ _TABLE_ALIASES = {
     "cut": "future_cost",
     "startupcost": "startup",
     "buse": "bus",
+    "levelcurve": "level_points",
+    "hillchart": "efficiency_curves",
+    "penstock": "conduit",
     **dict.fromkeys(["branch", "branche"], "line"),
 }
 _ALIASES = {
@@ -113,6 +135,9 @@ _ALIASES = {
     **dict.fromkeys(["load", "pd"], "demand"),
     "x": "reactance",
     "members": "units",
+    "elevation": "level",
+    "nethead": "head",
+    "degree": "exponent",
 }
 
 
@@ -134,6 +159,8 @@ def _spellings(table: str) -> dict[str, Key]:
         keys += [(MAIN_CURVE[table], letter) for letter in "abc"]
     known = {squeezed(key[-1]): key for key in keys} | {squeezed("".join(key)): key for key in keys}
     aliases = {alias: known[word] for alias, word in _ALIASES.items() if word in known}
+    if "outflow" in known:
+        aliases |= dict.fromkeys(["flow", "q", "discharge"], known["outflow"]) | {"tailwater": known["level"]}
     if table in PARTS:
         return aliases | {table: ("name",)} | known
     owners = ["name", "unit", "plant", *(LISTS[table].keys if table in LISTS else ())]

@@ -13,14 +13,14 @@ from hydrothermal.data.formats.tables.names import Position
 from hydrothermal.data.formats.tables.records import Records
 
 
-def _by_owner(records: Records, required: list[Key], *kinds: str) -> dict[Position, list[Row]]:
+def by_owner(records: Records, required: list[Key], *kinds: str) -> dict[Position, list[Row]]:
     found: dict[Position, list[Row]] = {}
     for row, owner in records.owned(required, *kinds):
         found.setdefault(owner, []).append(row)
     return found
 
 
-def _new_list(records: Records, at: Location, rows: list[Row]) -> list[Any] | None:
+def new_list(records: Records, at: Location, rows: list[Row]) -> list[Any] | None:
     """The list that these rows are to fill, or None if the case has a value there already."""
     holder: Any = records.draft.raw[str(at[0])][at[1]]
     for key in at[2:-1]:
@@ -39,9 +39,9 @@ def read_list(draft: Draft, grid: Grid, name: str) -> None:
     records, listing = Records(draft, name, grid), layout.LISTS[name]
     keys: list[Key] = [(column,) for column in listing.columns]
     by_kind: dict[str, dict[Key, Cells]] = {}  # a column's unit may depend on the kind
-    for (kind, index), rows in _by_owner(records, [(listing.owner,), *keys], *listing.keys).items():
+    for (kind, index), rows in by_owner(records, [(listing.owner,), *keys], *listing.keys).items():
         at: Location = (kind, index, *listing.key(kind))
-        if (entries := _new_list(records, at, rows)) is None:
+        if (entries := new_list(records, at, rows)) is None:
             continue
         cells = by_kind[kind] = by_kind.get(kind) or records.cells(listing.fields(kind))
         for number, row in enumerate(rows):
@@ -52,10 +52,15 @@ def read_list(draft: Draft, grid: Grid, name: str) -> None:
             else:
                 entries.append({})
                 records.fill(row, (*at, number), cells)
-        for (before, _), (after, row) in pairwise(zip(entries, rows)) if listing.rising else ():
-            if None not in (before[0], after[0]) and after[0] <= before[0]:
-                wrong = f"{after[0]:g} is not above the {before[0]:g} of the point before; list them in rising order"
-                draft.complain(records.place(row, keys[0]), wrong, at)
+        if listing.rising:
+            require_rising(records, at, entries, rows, keys[0])
+
+
+def require_rising(records: Records, at: Location, points: list[Any], rows: list[Row], key: Key) -> None:
+    for (before, _), (after, row) in pairwise(zip(points, rows)):
+        if None not in (before[0], after[0]) and after[0] <= before[0]:
+            wrong = f"{after[0]:g} is not above the {before[0]:g} of the point before; list them in rising order"
+            records.draft.complain(records.place(row, key), wrong, at)
 
 
 def read_past_releases(draft: Draft, grid: Grid) -> None:
@@ -63,11 +68,11 @@ def read_past_releases(draft: Draft, grid: Grid) -> None:
     records = Records(draft, "past_releases", grid)
     cells = records.cells()
     required: list[Key] = [("reservoir",), ("spill",) if ("spill",) in records.columns else ("flow",)]
-    for owner, rows in _by_owner(records, required, "reservoir").items():
+    for owner, rows in by_owner(records, required, "reservoir").items():
         starts_with_spill = records.cell(rows[0], ("spill",)) is not None
         first = "spill" if starts_with_spill or ("flow",) not in records.columns else "flow"
         for column, key in layout.PAST.items():
             filled = (at for at, row in enumerate(rows) if column == first or records.cell(row, (column,)) is not None)
             filled_rows = rows[next(filled, len(rows)) :]
-            if filled_rows and (entries := _new_list(records, (*owner, key), filled_rows)) is not None:
+            if filled_rows and (entries := new_list(records, (*owner, key), filled_rows)) is not None:
                 entries += cells[column,].series(filled_rows, (*owner, key))

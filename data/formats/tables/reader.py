@@ -8,13 +8,15 @@ from pathlib import Path
 from typing import Any
 
 from hydrothermal.data.errors import CaseWarning, InputError, Problem
-from hydrothermal.data.formats.tables import cuts, layout, lists, matrices, records, series, settings, sources
+from hydrothermal.data.formats.tables import curves, cuts, layout, lists, matrices, records, series, settings, sources
 from hydrothermal.data.formats.tables.draft import Draft
 from hydrothermal.data.formats.tables.grid import Grid, Options
 from hydrothermal.data.formats.tables.series_headers import series_named
 from hydrothermal.data.formats.tables.workbooks import workbook_grids
 from hydrothermal.data.headings import squeezed
 from hydrothermal.data.schema.values import plain
+
+_LIST_READERS = {"entries": lists.read_list, "family": curves.read_family, "polynomial": curves.read_polynomial}
 
 
 def _by_table(titles: Iterable[str], problems: list[Problem]) -> dict[str, str]:
@@ -110,7 +112,7 @@ def _assemble(
     readers: dict[str, Any] = {
         "settings": settings.read_settings,
         **{kind: partial(records.read_parts, kind=kind) for kind in layout.PARTS},
-        **{name: partial(lists.read_list, name=name) for name in layout.LISTS},
+        **{name: partial(_LIST_READERS[listing.form], name=name) for name, listing in layout.LISTS.items()},
         "past_releases": lists.read_past_releases,
         "future_cost": cuts.read_cuts,
         "coefficients": records.read_coefficients,

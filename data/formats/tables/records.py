@@ -158,7 +158,7 @@ def _refuse_split_names(records: Records) -> None:
     for table, listing in layout.LISTS.items():
         if records.name not in listing.keys or (key := listing.key(records.name)) not in records.columns:
             continue
-        names = set(Names(records.draft.raw).of(KINDS))
+        names = set(Names(records.draft.raw).of(["conduit"] if key == ("conduits",) else [*KINDS, "turbine"]))
         for index, row in enumerate(records.table.rows):
             listed = records.draft.raw[records.name][index].get(key[0]) or ()
             text = text_of(records.cell(row, key))

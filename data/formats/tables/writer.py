@@ -1,6 +1,6 @@
 """A case as tables, with every column of its version of the format, so that it serves as a template.
 
-The columns of commitment and of the network are left to the cases that have them.
+The columns of commitment, of levels and of the network are left to the cases that have them.
 """
 
 import re
@@ -12,9 +12,10 @@ from hydrothermal.data.case import Case
 from hydrothermal.data.formats.tables import layout
 from hydrothermal.data.formats.tables.fields import Key
 from hydrothermal.data.schema.commitment import Committed
+from hydrothermal.data.schema.levels import Levelled, Tailwater
 from hydrothermal.data.schema.objectives import Emission
 from hydrothermal.data.schema.raw import CASE_SERIES, KINDS, SERIES
-from hydrothermal.data.schema.values import infinity_as_text
+from hydrothermal.data.schema.values import Part, derived_keys, infinity_as_text
 
 Rows = list[list[Any]]
 
@@ -23,6 +24,8 @@ _LONGEST_LIST_IN_A_CELL = 250
 
 
 def _value(value: Any, key: Key) -> Any:
+    if isinstance(value, Part) and key[0] in derived_keys(value):
+        return None
     for part in key:
         value = value.get(part) if isinstance(value, dict) else getattr(value, part, None)
     return value
@@ -49,10 +52,14 @@ def _records(keys: Iterable[Key], parts: Any) -> Rows:
     return [[".".join(key) for key in keys], *([_at(part, key) for key in keys] for part in parts)]
 
 
-def _unused(case: Case) -> set[str]:
+def _unused(case: Case, kind: str = "") -> set[str]:
     """Return the keys of features that the case does not use, whose columns are left out."""
-    commits = any(unit.commitment or unit.must_run for kind in (case.thermal, case.reservoir) for unit in kind)
-    unused = set() if commits else set(Committed.model_fields)
+    commits = any(unit.commitment or unit.must_run for units in (case.thermal, case.reservoir) for unit in units)
+    unused = set() if commits or kind == "turbine" else set(Committed.model_fields)
+    for feature in (Levelled, Tailwater) if not case.turbine else ():
+        defaults = [(key, field.default) for key, field in feature.model_fields.items()]
+        if all(getattr(plant, key) == default for plant in case.reservoir for key, default in defaults):
+            unused |= set(feature.model_fields)
     if not case.bus:
         unused |= {"bus", "base_mva"} if case.base_mva == layout.CASE["base_mva",].default else {"bus"}
     return unused
@@ -85,14 +92,15 @@ def _series(case: Case) -> Rows:
     owned = [(kind, part, key) for kind, keys in SERIES.items() for part in getattr(case, kind) for key in keys]
     owners = Counter((part.name, key) for _, part, key in owned)
     for kind, part, key in owned:
-        given[f"{kind}.{key}:{part.name}" if owners[part.name, key] > 1 else f"{key}:{part.name}"] = getattr(part, key)
+        header = f"{kind}.{key}:{part.name}" if owners[part.name, key] > 1 else f"{key}:{part.name}"
+        given[header] = _value(part, (key,))
     columns |= {header: values for header, values in given.items() if isinstance(values, tuple)}
     return [list(columns), *map(list, zip(*columns.values()))]
 
 
 def _parts(case: Case, kind: str) -> Rows:
     """Tabulate the parts. A key of a later format is blank at its default, so that a user can add a series for it."""
-    parts, fields, unused = getattr(case, kind), layout.COLUMNS[kind], _unused(case)
+    parts, fields, unused = getattr(case, kind), layout.COLUMNS[kind], _unused(case, kind)
     keys = [key for key in fields if key[0] not in unused and layout.format_of(kind, key[0]) <= case.format]
     emissions = dict.fromkeys(name for part in parts for name in getattr(part, "emissions", ()))
     rows = _records(keys + [("emissions", name, term) for name in emissions for term in Emission.model_fields], parts)
@@ -113,6 +121,10 @@ def _list(case: Case, name: str) -> Rows:
         key, fields = listing.key(kind), listing.fields(kind)
         for part in getattr(case, kind):
             entries = _value(part, key) or ()
+            if listing.form == "polynomial":
+                entries = tuple(enumerate(entries))
+            elif listing.form == "family":
+                entries = tuple((getattr(one, listing.columns[0]), *point) for one in entries for point in one.points)
             for entry in () if key in layout.COLUMNS[kind] and _listed(entries) else entries:
                 if listing.columns:
                     rows.append([part.name, *(entry if isinstance(entry, tuple) else [entry])])

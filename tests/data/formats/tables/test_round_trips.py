@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 import random_cases
 import table_cases
+import turbine_tables
 from hypothesis import given
 from support import DETAILED, IGUACU, ROOT, command, thermal
 from table_files import assert_round_trips
@@ -39,7 +40,7 @@ def test_every_key_in_every_form_converts_without_loss(seed, tmp_path):
 
 
 def test_the_seeded_cases_draw_every_series():
-    cases = [ht.load(table_cases.any_case(seed)) for seed in range(20)]
+    cases = [ht.load(table_cases.any_case(seed)) for seed in range(20)] + [ht.load(turbine_tables.river())]
     parts = [(kind, part) for case in cases for kind in SERIES for part in getattr(case, kind)]
     drawn = {(kind, key) for kind, part in parts for key, value in part if isinstance(value, tuple)}
     assert {(kind, key) for kind, keys in SERIES.items() for key in keys} - drawn == {("wind", "speed")}
