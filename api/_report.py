@@ -16,7 +16,7 @@ from hydrothermal.data.formats.files import PathLike
 from hydrothermal.data.formats.storing import require_page_name, write_files
 from hydrothermal.plots import _benchmark, _congestion, _digest, _listings, _network, _prices, _reserves
 from hydrothermal.plots._style import MOST_LINES
-from hydrothermal.solvers.results import summary
+from hydrothermal.solvers.results import summary, turbines
 from hydrothermal.solvers.results.result import Result
 from hydrothermal.solvers.results.verdict import inside
 from hydrothermal.studies.benchmark import curves, text
@@ -97,6 +97,12 @@ def _commitment(result: Result) -> Iterator[str]:
         yield _figure(_reserves.reserves(result))
 
 
+def _turbines(result: Result) -> Iterator[str]:
+    if result.case.turbine:
+        yield _figure(plots.turbines(result))
+        yield _figure(plots.hill_chart(result))
+
+
 def _prices_and_lines(result: Result) -> Iterator[str]:
     """Draw prices, line flows and deficits. Prices that differ within a single period are drawn only by bus."""
     case, by_bus = result.case, inside(result).values("bus_price")
@@ -118,6 +124,7 @@ def _figures(result: Result) -> Iterator[str]:
     case, watched = result.case, _watched(result)
     yield _figure(plots.dispatch(result))
     yield from _commitment(result)
+    yield from _turbines(result)
     yield from _prices_and_lines(result)
     if watched:
         yield _figure(plots.outputs(result, units=watched[:MOST_LINES]))
@@ -132,6 +139,7 @@ def _figures(result: Result) -> Iterator[str]:
     running = [name for name, row in (inside(result).by_unit("pumped") or {}).items() if row.any()]
     crowded = len(case.hydro) + len(case.reservoir) + len(case.pump) > MOST_LINES
     wanted = (
+        (plots.levels, inside(result).by_unit("level")),
         (plots.volumes, case.reservoir),
         (plots.discharges, case.reservoir or case.hydro),
         (partial(plots.discharges, units=running), running and crowded),
@@ -146,6 +154,8 @@ def _result(result: Result) -> Iterator[str]:
     if (schedule := result.schedule) is None:
         return
     yield from (f"<h3>{escape(heading)}</h3>{_facts(lines)}" for heading, lines in _digest.sections(result))
+    if result.case.turbine:
+        yield f"<h3>Turbines</h3>{_table(*turbines.table(result))}"
     yield from _figures(result)
     yield _folded("The units, the greatest energy first", _table(*_digest.units(result, most=None)))
     if schedule.size > _MOST_CELLS:

@@ -74,6 +74,7 @@ def solve(
 def _print_schedule(result: "Result") -> None:
     """Print the key results, then the outputs by period if they fit a screen, and otherwise by unit."""
     from hydrothermal.plots import _digest
+    from hydrothermal.solvers.results import turbines
     from hydrothermal.solvers.results.summary import as_text
 
     if not result.feasible:
@@ -82,6 +83,9 @@ def _print_schedule(result: "Result") -> None:
         print(f"\n{as_text(heading, lines)}")
     print()
     case = result.case
+    if case.turbine:
+        output.print_table(*turbines.table(result, turbines.MOST_LISTED))
+        print()
     if case.periods > _MOST_PERIODS or len(case.plants) > _MOST_UNITS:
         output.print_table(*_digest.units(result))
         print("\n--out DIR writes every unit and period.")

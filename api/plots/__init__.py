@@ -15,12 +15,15 @@ if TYPE_CHECKING:
     from hydrothermal.plots._river import river as river
     from hydrothermal.plots._schedules import discharges as discharges
     from hydrothermal.plots._schedules import energy as energy
+    from hydrothermal.plots._schedules import levels as levels
     from hydrothermal.plots._schedules import outputs as outputs
     from hydrothermal.plots._schedules import volumes as volumes
     from hydrothermal.plots._studies import convergence as convergence
     from hydrothermal.plots._studies import front as front
     from hydrothermal.plots._studies import parallel as parallel
     from hydrothermal.plots._studies import spread as spread
+    from hydrothermal.plots._turbines import hill_chart as hill_chart
+    from hydrothermal.plots._turbines import turbines as turbines
 
 _PUBLIC = {
     "_commitment": ("commitment",),
@@ -28,8 +31,9 @@ _PUBLIC = {
     "_network": ("flows",),
     "_prices": ("prices", "water_values"),
     "_river": ("river",),
-    "_schedules": ("discharges", "energy", "outputs", "volumes"),
+    "_schedules": ("discharges", "energy", "levels", "outputs", "volumes"),
     "_studies": ("convergence", "front", "parallel", "spread"),
+    "_turbines": ("hill_chart", "turbines"),
 }
 _HOMES = {name: module for module, names in _PUBLIC.items() for name in names}
 

@@ -25,7 +25,7 @@ _MOST_MARKS = 500
 
 @takes(RESULT)
 def commitment(result: Result, *, units: Units = None, periods: Periods = None) -> go.Figure:
-    """Draw a row for each unit with a commitment, below the number of units that are on and that start.
+    """Draw a row for each unit with a commitment and each turbine, below the number that are on and that start.
 
     With many units, only those that switch are drawn, ordered by their time on. If `units` is given, all of them are
     drawn in that order.

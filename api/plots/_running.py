@@ -13,7 +13,7 @@ from hydrothermal.solvers.results.verdict import inside
 
 
 class Status(NamedTuple):
-    """Flags by committed unit and period, and the cost of each unit's starts and stops."""
+    """Flags by committed unit or turbine and period, and the cost of each unit's starts and stops."""
 
     names: list[str]
     on: Array
@@ -35,12 +35,13 @@ class Product(NamedTuple):
 
 
 def status(result: Result) -> Status:
-    """Return the commitment of a result that has a schedule and committed units."""
+    """Return the commitment of a result that has a schedule, and committed units or turbines."""
     system, state = inside(result).system, inside(result).verification
     assert state is not None
     rows, (was, _) = list(system.commitment.units), commitment.history(state)
-    names, on = [system.names[row] for row in rows], was[:, 1:]
-    return Status(names, on, ~system.available[rows], on & ~was[:, :-1], commitment.switching_costs(state).sum(axis=1))
+    names, on = [*(system.names[row] for row in rows), *system.turbines.names], was[:, 1:]
+    outage = np.r_[~system.available[rows], state.reading.turbine_outage]
+    return Status(names, on, outage, on & ~was[:, :-1], commitment.switching_costs(state).sum(axis=1))
 
 
 def products(result: Result) -> list[Product]:

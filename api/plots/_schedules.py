@@ -103,6 +103,25 @@ def volumes(result: Result, *, units: Units = None, periods: Periods = None) -> 
     return styled(figure, "Volumes, with limits dashed", figure.layout.height)
 
 
+@takes(RESULT)
+def levels(result: Result, *, units: Units = None, periods: Periods = None) -> go.Figure:
+    """Draw each reservoir's level in metres between its limits, as a heat map if there are many."""
+    time, system, colour = Timeline(result, periods), inside(result).system, colours(result.case)
+    water, tracks = system.water, []
+    for name, row in chosen(result, "level", units).items():
+        i = system.names[system.reservoir].index(name)
+        curve, most = system.levels.curves[i], water.v_max[i]
+        high = np.where(np.isfinite(most), curve(np.where(np.isfinite(most), most, 0.0)), np.inf)
+        initial = float(curve(water.v_initial[i])[0])
+        tracks.append(Track(name, row, curve(water.v_min[i]), high, colour[name], initial=initial))
+    if len(tracks) > MOST_LINES:
+        tracks, note = leading(result, units, tracks, [np.ptp(track.values) for track in tracks], "most changed")
+        figure, _ = shares(tracks, time, "% from lowest to highest level")
+        return styled(figure, f"Levels{note}{time.note}", figure.layout.height)
+    figure = panels(tracks, time, "level (m)").update_yaxes(exponentformat="none")
+    return styled(figure, "Levels, with limits dashed", figure.layout.height)
+
+
 def _flows(result: Result, units: Units) -> list[Track]:
     system, colour = inside(result).system, colours(result.case)
     rows = (inside(result).by_unit("discharge") or {}) | (inside(result).by_unit("pumped") or {})
