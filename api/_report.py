@@ -59,9 +59,7 @@ def _figure(figure: Any) -> str:
 
 
 def _table(header: list[str], rows: list[list[str]]) -> str:
-    lines = [(header, "th"), *((row, "td") for row in rows)]
-    body = "".join("<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in row) + "</tr>" for row, tag in lines)
-    return f'<div class="wide"><table>{body}</table></div>'
+    return f'<div class="wide">{summary.table_as_html(header, rows)}</div>'
 
 
 def _facts(rows: list[tuple[str, str]]) -> str:

@@ -11,11 +11,14 @@ from hydrothermal.models.verifier import commitment, ramps
 from hydrothermal.models.verifier.groups import group_outputs
 from hydrothermal.models.verifier.residual import TOLERANCE, floored
 from hydrothermal.models.verifier.storage import energy_size
+from hydrothermal.models.verifier.turbines import flow_limits
 from hydrothermal.models.verifier.verification import Verification
 from hydrothermal.models.verifier.water import volume_size
 
 NEAR = 10 * TOLERANCE
 """A limit is active within this relative distance, because an interior-point method stops a little short of it."""
+_METRE = np.ones(1)
+"""The size against which a change of level is measured."""
 
 
 class Reached(NamedTuple):
@@ -41,6 +44,14 @@ def _unless_zero(least: Array) -> Array:
     return np.where(least == 0, -np.inf, least)
 
 
+def _stated(system: System, key: str, most: Array) -> Array:
+    """Give a plant with turbines the upper limit that its case states. The system's includes the turbines' limits."""
+    if not system.case.turbine:
+        return most
+    has_turbines = np.isin(np.arange(len(most)), system.turbines.plant)[:, None]
+    return np.where(has_turbines, by_period(system.case.reservoir, key), most)
+
+
 def _power_ranges(system: System, state: Verification) -> Iterator[_Range]:
     power, case = state.schedule.power, system.case
     if case.group:
@@ -55,6 +66,8 @@ def _power_ranges(system: System, state: Verification) -> Iterator[_Range]:
         (system.storage, ("storage charge_max", "storage discharge_max")),
     ):
         low, high, output = system.p_min[rows], system.p_max[rows], power[rows]
+        if rows is system.reservoir:
+            high = _stated(system, "p_max", high)
         low = np.where(low < high, _unless_zero(low), low)
         yield _Range(keys, system.names[rows], output, low, high, floored(output, system.scale.peak))
     if case.storage:
@@ -66,10 +79,15 @@ def _power_ranges(system: System, state: Verification) -> Iterator[_Range]:
     rise = np.where(holds, rise, np.nan)[: len(units)]
     down, up = (column(units, key) * system.hours for key in ("ramp_down", "ramp_up"))
     yield _Range(("ramp_down", "ramp_up"), system.names, rise, -down, up, floored(output, system.scale.peak))
-    if rows_on := list(system.commitment.units):
-        names, output = [system.names[row] for row in rows_on], power[rows_on]
+    if rows_on := commitment.switched_rows(state.reading):
+        names, output = system.owners(("committed",)), state.all_outputs[rows_on]
         for key, limit in commitment.ceilings(state):
             yield _Range(("", key), names, output, np.array(-np.inf), limit, floored(output, system.scale.peak))
+
+
+def _is_level(system: System, key: str) -> Array:
+    """By reservoir, whether the case states this limit as a level."""
+    return np.array([[getattr(plant, key) is not None] for plant in system.case.reservoir])
 
 
 def _water_ranges(system: System, state: Verification) -> Iterator[_Range]:
@@ -78,16 +96,16 @@ def _water_ranges(system: System, state: Verification) -> Iterator[_Range]:
         return
     names, none = system.names[system.reservoir], np.array(-np.inf)
     size = volume_size(state, state.derived["volume"])
-    yield _Range(
-        ("reservoir v_min", "reservoir v_max"),
-        names,
-        state.derived["volume"],
-        system.water.v_min,
-        system.water.v_max,
-        size,
-    )
+    limits = {"min": (system.water.v_min, -np.inf), "max": (system.water.v_max, np.inf)}
+    for measure in ("v", "level"):
+        low, high = (
+            np.where(_is_level(system, f"level_{end}") == (measure == "level"), limit, no_limit)
+            for end, (limit, no_limit) in limits.items()
+        )
+        keys = (f"reservoir {measure}_min", f"reservoir {measure}_max")
+        yield _Range(keys, names, state.derived["volume"], low, high, size)
     for key, flow, least, most in (
-        ("q", schedule.discharge, system.water.q_min, system.water.q_max),
+        ("q", schedule.discharge, system.water.q_min, _stated(system, "q_max", system.water.q_max)),
         ("outflow", schedule.discharge + schedule.spill, system.water.outflow_min, system.water.outflow_max),
         ("spill", schedule.spill, np.zeros(1), system.water.spill_max),
     ):
@@ -97,6 +115,33 @@ def _water_ranges(system: System, state: Verification) -> Iterator[_Range]:
         most = system.pumps.q_max
         low, size = np.where(most > 0, none, 0.0), floored(schedule.pumped, state.flow_scale.max())
         yield _Range(("", "pump q_max"), system.names[system.pump], schedule.pumped, low, most, size)
+
+
+def _water_ramp_ranges(system: System, state: Verification) -> Iterator[_Range]:
+    if not (plants := system.case.reservoir):
+        return
+    outflow, before = state.schedule.discharge + state.schedule.spill, column(plants, "outflow_initial", np.nan)
+    changes = [("outflow", plants, np.diff(outflow, prepend=before), floored(outflow, state.flow_scale))]
+    if curves := system.levels.curves:
+        before = np.array([curve(system.water.v_initial[i]) for i, curve in curves.items()])
+        changes.append(("level", tuple(plants[i] for i in curves), np.diff(state.derived["level"], prepend=before), _METRE))
+    for key, units, rise, size in changes:
+        down, up = (column(units, f"{key}_ramp_{direction}") * system.hours for direction in ("down", "up"))
+        keys = (f"reservoir {key}_ramp_down", f"reservoir {key}_ramp_up")
+        yield _Range(keys, [unit.name for unit in units], rise, -down, up, size)
+
+
+def _turbine_ranges(system: System, state: Verification) -> Iterator[_Range]:
+    """The limits hold while a turbine runs. Those of its flow include the ends of its hill chart."""
+    if not system.case.turbine:
+        return
+    turbines, schedule = system.turbines, state.schedule
+    for key, values, (low, high), scale in (
+        ("p", schedule.turbine_power, (turbines.p_min, turbines.p_max), system.scale.peak),
+        ("q", schedule.turbine_discharge, flow_limits(state.reading), state.flow_scale[turbines.plant]),
+    ):
+        keys, running = (f"turbine {key}_min", f"turbine {key}_max"), np.where(state.turbine_running, values, np.nan)
+        yield _Range(keys, turbines.names, running, _unless_zero(low), high, floored(values, scale))
 
 
 def _ranked(limit: str, names: Sequence[str], flags: Array, weights: Array) -> Iterator[Reached]:
@@ -110,10 +155,11 @@ def _zone_edges(system: System, state: Verification) -> Iterator[Reached]:
     for key, units, values, running in (
         ("prohibited_power", case.thermal, state.schedule.power[system.thermal], system.available[system.thermal]),
         ("prohibited_discharge", case.reservoir, state.schedule.discharge, system.available[system.reservoir]),
+        ("turbine prohibited_power", system.turbines.units, state.schedule.turbine_power, state.turbine_running),
     ):
         flags = np.zeros(values.shape, dtype=bool)
         for row, unit in enumerate(units):
-            flags[row] = np.isclose(values[row, :, None], np.ravel(getattr(unit, key)), rtol=NEAR).any(axis=1)
+            flags[row] = np.isclose(values[row, :, None], np.ravel(getattr(unit, key.split()[-1])), rtol=NEAR).any(axis=1)
         yield from _ranked(key, [unit.name for unit in units], flags & running, values)
 
 
@@ -123,7 +169,11 @@ def reached(system: System, state: Verification) -> Iterator[Reached]:
     yield from _ranked(
         "outage", system.names, by_period(system.case.plants, "outage") + 0 * power > 0, np.ones_like(power)
     )
-    for keys, names, values, low, high, size in (*_power_ranges(system, state), *_water_ranges(system, state)):
+    if system.case.turbine:
+        out = by_period(system.turbines.units, "outage") + 0 * state.schedule.turbine_power > 0
+        yield from _ranked("turbine outage", system.turbines.names, out, np.ones(out.shape))
+    kinds = (_power_ranges, _turbine_ranges, _water_ranges, _water_ramp_ranges)
+    for keys, names, values, low, high, size in (found for kind in kinds for found in kind(system, state)):
         for key, limit in ((keys[1], high), (keys[0], low)):
             yield from _ranked(key, names, (np.abs(values - limit) <= NEAR * size) & (low < high), values)
     yield from _zone_edges(system, state)

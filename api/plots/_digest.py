@@ -11,7 +11,7 @@ from hydrothermal.models.verifier.residual import floored
 from hydrothermal.plots import _congestion, _running
 from hydrothermal.plots._binding import NEAR, reached
 from hydrothermal.solvers.results.result import Result
-from hydrothermal.solvers.results.summary import Lines, figure
+from hydrothermal.solvers.results.summary import Lines, figure, shows_earnings
 from hydrothermal.solvers.results.verdict import inside
 
 _MIN_PRICE_SHOWN = 0.005
@@ -20,10 +20,13 @@ Table = tuple[list[str], list[list[str]]]
 
 MOST_UNITS = 15
 _MOST_NAMES, _MOST_RUNS = 3, 3
+_OWNERS = (*KINDS, "turbine")
 _PARTS = {
     "thermal": "thermal",
     "market": "bought less sold",
     "reservoir": "water left",
+    "turbine": "turbine starts and stops",
+    "spill_cost": "spill",
     "deficit": "not served",
     "future_cost": "the future",
 }
@@ -52,18 +55,21 @@ def _dated(periods: dict[str, Array]) -> str:
 
 
 def _cost(result: Result) -> Lines:
-    """List the cost by kind, with the largest units of each. A cost with only one part is not listed."""
+    """List the cost by kind, with the largest units of each.
+
+    Nothing is listed for a cost with only one part, or where the earnings of one market already tell all.
+    """
     parts, system = result.cost_parts or {}, inside(result).system
-    if len(parts) < 2:
+    if len(parts) < 2 or (shows_earnings(system.case) and len(system.case.thermal) + len(system.case.market) < 2):
         return []
-    kinds, by_kind = {name: kind for kind in KINDS for name in system.owners((kind,))}, defaultdict(list)
+    kinds, by_kind = {name: kind for kind in _OWNERS for name in system.owners((kind,))}, defaultdict(list)
     for name in sorted(parts, key=lambda name: -abs(parts[name])):
         by_kind[kinds.get(name, name)].append(name)
     totals = {kind: number(sum(parts[name] for name in names)) for kind, names in by_kind.items()}
     width, lines = max(map(len, totals.values())), []
     for kind, label in _PARTS.items():
         names = by_kind[kind]
-        if kind in KINDS and names:
+        if kind in _OWNERS and names:
             largest = _few([f"{name} {number(parts[name])}" for name in names]) if names[1:] else names[0]
             lines.append((label, f"{totals[kind]:>{width}}  ({largest})"))
         elif names and parts[kind]:

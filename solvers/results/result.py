@@ -11,8 +11,8 @@ from hydrothermal.data.case import Case
 from hydrothermal.data.formats.files import PathLike
 from hydrothermal.data.schema.quantities import HOLDING, QUANTITIES, Quantity
 from hydrothermal.models.arrays import Array
-from hydrothermal.models.verifier import objectives, water
-from hydrothermal.solvers.results import saving, summary
+from hydrothermal.models.verifier import earnings, objectives, water
+from hydrothermal.solvers.results import saving, summary, turbines
 from hydrothermal.solvers.results.verdict import Verdict
 
 if TYPE_CHECKING:
@@ -68,6 +68,20 @@ class Result(Verdict):
         return objectives.cost_parts(self._inside.verification) if self._inside.verification else None
 
     @property
+    def earnings(self) -> dict[str, float] | None:
+        """`income`, `starts`, the change in the value of the `water`, any other costs, and their sum as `net`."""
+        return earnings.earnings(self._inside.verification) if self._inside.verification else None
+
+    @property
+    def turbines(self) -> "pd.DataFrame | None":
+        """A row per turbine: `hours_on`, `starts`, `energy` in MWh, and the mean `efficiency` with its generator."""
+        import pandas as pd
+
+        if (totals := turbines.totals(self)) is None:
+            return None
+        return pd.DataFrame.from_dict(totals, orient="index").astype({"efficiency": float}).rename_axis("turbine")
+
+    @property
     def cap_price(self) -> dict[str, float | None] | None:
         """For each cap, the decrease in the objective per unit by which the cap is raised."""
         prices = self._inside.outcome.cap_price
@@ -96,6 +110,8 @@ class Result(Verdict):
         return document | {
             "in_transit": self.in_transit,
             "cost_parts": self.cost_parts,
+            **({"earnings": self.earnings} if summary.shows_earnings(self.case) else {}),
+            **({"turbines": turbines.totals(self)} if self.case.turbine else {}),
             **({"cap_price": self.cap_price} if self.case.caps else {}),
             "details": copy.deepcopy(self.details),
             "history": [
@@ -125,7 +141,9 @@ class Result(Verdict):
     __repr__ = __str__
 
     def _repr_html_(self) -> str:
-        return summary.as_html(summary.title(self), summary.rows(self))
+        header, cells = turbines.table(self, turbines.MOST_LISTED)
+        html = summary.as_html(summary.title(self), summary.rows(self))
+        return html + summary.table_as_html(header, cells) if cells else html
 
 
 for _quantity in QUANTITIES:

@@ -58,13 +58,16 @@ def _sheets(document: Mapping[str, Any], status_and_gap: str) -> dict[str, list[
         ("standing", status_and_gap),
         *((key, document[key]) for key in scalars),
     ]
-    groups = {key: document.get(key) for key in ("objectives", "cost_parts", "cap_price", "in_transit")}
+    groups = {key: document.get(key) for key in ("objectives", "cost_parts", "earnings", "cap_price", "in_transit")}
     groups["units"] = document["case"].get("units")
     summary += [(f"{key}.{name}", value) for key, group in groups.items() for name, value in (group or {}).items()]
     sheets = {"summary": summary}
     if document["power"] is not None:
         sheets["schedule"] = _by_period(document, *_SCHEDULE)
         sheets["prices and volumes"] = _by_period(document, *_REPORTED)
+    if turbines := document.get("turbines"):
+        header = ["turbine", *next(iter(turbines.values()))]
+        sheets["turbines"] = [header, *([name, *figures.values()] for name, figures in turbines.items())]
     if violations := document["violations"]:
         sheets["violations"] = [list(violations[0]), *(list(violation.values()) for violation in violations)]
     text = json.dumps(document, allow_nan=False)

@@ -1,8 +1,11 @@
 """A result in a few lines, for the terminal and for notebooks."""
 
+import math
 from collections import defaultdict
 from html import escape
 
+from hydrothermal.data.case import Case
+from hydrothermal.models.verifier.earnings import earnings
 from hydrothermal.models.verifier.objectives import cost_parts
 from hydrothermal.models.verifier.residual import TOLERANCE
 from hydrothermal.models.verifier.water import in_transit, volume_size
@@ -17,6 +20,15 @@ _MAX_VIOLATIONS, _MAX_DERIVED = 10, 12
 """The longest lists in a summary, so that it fits on one screen."""
 _FIXED_POINT = 1e-2, 1e15
 """In this range, four decimals show at least three significant digits, and a float holds every whole digit."""
+_EARNINGS = {
+    "income": "income, sales less purchases",
+    "fuel": "fuel",
+    "starts": "start and stop costs",
+    "spill": "spill costs",
+    "deficit": "cost of demand not served",
+    "water": "change in the value of the water",
+    "net": "net earnings",
+}
 
 
 def figure(value: float) -> str:
@@ -38,8 +50,8 @@ def in_full(result: Verdict) -> str:
 
 
 def rows(result: Verdict, most_violations: int = _MAX_VIOLATIONS) -> Lines:
-    """Return labels and values: the objective and its bound first, and what ran last."""
-    lines = [*_objective_rows(result), *_operation_rows(result), *_audit_rows(result)]
+    """Return labels and values: any earnings, the objective and its bound first, and what ran last."""
+    lines = [*_earnings_rows(result), *_objective_rows(result), *_operation_rows(result), *_audit_rows(result)]
     if "prices" in result.details:
         lines.append(("prices", result.details["prices"]))
     lines += _violation_rows(result, most_violations)
@@ -50,10 +62,38 @@ def rows(result: Verdict, most_violations: int = _MAX_VIOLATIONS) -> Lines:
     return [*lines, ("method", ", ".join([*ran, f"{result.seconds:.3g} s"]))]
 
 
+def _values_water(case: Case) -> bool:
+    return bool(case.future_cost) or any(plant.end_value for plant in case.reservoir)
+
+
+def shows_earnings(case: Case) -> bool:
+    """Return whether summaries and files give the earnings. Those of the earlier formats keep their released form."""
+    return case.format > 2 and (bool(case.market) or _values_water(case))
+
+
+def _earnings_rows(result: Verdict) -> Lines:
+    """The parts that the case has, then their sum, with the most that any schedule could earn if that is proven."""
+    case, state = result.case, inside(result).verification
+    if state is None or not shows_earnings(case):
+        return []
+    found, has = earnings(state), {"income": case.market, "water": _values_water(case), "net": True}
+    shown = {key: f"{found[key]:z,.2f}" for key in _EARNINGS if has.get(key, found.get(key))}
+    width = max(map(len, shown.values()))
+    shown = {key: f"{value:>{width}} {case.units.currency or ''}".rstrip() for key, value in shown.items()}
+    weights = {name: weight for name, weight in case.weights.items() if weight}
+    if result.gap and weights == {"cost": 1} and not result.details.get("own_objective"):
+        assert result.objective is not None and result.bound is not None
+        most = math.ceil(100 * (found["net"] + result.objective - result.bound)) / 100
+        shown["net"] += f" (proven: at most {most:z,.2f})"
+    return [(_EARNINGS[key], value) for key, value in shown.items()]
+
+
 def _objective_rows(result: Verdict) -> Lines:
     """An objective that is a single total, such as the cost, is labelled with that total's name."""
     units = {"cost": result.case.units.currency or "", "loss": "MWh", "risk": "MW²·h"}
     totals = {name: f"{figure(x)} {units.get(name, '')}".rstrip() for name, x in (result.objectives or {}).items()}
+    if "cost" in totals and shows_earnings(result.case) and _values_water(result.case):
+        totals["cost"] += " (counts all the water that is left)"
     weights, lines = {name: weight for name, weight in result.case.weights.items() if weight}, []
     if result.objective is not None and result.details.get("own_objective"):
         maximised = ", maximised" * bool(result.details.get("maximised"))
@@ -141,6 +181,12 @@ def text(result: Verdict, most_violations: int = _MAX_VIOLATIONS) -> str:
 def as_text(heading: str, lines: Lines) -> str:
     width = max((len(label) for label, _ in lines), default=0)
     return "\n".join([heading, *(f"  {label:<{width}}  {value}" for label, value in lines)])
+
+
+def table_as_html(header: list[str], cells: list[list[str]]) -> str:
+    lines = [(header, "th"), *((row, "td") for row in cells)]
+    body = "".join("<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in row) + "</tr>" for row, tag in lines)
+    return f"<table>{body}</table>"
 
 
 def as_html(heading: str, lines: Lines) -> str:
