@@ -124,7 +124,9 @@ def _water_ramp_ranges(system: System, state: Verification) -> Iterator[_Range]:
     changes = [("outflow", plants, np.diff(outflow, prepend=before), floored(outflow, state.flow_scale))]
     if curves := system.levels.curves:
         before = np.array([curve(system.water.v_initial[i]) for i, curve in curves.items()])
-        changes.append(("level", tuple(plants[i] for i in curves), np.diff(state.derived["level"], prepend=before), _METRE))
+        changes.append(
+            ("level", tuple(plants[i] for i in curves), np.diff(state.derived["level"], prepend=before), _METRE)
+        )
     for key, units, rise, size in changes:
         down, up = (column(units, f"{key}_ramp_{direction}") * system.hours for direction in ("down", "up"))
         keys = (f"reservoir {key}_ramp_down", f"reservoir {key}_ramp_up")
@@ -159,7 +161,9 @@ def _zone_edges(system: System, state: Verification) -> Iterator[Reached]:
     ):
         flags = np.zeros(values.shape, dtype=bool)
         for row, unit in enumerate(units):
-            flags[row] = np.isclose(values[row, :, None], np.ravel(getattr(unit, key.split()[-1])), rtol=NEAR).any(axis=1)
+            flags[row] = np.isclose(values[row, :, None], np.ravel(getattr(unit, key.split()[-1])), rtol=NEAR).any(
+                axis=1
+            )
         yield from _ranked(key, [unit.name for unit in units], flags & running, values)
 
 

@@ -31,7 +31,7 @@ _LEAST_HEAD_RANGE = 0.02
 
 
 def _rows(result: Result, units: Units) -> list[int]:
-    """Return the numbers of the chosen turbines. A name may also be that of a reservoir, or of an entry with a `count`."""
+    """Return the numbers of the chosen turbines. A name may be that of a reservoir, or of an entry with a `count`."""
     case, turbines = result.case, inside(result).system.turbines
     if not case.turbine:
         raise InputError("the result has no turbines to draw")
@@ -57,7 +57,8 @@ def turbines(result: Result, *, units: Units = None, periods: Periods = None) ->
     """
     time, rows, system = Timeline(result, periods), _rows(result, units), inside(result).system
     power, note, count = _values(result, "turbine_power"), "", len(system.turbines.names)
-    names, on, outage, starts = (part[-count:] for part in status(result)[:4])
+    names, found = system.turbines.names, status(result)
+    on, outage, starts = (flags[-count:] for flags in (found.on, found.outage, found.starts))
     if len(rows) > MOST_ROWS and not units:
         rows = sorted(np.argsort(-power @ system.hours, kind="stable")[:MOST_ROWS].tolist())
         note = f", the {MOST_ROWS} greatest of {count:,}"
@@ -87,7 +88,7 @@ def turbines(result: Result, *, units: Units = None, periods: Periods = None) ->
     for name, colour in (("off", _OFF), *[("outage", GREY)] * bool(out.any())):
         mark: dict[str, Any] = {"symbol": "square", "size": 12, "color": colour, "line": {"color": GREY, "width": 0.5}}
         figure.add_scatter(x=[None], y=[None], mode="markers", marker=mark, name=name)
-    row, period = np.nonzero(np.asarray(starts)[rows, time.shown])
+    row, period = np.nonzero(starts[rows, time.shown])
     if not time.note and 0 < len(row) <= _MOST_MARKS:
         mark = {"symbol": "triangle-right", "size": 10, "color": _START, "line": {"color": INK, "width": 0.5}}
         at = {"x": time.edges[period], "y": [labels[index] for index in row], "cliponaxis": False}

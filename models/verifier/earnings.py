@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from hydrothermal.models.arrays import Array
 from hydrothermal.models.verifier.commitment import switching_costs
 from hydrothermal.models.verifier.markets import market_costs
 from hydrothermal.models.verifier.objectives import by_periods, cost_parts
@@ -9,7 +10,6 @@ from hydrothermal.models.verifier.reading import Reading
 from hydrothermal.models.verifier.river import routes
 from hydrothermal.models.verifier.state import State
 from hydrothermal.models.verifier.water import valued_volume
-from hydrothermal.models.arrays import Array
 
 
 def _initial_volume(reading: Reading) -> Array:

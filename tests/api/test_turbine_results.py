@@ -87,7 +87,9 @@ def test_a_committed_thermal_unit_has_its_fuel_and_its_starts_apart(tmp_path):
     result = scheduled(thermal=[{"name": "Gas", "p_max": 9, "cost": {"linear": 20}, "commitment": START}])
     assert (result.earnings["fuel"], result.earnings["starts"]) == pytest.approx((-3000, -210))
     assert result.objective == pytest.approx(-result.earnings["net"] - 50_000)
-    assert dict(dict(_digest.sections(result))["Parts of the cost"])["turbine starts and stops"].strip() == "140.00  (A)"
+    assert (
+        dict(dict(_digest.sections(result))["Parts of the cost"])["turbine starts and stops"].strip() == "140.00  (A)"
+    )
     assert ht.plots.commitment(result).data[2].y[:2] == ("Gas", "A")
     ht.report(result, tmp_path / "report.html")
 
@@ -166,7 +168,7 @@ def test_the_operating_points_lie_on_the_hill_chart():
 @pytest.mark.parametrize("draw", [ht.plots.turbines, ht.plots.hill_chart])
 def test_turbines_are_chosen_by_name_or_by_reservoir(draw):
     assert draw(scheduled(), units=["Lake"]).to_json() == draw(scheduled()).to_json()
-    with pytest.raises(ht.InputError, match="no turbine 'Lak'.*Lake"):
+    with pytest.raises(ht.InputError, match=r"no turbine 'Lak'.*Lake"):
         draw(scheduled(), units=["Lak"])
     with pytest.raises(ht.InputError, match="no turbines to draw"):
         draw(ht.solve("kavitha-1"))
