@@ -157,7 +157,7 @@ _OPERATIONS = (
     ),
     Feature(
         "levels",
-        _paths("reservoir", "level_points level_polynomial"),
+        _paths("reservoir", "level_points level_polynomial level_initial level_min level_max level_final"),
         "a case without levels",
         "has a level curve",
     ),

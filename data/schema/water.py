@@ -33,7 +33,7 @@ from hydrothermal.data.schema.values import (
 
 class Stored(Part):
     inflow: OneOrList[Number] = field("Natural inflow, a series", "flow", 0.0)
-    v_initial: NonNegative = field("Volume before the first period", "volume")
+    v_initial: NonNegative = field("Volume before the first period; or give `level_initial`", "volume")
     v_min: OneOrList[NonNegative] = field("Minimum volume at the end of a period, a series", "volume", 0.0)
     v_max: UpperLimits = field("Maximum volume at the end of a period, a series", "volume", None)
     q_min: OneOrList[NonNegative] = field("Minimum discharge, a series", "flow", 0.0)

@@ -12,12 +12,13 @@ def _paths(prefix: str, keys: str) -> frozenset[str]:
 
 STATE = (
     _paths("*.", "p_initial commitment.initial_hours commitment.min_up")
-    | _paths("reservoir.", "v_initial past_release past_spill past_hours outflow_initial")
+    | _paths("reservoir.", "v_initial level_initial past_release past_spill past_hours outflow_initial")
     | _paths("turbine.", "count")
     | _paths("storage.", "e_initial")
 )
 """These are set from the schedule so far. A (nearly) zero `min_up` is raised if the unit cannot stop yet. An
-entry with a `count` whose turbines end in different states is written out, also where a group or a reserve names it."""
+entry with a `count` whose turbines end in different states is written out, also where a group or a reserve names it.
+`v_initial` takes the place of a `level_initial`, so that no volume is rounded through the level curve."""
 
 CLOCK = _paths("", "format hours start utc_offset")
 """These follow from the new horizon. `format` is derived from the other fields."""
@@ -43,7 +44,7 @@ MEAN_SERIES = (
 )
 """A block of several periods has the mean of these, weighted by the periods' lengths."""
 
-END_SERIES = _paths("*.", "outage must_run v_min v_max e_min e_max")
+END_SERIES = _paths("*.", "outage must_run v_min v_max level_min level_max e_min e_max")
 """A block has its last period's value of these."""
 
 UNCHANGED = (
@@ -54,7 +55,7 @@ UNCHANGED = (
     | _paths("thermal.cost.", "quadratic linear constant")
     | _paths("thermal.emissions.", "quadratic linear constant exp_amplitude exp_rate")
     | _paths("hydro.discharge.", "quadratic linear constant")
-    | _paths("reservoir.", "v_final end_value prohibited_discharge power_points head_volume negative_power")
+    | _paths("reservoir.", "v_final level_final end_value prohibited_discharge power_points head_volume negative_power")
     | _paths("reservoir.", "downstream delay spill_to spill_delay spill_cost value_in_transit")
     | _paths("reservoir.", "outflow_ramp_up outflow_ramp_down level_ramp_up level_ramp_down")
     | _paths("reservoir.", "level_points level_polynomial tailwater tailwater_points tailwater_polynomial")

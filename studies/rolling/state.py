@@ -43,6 +43,7 @@ def after(system: System, schedule: Schedule, done: int) -> dict[str, Any]:
         unit["e_initial"] = max(energy[last], 0.0)
     for i, plant in enumerate(data.get("reservoir", [])):
         plant |= {"v_initial": max(derived["volume"][i, last], 0.0), **_in_transit(system, schedule, i, done)}
+        plant.pop("level_initial", None)
         if plant.keys() & {"outflow_ramp_up", "outflow_ramp_down", "outflow_initial"}:
             plant["outflow_initial"] = max(schedule.discharge[i, last] + schedule.spill[i, last], 0.0)
     return data
@@ -165,7 +166,7 @@ def overwritten(carried: Case, changed: Case) -> Iterator[str]:
     for unit in (*changed.plants, *turbines.expanded(changed)):
         if (old := before.get((type(unit), unit.name))) is None:
             continue
-        for path in sorted(fields.STATE - {"*.commitment.min_up"}):
+        for path in sorted(fields.STATE - {"*.commitment.min_up", "reservoir.level_initial"}):
             keys = path.split(".")[1:]
             if _value(unit, keys) != _value(old, keys):
                 yield f"{keys[-1]} of {unit.name}"

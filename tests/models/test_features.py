@@ -16,7 +16,21 @@ from hydrothermal.solvers import registry
 
 PLAIN = {"demand": [50, 60], "thermal": [thermal()]}
 TWO_LAKES = [reservoir(), reservoir("S")]
-EXAMPLES = {
+LEVELLED = {"level_points": [[0, 100], [1000, 110]]}
+OF_FORMAT_3 = {
+    "no lower limit": {"thermal": [thermal(p_min="-inf")]},
+    "outflow ramps": {"reservoir": [reservoir(outflow_ramp_up=5)]},
+    "spill costs": {"reservoir": [reservoir(spill_cost=5)]},
+    "value in transit": {"reservoir": [reservoir(downstream="S", value_in_transit=True), reservoir("S")]},
+    "levels": {"reservoir": [reservoir(**LEVELLED)]},
+    "level ramps": {"reservoir": [reservoir(level_ramp_up=1, **LEVELLED)]},
+    "turbines": {
+        "units": {"flow": "m3/s", "volume": "hm3"},
+        "reservoir": [reservoir(power=None, tailwater=50, **LEVELLED)],
+        "turbine": [{"name": "G", "reservoir": "R", "efficiency": 0.9, "q_max": 10}],
+    },
+}
+EXAMPLES = OF_FORMAT_3 | {
     "limits by period": {"thermal": [thermal(p_max=[70, 80])]},
     "outages": {"thermal": [thermal(), thermal("U", outage=[True, False])]},
     "cost points": {"thermal": [thermal(), {"name": "U", "cost_points": [[0, 0], [9, 9]]}]},
@@ -38,7 +52,6 @@ EXAMPLES = {
     "commitment": {"thermal": [thermal(p_max=99, commitment={"initial_hours": 1})]},
     "reserves": {"reserve": [{"name": "R", "requirement": 1}]},
     "network": {"bus": [{"name": "B", "demand": [50, 60]}]},
-    "no lower limit": {"thermal": [thermal(p_min="-inf")]},
     "caps": {"caps": {"cost": 1e4}},
     "valve points": {"thermal": [thermal(valve={"amplitude": 5, "frequency": 0.1})]},
     "power zones": {"thermal": [thermal(prohibited_power=[[5, 9]])]},
@@ -102,10 +115,11 @@ def used(case):
 def test_a_feature_is_found_in_the_case_and_refused_unless_declared(name, monkeypatch):
     case = PLAIN | EXAMPLES[name]
     assert name in used(case) - used(PLAIN)
-    assert ht.load(case).format == (3 if name == "no lower limit" else 2 if name in features.OPERATIONS else 1)
+    assert ht.load(case).format == (3 if name in OF_FORMAT_3 else 2 if name in features.OPERATIONS else 1)
     own = registry.METHODS["ga"]
     monkeypatch.setitem(registry.METHODS, "ga", replace(own, handles=own.handles - {name}))
-    with pytest.raises(ht.MethodRefused, match=r"^ga needs .*; use (?!.*\bga\b).*global"):
+    general = "turbines" if name in features.PHYSICS else "global"
+    with pytest.raises(ht.MethodRefused, match=rf"^ga needs .*; use (?!.*\bga\b).*{general}"):
         ht.solve(case, "ga")
 
 

@@ -68,8 +68,9 @@ def test_a_far_ramp_stands_for_none():
 
 @pytest.mark.parametrize("key", ["outflow_ramp_up", "outflow_ramp_down", "outflow_initial", "spill_cost"])
 def test_each_key_is_of_format_3_and_is_refused_by_the_papers_methods(key):
-    assert ht.load(case := river(**{key: 3})).format == 3
+    case = river(**{key: 3})
+    assert ht.load(case).format == 3
     refused(river(**{key: -1}), key)
     for method in ("ritz", "pso", "ga"):
-        with pytest.raises(ht.MethodRefused, match="R has (outflow ramps|a spill_cost)"):
+        with pytest.raises(ht.MethodRefused, match=r"R has (outflow ramps|a spill_cost)"):
             ht.solve(case, method)

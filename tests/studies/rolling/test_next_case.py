@@ -53,7 +53,7 @@ def test_own_constraints_are_dropped_with_a_warning(method, quadratic):
     model.mine = pyo.Constraint(expr=model.power["A", 1] <= 40)
     result = ht.solve(model, method)
     for source in (result, ht.load_result(result.to_dict())):
-        with pytest.warns(ht.CaseWarning, match="your own constraints, which the next case does not hold"):
+        with pytest.warns(ht.CaseWarning, match="your own constraints, which the next case does not include"):
             assert ht.next_case(source).unit("A").p_initial == pytest.approx(40)
 
 
