@@ -18,6 +18,7 @@ from hydrothermal.solvers.results.result import Result
 from hydrothermal.solvers.results.verdict import inside
 
 _OFF, _LOW_LOAD, _START = "#eef2f6", "#a9c8e6", "#f0b64d"
+_ZONE_EDGE = {"color": MARK, "dash": "dot", "width": 1.5}
 _ROW, _MARGINS, _PANEL = 20, 170, 300
 """Pixels."""
 _MOST_MARKS = 500
@@ -142,7 +143,8 @@ def _add_chart(figure: go.Figure, entry: Turbine, machine: Machine, flow: Array,
     for key, limit in (("p_min", machine.p_min), ("p_max", machine.p_max), *edges):
         reached = np.array([np.interp(limit, row, flows, left=np.nan, right=np.nan) for row in rising])
         if limit > 0 and not np.isnan(reached).all():
-            figure.add_scatter(x=reached, y=heads, name=f"{key}, {limit:g} MW", **dashed, **cell)
+            style = {"mode": "lines", "line": _ZONE_EDGE} if key == "prohibited_power" else dashed
+            figure.add_scatter(x=reached, y=heads, name=f"{key}, {limit:g} MW", **style, **cell)
 
 
 def _heading(entry: Turbine, runs: bool) -> str:
@@ -194,5 +196,6 @@ def hill_chart(result: Result, *, units: Units = None, periods: Periods = None) 
                 **cell,
             )
     figure.update_layout(showlegend=False).update_xaxes(showgrid=False, zeroline=False).update_yaxes(showgrid=False)
-    title = f"Operating points, with turbine efficiency in % and limits dashed{note}"
+    zones = ", zones between dotted lines" * any(entries[i].prohibited_power for i in by_entry)
+    title = f"Operating points, with turbine efficiency in % and limits dashed{zones}{note}"
     return styled(figure, title, _MARGINS + _PANEL * lines)

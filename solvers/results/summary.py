@@ -81,9 +81,9 @@ def _earnings_rows(result: Verdict) -> Lines:
     width = max(map(len, shown.values()))
     shown = {key: f"{value:>{width}} {case.units.currency or ''}".rstrip() for key, value in shown.items()}
     weights = {name: weight for name, weight in case.weights.items() if weight}
-    if result.gap and weights == {"cost": 1} and not result.details.get("own_objective"):
-        assert result.objective is not None and result.bound is not None
-        most = math.ceil(100 * (found["net"] + result.objective - result.bound)) / 100
+    more = 0.0 if result.objective is None or result.bound is None else result.objective - result.bound
+    if round(more, 2) > 0 and weights == {"cost": 1} and not result.details.get("own_objective"):
+        most = math.ceil(100 * (found["net"] + more)) / 100
         shown["net"] += f" (proven: at most {most:z,.2f})"
     return [(_EARNINGS[key], value) for key, value in shown.items()]
 
