@@ -19,6 +19,8 @@ _FITTED_TERMS = 4
 """A polynomial with fewer coefficients may be an exact formula with round numbers, and its digits are not checked."""
 _HEAD_MISMATCH = 0.8
 """A head below this share of the one that the turbine's data implies is outside a turbine's usual range."""
+_HEAD_MISMATCH_FROM_ZERO = 0.95
+"""The same, where a fitted polynomial is used from a volume of zero, as it is with useful volumes."""
 _LEAST_HEAD_SHARE = 0.5
 """Few plants can run at less than this share of their highest head."""
 
@@ -58,17 +60,22 @@ def _level_table(site: Site) -> Iterator[str]:
 
 
 def _rounded(name: str, key: str, coefficients: Sequence[float], argument: float) -> Iterator[str]:
-    """Warn of the coefficient whose last digit matters most. One that was rounded to zero cannot be recognised."""
-    effects = [
-        (0.5 * 10.0 ** int(Decimal(repr(value)).as_tuple().exponent) * math.prod([argument] * power), value)
-        for power, value in enumerate(coefficients)
-        if power > 1 and value
-    ]
-    effect, value = max(effects, default=(0.0, 0.0))
-    if len(coefficients) >= _FITTED_TERMS and effect > _ROUNDING_EFFECT:
+    """Warn of the coefficient whose last digit matters most.
+
+    Where several coefficients end at the same decimal place, a zero after them may have been rounded there too.
+    """
+    if len(coefficients) < _FITTED_TERMS:
+        return
+    last_digits = {k: int(Decimal(repr(value)).as_tuple().exponent) for k, value in enumerate(coefficients) if value}
+    finest, following = min(last_digits.values(), default=0), max(last_digits, default=0) + 1
+    if following < len(coefficients) and list(last_digits.values()).count(finest) > 1:
+        last_digits[following] = finest
+    effects = [(0.5 * 10.0**place * math.prod([argument] * k), k) for k, place in last_digits.items() if k]
+    effect, power = max(effects, default=(0.0, 0))
+    if effect > _ROUNDING_EFFECT:
         yield (
-            f"the coefficient {value!r} in {key} of {name} has so few digits that its rounding may move the level by "
-            f"{effect:.3g} m at {argument:g}; if it was rounded, give all its digits"
+            f"the coefficient {coefficients[power]!r} of exponent {power} in {key} of {name} has so few digits that "
+            f"rounding may have moved the level by {effect:,.1f} m at {argument:g}; if so, give all its digits"
         )
 
 
@@ -94,6 +101,13 @@ def _tailwater(site: Site) -> Iterator[str]:
             return
 
 
+def _most_output(site: Site, turbine: turbines.Turbine) -> float:
+    """Return an upper bound on a turbine's output, from its greatest flow, head and efficiencies."""
+    best = turbine.efficiency or max(share for curve in turbine.efficiency_curves for _, share in curve.points)
+    best *= max((share for _, share in turbine.generator_points), default=turbine.generator_efficiency)
+    return site.power_per_flow_and_head * best * site.heads[1] * heads.flow_limit(turbine)
+
+
 def _head(site: Site) -> Iterator[str]:
     """Compare the head with what the turbines were built for. The usual cause of a low one is the wrong volume."""
     plant, (lowest, highest) = site.plant, site.heads
@@ -103,6 +117,8 @@ def _head(site: Site) -> Iterator[str]:
             "if level_polynomial is of the total volume, v_initial, v_min and v_max must be total volumes too, "
             f"not useful ones; otherwise {advice}"
         )
+    from_zero = len(plant.level_polynomial) > 2 and not site.volumes[0]
+    mismatch = _HEAD_MISMATCH_FROM_ZERO if from_zero else _HEAD_MISMATCH
     for turbine in site.turbines:
         charted = [curve.head for curve in turbine.efficiency_curves]
         if len(charted) > 1 and (highest < _HEAD_MISMATCH * min(charted) or _HEAD_MISMATCH * lowest > max(charted)):
@@ -111,8 +127,8 @@ def _head(site: Site) -> Iterator[str]:
                 f"is for {min(charted):g} to {max(charted):g} m; {advice}"
             )
             return
-        most = site.power_per_flow_and_head * highest * heads.flow_limit(turbine)
-        if turbine.p_max is not None and most < _HEAD_MISMATCH * turbine.p_max < heads.FAR * most:
+        most = _most_output(site, turbine)
+        if turbine.p_max is not None and most < mismatch * turbine.p_max < heads.FAR * most:
             yield (
                 f"the head of {plant.name} is at most {highest:.4g} m, at which {turbine.name} gives under "
                 f"{most:.4g} MW of its p_max of {turbine.p_max:g}; {advice}"
@@ -120,7 +136,7 @@ def _head(site: Site) -> Iterator[str]:
             return
     if site.level(plant.v_initial) - plant.head_loss <= site.lowest_tailwater:
         yield f"{plant.name} starts at {site.level(plant.v_initial):g} m, where it has no head; {advice}"
-    elif len(plant.level_polynomial) > 2 and not site.volumes[0] and lowest < _LEAST_HEAD_SHARE * highest:
+    elif from_zero and lowest < _LEAST_HEAD_SHARE * highest:
         yield f"the head of {plant.name} falls from {highest:.4g} m to {lowest:.4g} m at a volume of 0; {advice}"
 
 
@@ -142,7 +158,7 @@ def _turbine_limits(site: Site, turbine: turbines.Turbine) -> Iterator[str]:
             f"efficiency_curves of {turbine.name} has a curve that ends at a flow of {flow:g}, so its q_max of "
             f"{q_max:g} cannot be reached; add points, or lower q_max"
         )
-    if (most := site.power_per_flow_and_head * site.heads[1] * flow) < turbine.p_min:
+    if (most := _most_output(site, turbine)) < turbine.p_min:
         yield f"{turbine.name} gives under {most:.4g} MW, below its p_min of {turbine.p_min:g}, so it can never run"
     for key, action in (("startup_limit", "start"), ("shutdown_limit", "stop")):
         if (limit := heads.greatest(getattr(turbine.commitment, key, None))) < turbine.p_min:

@@ -19,6 +19,8 @@ GREATEST_TAILWATER_FALL = 1.0
 """Metres. A fitted polynomial may dip a little. One that falls by more is being used outside its range."""
 WEIGHT_OF_WATER = 0.00981
 """MW per m³/s and metre of head."""
+_LEVEL_TOLERANCE = 1e-6
+"""Metres. A volume may pass the top of a polynomial by the verifier's tolerance, where the level falls by less."""
 _LEAST_EFFICIENCY = 0.5
 """Assumed in estimating a turbine's greatest flow from its `p_max` alone."""
 
@@ -158,7 +160,7 @@ def check(case: Any) -> Iterator[Finding]:
 def _level_rises(site: Site) -> Iterator[Finding]:
     low, high = site.volumes
     for (start, first), (end, last) in pairwise(site.level.samples(low, high)) if site.plant.level_polynomial else ():
-        if last < first or not any(site.plant.level_polynomial[1:]):
+        if last < first - _LEVEL_TOLERANCE or not any(site.plant.level_polynomial[1:]):
             yield (
                 ("reservoir", site.index, "level_polynomial"),
                 f"must rise over the volumes from {low:g} to {high:g}, but gives {first:g} m at {start:g} and "

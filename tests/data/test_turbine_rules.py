@@ -105,7 +105,8 @@ WARNINGS = {
     "hill chart of Francis is for 900 to 1100 m": changed(
         "Francis", efficiency_curves=[curve | {"head": 10 * curve["head"]} for curve in CHART]
     ),
-    "coefficient 2e-06 .* by 4 m at 200": bulb_on([140, 0.1, -0.00061234, 0.000002], v_max=200),
+    "coefficient 0.0 of exponent 2 .* by 2.0 m": bulb_on([140.1234, 0.0123, 0, 0, 0], v_max=200),
+    "coefficient 2e-06 .* by 4.0 m at 200": bulb_on([140, 0.1012, -0.00061234, 0.000002], v_max=200),
     "covers the volumes from 0 to 2, but 0 to 3 are allowed": changed("Lower", v_max=3),
     "ends at an outflow of 100, but 170 is allowed": changed("Lower", spill_max=100),
     "tailwater_points of Lower falls from 120 m": changed("Lower", tailwater_points=[[0, 120], [100, 119]]),
