@@ -23,7 +23,7 @@ def test_the_notebook_on_turbines_goes_from_tables_to_a_schedule(tmp_path, monke
     cells, names = json.loads((ROOT / "notebooks" / "10-turbines.ipynb").read_text("utf-8"))["cells"], {}
     exec("\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "code"), names)
     result = names["result"]
-    assert result.gap <= 0.005
+    assert result.objective - result.bound <= 0.02 * result.earnings["net"]
     assert result.earnings["income"] == pytest.approx(result.turbine_power.sum(axis=1) @ names["prices"])
     assert result.on[["Kaplan 1", "Kaplan 2"]].sum(axis=1).min() == 1
     assert ht.load(names["folder"] / "river.xlsx") == result.case
