@@ -51,7 +51,7 @@ def test_a_figure_or_a_clear_error(name, subjects):
             assert kind in ("result", "infeasible", "unsolved", "failed check") or f"plots.{name} needs" in str(error)
     if name == "river":
         assert drawn == {"result", "infeasible", "unsolved", "failed check", "case", "name"}
-    elif name in ("commitment", "energy", "flows"):
+    elif name in ("commitment", "energy", "flows", "hill_chart", "levels", "turbines"):
         assert not drawn
     elif name != "convergence":
         assert drawn == {NEEDS.get(name, "result")}
