@@ -11,7 +11,7 @@ from hydrothermal._progress import ProgressChoice, listening
 from hydrothermal.data.formats.files import PathLike
 from hydrothermal.data.formats.reading import CaseLike
 from hydrothermal.data.formats.tables.grid import Options
-from hydrothermal.models.features import has_discrete_choices
+from hydrothermal.models.features import has_discrete_choices, has_physics
 from hydrothermal.models.verifier.residual import TOLERANCE
 from hydrothermal.solvers.control import Control, require_number
 from hydrothermal.solvers.custom import columns_of
@@ -43,9 +43,12 @@ def check(
     nearest feasible schedule. `tolerance="rounding"` accepts only the violations that rounding of the given numbers can
     explain.
 
+    Where a plant with turbines has only its `discharge`, the best turbines and their sharing are found for each period.
+    `details["turbines"]` then lists the discharges that cannot be run, and the MW that are missing.
+
     `details` has the `excess` over the optimum or the proven bound, and the verdict on a `claimed_cost`. `time_limit`
-    limits the computation of that bound, by default to 10 s if the case has valve points, prohibited zones or clipping.
-    An unchanged bundled case uses its recorded bound, whatever the limit.
+    limits the computation of that bound, by default to 10 s if the case has valve points, prohibited zones, clipping
+    or turbines. An unchanged bundled case uses its recorded bound, whatever the limit.
     """
     if tolerance != "rounding":
         require_number("tolerance, unless it is 'rounding',", tolerance, least=0)
@@ -54,7 +57,9 @@ def check(
         require_number("claimed_cost", claimed_cost)
     system = system_of(case, weights)
     given = columns_of(system.case, schedule, Options(decimal=decimal, encoding=encoding))
-    seconds = _BOUND_SECONDS if time_limit is None and has_discrete_choices(system) else time_limit
+    seconds = (
+        _BOUND_SECONDS if time_limit is None and (has_discrete_choices(system) or has_physics(system)) else time_limit
+    )
     with listening(progress) as listener:
         control = Control(time_limit=seconds, ipopt=os.fspath(ipopt), listener=listener)
         return audit.check(system, given, allowed, None if claimed_cost is None else float(claimed_cost), control)

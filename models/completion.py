@@ -14,6 +14,8 @@ from hydrothermal.models.system.losses import transmission_loss
 from hydrothermal.models.system.network import Grid, injections
 from hydrothermal.models.system.production import reservoir_output, surface_value
 from hydrothermal.models.system.water import volumes
+from hydrothermal.models.turbine_choice import columns as turbine_columns
+from hydrothermal.models.turbine_choice.columns import NearestFlows
 
 _ROUNDING_SHORTFALL = 1e-3
 """A shortfall below this share of the peak is put down to the rounding of printed outputs, and is not made a deficit.
@@ -36,8 +38,15 @@ _Known = dict[tuple[str, str], Array]
 
 def complete(system: System, given: Columns) -> tuple[Schedule, list[str]]:
     """Return the whole schedule and the names of the columns that were derived. Spill that is not given is zero."""
+    return complete_with_turbines(system, given)[:2]
+
+
+def complete_with_turbines(system: System, given: Columns) -> tuple[Schedule, list[str], dict[str, NearestFlows]]:
+    """Like `complete`, and also return the flows that can be run by each plant whose turbines had to be chosen."""
     known = {key: np.array(values, dtype=float) for key, values in given.items()}
     derived: list[str] = []
+    if system.case.turbine:
+        turbine_columns.add_discharges(system, known, derived)
     on = _commitment(system, known, derived)
     system = system.as_committed(on)
     reservoirs = system.names[system.reservoir]
@@ -60,9 +69,19 @@ def complete(system: System, given: Columns) -> tuple[Schedule, list[str]]:
             raise InputError(f"the schedule says nothing of {name}; add discharge:{name} or power:{name}")
 
     power = np.full(system.p_min.shape, np.nan)
-    output = reservoir_output(system, volumes(system, discharge + spill, spill, pumped), discharge, spill)
+    volume = volumes(system, discharge + spill, spill, pumped)
+    output = reservoir_output(system, volume, discharge, spill)
     for i in system.production.planes:
         output[i] = np.minimum(output[i], system.p_max[system.reservoir][i])
+    decisions = {"discharge": discharge, "spill": spill, "pumped": pumped, "on": on}
+    chosen: dict[str, NearestFlows] = {}
+    if system.case.turbine:
+        flow, turbine_power, running, chosen = turbine_columns.complete(
+            system, known, derived, volume, discharge, spill
+        )
+        decisions |= {"turbine_discharge": flow, "turbine_power": turbine_power, "on": np.r_[on, running]}
+        for i, own in system.turbines.of_plant.items():
+            output[i] = turbine_power[own].sum(axis=0)
     power[system.reservoir] = output
     power[system.wind] = system.p_max[system.wind]
     power[system.renewable] = system.p_max[system.renewable]
@@ -91,10 +110,8 @@ def complete(system: System, given: Columns) -> tuple[Schedule, list[str]]:
     for unit in missing.tolist():
         power[unit] = 0.0
         power[unit] = balancing_output(system.with_supply(unserved), power, unit)
-    schedule = _with_network(
-        system, known, Schedule(power, discharge=discharge, spill=spill, pumped=pumped, on=on), derived
-    )
-    return _with_reserve(system, known, schedule, derived), derived
+    schedule = _with_network(system, known, Schedule(power, **decisions), derived)
+    return _with_reserve(system, known, schedule, derived), derived, chosen
 
 
 def _bus_deficits(system: System, known: _Known) -> Array:

@@ -1,5 +1,6 @@
 """A violated constraint, and the change to the case that would make it hold."""
 
+from copy import deepcopy
 from dataclasses import dataclass
 from itertools import product
 from typing import Any
@@ -8,6 +9,7 @@ import numpy as np
 
 from hydrothermal.data.case import Case
 from hydrothermal.data.errors import InputError
+from hydrothermal.data.schema import turbines
 from hydrothermal.data.schema.raw import KINDS
 
 NOT_A_NUMBER = "is not a finite number at the solver's last point"
@@ -34,7 +36,9 @@ class Violation:
     rounding: bool | None = None
     """In a checked schedule: whether the rounding of its figures can explain the violation."""
     cause: str | None = None
-    """In an infeasible case: the restriction that causes the violation, unless that is the units' output limits."""
+    """In an infeasible case: the restriction that causes the violation, unless that is the units' output limits.
+
+    For a discharge that no set of turbines can pass: the nearest ones that can be run."""
 
     def _size(self) -> str:
         if self.constraint == "caps":
@@ -45,6 +49,8 @@ class Violation:
     def __str__(self) -> str:
         if self.cause == NOT_A_NUMBER:
             return f"{self.constraint} {self.cause}"
+        if self.constraint == "runnable_discharge":
+            return f"{self.unit}, period {self.period}: no set of turbines can pass the discharge; {self.cause}"
         place = ", ".join(filter(None, [self.unit, f"period {self.period}" if self.period else None]))
         # Only a component of a user's Pyomo model has no unit, no period and no measure.
         subject = self.constraint if place or self.measure else f"{self.constraint} in your Pyomo model"
@@ -57,7 +63,7 @@ class Violation:
     def advice(self) -> str:
         """The violation, worded as the change that an infeasible case needs."""
         rises, size = (self.change or 0) > 0, self._size()
-        if self.cause is not None:
+        if self.cause is not None and self.constraint != "runnable_discharge":
             return f"{self._remedy()}, because of {self.cause}" if self.change else f"{self.constraint} {self.cause}"
         if self.constraint == "balance":
             wrong = "the least output exceeds demand" if rises else "demand exceeds what can be produced"
@@ -81,6 +87,7 @@ class Violation:
 
 
 _COMMITMENT_LIMITS = ("min_up", "min_down", "startup_limit", "shutdown_limit")
+_LEVEL_LIMITS = ("level_initial", "level_min", "level_max", "level_final")
 _FIELD_NAMES = {
     "requirement": "the reserve's requirement",
     "group_min": "the group's p_min",
@@ -94,6 +101,17 @@ _DESCRIPTIONS: dict[str, str | tuple[str, str]] = {
     "v_final": ("the final volume is too low", "the final volume is too high"),
     "stated_volume": "the stated volume differs from the water balance",
     "stated_discharge": "the stated discharge differs from the curve",
+    "stated_level": "the stated level differs from that of the volume",
+    "stated_net_head": "the stated net head differs from that of the levels and flows",
+    "turbine_power": "the output differs from what its flow and net head give",
+    "discharge_sum": "the discharge differs from the sum of its turbines' flows",
+    "power_sum": "the output differs from the sum of its turbines' outputs",
+    "missing_power": "its turbines fall short of the stated output",
+    "surplus_power": "its turbines exceed the stated output",
+    "level_ramp_up": "the level rises faster than its level_ramp_up allows",
+    "level_ramp_down": "the level falls faster than its level_ramp_down allows",
+    "outflow_ramp_up": "the outflow rises faster than its outflow_ramp_up allows",
+    "outflow_ramp_down": "the outflow falls faster than its outflow_ramp_down allows",
     "power_surface": "the output differs from the surface",
     "power_planes": "the output is above the planes",
     "power_points": "the output differs from the table",
@@ -126,10 +144,22 @@ _DESCRIPTIONS: dict[str, str | tuple[str, str]] = {
 """How each violation is described. A pair has the wording for a negative `change`, and then for a positive one."""
 
 
+def _single_turbines(case: Case, data: dict[str, Any], changed: set[str | None]) -> dict[str, Any]:
+    """Return the turbines in `data` by name. An entry with a `count` is first written out if one of them changes."""
+    for entry in list(data.get("turbine", [])):
+        if len(names := turbines.members(case, [entry["name"]])) > 1 and changed.intersection(names):
+            at = data["turbine"].index(entry)
+            data["turbine"][at : at + 1] = [{**deepcopy(entry), "name": name, "count": 1} for name in names]
+            for part in (part for kind in ("reserve", "group") for part in data.get(kind, []) if "units" in part):
+                part["units"] = [new for old in part["units"] for new in (names if old == entry["name"] else [old])]
+    return {entry["name"]: entry for entry in data.get("turbine", [])}
+
+
 def relaxed_case(case: Case, relaxations: list[Violation]) -> Case:
     """Return the case with each change made. A limit moves in every period, by the same amount."""
     data = case.to_dict()
     units: dict[Any, Any] = {unit["name"]: unit for kind in KINDS for unit in data.get(kind, [])}
+    units |= _single_turbines(case, data, {relaxation.unit for relaxation in relaxations})
     groups = {group["name"]: group for group in data.get("group", [])}
     lines = {line["name"]: line for line in data.get("line", [])}
     for relaxation in relaxations:
@@ -162,6 +192,9 @@ def relaxed_case(case: Case, relaxations: list[Violation]) -> Case:
         elif relaxation.constraint.startswith("group_"):
             key = relaxation.constraint.replace("group", "p")
             groups[relaxation.unit][key] = np.add(groups[relaxation.unit][key], relaxation.change)
+        elif relaxation.constraint in _LEVEL_LIMITS:
+            before = getattr(case.unit(relaxation.unit or ""), relaxation.constraint)
+            units[relaxation.unit][relaxation.constraint] = np.add(before, relaxation.change)
         else:
             before = getattr(case.unit(relaxation.unit or ""), relaxation.constraint)
             units[relaxation.unit][relaxation.constraint] = np.maximum(np.add(before, relaxation.change), 0.0)

@@ -9,7 +9,8 @@ import numpy as np
 from hydrothermal.data.formats.schedules import Columns
 from hydrothermal.data.schema.quantities import STATED
 from hydrothermal.models.arrays import Array
-from hydrothermal.models.completion import complete
+from hydrothermal.models.completion import complete, complete_with_turbines
+from hydrothermal.models.features import has_physics
 from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
 from hydrothermal.models.verifier.fixed_head import discharge_scale
@@ -21,6 +22,7 @@ from hydrothermal.models.violations import Violation
 from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.results.outcome import Outcome
 from hydrothermal.solvers.results.result import Result
+from hydrothermal.studies import turbine_audit
 from hydrothermal.studies.comparison import excess_over
 from hydrothermal.studies.nearest import nearest_feasible
 from hydrothermal.studies.records import reference_result
@@ -133,15 +135,22 @@ def _verdict(found: list[tuple[float, Violation]]) -> str:
 def check(system: System, given: Columns, tolerance: float | None, claimed: float | None, control: Control) -> Result:
     """Verify a schedule and a claimed cost. With no `tolerance`, it passes if rounding explains every violation."""
     allow_rounding, tolerance = tolerance is None, TOLERANCE if tolerance is None else tolerance
-    schedule, derived = complete(system, given)
+    dispatched = turbine_audit.dispatch_of_the_rest(system, given, control)
+    schedule, derived, chosen = complete_with_turbines(system, {**given, **dispatched})
+    derived += [f"{quantity}:{name}" for quantity, name in dispatched]
     places = {
         q: decimals(np.array([row for key, row in given.items() if key[0] == q])) for q in {key[0] for key in given}
     }
-    found = sorted(_violations(system, given, tolerance, places), key=lambda pair: (pair[1].rounding, -pair[0]))
+    verification = system.verify(schedule)
+    # The turbines are chosen once. Their flows then count as given, and as rounded like their plant's discharge.
+    settled = {**given, **dispatched, **turbine_audit.chosen_columns(system, schedule, chosen)}
+    unstated = {"turbine_discharge": places.get("discharge"), "power": None}
+    found = _violations(system, settled, tolerance, {**unstated, **places})
+    found = [(size, turbine_audit.reworded(verification, violation, chosen)) for size, violation in found]
+    found.sort(key=lambda pair: (pair[1].rounding, -pair[0]))
     verdict = _verdict(found)
     if allow_rounding and found and all(violation.rounding for _, violation in found):
         tolerance, found, verdict = max(size for size, _ in found), [], "rounding explains every violation"
-    verification = system.verify(schedule)
     reference = reference_result(system, control)
     excess = excess_over(reference, float(verification.objective))
     summary = {key: getattr(reference, key) for key in ("status", "method", "objective", "bound")}
@@ -150,12 +159,18 @@ def check(system: System, given: Columns, tolerance: float | None, claimed: floa
         verdict,
         f"the case itself is infeasible: {reference.message}" if reference.status == "infeasible" else "",
     ]
+    notes += ["the thermal units and markets were dispatched at least cost around the given flows"] * bool(dispatched)
+    if chosen:
+        violations = [violation for _, violation in found]
+        details["turbines"] = turbine_audit.findings(verification, chosen, violations)
+        notes += turbine_audit.notes(system, details["turbines"], violations)
     if claimed is not None:
         details["claim"], finding = _claim(system, claimed, float(verification.total("cost")), reference, control)
         notes.append(finding)
     nearest = None
     if found and reference.feasible:
         nearest = _nearest(system, schedule, given, control)
+        notes += ["no feasible schedule near it was found in time"] * (nearest is None and has_physics(system))
     outcome = Outcome(
         schedule,
         bound=reference.bound,

@@ -1,12 +1,15 @@
 """The feasible schedule nearest to a given one, by least squares over what was given."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 import pyomo.core as pyo
 
 from hydrothermal.data.formats.schedules import Columns
+from hydrothermal.data.pyomo_types import Expression, Model
 from hydrothermal.models.builder import build
+from hydrothermal.models.features import has_physics
 from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
 from hydrothermal.solvers.algorithms.minlp import local_search
@@ -19,25 +22,43 @@ from hydrothermal.solvers.run import run
 _DERIVED_WEIGHT = 1e-3
 """The weight of a value that was not given. It is small, so that the given values decide what is nearest."""
 _COMMITMENT_SECONDS = 10.0
-"""The time limit where the case has a commitment. It trades nearness against the time that `check` takes."""
+"""The time limit where the case has a commitment or turbines. It trades nearness against the time of `check`."""
 _COMMITMENT_GAP = 1e-3
 """The gap of that solve. It is loose because no optimality is claimed for the nearest schedule."""
+_FIRST_SCHEDULE_GAP = 1.0
+"""Ends the `turbines` method at its first schedule, since a bound on the distance is of no use."""
+
+
+def _moves(model: Model, schedule: Schedule, given: Columns) -> Iterator[tuple[float, Expression]]:
+    """Yield the weight of each continuous decision, and its scaled distance from the schedule."""
+    for quantity, values in schedule.items():
+        if len(values) and quantity not in ("on", "reserve", "flow", "bus_deficit"):
+            for ((name, _), entry), value in zip(model.component(quantity).items(), values.ravel().tolist()):
+                weight = 1.0 if (quantity, name) in given or quantity == "spill" else _DERIVED_WEIGHT
+                yield weight, model.scaling_factor[entry] * (entry - value)
+
+
+def _nearest_with_turbines(system: System, schedule: Schedule, given: Columns, control: Control) -> Schedule | None:
+    """Minimise the sum of the absolute distances, which keeps the method's subproblems linear."""
+    model = build(system, physics=False)
+    moves = list(_moves(model, schedule, given))
+    model.distance = pyo.Var(range(len(moves)), bounds=(0, None), initialize=0.0)
+    model.distance_limit = pyo.ConstraintList()
+    for (_, move), distance in zip(moves, model.distance.values()):
+        model.distance_limit.add(move <= distance)
+        model.distance_limit.add(-move <= distance)
+    model.objective.expr = pyo.quicksum(weight * model.distance[n] for n, (weight, _) in enumerate(moves))
+    limited = replace(control.within(_COMMITMENT_SECONDS), gap=_FIRST_SCHEDULE_GAP)
+    return inside(run(system, "turbines", limited, {}, model)).schedule
 
 
 def nearest_feasible(system: System, schedule: Schedule, given: Columns, control: Control) -> Schedule | None:
     """Return the nearest feasible schedule in scaled variables, which is a local optimum for a nonconvex case."""
     system = system.without_valve_points()
+    if has_physics(system):
+        return _nearest_with_turbines(system, schedule, given, control)
     model = build(system)
-    terms = []
-    for quantity, values in (
-        (name, rows)
-        for name, rows in schedule.items()
-        if len(rows) and name not in ("on", "reserve", "flow", "bus_deficit")
-    ):
-        for ((name, _), entry), value in zip(model.component(quantity).items(), values.ravel().tolist()):
-            weight = 1.0 if (quantity, name) in given or quantity == "spill" else _DERIVED_WEIGHT
-            terms.append(weight * (model.scaling_factor[entry] * (entry - value)) ** 2)
-    model.objective.expr = pyo.quicksum(terms)
+    model.objective.expr = pyo.quicksum(weight * move**2 for weight, move in _moves(model, schedule, given))
     if system.commitment.units:
         changes = (1 - entry if was > 0.5 else entry for entry, was in zip(model.on.values(), schedule.on.ravel()))
         model.objective.expr += pyo.quicksum(changes)
