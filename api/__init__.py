@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from hydrothermal._interface import solve_rolling as solve_rolling
     from hydrothermal._interface import update as update
     from hydrothermal._report import report as report
+    from hydrothermal._studies import approximate as approximate
     from hydrothermal._studies import compare as compare
     from hydrothermal._studies import four_studies as four_studies
     from hydrothermal._studies import loss_price as loss_price
@@ -39,6 +40,7 @@ if TYPE_CHECKING:
     from hydrothermal.solvers.control import Progress as Progress
     from hydrothermal.solvers.results.loading import load_result as load_result
     from hydrothermal.solvers.results.result import Result as Result
+    from hydrothermal.studies.approximation import Approximation as Approximation
     from hydrothermal.studies.benchmark.finished import Benchmark as Benchmark
     from hydrothermal.studies.tradeoff.front import Front as Front
     from hydrothermal.studies.tradeoff.front import Point as Point
@@ -50,7 +52,7 @@ _PUBLIC = {
     "_benchmark": ("benchmark",),
     "_report": ("report",),
     "_interface": ("black_box", "build", "mend", "next_case", "solve_rolling", "register_ipopt", "solve", "update"),
-    "_studies": ("compare", "four_studies", "loss_price", "pareto", "simulate"),
+    "_studies": ("approximate", "compare", "four_studies", "loss_price", "pareto", "simulate"),
     "data.case": ("Case",),
     "data.errors": ("CaseWarning", "HydrothermalError", "InputError", "MethodRefused"),
     "data.formats.reading": ("cases", "load"),
@@ -60,6 +62,7 @@ _PUBLIC = {
     "solvers.algorithms.heuristics.black_box": ("BlackBox",),
     "solvers.results.loading": ("load_result",),
     "solvers.results.result": ("Result",),
+    "studies.approximation": ("Approximation",),
     "studies.benchmark.finished": ("Benchmark",),
     "studies.tradeoff.front": ("Front", "Point"),
 }

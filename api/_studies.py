@@ -1,4 +1,4 @@
-"""The public functions that solve a case many times."""
+"""The public functions that solve a case many times, or derive another case from it."""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -18,7 +18,8 @@ from hydrothermal.solvers.custom import columns_of
 from hydrothermal.solvers.results.result import Result
 from hydrothermal.solvers.results.verdict import inside
 from hydrothermal.solvers.run import MethodLike
-from hydrothermal.studies import comparison, simulation
+from hydrothermal.studies import approximation, comparison, simulation
+from hydrothermal.studies.approximation import Approximation
 from hydrothermal.studies.batch import Workers, opened
 from hydrothermal.studies.tradeoff import loss_price as pricing
 from hydrothermal.studies.tradeoff import pareto as tradeoff
@@ -147,3 +148,12 @@ def simulate(
     table |= {"standard_error": drawn.sem(), "deviation": drawn.std()}
     table |= {f"{100 * quantile:g}%": drawn.quantile(quantile) for quantile in quantiles}
     return pd.DataFrame(table, index=drawn.columns.rename("quantity"))
+
+
+def approximate(case: CaseLike, form: str = "planes") -> Approximation:
+    """Return the case with `planes` or a `power` surface in place of its turbines, and the error of the fit.
+
+    The new case suits large studies and the methods that refuse turbines. Its schedules hold only as far as the fit
+    does, so pass one to `check` with the original case to see what the plants would give.
+    """
+    return approximation.approximate(system_of(case, None), form)

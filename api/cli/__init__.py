@@ -16,6 +16,7 @@ for command in (
     study_commands.pareto,
     audit_commands.reproduce,
     case_commands.convert,
+    case_commands.approximate,
     case_commands.cases,
 ):
     app.command()(command)

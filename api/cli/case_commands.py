@@ -61,6 +61,38 @@ def convert(
             print(f"wrote {target}")
 
 
+def approximate(
+    case: options.CaseArgument,
+    target: Annotated[
+        Path, typer.Argument(metavar="TARGET", help="A .toml, .json or .xlsx file, or a folder for CSV files.")
+    ],
+    form: Annotated[
+        str, typer.Option(metavar="planes|power", help="Linear upper limits, or a quadratic surface.")
+    ] = "planes",
+    decimal: options.Decimal = None,
+    date_order: options.DateOrder = None,
+    encoding: options.Encoding = None,
+    as_json: options.Json = False,
+) -> None:
+    """Write a case with planes or a surface in place of its turbines. Shows the error of the fit."""
+    from hydrothermal.data.formats import storing, writing
+
+    with output.guarded(as_json):
+        fitted = ht.approximate(ht.load(case, decimal=decimal, date_order=date_order, encoding=encoding), form)
+        contents = writing.contents(fitted.case, target)
+        destinations.require_free(case, encoding, files=contents)
+        storing.write_files(contents)
+        if as_json:
+            errors = fitted.errors.reset_index().to_dict("records")
+            written = {"name": fitted.case.name, "target": str(target)}
+            output.print_json({**written, "errors": errors, "dropped": list(fitted.dropped)})
+            return
+        header = ["plant", "largest error, MW", "RMS, MW", "largest, %", "RMS, %", "flows that cannot be run, %"]
+        rows = [[str(name), *(f"{value:,.2f}" for value in row)] for name, *row in fitted.errors.itertuples()]
+        output.print_table(header, rows, text_columns=(0,))
+        print("", *(f"Left out of {line}" for line in fitted.dropped), f"wrote {target}", sep="\n")
+
+
 def _cents(value: float | None, direction: str) -> str:
     """Round to cents in the given direction, so that a cost is never understated nor a bound overstated."""
     return "" if value is None else f"{Decimal(repr(value)).quantize(Decimal('0.01'), direction):,}"
