@@ -52,6 +52,10 @@ def explain(task: Task, result: Result, findings: Sequence[Violation] = ()) -> R
     schedule = diagnosis.schedule if may_restart else None
     if schedule is not None and (restarted := _restart(task, schedule, result.method)).feasible:
         return restarted
+    if task.model is None and result.method == "turbines" and diagnosis.schedule is not None:
+        message = "the search for the cause of a failure found this schedule, which has not been optimised"
+        if (found := task.verify(Outcome(diagnosis.schedule, message=message), result.method)).feasible:
+            return found
     return task.verify(with_diagnosis(inside(result).outcome, diagnosis), result.method)
 
 

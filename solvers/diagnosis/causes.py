@@ -12,6 +12,7 @@ from hydrothermal.models.system import System
 from hydrothermal.models.verifier.commitment import ceilings
 from hydrothermal.models.verifier.groups import group_outputs
 from hydrothermal.models.violations import LINE_LIMITS, MAX_NAMED, Violation
+from hydrothermal.solvers.diagnosis import turbine_causes
 from hydrothermal.solvers.diagnosis.tolerances import SAME_AMOUNT
 
 _ACTIVE = 1e-5
@@ -43,6 +44,9 @@ def with_causes(
         if _is_larger_than(relaxation, explained):
             for kind in (_zones, _ramps, _spill, _groups, _commitments):
                 causes += kind(system, schedule, relaxation)
+        if system.case.format > 2:
+            causes[:0] = map(Cause, turbine_causes.causes(system, system.verify(schedule), relaxation))
+            relaxation = turbine_causes.in_levels(system, relaxation)
         causes = list(dict.fromkeys(causes))[:MAX_NAMED]
         found.append(replace(relaxation, cause=" and ".join(cause.text for cause in causes) or None))
         if is_indirect(found[-1]):

@@ -10,6 +10,7 @@ import numpy as np
 import pyomo.core as pyo
 
 from hydrothermal.data.pyomo_types import Constraint, Expression, Model, Variable
+from hydrothermal.data.schema import turbines
 from hydrothermal.models.arrays import Array
 from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
@@ -19,6 +20,8 @@ from hydrothermal.solvers.program.translation import Translation
 
 COMMITMENT_RULE = "commitment"
 """Marks a slack that only lets a schedule break a commitment rule. The verifier measures the violation."""
+_LEAST_LEVEL_RAMP = 0.1
+"""Metres per hour. The slack of a level ramp is measured against its limit, or against this if that is smaller."""
 
 
 class Slack(NamedTuple):
@@ -59,6 +62,7 @@ class ElasticModel:
             self._relax_commitments()
             self._relax_lines()
             self._relax_ramps()
+            self._relax_river_ramps()
         for row in user_rows:
             self._relax_row(row, row.name, None, None, "", float(scales[id(row)]), np.inf)
         for objective in model.component_data_objects(pyo.Objective, active=True):
@@ -250,19 +254,21 @@ class ElasticModel:
         """Let a schedule break the minimum times, `must_run` and the shut-down limit."""
         model, system = self.model, self.system
         model.add_component(f"elastic_limit_{len(self.slacks)}_of_commitments", bounds := pyo.ConstraintList())
-        for name, (row, commitment) in zip(system.owners(("committed",)), system.commitment.units.items()):
+        units: list[Any] = [system.ramping_units[row] for row in system.commitment.units]
+        for unit in (*units, *turbines.expanded(system.case)):
+            name, commitment, must_run = unit.name, unit.commitment, system.case.series(unit.must_run)
             for t in model.periods:
                 for key in ("min_up", "min_down"):
                     rows = model.component(key)
-                    if getattr(commitment, key) and (name, t) in rows and (rule := rows[name, t]).active:
+                    if commitment and getattr(commitment, key) and (name, t) in rows and (rule := rows[name, t]).active:
                         rule.set_value(
                             rule.body - self._slack(COMMITMENT_RULE, name, t, "h", 1, 1.0, np.inf) <= rule.ub
                         )
                 on = model.on[name, t]
-                if on.lb == 1 and system.case.series(system.ramping_units[row].must_run)[t - 1]:  # type: ignore[union-attr]
+                if on.lb == 1 and must_run[t - 1]:
                     on.setlb(0)
                     bounds.add(on + self._slack(COMMITMENT_RULE, name, t, "h", 1, 1.0, 1.0) >= 1)
-            if commitment.initial_hours > 0 and (stop := model.stop[name, 1]).ub == 0:
+            if commitment and commitment.initial_hours > 0 and (stop := model.stop[name, 1]).ub == 0:
                 stop.setub(1)
                 bounds.add(stop <= self._slack(COMMITMENT_RULE, name, 1, "h", 1, 1.0, 1.0))
 
@@ -296,6 +302,23 @@ class ElasticModel:
             for row in rows.values():
                 row.deactivate()
 
+    def _relax_river_ramps(self) -> None:
+        model, system = self.model, self.system
+        for prefix in (one for one in ("level", "outflow") if f"{one}_ramp" in model.built_in):
+            every = model.component(f"{prefix}_ramp")
+            for i, plant in enumerate(system.case.reservoir):
+                keys = [(plant.name, t) for t in model.periods]
+                rows = {key[1]: every[key] for key in keys if key in every and every[key].active}
+                for key, sign in ((f"{prefix}_ramp_up", 1), (f"{prefix}_ramp_down", -1)) if rows else ():
+                    if (limit := getattr(plant, key)) is not None:
+                        measure, size = f"{self._flow} per hour", self._sizes.spill[i] / system.hours.mean()
+                        if prefix == "level":
+                            measure, size = "m/h", max(limit, _LEAST_LEVEL_RAMP)
+                        rates = {t: (sign * row.body / model.hours[t], limit) for t, row in rows.items()}
+                        self._relax_limit(key, plant.name, measure, 1, size, np.inf, rates)
+                for row in rows.values():
+                    row.deactivate()
+
     def relaxations(self, amounts: Array, schedule: Schedule) -> list[Violation]:
         """Return the positive slacks as changes to the case. The model must hold the point's values."""
         found = []
@@ -312,7 +335,7 @@ class ElasticModel:
     def _violated_commitment_rules(self, schedule: Schedule) -> list[Violation]:
         """Return the worst violation of each unit's minimum times and limits, and each violation of `must_run`."""
         worst: dict[Any, Violation] = {}
-        for violation in self.system.verify(schedule).violations() if self.system.commitment.units else ():
+        for violation in self.system.verify(schedule).violations() if self.system.owners(("committed",)) else ():
             if violation.constraint in ("min_up", "min_down", "shutdown_limit", "must_run"):
                 key = (
                     violation.constraint,

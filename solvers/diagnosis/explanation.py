@@ -7,6 +7,7 @@ from typing import NamedTuple
 from hydrothermal.data.errors import MethodRefused
 from hydrothermal.data.pyomo_types import Model
 from hydrothermal.models.builder import build
+from hydrothermal.models.features import has_physics
 from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
 from hydrothermal.models.verifier.residual import TOLERANCE
@@ -64,6 +65,8 @@ def diagnose(
     system = system.without_valve_points() if model is None else system
     if system.grid and model is None and len(system.grid.branches.names) * system.periods > _MAX_BRANCH_PERIODS:
         return Diagnosis(proven, _overloads(system, control) or list(findings))
+    if has_physics(system):
+        return _with_turbines(system, model, control, proven, findings)
     relaxations: list[Violation] = []
     valves_matter = "cost" in system.case.caps and bool(system.valves.amplitude.any())
     causes: set[Limit] = set()
@@ -99,6 +102,25 @@ def diagnose(
     ):
         with deep_expressions():
             relaxations = SlackSearch(system, model, control, limits=True).by_scip()
+    return Diagnosis(proven, relaxations or list(findings))
+
+
+def _with_turbines(
+    system: System, model: Model | None, control: Control, proven: bool, findings: Sequence[Violation]
+) -> Diagnosis:
+    """The search for slacks is local, so it gives advice and no proof."""
+    from hydrothermal.solvers.diagnosis.turbine_search import TurbineSlackSearch
+
+    with deep_expressions():
+        search = TurbineSlackSearch(system, model, control)
+    first = search.first_solve()
+    if first is not None and not search.amounts(first.point).any():
+        schedule = search.nlp.reader.schedule(first.point.x)
+        if not proven or (model is None and system.verify(schedule).max_violation <= _CLEARLY_FEASIBLE):
+            return Diagnosis(False, [], schedule)
+        return Diagnosis(proven, list(findings))
+    relaxations = search.fewest(first, findings) if first else []
+    proven = proven or _scip_proves_it(system, model, control.within(SCIP_SECONDS))
     return Diagnosis(proven, relaxations or list(findings))
 
 

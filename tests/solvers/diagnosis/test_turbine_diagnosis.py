@@ -1,0 +1,50 @@
+"""Infeasible cases with turbines or river ramps: the advice names the cause, and following it gives a schedule."""
+
+import re
+
+import pytest
+
+import hydrothermal as ht
+
+TURBINE = {"name": "G", "reservoir": "Lake", "count": 2, "efficiency": 0.9, "q_min": 30, "q_max": 50, "p_max": 60}
+LAKE = {"name": "Lake", "v_initial": 5, "v_max": 10, "level_points": [[0, 95], [10, 105]], "tailwater": 0}
+MARKET = {"demand": [0, 0], "market": [{"name": "Spot", "price": 40}]}
+
+
+def river(lake=(), turbine=(), **others):
+    reservoir = {key: value for key, value in {**LAKE, **dict(lake)}.items() if value is not None}
+    fields = {"reservoir": [reservoir], "turbine": [{**TURBINE, **dict(turbine)}], **others}
+    return ht.Case(units={"flow": "m3/s", "volume": "hm3"}, **fields)
+
+
+CASES = {
+    "head": (
+        lambda: river(demand=[40, 100]),
+        r"period 2: lower the demand by 12\.\d+ MW, because of Lake's net head of 99",
+    ),
+    "slightly above the head": (lambda: river(demand=[40, 88.2]), r"period 2: lower the demand by 0\.\d+ MW.*net head"),
+    "least flow": (
+        lambda: river({"q_min": 10, "q_max": 20}, **MARKET),
+        "because of Lake's turbines, which can pass no flow between 0 and 30 m3/s",
+    ),
+    "low water": (lambda: river({"v_min": 4.7}, {"must_run": True}, **MARKET), "must_run"),
+    "low head": (lambda: river({}, {"must_run": [True, False], "p_min": 50}, **MARKET), "lift must_run.*Lake's head"),
+    "level ramp": (lambda: river({"level_ramp_down": 0.2, "level_final": 99.4}, **MARKET), "level_ramp_down"),
+    "outflow ramp": (
+        lambda: river({"outflow_ramp_up": 10, "outflow_initial": 0}, demand=[35, 35]),
+        "outflow_ramp_up",
+    ),
+    "minimum time": (
+        lambda: river({}, {"count": 1, "commitment": {"initial_hours": -1, "min_down": 2}}, demand=[35, 35]),
+        "min_down",
+    ),
+}
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_the_cause_is_named_and_the_advice_mends_the_case(name):
+    make, cause = CASES[name]
+    result = ht.solve(make(), gap=0.02)
+    assert result.status == "infeasible"
+    assert re.search(cause, result.message), result.message
+    assert ht.solve(ht.mend(result), gap=0.02).feasible
