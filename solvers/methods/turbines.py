@@ -13,9 +13,9 @@ from hydrothermal.models.builder import build
 from hydrothermal.models.features import has_physics
 from hydrothermal.models.system import System
 from hydrothermal.solvers.algorithms.turbines.problem import TurbineProblem
-from hydrothermal.solvers.algorithms.turbines.search import TurbineSearch, is_small
+from hydrothermal.solvers.algorithms.turbines.search import TurbineSearch, uses_exact_model
 from hydrothermal.solvers.backends import highs
-from hydrothermal.solvers.control import DEFAULT_SECONDS, Control
+from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.program.matrix_form import Point
 from hydrothermal.solvers.program.termination import Termination
 from hydrothermal.solvers.program.translation import Translation
@@ -30,12 +30,11 @@ def refusal(system: System) -> str | None:
 
 def solve(system: System, control: Control) -> Outcome:
     with PauseGC(), control.timing("build"):
-        model = build(system, physics=is_small(system))
+        model = build(system, physics=uses_exact_model(system))
     return solve_model(system, model, control)
 
 
 def solve_model(system: System, model: Model, control: Control) -> Outcome:
-    control = replace(control, time_limit=control.time_limit or DEFAULT_SECONDS)
     with control.timing("hand-over"):
         problem = TurbineProblem(system, model, Translation.known(model))
     problem.reader.user_changes.refuse_changed_equations()
@@ -43,7 +42,7 @@ def solve_model(system: System, model: Model, control: Control) -> Outcome:
     search.run()
     best, bound = search.schedules.best, search.bound if np.isfinite(search.bound) else None
     ending = Termination.TIME_LIMIT if search.is_short_of_time else Termination.CONVERGED
-    termination = Termination.CONVERGED if search.is_closed else Termination.of_stop(control) or ending
+    termination = Termination.CONVERGED if search.is_closed else Termination.of_stop(search.control) or ending
     if best is None:
         message = (
             "the relaxation has no schedule" if search.is_infeasible else "no choice of turbines could be made exact"

@@ -6,6 +6,8 @@ Kong and Fosso, "Dynamic incorporation of nonlinearity into MILP formulation for
 curve for each combination in place of one for each turbine.
 """
 
+from itertools import count
+
 import numpy as np
 
 from hydrothermal.models.families.turbines import SIGNS
@@ -14,8 +16,10 @@ from hydrothermal.solvers.algorithms.turbines.combinations import Combinations
 from hydrothermal.solvers.algorithms.turbines.extension import Extension
 from hydrothermal.solvers.algorithms.turbines.linear_model import add_slacks, discourage_spill, linear_model, penalty
 from hydrothermal.solvers.algorithms.turbines.problem import TurbineProblem
+from hydrothermal.solvers.backends import highs
+from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.program.arrays import Array
-from hydrothermal.solvers.program.matrix_form import Program
+from hydrothermal.solvers.program.matrix_form import Point, Program
 
 
 class CombinationMILP:
@@ -23,6 +27,9 @@ class CombinationMILP:
         self.problem, system = problem, problem.system
         self.plants = [Combinations(system, plant, problem.most_flow) for plant in system.turbines.of_plant]
         self._named = symmetry.named_in_rows(problem)
+        self._weights: dict[int, tuple[int, ...]] = {}
+        """By column of the last program: the plant, combination, loading and period of an operating point."""
+        self._basis: tuple[dict[object, object], list[object]] = {}, []
         self.is_elastic = False
         """Whether flows and outputs may leave the operating points, at a penalty."""
 
@@ -31,6 +38,7 @@ class CombinationMILP:
         problem = self.problem
         extension, volume = linear_model(problem, problem.program, x), problem.values(x, problem.volume)
         flow, output, spill = (problem.values(x, columns) for columns in (problem.flow, problem.output, problem.spill))
+        self._weights = {}
         by_head = output / np.maximum(problem.net_head(x), 1.0)
         for combinations in self.plants:
             plant = combinations.plant
@@ -39,10 +47,25 @@ class CombinationMILP:
             for columns, slope in problem.head_slopes(x, plant)[1:]:
                 extension.add_costs(columns, -worth * slope)
         self._add_headroom(extension, volume, flow, spill)
-        discourage_spill(problem, extension)
+        if self._basis[1]:  # such small costs would slow the first LP, which has no warm start
+            discourage_spill(problem, extension)
         if volume_radius is not None:
             extension.restrict(problem.volume, volume - volume_radius, volume + volume_radius)
         return extension.program()
+
+    def solve_relaxation(self, program: Program, control: Control) -> tuple[highs.Relaxation, Point]:
+        """Solve the LP of the last program, warm-started from the previous one's basis.
+
+        The operating points differ from one program to the next, so the columns are matched by what they stand for.
+        """
+        relaxation, others, (columns, rows) = highs.Relaxation(program), count(), self._basis
+        keys = [self._weights.get(column) or next(others) for column in range(len(program.low))]
+        if len(rows) == len(program.rows):
+            relaxation.warm_start([columns.get(key) for key in keys], rows)
+        if (point := relaxation.solve(program, control)).converged:
+            statuses, rows = relaxation.basis()
+            self._basis = dict(zip(keys, statuses)), rows
+        return relaxation, point
 
     def _add_plant(
         self, extension: Extension, combinations: Combinations, volume: Array, spill: Array, slack_cost: float
@@ -50,6 +73,8 @@ class CombinationMILP:
         problem, periods = self.problem, self.problem.system.periods
         points, zeros = combinations.operating_points(volume, spill), np.zeros(periods)
         weights = extension.add_columns(np.zeros(len(points.period)), 1.0)
+        numbers = np.c_[0 * weights + combinations.plant, points.combination, points.loading, points.period]
+        self._weights |= zip(weights.tolist(), map(tuple, numbers.tolist()))
         counts = combinations.counts[points.combination]
         extension.add_terms(extension.add_rows(-np.inf, zeros + 1)[points.period], weights, 1.0)
         ordered = [symmetry.are_interchangeable(problem, group) for group in combinations.types]

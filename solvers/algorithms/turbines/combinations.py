@@ -38,6 +38,8 @@ class OperatingPoints(NamedTuple):
 
     period: Array
     combination: Array
+    loading: Array
+    """The number of the point among those tried for its combination."""
     flow: Array
     output: Array
 
@@ -111,14 +113,17 @@ class Combinations:
         flow, output = counts[:, None] * flow, counts[:, None] * np.clip(output, p_min, p_max)
         chosen = _on_upper_hull(flow.sum(axis=1), output.sum(axis=1), (within | idle).all(axis=1), alike)
         point, period = np.nonzero(chosen)
-        return OperatingPoints(period, np.full(len(period), number), flow[point, :, period], output[point, :, period])
+        return OperatingPoints(
+            period, np.full(len(period), number), point, flow[point, :, period], output[point, :, period]
+        )
 
     def _within_limits(self, counts: Array, flow: Array, volume: Array, spill: Array) -> tuple[Array, Array]:
         """Move flows towards those that keep the limits of output, and return them with their outputs."""
         p_min, p_max = self.system.turbines.p_min[self._first], self.system.turbines.p_max[self._first]
         output = self._evaluate(counts, flow, volume, spill)
+        target = np.where(output < p_min, p_min, np.where(output > p_max, p_max, np.nan))
         for _ in range(_PROJECTIONS):
-            wanted = np.clip(output, p_min, p_max)
+            wanted = np.where(np.isnan(target), np.clip(output, p_min, p_max), target)
             ratio = np.divide(wanted, output, out=np.full_like(output, np.nan), where=output > 0)
             # With no output at no flow, start from the middle. With none at some flow, the head is used up.
             moved = np.where(output > 0, flow * ratio, np.where(flow > 0, flow / 2, (wanted > 0) * self._most / 2))

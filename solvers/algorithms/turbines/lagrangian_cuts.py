@@ -62,6 +62,8 @@ class Relaxation:
             if (most := volume_dp.best_earnings(plant, own, control)) is None:
                 return False
             self.is_infeasible |= most == -np.inf
+            if (below := plant.tailwater.downstream) is not None:  # its initial volume is no variable of the cut
+                most -= own.downstream[0] * (1 - plant.share) * self.problem.system.case.reservoir[below].v_initial
             if np.isfinite(most):
                 self._cuts.append((terms, most))
         return True

@@ -55,7 +55,7 @@ class ScheduleSearch:
         """Solve the LP relaxation at the present heads, and average it in, as the Frank-Wolfe method does."""
         problem = self.problem
         program = self._milp.program(self.x, self.prices[problem.power])
-        if not (point := highs.Relaxation(program).solve(program, control)).converged:
+        if not (point := self._milp.solve_relaxation(program, control)[1]).converged:
             return self._turn_elastic(control) and self.relax(control)
         weight = min(2 / (self._relaxations + 1), 1.0)
         self.prices += weight * (problem.prices(program, point.x, point.multipliers) - self.prices)
@@ -111,8 +111,8 @@ class ScheduleSearch:
         That is RINS, of Danna, Rothberg and Le Pape, or with no schedule yet RENS, of Berthold.
         """
         program = self._milp.program(x, self.prices[self.problem.power], reach)
-        relaxation = highs.Relaxation(program)
-        if not (relaxed := relaxation.solve(program, control)).converged:
+        relaxation, relaxed = self._milp.solve_relaxation(program, control)
+        if not relaxed.converged:
             return None
         if (np.abs(relaxed.x - np.rint(relaxed.x))[program.integer] <= _INTEGRAL).all():
             return relaxed.x

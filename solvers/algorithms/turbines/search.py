@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hydrothermal.data.errors import MethodRefused
 from hydrothermal.models.system import System
 from hydrothermal.solvers.algorithms import gaps
 from hydrothermal.solvers.algorithms.milp import LinearSolver
@@ -18,7 +19,7 @@ from hydrothermal.solvers.algorithms.turbines.linear_model import is_relaxed_by_
 from hydrothermal.solvers.algorithms.turbines.problem import TurbineProblem
 from hydrothermal.solvers.algorithms.turbines.schedules import Move, ScheduleSearch
 from hydrothermal.solvers.backends.scip import Scip
-from hydrothermal.solvers.control import Control
+from hydrothermal.solvers.control import DEFAULT_SECONDS, Control
 from hydrothermal.solvers.program.matrix_form import Program
 from hydrothermal.solvers.program.termination import Termination
 
@@ -37,27 +38,31 @@ _ROUNDS = (
     _Round(8, 4, (Move(0.03, 1e-5), Move(None, 1e-5), Move(0.1, 1e-5))),
     _Round(0, 8, (Move(0.01, 1e-5, fix_agreed=False),)),
 )
+_ROUGH_GAP = 5e-3
+"""Without a time limit from the user, the last round is made only for a gap above this. It takes most of the time."""
 _NEXT_RESOLUTION_TIME = 5.0
 """A finer grid needs this many times the last one's time to be left, since its tables cannot be interrupted."""
 _BRANCHING_SHARE = 0.25
 """Of the remaining time, for one branch and bound on the relaxation."""
-_SMALL = 12
-"""Turbines × periods up to which SCIP usually closes the gap of the exact model within `_EXACT_SECONDS`."""
+_SMALL, _MEDIUM = 12, 100
+"""Turbines × periods up to which SCIP gets the exact model: to close the gap, and to find a first schedule."""
 _EXACT_SECONDS = 5.0
 """For SCIP on the exact model, once there is a schedule."""
 _BOUND_TOLERANCE = 1e-6
 """A bound further above a verified schedule's value is wrong, and is dropped."""
 
 
-def is_small(system: System) -> bool:
-    """Whether the search can use the model with its physics."""
-    return len(system.turbines.names) * system.periods <= _SMALL
+def uses_exact_model(system: System) -> bool:
+    """Whether the search may hand the model with its physics to SCIP."""
+    return len(system.turbines.names) * system.periods <= _MEDIUM
 
 
 class TurbineSearch:
     """Values are in the program's scale."""
 
     def __init__(self, problem: TurbineProblem, control: Control) -> None:
+        self._has_time_limit = control.time_limit is not None
+        control = replace(control, time_limit=control.time_limit or DEFAULT_SECONDS)
         self.problem, self.control, self.rounds = problem, control, 0
         self.record = gaps.Record("turbines", problem.translation.objective_scale, control)
         self.schedules = ScheduleSearch(problem, self._note)
@@ -77,8 +82,11 @@ class TurbineSearch:
 
     @property
     def is_closed(self) -> bool:
+        return self.is_infeasible or self._is_within(self.control.gap)
+
+    def _is_within(self, gap: float) -> bool:
         value = self.schedules.value
-        return self.is_infeasible or bool(np.isfinite(value) and value - self.bound <= self._tolerance(value))
+        return bool(np.isfinite(value) and value - self.bound <= self._tolerance(value, gap))
 
     @property
     def _is_over(self) -> bool:
@@ -87,9 +95,9 @@ class TurbineSearch:
     def _note(self) -> None:
         self.record.note(self.schedules.value, self.bound)
 
-    def _tolerance(self, value: float) -> float:
+    def _tolerance(self, value: float, gap: float) -> float:
         problem = self.problem
-        return gaps.absolute_tolerance(problem.system, problem.translation.objective_scale, value, self.control.gap)
+        return gaps.absolute_tolerance(problem.system, problem.translation.objective_scale, value, gap)
 
     def run(self) -> None:
         schedules, control = self.schedules, self.control
@@ -105,14 +113,18 @@ class TurbineSearch:
             schedules.polish_best(control)
         if not self._is_over:
             self._raise_bound(relaxation, branch=True)
-        if not self._is_over and self.problem.has_physics and (schedules.best is None or is_small(self.problem.system)):
+        if (
+            not self._is_over
+            and self.problem.has_physics
+            and (schedules.best is None or self.problem.flow.size <= _SMALL)
+        ):
             own = control if schedules.best is None else control.within(_EXACT_SECONDS)
             self._branch_spatially(self.problem.translation.program, own)
 
     def _run_rounds(self, relaxation: Relaxation) -> None:
         schedules, control, cut_seconds = self.schedules, self.control, 0.0
         for step in _ROUNDS:
-            if self._is_over:
+            if self._is_over or (step is _ROUNDS[-1] and not self._has_time_limit and self._is_within(_ROUGH_GAP)):
                 return
             self.rounds += 1
             for _ in range(step.relaxations):
@@ -141,7 +153,7 @@ class TurbineSearch:
             program = relaxation.add_to(linear_model(problem, relaxation.program, near)).program()
             if not branch:
                 program, limited = replace(program, integer=np.zeros(len(program.low), bool)), control.closing()
-            found = LinearSolver(program, limited).optimum(self._tolerance)
+            found = LinearSolver(program, limited).optimum(lambda value: self._tolerance(value, control.gap))
             self._bounds.append(np.inf if found.infeasible else -np.inf if found.bound is None else found.bound)
         else:
             self._branch_spatially(relaxation.add_to(problem.extension(relaxation.program)).program(), limited)
@@ -151,7 +163,10 @@ class TurbineSearch:
         """Take a bound from SCIP, and try to make a schedule of its point."""
         if not gives_a_valid_bound(program, control):
             return
-        solved = Scip().solve(program, replace(control, gap=control.gap / 2))
+        try:
+            solved = Scip().solve(program, replace(control, gap=control.gap / 2))
+        except MethodRefused:  # the numbers are beyond SCIP's range, and the other bounds stand
+            return
         if solved.termination is Termination.INFEASIBLE:
             self._bounds.append(np.inf)
         elif solved.bound is not None:

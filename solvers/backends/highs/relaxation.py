@@ -1,5 +1,7 @@
 """The LP relaxation of a program in HiGHS, which keeps its basis from one solve to the next."""
 
+from typing import Any
+
 import numpy as np
 
 from hydrothermal.solvers.backends.highs.instance import NAME, compressed, load, objective_costs, run
@@ -86,6 +88,21 @@ class Relaxation:
         basis = self._highs.getBasis()
         self._highs.clearSolver()
         self._highs.setBasis(basis)
+
+    def basis(self) -> tuple[list[Any], list[Any]]:
+        """Return the status of each column and of each row in the last basis."""
+        basis = self._highs.getBasis()
+        return basis.col_status, basis.row_status
+
+    def warm_start(self, columns: list[Any], rows: list[Any]) -> None:
+        """Start from the statuses of a similar LP. None is for a new column. HiGHS completes them to a basis."""
+        import highspy
+
+        basis, nonbasic = highspy.HighsBasis(), highspy.HighsBasisStatus.kLower
+        basis.col_status, basis.row_status = [nonbasic if one is None else one for one in columns], rows
+        basis.alien = True
+        self._highs.setBasis(basis)
+        self._may_use_interior_point = False
 
     def forget(self) -> None:
         """Discard the basis, so that the next solve is a cold start with presolve."""
