@@ -17,6 +17,8 @@ def test_saved_cases_and_results_open_whole(folder):
             assert document[key] == saved[key]
         for key in saved.keys() & {"pumped", "on", "reserve", "reserve_price", "bus_deficit", "bus_price", "cap_price"}:
             assert document[key] == saved[key]
+        for key in saved.keys() & {"turbine_discharge", "turbine_power", "net_head", "level"}:
+            assert document[key] == {name: pytest.approx(values, rel=1e-12) for name, values in saved[key].items()}
         assert document["objectives"] == pytest.approx(saved["objectives"], rel=1e-12)
         assert document.keys() >= saved.keys()
     case = ht.load(saved["case"])
