@@ -11,6 +11,7 @@ import pyomo.core as pyo
 
 from hydrothermal.data.schema.quantities import BY_NAME, DECISIONS
 from hydrothermal.models.schedule import Schedule
+from hydrothermal.models.verifier import turbines
 from hydrothermal.models.verifier.verification import Verification
 
 
@@ -54,10 +55,13 @@ class Placement:
         return self.known[name][":".join(index[:-1])][index[-1] - 1]
 
     def is_on(self, name, t):
-        unit = self.case.unit(name)
+        named = dict(zip(self.system.turbines.names, self.system.turbines.units))
+        unit = named.get(name) or self.case.unit(name)
         if t == 0:
-            return unit.commitment.initial_hours > 0
-        return self.of("on", name, t) > 0.5 if unit.commitment else not self.case.series(unit.outage)[t - 1]
+            return bool(unit.commitment) and unit.commitment.initial_hours > 0
+        if unit.commitment or name in named:
+            return self.of("on", name, t) > 0.5
+        return not self.case.series(unit.outage)[t - 1]
 
     def start(self, name, t):
         return self.is_on(name, t) and not self.is_on(name, t - 1)
@@ -90,6 +94,20 @@ class Placement:
         else:
             bands, value = system.zones.discharge_bands[row - system.reservoir.start], self.of("discharge", name, t)
         return k - 1 == np.argmin([max(low - value, value - high) for low, high in bands])
+
+    def turbine_in_band(self, name, k, t):
+        bands = self.system.turbines.machines[self.system.turbines.names.index(name)].bands
+        value = self.of("turbine_power", name, t)
+        return self.of("on", name, t) * (k - 1 == np.argmin([max(low - value, value - high) for low, high in bands]))
+
+    def turbine_headroom(self, name, direction, t):
+        """All that the reserves could need, and none upwards while the turbine's plant pumps."""
+        k = self.system.turbines.names.index(name)
+        plant = self.system.turbines.units[k].reservoir
+        if direction == "up" and any(self.pumping(one.name, t) for one in self.case.pump if one.reversible == plant):
+            return 0.0
+        required = sum(self.case.series(one.requirement)[t - 1] for one in self.case.reserve)
+        return min(turbines.headroom(self.verification, direction)[k, t - 1], required)
 
     def head(self, name, t):
         plant = self.case.unit(name)
