@@ -108,17 +108,21 @@ def _headroom(model: Model, name: str, direction: str, t: int) -> list[tuple[flo
     return [(1.0, room[name, direction, t])] if room is not None and (name, direction, t) in room else []
 
 
+def _big_m_limits(system: System, k: int) -> tuple[float, float]:
+    """Return a turbine's greatest flow and output. A limit so large that it stands for no limit gives infinity."""
+    machine, plant = system.turbines.machines[k], int(system.turbines.plant[k])
+    q_max, p_max = machine.q_max if machine.q_max <= scaling.FAR * system.scale.flow else math.inf, machine.p_max
+    if math.isfinite(q_max):
+        p_max = min(p_max, float(system.production.planes[plant][0, 0]) * q_max)
+    return q_max, p_max if p_max <= scaling.FAR * system.scale.peak else math.inf
+
+
 def _add_limits(model: Model, system: System, physics: bool) -> None:
     """A limit that stands for no limit is no big-M. The row that shuts such a turbine is a product with its binary."""
     rows, products = {}, {}
     turbines = system.turbines
     for k, (turbine, machine) in enumerate(zip(turbines.units, turbines.machines)):
-        name, rules, plant = turbine.name, turbine.commitment, int(turbines.plant[k])
-        q_max = machine.q_max if machine.q_max <= scaling.FAR * system.scale.flow else math.inf
-        p_max = machine.p_max
-        if math.isfinite(q_max) and np.isfinite(system.water.v_max[plant]).all():
-            p_max = min(p_max, float(system.production.planes[plant][0, 0]) * q_max)
-        p_max = p_max if p_max <= scaling.FAR * system.scale.peak else math.inf
+        name, rules, (q_max, p_max) = turbine.name, turbine.commitment, _big_m_limits(system, k)
         for t, must_run in enumerate(system.case.series(turbine.must_run), 1):
             in_service = bool(turbines.available[k, t - 1])
             model.on[name, t].bounds = int(in_service and must_run), int(in_service)
@@ -158,6 +162,7 @@ def _add_zones(model: Model, system: System) -> None:
     rows = {}
     for name, own in bands.items():
         lows, highs = [low for low, _ in own], [high for _, high in own]
+        most = _big_m_limits(system, system.turbines.names.index(name))[1]
         for t in model.periods:
             power, chosen = (
                 model.turbine_power[name, t],
@@ -165,7 +170,7 @@ def _add_zones(model: Model, system: System) -> None:
             )
             rows[name, "one", t] = linear([*((1.0, binary) for binary in chosen), (-1.0, model.on[name, t])]) == 0
             if own:
-                top = highs[-1] if highs[-1] <= scaling.FAR * system.scale.peak else math.inf
+                top = min(highs[-1], most) if min(highs[-1], most) <= scaling.FAR * system.scale.peak else math.inf
                 rows[name, "floor", t] = power >= linear(zip(lows, chosen))
                 rows[name, "ceiling", t] = at_most(power, linear(zip(highs[:-1], chosen)), chosen[-1], top)
     add_rows(model, "turbine_band", rows)

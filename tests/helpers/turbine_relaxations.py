@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 import relaxations
 from relaxations import Trial, outside
+from scipy.optimize import linprog
 
 from hydrothermal.models.builder import build
 from hydrothermal.solvers.algorithms.turbines.lagrangian_cuts import Relaxation
@@ -51,6 +52,8 @@ def earnings_by_period(trial):
         i, below, zero = plant.plant, plant.tailwater.downstream, np.zeros(trial.system.periods)
         owned = problem.power[i], problem.discharge[i], problem.on[plant.members]
         output, discharge, on = (problem.values(x, columns) for columns in owned)
+        for group in plant.sorted_types:
+            on[np.isin(plant.members, group)] = -np.sort(-on[np.isin(plant.members, group)], axis=0)
         downstream = zero if below is None else levels.head_volume(i, below, volume)
         cells = np.searchsorted(plant.flow_edges[1:-1], discharge * (1 - 1e-12))
         for _ in range(3):
@@ -76,4 +79,21 @@ def lagrangian_cuts(trial):
         assert relaxation.add_cuts(x, trial.prices(problem), resolution, Control(time_limit=1000))
     if relaxation.is_infeasible:
         yield "the dynamic program finds no path"
-    yield from trial.excluded("relaxation", relaxation.add_to(problem.extension(relaxation.program)).program(), x)
+    program = relaxation.add_to(problem.extension(relaxation.program)).program()
+    if len(program.low) > len(x):
+        trial.reach("sorted status")
+        x = _completed(program, x)
+    yield from trial.excluded("relaxation", program, x)
+
+
+def _completed(program, x):
+    """With the values of the relaxation's own columns that violate its rows least."""
+    x, own = np.r_[x, np.zeros(len(program.low) - len(x))], slice(len(x), None)
+    row, column, value = program.rows.linear
+    matrix, values = np.zeros((len(program.rows), len(x))), program.rows.values(x)
+    np.add.at(matrix, (row, column), value)
+    room = np.r_[program.row_high - values, values - program.row_low]
+    matrix = np.c_[np.r_[matrix[:, own], -matrix[:, own]], -np.ones(len(room))][np.isfinite(room)]
+    bounds = [*zip(program.low[own], program.high[own]), (0, None)]
+    x[own] = linprog(np.eye(len(bounds))[-1], matrix, room[np.isfinite(room)], bounds=bounds).x[:-1]
+    return x
