@@ -12,12 +12,17 @@ from hydrothermal.models.system import System
 from hydrothermal.models.system.curves import Curve, Family
 from hydrothermal.models.system.production import HEAD_SHARE
 
+_ROUNDING = 1e-11
+"""A change of slope below this share of a table's steepest slope is rounding, which would give SCIP a tiny factor."""
+
 
 def piecewise_linear(x: np.ndarray, y: np.ndarray, at: Expression, extended: bool = True) -> Expression:
     """Return a table's value. Past its ends it goes on along its last segments if `extended`, and else is constant."""
     slopes = np.diff(y) / np.diff(x)
     slopes = np.r_[slopes[:1], slopes, slopes[-1:]] if extended else np.r_[0.0, slopes, 0.0]
     bends, slope = np.diff(slopes) / 2, float(slopes[0] + slopes[-1]) / 2
+    least = _ROUNDING * np.abs(slopes).max()
+    bends, slope = np.where(np.abs(bends) > least, bends, 0.0), slope if abs(slope) > least else 0.0
     constant = float(y[0] - slope * x[0] - bends @ (x - x[0]))
     corners = (bend * abs(at - point) for bend, point in zip(bends.tolist(), x.tolist()) if bend)
     return constant + (slope * at if slope else 0.0) + pyo.quicksum(corners)
@@ -27,8 +32,11 @@ def curve_value(curve: Curve, at: Expression) -> Expression:
     if curve.table is not None:
         return piecewise_linear(curve.table[0], curve.table[1], at)
     *lower, value = np.trim_zeros(curve.coefficients, "b").tolist() or [0.0]
-    for coefficient in reversed(lower):
-        value = value * at + coefficient
+    # In a scaled argument, the highest coefficient is 1 in size, where that of a large volume may be 1e-20.
+    scale = abs(value) ** (1 / len(lower)) if lower else 1.0
+    value /= scale ** len(lower)
+    for power in reversed(range(len(lower))):
+        value = value * (scale * at) + lower[power] / scale**power
     return value
 
 

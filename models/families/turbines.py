@@ -184,7 +184,7 @@ def _net_head(model: Model, system: System, k: int, t: int, flow: Expression) ->
     head = gross_head(model, system, plant, t, sum(flows[j] for j in turbines.of_plant[plant]))
     for fed, loss in zip(turbines.conduits, turbines.conduit_loss[:, 0].tolist()):
         if fed[k]:
-            head = head - loss * sum(flows[j] for j in np.flatnonzero(fed)) ** 2
+            head = head - (math.sqrt(loss) * sum(flows[j] for j in np.flatnonzero(fed))) ** 2
     return head
 
 
