@@ -33,7 +33,8 @@ class River:
         self._limit_turbines(run)
         self._limit_reservoirs(run)
         self._add_load(run)
-        self.reserve = {} if small else self._add_reserves(run)
+        limited = any(key in lake for lake in self.case["reservoir"] for key in ("p_min", "p_max", "q_min", "q_max"))
+        self.reserve = {} if small or limited else self._add_reserves(run)
         self.case = plain({key: value for key, value in self.case.items() if len(value)})
         self.run = Run(self.case, self.flow, self.spill, self.pumped)
 
@@ -175,12 +176,21 @@ class River:
                 room = volume_per_flow_hour(self.case) * self.flow_size * dice.pick(1e-9, 0.02, 0.2)
                 lake["v_min"] = volume - room * np.array(dice.series(self.periods, self.small / 2, 1))
                 lake["v_max"] = volume + room * np.array(dice.series(self.periods, self.small / 2, 1))
+            if not self.small and dice.chance(0.3):
+                self._limit_plant(lake, run)
             if dice.chance(0.2):
                 lake["outflow_min"] = (run.total(run.flow, lake["name"]) + run.spill[lake["name"]]) * dice.pick(0.5, 1)
             rise = (level(lake, volume) - level(lake, before(volume, lake["v_initial"]))) / self.hours
             for key, change in (("level_ramp_up", rise), ("level_ramp_down", -rise)):
                 if dice.chance(0.15) and change.max() > 1e-9:
                     lake[key] = change.max() * dice.pick(1 + 1e-9, 1.3)
+
+    def _limit_plant(self, lake, run):
+        """Limits that leave no room at all, on the final volume and on the plant as a whole."""
+        discharge, output = (run.total(values, lake["name"]) for values in (run.flow, run.output))
+        exact = {"v_final": run.volume[lake["name"]][-1], "q_min": discharge, "q_max": discharge}
+        exact |= {"p_min": output, "p_max": output}
+        lake |= {key: value for key, value in exact.items() if self.dice.chance(0.4)}
 
     def _add_load(self, run):
         dice, size = self.dice, self.power_size
@@ -195,7 +205,7 @@ class River:
     def _add_reserves(self, run):
         """Return what each holder holds, which is all or half of its headroom."""
         dice, held = self.dice, {}
-        for direction in dice.pick([], [], [], ["up"], ["down"], ["up", "down"]):
+        for direction in dice.pick([], [], ["up"], ["down"], ["up", "down"]):
             room = {name: run.headroom(name, direction) for name in run.turbines}
             holders = dice.pick(room, {name: run.total(room, name) for name in run.lakes})
             own = {name: values * dice.pick(0.5, 1 - 1e-9) for name, values in holders.items()}

@@ -7,15 +7,18 @@ import pytest
 from corner_cases import seeds, shown
 from planted import Planted
 from relaxations import Trial
+from turbine_cases import River
+from turbine_relaxations import TurbineTrial
 
 import hydrothermal as ht
 from hydrothermal.models import ranges
 from hydrothermal.models.families.commitment.unit import Unit
 from hydrothermal.solvers.algorithms.minlp import valve_point_cuts
+from hydrothermal.solvers.algorithms.turbines import envelopes, volume_dp
 
 pytestmark = pytest.mark.filterwarnings("ignore::hydrothermal.data.errors.CaseWarning")
 
-CASES = 120
+CASES, RIVERS = 120, 30
 FURTHER = (161, 305, 463, 472, 312, 1239, 1663, 4688)
 """Seeds that reach a rare relaxation, or that are numerically hard."""
 
@@ -137,3 +140,56 @@ def _deeper_valve_point_cuts(patch):
 def test_an_invalid_tightening_is_noticed(spoil, words, monkeypatch):
     spoil(monkeypatch)
     assert any(words in fault for seed in range(CASES) for fault in drawn(seed)[0].faults())
+
+
+def river_trial(seed):
+    river = River(seed)
+    trial = TurbineTrial(river.case, river.values(), seed)
+    assert trial.is_feasible, f"{trial.verification.violations(1e-8)}{shown(river.case)}"
+    assert trial.cost == pytest.approx(river.run.cost(), rel=1e-9)
+    trial.resolutions = (1,) if seed % 5 else (1, 2)
+    return trial
+
+
+@cache
+def checked_river(seed):
+    faults = (trial := river_trial(seed)).faults()
+    return faults and "\n".join(faults[:20]) + shown(trial.case), trial.reached
+
+
+@pytest.mark.parametrize("seed", seeds(RIVERS))
+def test_no_relaxation_of_turbines_excludes_a_feasible_schedule(seed):
+    assert not (faults := checked_river(seed)[0]), faults
+
+
+def test_the_rivers_reach_every_family_of_turbines():
+    assert set().union(*(checked_river(seed)[1] for seed in range(RIVERS))) >= {
+        *("turbine_output", "turbine_limit", "turbine_band", "turbine_reserve", "turbine_headroom_limit"),
+        *("level_ramp", "status_change", "pumping", "sorted status"),
+    }
+
+
+def _lower_envelopes(patch):
+    excess = envelopes.Envelope._excess
+    patch.setattr(
+        envelopes.Envelope, "_excess", lambda own, machine: excess(own, machine) - 0.01 * own.slope * own.flow_edges[1:]
+    )
+
+
+def _deeper_lagrangian_cuts(patch):
+    """By a fiftieth of what the plant's typical output earns."""
+    best = volume_dp.best_earnings
+
+    def deeper(plant, prices, *others):
+        typical = plant.problem.size(plant.problem.power[plant.plant])
+        return best(plant, prices, *others) - 0.02 * np.abs(prices.output) @ typical
+
+    patch.setattr(volume_dp, "best_earnings", deeper)
+
+
+@pytest.mark.parametrize(
+    ("spoil", "words"), [(_lower_envelopes, "earnings_by_period"), (_deeper_lagrangian_cuts, "relaxation: row")]
+)
+def test_an_invalid_bound_on_turbines_is_noticed(spoil, words, monkeypatch):
+    spoil(monkeypatch)
+    assert any(words in fault for seed in range(RIVERS) for fault in river_trial(seed).faults())
