@@ -134,7 +134,9 @@ class River:
         rise, outflows = self.head * dice.pick(0.01, 0.05), self.flow_size * np.array([0, 1, 2.5, 6])
 
         def points(start):
-            return np.c_[outflows, start + rise * np.array(dice.pick([0, 0.5, 0.8, 1], [0, 0.1, 0.6, 1], [0, 0, 0.5, 1]))]
+            return np.c_[
+                outflows, start + rise * np.array(dice.pick([0, 0.5, 0.8, 1], [0, 0.1, 0.6, 1], [0, 0, 0.5, 1]))
+            ]
 
         kind = dice.pick("level", "points", "polynomial", *["curves", "curves", "none"] * joined)
         if kind == "level":
@@ -224,5 +226,5 @@ class River:
             "discharge": {name: run.total(run.flow, name) for name in run.lakes},
             "turbine_discharge": run.flow,
             "turbine_power": run.output,
-            **{"spill": run.spill, "pumped": run.pumped, "on": run.on, "reserve": self.reserve},
+            "spill": run.spill, "pumped": run.pumped, "on": run.on, "reserve": self.reserve,
         }

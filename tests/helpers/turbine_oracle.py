@@ -4,6 +4,8 @@ It reads the case as a plain dictionary, and shares no code with the package. Ar
 have axes for many schedules in front.
 """
 
+from itertools import pairwise
+
 import numpy as np
 
 CUBIC_METRES = {"m3/s": 1.0, "cfs": 0.3048**3, "1e4 m3/h": 1e4 / 3600}
@@ -36,14 +38,16 @@ def polynomial(coefficients, x):
 def chart(curves, key, x, parameter):
     curves = sorted(curves, key=lambda curve: curve[key])
     value = table(curves[0]["points"], x)
-    for low, high in zip(curves, curves[1:]):
+    for low, high in pairwise(curves):
         share = np.clip((parameter - low[key]) / (high[key] - low[key]), 0, 1)
         value = value + share * (table(high["points"], x) - table(low["points"], x))
     return value
 
 
 def level(lake, volume):
-    return table(lake["level_points"], volume) if "level_points" in lake else polynomial(lake["level_polynomial"], volume)
+    return (
+        table(lake["level_points"], volume) if "level_points" in lake else polynomial(lake["level_polynomial"], volume)
+    )
 
 
 def flow_range(turbine):
@@ -98,7 +102,9 @@ class Run:
 
     def net_head(self, name, flow):
         plant = self.lakes[self.turbines[name]["reservoir"]]
-        outflow = self.total(flow, plant["name"]) + plant.get("spill_raises_tailwater", True) * self.spill[plant["name"]]
+        outflow = (
+            self.total(flow, plant["name"]) + plant.get("spill_raises_tailwater", True) * self.spill[plant["name"]]
+        )
         below = self.level_for_head(plant, plant["downstream"]) if "downstream" in plant else None
         if "tailwater_curves" in plant:
             tailwater = chart(plant["tailwater_curves"], "downstream_level", outflow, below)
@@ -148,7 +154,10 @@ class Run:
             yield f"flow of {name}", np.where(on, np.maximum(low - flow, flow - high), np.abs(flow)) / flow_size
             beyond = np.maximum(one.get("p_min", 0) - output, output - float(one.get("p_max", np.inf)))
             yield f"output of {name}", on * beyond / power_size
-            yield f"status of {name}", 1.0 * np.where(on, ~in_service, in_service & np.array(one.get("must_run", False)))
+            yield (
+                f"status of {name}",
+                1.0 * np.where(on, ~in_service, in_service & np.array(one.get("must_run", False))),
+            )
             for start, end in one.get("prohibited_power", []):
                 yield f"zone of {name}", on * np.minimum(output - start, end - output) / power_size
         for name, lake in self.lakes.items():

@@ -19,7 +19,9 @@ class TurbineTrial(Trial):
 
     def faults(self):
         checks = (relaxations.pyomo_model, relaxations.derived_ranges, relaxations.quick_diagnosis)
-        return [f"{one.__name__}: {fault}" for one in (*checks, earnings_by_period, lagrangian_cuts) for fault in one(self)]
+        return [
+            f"{one.__name__}: {fault}" for one in (*checks, earnings_by_period, lagrangian_cuts) for fault in one(self)
+        ]
 
     @cached_property
     def relaxed(self):

@@ -39,7 +39,9 @@ def test_the_verifier_measures_a_ramp_in_metres_over_the_period():
 @pytest.mark.parametrize("has_turbines", [False, True])
 def test_a_plant_draws_down_as_fast_as_its_ramp_allows(curve, volumes, has_turbines):
     fields, price, hours = curve | {"level_ramp_down": 1, "v_min": 1}, (40, 40), [0.5, 2]
-    case = plant([lake(**fields)], price=price, hours=hours) if has_turbines else without_turbines(price, hours, **fields)
+    case = (
+        plant([lake(**fields)], price=price, hours=hours) if has_turbines else without_turbines(price, hours, **fields)
+    )
     result = ht.solve(case, gap=0.02)
     assert result.level["Lake"].tolist() == pytest.approx([149.5, 147.5], abs=1e-4)
     assert result.volume["Lake"].tolist() == pytest.approx(volumes, abs=1e-5)
