@@ -21,6 +21,8 @@ _HEAD_PER_DOWNSTREAM_CELL, _MOST_DOWNSTREAM_CELLS = 1.5e-3, 4
 downstream."""
 _HEAD_MARGIN = 1e-9
 """Metres. It keeps the cells of head from being empty where the head is constant."""
+_ROUNDING = 1e-9
+"""The share by which limits are widened, so that two limits that meet, such as q_min and the capacity, do not cross."""
 
 
 class PlantPrices(NamedTuple):
@@ -53,7 +55,8 @@ class PlantRelaxation:
         )
         least, most = problem.bounds(problem.discharge[plant])
         capacity = (problem.most_flow[self.members] * self.on_limits[1]).sum(axis=0)
-        self.discharge_limits = least, np.minimum(np.minimum(most, water.discharge.high[plant]), capacity)
+        most = np.minimum(np.minimum(most, water.discharge.high[plant]), capacity)
+        self.discharge_limits = least, most * (1 + _ROUNDING)
         self.most_spill: Array = np.minimum(problem.bounds(problem.spill[plant])[1], water.spill.high[plant])
         self.flow_edges: Array = np.linspace(0.0, self.discharge_limits[1].max() or 1.0, _FLOW_CELLS * resolution + 1)
         self._tailwaters = [self._tailwater_cells(t) for t in range(system.periods)]
@@ -163,7 +166,7 @@ class PlantRelaxation:
         possible = np.isfinite(tables)
         excess = np.where(possible, max(price, 0.0) * np.where(possible, tables, 0.0) + per_metre, -np.inf).max(axis=0)
         excess[:, low > high] = -np.inf
-        if (least_output := self.output_limits[0][t]) > 0:
+        if (least_output := self.output_limits[0][t] * (1 - _ROUNDING)) > 0:
             excess[heads[2:, None] * (envelope.slope * high + tables.max(axis=0)) < least_output] = -np.inf
         if price < 0:
             by_flow += price * min(self.least_per_flow(k)[t] for k in self.members)

@@ -157,7 +157,7 @@ def checked_river(seed):
     return faults and "\n".join(faults[:20]) + shown(trial.case), trial.reached
 
 
-@pytest.mark.parametrize("seed", seeds(RIVERS))
+@pytest.mark.parametrize("seed", seeds(RIVERS, telling=(110,)))
 def test_no_relaxation_of_turbines_excludes_a_feasible_schedule(seed):
     assert not (faults := checked_river(seed)[0]), faults
 
