@@ -32,11 +32,12 @@ def _measured(source: Any, options: dict[str, float]) -> dict[str, Any]:
     ht.solve("three-bus-day")  # imports are no part of the time
     seconds, result = timed(lambda: ht.solve(source, **options))
     figures = {key: getattr(result, key) for key in ("status", "objective", "bound", "gap")}
-    megabytes = peak_megabytes()
+    megabytes, history = peak_megabytes(), result.history
+    figures["first"] = history.dropna(subset="objective")["seconds"].min() if "seconds" in history else seconds
     return figures | {"seconds": seconds, "solver": result.details["timings"].get("solver", 0.0), "MB": megabytes}
 
 
-def _apart(source: Any, **options: float) -> dict[str, Any]:
+def apart(source: Any, **options: float) -> dict[str, Any]:
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(_measured, source, options).result()
 
@@ -64,7 +65,7 @@ def large_cases() -> str:
         ("brazil-full", brazil / "brazil-full.json", {"gap": 1e-4, "time_limit": 270}),
         ("ferc 2015-01-01_hw", DATA / "data/pglib-uc/ferc/2015-01-01_hw.json", {"gap": 1e-3, "time_limit": 270}),
     ):
-        run = _apart(source, **options)
+        run = apart(source, **options)
         cost, gap = ("none", "") if run["gap"] is None else (f"{run['objective']:,.2f}", f"{run['gap']:.4%}")
         rows.append([name, cost, gap, f"{run['seconds']:.1f}", f"{run['solver']:.1f}", f"{run['MB']:,.0f}"])
     return table(["case", "cost", "proven gap", "seconds", "of them in HiGHS", "peak MB"], rows)
@@ -83,7 +84,7 @@ def _one_day(file: Path) -> list[list[tuple[float, float]]]:
         if ours and ours[-1][0] >= SECONDS:
             ours.append(ours[-1])
             continue
-        run = _apart(file, gap=gap, time_limit=SECONDS)
+        run = apart(file, gap=gap, time_limit=SECONDS)
         ours.append((min(run["seconds"], SECONDS) if run["status"] == "optimal" else SECONDS, run["gap"] or math.inf))
     return [[own, _reached(theirs, gap)] for own, gap in zip(ours, GAPS)]
 

@@ -14,6 +14,7 @@ import scale
 import start_up
 import strategies
 import sweeps
+import turbines
 
 PAGE = Path(__file__).parent.parent / "docs" / "benchmarks.md"
 TABLES = {
@@ -27,6 +28,7 @@ TABLES = {
     "large": real_systems.large_cases,
     "egret": real_systems.beside_egret,
     "pypsa": real_systems.beside_pypsa,
+    "turbines": turbines.proven_gaps,
     "global": nonconvex.proven_gaps,
     "shifted": nonconvex.shifted_gaps,
     "baselines": nonconvex.baselines,

@@ -33,13 +33,25 @@ ONE_BUS = {
     "deficit_cost": 1000,
     "caps": {"cost": 1e6},
 }
+PHYSICAL = {"level_points": [[0, 100], [1000, 110]], "tailwater": 0, "level_ramp_up": 1, "outflow_ramp_up": 5}
+TURBINES = {
+    "units": {"flow": "m3/s", "volume": "hm3"},
+    "demand": [20, 30],
+    "thermal": [thermal("T", p_max=100)],
+    "reservoir": [{"name": "lake", "v_initial": 50, "v_max": 100, "inflow": 0, **PHYSICAL}],
+    "turbine": [
+        {"name": "zoned", "reservoir": "lake", "efficiency": 0.9, "q_max": 30, "prohibited_power": [[5, 9]]},
+        {"name": "unlimited", "reservoir": "lake", "efficiency": 0.9},
+    ],
+    "reserve": [{"name": "R", "requirement": 5, "units": ["zoned"]}],
+}
 
 
 @pytest.fixture(scope="module")
 def built():
     """The names of the variables and constraints of some models that together use every family."""
     grid = System(ht.load("three-bus-day"))
-    models = [ht.build(ONE_BUS), build(grid), build(grid, lazy_lines=True)]
+    models = [ht.build(ONE_BUS), ht.build(TURBINES), build(grid), build(grid, lazy_lines=True)]
     return {part.local_name for model in models for part in model.component_objects((pyo.Var, pyo.Constraint))}
 
 
