@@ -1,7 +1,8 @@
 """The order in which schedules and bounds are sought for a case with turbines.
 
 After a first schedule, each round improves the prices, adds Lagrangian cuts on a finer grid, and searches for
-a better schedule. Spatial branch and bound on the exact model ends the search where that model is small.
+a better schedule. Spatial branch and bound on the exact model comes before the rounds if that model is small, and
+after them if there is still no schedule.
 """
 
 from dataclasses import replace
@@ -47,7 +48,7 @@ _BRANCHING_SHARE = 0.25
 _SMALL, _MEDIUM = 12, 100
 """Turbines × periods up to which SCIP gets the exact model: to close the gap, and to find a first schedule."""
 _EXACT_SECONDS = 5.0
-"""For SCIP on the exact model, once there is a schedule."""
+"""For SCIP on a small exact model. Most take under a second."""
 _BOUND_TOLERANCE = 1e-6
 """A bound further above a verified schedule's value is wrong, and is dropped."""
 
@@ -100,26 +101,24 @@ class TurbineSearch:
         return gaps.absolute_tolerance(problem.system, problem.translation.objective_scale, value, gap)
 
     def run(self) -> None:
-        schedules, control = self.schedules, self.control
+        problem, schedules, control = self.problem, self.schedules, self.control
         self._note()
         if schedules.relax(control):
             schedules.first_schedule(control)
         if control.stopped():
             return
-        relaxation = Relaxation(self.problem)
+        relaxation = Relaxation(problem)
         self._raise_bound(relaxation, branch=schedules.best is None)
+        if not self._is_over and problem.has_physics and problem.flow.size <= _SMALL:
+            seconds = min(_EXACT_SECONDS, control.remaining / 2)
+            self._branch_spatially(problem.translation.program, control.within(seconds))
         self._run_rounds(relaxation)
         if not self._is_over:
             schedules.polish_best(control)
         if not self._is_over:
             self._raise_bound(relaxation, branch=True)
-        if (
-            not self._is_over
-            and self.problem.has_physics
-            and (schedules.best is None or self.problem.flow.size <= _SMALL)
-        ):
-            own = control if schedules.best is None else control.within(_EXACT_SECONDS)
-            self._branch_spatially(self.problem.translation.program, own)
+        if not self._is_over and problem.has_physics and schedules.best is None:
+            self._branch_spatially(problem.translation.program, control)
 
     def _run_rounds(self, relaxation: Relaxation) -> None:
         schedules, control, cut_seconds = self.schedules, self.control, 0.0

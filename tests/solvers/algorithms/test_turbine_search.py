@@ -2,13 +2,15 @@
 
 import numpy as np
 import pytest
-from support import SHARED
+from support import ROOT
 
 import hydrothermal as ht
 from hydrothermal.models.system import System
 from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.methods import turbines
 from hydrothermal.solvers.program.termination import Termination
+
+SHOP_SIX = ROOT.parent / "shared" / "cases" / "shop-six.json"
 
 
 def lake(periods=14, turbine=(), **changes):
@@ -70,7 +72,7 @@ def test_the_history_only_improves_and_stops_at_the_gap():
     assert result.status == "optimal" and result.bound <= result.objective and not result.message
 
 
-@pytest.mark.skipif(not (SHARED / "cases" / "shop-six.json").exists(), reason="the case is not part of the project")
+@pytest.mark.skipif(not SHOP_SIX.exists(), reason="the case is not part of the project")
 def test_shop_six_is_scheduled_better_than_by_shop():
-    result = ht.solve(SHARED / "cases" / "shop-six.json", gap=0.015)
+    result = ht.solve(SHOP_SIX, gap=0.015)
     assert result.bound <= -1_214_175.72 and result.objective < -1_209_248.79
