@@ -226,5 +226,8 @@ class River:
             "discharge": {name: run.total(run.flow, name) for name in run.lakes},
             "turbine_discharge": run.flow,
             "turbine_power": run.output,
-            "spill": run.spill, "pumped": run.pumped, "on": run.on, "reserve": self.reserve,
+            "spill": run.spill,
+            "pumped": run.pumped,
+            "on": run.on,
+            "reserve": self.reserve,
         }
