@@ -136,7 +136,7 @@ def test_prices_and_water_values_are_the_slopes_of_the_cost_with_the_turbines_he
         case = river(upper, {"commitment": SWITCHED, "must_run": True}, demand=demands)
         return ht.solve(case, gap=0.1)
 
-    result, step = solved(), 1.0
+    result, step = solved(), 5.0
     price = (solved(demand=step).objective - solved(demand=-step).objective) / (2 * step)
     water = (solved(inflow=-step).objective - solved(inflow=step).objective) / (2 * step * 0.0036)
     assert result.price.iloc[1] == pytest.approx(price, rel=0.01)
