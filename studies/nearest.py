@@ -12,8 +12,11 @@ from hydrothermal.models.builder import build
 from hydrothermal.models.features import has_physics
 from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
+from hydrothermal.models.verifier.commitment import history
 from hydrothermal.solvers.algorithms.minlp import local_search
 from hydrothermal.solvers.algorithms.minlp.fixed_choices import FixedChoiceNLP
+from hydrothermal.solvers.algorithms.turbines import successive_lp
+from hydrothermal.solvers.algorithms.turbines.problem import TurbineProblem
 from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.program.translation import Translation
 from hydrothermal.solvers.results.verdict import inside
@@ -25,8 +28,8 @@ _COMMITMENT_SECONDS = 10.0
 """The time limit where the case has a commitment or turbines. It trades nearness against the time of `check`."""
 _COMMITMENT_GAP = 1e-3
 """The gap of that solve. It is loose because no optimality is claimed for the nearest schedule."""
-_FIRST_SCHEDULE_GAP = 1.0
-"""Ends the `turbines` method at its first schedule, since a bound on the distance is of no use."""
+_FIRST_SCHEDULE_GAP = 2.0
+"""Ends the `turbines` method at its first schedule, even with a bound of zero. A bound on the distance is of no use."""
 
 
 def _moves(model: Model, schedule: Schedule, given: Columns) -> Iterator[tuple[float, Expression]]:
@@ -38,8 +41,26 @@ def _moves(model: Model, schedule: Schedule, given: Columns) -> Iterator[tuple[f
                 yield weight, model.scaling_factor[entry] * (entry - value)
 
 
+def _set_binaries(system: System, model: Model, schedule: Schedule) -> None:
+    """Give the starts, the stops and the turbines' bands the values that they have in the schedule."""
+    row = {name: n for n, name in enumerate(system.owners(("committed",)))}
+    if "start" in model.built_in:
+        change = np.diff(history(system.verify(schedule))[0].astype(int))
+        for variable, sign in ((model.start, 1), (model.stop, -1)):
+            for (name, t), entry in variable.items():
+                entry.set_value(int(change[row[name], t - 1] == sign), skip_validation=True)
+    for (name, band, t), entry in model.turbine_in_band.items() if "turbine_in_band" in model.built_in else ():
+        k = system.turbines.names.index(name)
+        output = schedule.turbine_power[k, t - 1]
+        nearest = np.argmin([max(low - output, output - high) for low, high in system.turbines.machines[k].bands])
+        entry.set_value(int(band == nearest + 1 and schedule.on[row[name], t - 1] > 0.5))
+
+
 def _nearest_with_turbines(system: System, schedule: Schedule, given: Columns, control: Control) -> Schedule | None:
-    """Minimise the sum of the absolute distances, which keeps the method's subproblems linear."""
+    """Minimise the sum of the absolute distances, which keeps the subproblems linear.
+
+    The schedule's own running turbines are tried first. Only if they cannot be made feasible are others chosen.
+    """
     model = build(system, physics=False)
     moves = list(_moves(model, schedule, given))
     model.distance = pyo.Var(range(len(moves)), bounds=(0, None), initialize=0.0)
@@ -49,6 +70,14 @@ def _nearest_with_turbines(system: System, schedule: Schedule, given: Columns, c
         model.distance_limit.add(-move <= distance)
     model.objective.expr = pyo.quicksum(weight * model.distance[n] for n, (weight, _) in enumerate(moves))
     limited = replace(control.within(_COMMITMENT_SECONDS), gap=_FIRST_SCHEDULE_GAP)
+    _set_binaries(system, model, schedule)
+    translation = Translation.of(model)
+    problem, start = (
+        TurbineProblem(system, model, translation),
+        FixedChoiceNLP(system, model, translation).place(schedule),
+    )
+    if polished := successive_lp.polish(problem, np.clip(start, problem.program.low, problem.program.high), limited, 1):
+        return problem.reader.schedule(polished.x)
     return inside(run(system, "turbines", limited, {}, model)).schedule
 
 

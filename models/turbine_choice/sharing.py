@@ -173,9 +173,9 @@ class PlantTurbines:
         least, most = np.where(low_holds[..., None], least, most), np.where(high_holds[..., None], most, least)
         possible = possible & (low_holds | high_holds)
         reached = np.where(possible, np.clip(discharge, least.sum(axis=-1), most.sum(axis=-1)), np.nan)
-        below = np.fmax.reduce(np.where(reached <= discharge, reached, np.nan), axis=0)
-        above = np.fmin.reduce(np.where(reached >= discharge, reached, np.nan), axis=0)
-        total: Array = np.where(np.isnan(above) | (discharge - below <= above - discharge), below, above)
+        below: Array = np.fmax.reduce(np.where(reached <= discharge, reached, np.nan), axis=0)
+        above: Array = np.fmin.reduce(np.where(reached >= discharge, reached, np.nan), axis=0)
+        total = np.where(np.isnan(above) | (discharge - below <= above - discharge), below, above)
         combination, period = np.nonzero(np.abs(reached - total) <= _LIMIT_TOLERANCE * total)
         least, most, head = least[combination, period], most[combination, period], gross(np.nan_to_num(total))[period]
         starts = _starts(least, most, reached[combination, period])

@@ -189,3 +189,11 @@ def test_the_verifier_gives_the_outputs_and_the_cost_of_shop():
     )
     assert [(one.constraint, round(one.amount, 3)) for one in stated.violations()] == [("p_max", 0.004)]
     assert stated.total("cost") == pytest.approx(-1_209_248.79, abs=0.005)
+
+
+def test_the_nearest_schedule_keeps_the_running_turbines_and_leaves_a_zone():
+    rules = {"initial_hours": -1, "startup": [{"cost": 10}]}
+    case = plant(3, [{**PLAIN, "commitment": rules, "prohibited_power": [[30, 35]]}])
+    result = ht.check(case, {"turbine_discharge:G 1": [0, 0, 45], "turbine_discharge:G 2": [51, 39, 0]}, time_limit=5)
+    expected = [[0, 50], [0, 35 / PER_FLOW], [45, 0]]
+    assert np.allclose(result.nearest.turbine_discharge, expected, atol=1e-3)
