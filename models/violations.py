@@ -9,7 +9,7 @@ import numpy as np
 
 from hydrothermal.data.case import Case
 from hydrothermal.data.errors import InputError
-from hydrothermal.data.schema import turbines
+from hydrothermal.data.schema import level_limits, turbines
 from hydrothermal.data.schema.raw import KINDS
 
 NOT_A_NUMBER = "is not a finite number at the solver's last point"
@@ -196,6 +196,7 @@ def relaxed_case(case: Case, relaxations: list[Violation]) -> Case:
             before = getattr(case.unit(relaxation.unit or ""), relaxation.constraint)
             units[relaxation.unit][relaxation.constraint] = np.add(before, relaxation.change)
         else:
+            level_limits.use_volumes(units[relaxation.unit], case.unit(relaxation.unit or ""), relaxation.constraint)
             before = getattr(case.unit(relaxation.unit or ""), relaxation.constraint)
             units[relaxation.unit][relaxation.constraint] = np.maximum(np.add(before, relaxation.change), 0.0)
     for unit, prefix in product(units.values(), "ve"):

@@ -34,6 +34,26 @@ CASES = {
         lambda: river({"outflow_ramp_up": 10, "outflow_initial": 0}, demand=[35, 35]),
         "outflow_ramp_up",
     ),
+    "outflow ramp with no turbines": (
+        lambda: ht.Case(
+            reservoir=[
+                {"name": "Lake", "v_initial": 50, "power": {"q": 1}, "outflow_initial": 30, "outflow_ramp_down": 5}
+            ],
+            **{**MARKET, "demand": [0] * 3},
+        ),
+        "outflow_ramp_down",
+    ),
+    "level ramp with no turbines": (
+        lambda: ht.Case(
+            units={"flow": "m3/s", "volume": "hm3"},
+            reservoir=[
+                {"name": "Lake", "v_initial": 5, "v_final": 4, "level_points": LAKE["level_points"]}
+                | {"power": {"q": 1}, "level_ramp_down": 0.2}
+            ],
+            **MARKET,
+        ),
+        "level_ramp_down",
+    ),
     "minimum time": (
         lambda: river({}, {"count": 1, "commitment": {"initial_hours": -1, "min_down": 2}}, demand=[35, 35]),
         "min_down",
