@@ -6,6 +6,7 @@
 import inspect
 import json
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import typer
 from typer.testing import CliRunner
@@ -14,6 +15,7 @@ import hydrothermal as ht
 from hydrothermal.cli import app
 
 EVERY_KEY = Path(__file__).parents[1] / "saved" / "2" / "case.toml"
+WITH_TURBINES = Path(__file__).parents[1] / "saved" / "3" / "case.toml"
 PINNED = Path(__file__).with_name("surface.json")
 COMMANDS = {
     "cases": [],
@@ -41,6 +43,7 @@ BY_NAME = {
     "memberships",
 }
 BY_NAME |= {"weights", "payoff", "limits", "optima", "data", "case", "timings", "decimals"}
+BY_NAME |= {"level", "turbine_discharge", "turbine_power", "net_head", "missing_power"}
 """Their keys are the case's own names, or are pinned elsewhere."""
 
 
@@ -86,7 +89,35 @@ def keys(value, path):
             yield from keys(item, f"{path}.{key}")
 
 
+def turbine_case():
+    """A small case with the rows that turbines can add."""
+    lake = {"name": "Lake", "v_initial": 5, "v_max": 10, "level_points": [[0, 95], [10, 105]], "tailwater": 0}
+    turbine = {"name": "G", "reservoir": "Lake", "efficiency": 0.9, "q_min": 10, "q_max": 50}
+    return ht.Case(
+        units={"flow": "m3/s", "volume": "hm3"},
+        demand=[0, 0],
+        market=[{"name": "Spot", "price": 40}],
+        reservoir=[{**lake, "level_ramp_down": 1, "outflow_ramp_up": 100, "end_value": 100}],
+        turbine=[{**turbine, "prohibited_power": [[20, 25]]}],
+        reserve=[{"name": "Spinning", "requirement": 1, "units": ["G"]}],
+    )
+
+
+def turbine_keys():
+    checked = ht.check(turbine_case(), {"discharge:Lake": [5, 40]}, time_limit=0.01).to_dict()
+    yield from (f"check.{key}" for key in checked)
+    yield from keys({"turbines": checked["details"]["turbines"]}, "check.details")
+    solved = ht.solve(turbine_case(), "turbines", gap=0.5).to_dict()
+    yield from (f"solve.{key}" for key in solved)
+    yield from keys(solved["earnings"], "solve.earnings")
+    with TemporaryDirectory() as folder:
+        ht.save(turbine_case(), source := Path(folder, "case.json"))
+        ran = CliRunner().invoke(app, ["approximate", str(source), str(Path(folder, "fit.json")), "--json"])
+    yield from keys(json.loads(ran.stdout), "approximate")
+
+
 def json_keys():
+    yield from turbine_keys()
     for name, given in COMMANDS.items():
         yield from keys(json.loads(CliRunner().invoke(app, [name, *map(str, given), "--json"]).stdout), name)
     yield from (f"solve.{key}" for key in ht.solve(EVERY_KEY).to_dict())
@@ -106,6 +137,12 @@ def components():
         if not component.name.startswith("_"):
             indices = component.dim() if hasattr(component, "dim") else 0
             yield f"{component.name}: {component.ctype.__name__} of {indices}"
+    unlimited = turbine_case().replace_unit("G", q_max=None)
+    for part in (
+        part for case in (WITH_TURBINES, turbine_case(), unlimited) for part in ht.build(case).component_objects()
+    ):
+        if not part.name.startswith("_") and hasattr(part, "dim") and isinstance(part.dim(), int):
+            yield f"{part.name}: {part.ctype.__name__} of {part.dim()}"
 
 
 def surface():
