@@ -47,6 +47,8 @@ _BRANCHING_SHARE = 0.25
 """Of the remaining time, for one branch and bound on the relaxation."""
 _SMALL, _MEDIUM = 12, 100
 """Turbines × periods up to which SCIP gets the exact model: to close the gap, and to find a first schedule."""
+_LARGE = 1000
+"""Turbines × periods above which the weak bound from the envelopes alone is not worth its LP."""
 _EXACT_SECONDS = 5.0
 """For SCIP on a small exact model. Most take under a second."""
 _BOUND_TOLERANCE = 1e-6
@@ -108,7 +110,8 @@ class TurbineSearch:
         if control.stopped():
             return
         relaxation = Relaxation(problem)
-        self._raise_bound(relaxation, branch=schedules.best is None)
+        if schedules.best is None or problem.flow.size <= _LARGE:
+            self._raise_bound(relaxation, branch=schedules.best is None)
         if not self._is_over and problem.has_physics and problem.flow.size <= _SMALL:
             seconds = min(_EXACT_SECONDS, control.remaining / 2)
             self._branch_spatially(problem.translation.program, control.within(seconds))
