@@ -75,7 +75,7 @@ def test_far_limits_give_what_no_limits_give(seed):
 
 
 def river_with_reserves(seed):
-    return next(river for river in map(River, range(100 * seed, 100 * seed + 100)) if river.reserve)
+    return next(river for river in map(River, range(100 * seed + 100, 100 * seed + 200)) if river.reserve)
 
 
 @pytest.mark.parametrize("seed", seeds(3))
@@ -92,7 +92,7 @@ def test_a_reserve_is_held_only_where_the_turbines_can_deliver_it(seed):
             assert (amounts <= room[name] + 1e-5 * river.power_size).all(), f"{name}{shown(river.case)}"
 
 
-@pytest.mark.parametrize("seed", seeds(4))
+@pytest.mark.parametrize("seed", seeds(0, telling=(1, 3, 4)))
 def test_two_days_joined_by_next_case_are_one_schedule_of_both(seed):
     """The limits that fit only the first day are dropped, so that the second has a schedule too."""
     river = River(seed, small=True)
