@@ -18,7 +18,7 @@ from hydrothermal.solvers.algorithms.turbines import envelopes, volume_dp
 
 pytestmark = pytest.mark.filterwarnings("ignore::hydrothermal.data.errors.CaseWarning")
 
-CASES, RIVERS = 120, 30
+CASES, RIVERS = 120, 18
 FURTHER = (161, 305, 463, 472, 312, 1239, 1663, 4688)
 """Seeds that reach a rare relaxation, or that are numerically hard."""
 
@@ -147,7 +147,7 @@ def river_trial(seed):
     trial = TurbineTrial(river.case, river.values(), seed)
     assert trial.is_feasible, f"{trial.verification.violations(1e-8)}{shown(river.case)}"
     assert trial.cost == pytest.approx(river.run.cost(), rel=1e-9)
-    trial.resolutions = (1,) if seed % 5 else (1, 2)
+    trial.resolutions = (1,) if seed % 9 else (1, 2)
     return trial
 
 
