@@ -20,6 +20,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::hydrothermal.data.errors.CaseWa
 
 CASES, RIVERS = 120, 18
 FURTHER = (161, 305, 463, 472, 312, 1239, 1663, 4688)
+FURTHER_RIVERS = (19, 110)
 """Seeds that reach a rare relaxation, or that are numerically hard."""
 
 
@@ -157,13 +158,13 @@ def checked_river(seed):
     return faults and "\n".join(faults[:20]) + shown(trial.case), trial.reached
 
 
-@pytest.mark.parametrize("seed", seeds(RIVERS, telling=(110,)))
+@pytest.mark.parametrize("seed", seeds(RIVERS, FURTHER_RIVERS))
 def test_no_relaxation_of_turbines_excludes_a_feasible_schedule(seed):
     assert not (faults := checked_river(seed)[0]), faults
 
 
 def test_the_rivers_reach_every_family_of_turbines():
-    assert set().union(*(checked_river(seed)[1] for seed in range(RIVERS))) >= {
+    assert set().union(*(checked_river(seed)[1] for seed in [*range(RIVERS), *FURTHER_RIVERS])) >= {
         *("turbine_output", "turbine_limit", "turbine_band", "turbine_reserve", "turbine_headroom_limit"),
         *("level_ramp", "status_change", "pumping", "sorted status"),
     }
