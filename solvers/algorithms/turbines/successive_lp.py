@@ -118,6 +118,18 @@ def _own_head_slope(problem: TurbineProblem, k: int, terms: list[tuple[Array, Ar
     return terms[0][1] + sum(slope for columns, slope in terms if columns[0] == problem.flow[k, 0])
 
 
+def _within_true_headroom(problem: TurbineProblem, x: Array) -> Array:
+    """Return `x` without the headroom that only the linearisation allows. The verifier does not see that variable."""
+    x, turbines = x.copy(), problem.turbines
+    for direction, sign in SIGNS.items():
+        if (holds := problem.headroom[direction] >= 0).any():
+            point = (problem.values(x, columns) for columns in (problem.volume, problem.flow, problem.spill))
+            limit, room = (turbines.q_max if sign > 0 else turbines.q_min)[:, 0], problem.headroom[direction][holds]
+            true = sign * (turbines.output_at(problem.system.levels, *point, limit) - problem.values(x, problem.output))
+            x[room] = np.minimum(x[room], problem.translation.scaled(true[holds].clip(min=0.0), room))
+    return x
+
+
 def _error(problem: TurbineProblem, x: Array) -> float:
     """Return the largest error of an output, or of another row, in the program's scale."""
     true = problem.turbines.output(problem.values(x, problem.flow), problem.net_head(x))
@@ -139,7 +151,7 @@ def polish(problem: TurbineProblem, x: Array, control: Control, iterations: int)
         move = (problem.values(optimum.x, problem.flow) - problem.values(x, problem.flow)) / problem.most_flow.clip(
             min=1e-300
         )
-        x = optimum.x[: len(x)]
+        x = _within_true_headroom(problem, optimum.x[: len(x)])
         error, closing = _error(problem, x), iteration + 1 >= iterations
         if (closing or not move.any()) and problem.is_feasible(x):
             return Polished(x, problem.program.value(x), program, optimum)
