@@ -116,7 +116,7 @@ class TurbineSearch:
             seconds = min(_EXACT_SECONDS, control.remaining / 2)
             self._branch_spatially(problem.translation.program, control.within(seconds))
         self._run_rounds(relaxation)
-        if not self._is_over:
+        if not control.stopped():  # even within the gap, since prices need a local optimum
             schedules.polish_best(control)
         if not self._is_over:
             self._raise_bound(relaxation, branch=True)
