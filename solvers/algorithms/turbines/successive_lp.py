@@ -22,6 +22,8 @@ _FIRST_STEP, _LARGEST_STEP = 0.03, 0.12
 _SHRINK, _GROW = 0.4, 1.4
 """A step bound shrinks when its variable turns back, and grows while the variable keeps reaching it in one
 direction."""
+_WIDEN = 6.0
+"""For step bounds within which the LP is infeasible. Two such steps lead from the first bound to the whole range."""
 _CLOSING_SHRINK, _CLOSING_STEPS = 0.1, 12
 """After the steps that optimise, the bound falls by this factor until the linearisation's error is within tolerance."""
 _ROOM_FOR_CORRECTION = 4.0
@@ -147,7 +149,10 @@ def polish(problem: TurbineProblem, x: Array, control: Control, iterations: int)
     for iteration in range(iterations + _CLOSING_STEPS):
         program = _linearised(problem, fixed, x, steps)
         if not (optimum := highs.Relaxation(program).solve(program, control)).converged:
-            return None
+            if control.stopped() or (steps >= 1).all():
+                return None
+            steps = np.minimum(steps * _WIDEN, 1.0)
+            continue
         move = (problem.values(optimum.x, problem.flow) - problem.values(x, problem.flow)) / problem.most_flow.clip(
             min=1e-300
         )
