@@ -1,6 +1,7 @@
 """Plants with turbines. `HYDROTHERMAL_DATA` names a folder with `cases/shop-six.json` and `iguacu-turbines.json`."""
 
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 from common import table
@@ -32,9 +33,12 @@ def _runs() -> Iterator[tuple[str, object, float]]:
 
 
 def proven_gaps() -> str:
+    """Two runs share the machine."""
+    with ThreadPoolExecutor(2) as pool:
+        started = {name: pool.submit(apart, source, time_limit=seconds) for name, source, seconds in _runs()}
     rows = []
-    for name, source, seconds in _runs():
-        run = apart(source, time_limit=seconds)
+    for name, future in started.items():
+        run = future.result()
         cost, first = ("none", "") if run["objective"] is None else (f"{run['objective']:,.2f}", f"{run['first']:.1f}")
         gap = "none" if run["gap"] is None else f"{run['gap']:.3%}"
         rows.append([name, cost, gap, first, f"{run['seconds']:.0f}", f"{run['MB']:,.0f}"])
