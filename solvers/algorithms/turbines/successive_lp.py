@@ -125,9 +125,12 @@ def _within_true_headroom(problem: TurbineProblem, x: Array) -> Array:
     x, turbines = x.copy(), problem.turbines
     for direction, sign in SIGNS.items():
         if (holds := problem.headroom[direction] >= 0).any():
-            point = (problem.values(x, columns) for columns in (problem.volume, problem.flow, problem.spill))
+            volume, flow, spill = (
+                problem.values(x, columns) for columns in (problem.volume, problem.flow, problem.spill)
+            )
             limit, room = (turbines.q_max if sign > 0 else turbines.q_min)[:, 0], problem.headroom[direction][holds]
-            true = sign * (turbines.output_at(problem.system.levels, *point, limit) - problem.values(x, problem.output))
+            reached = turbines.output_at(problem.system.levels, volume, flow, spill, limit)
+            true = sign * (reached - problem.values(x, problem.output))
             x[room] = np.minimum(x[room], problem.translation.scaled(true[holds].clip(min=0.0), room))
     return x
 
