@@ -19,6 +19,13 @@ from hydrothermal.data.schema.values import plain
 _LIST_READERS = {"entries": lists.read_list, "family": curves.read_family, "polynomial": curves.read_polynomial}
 
 
+def _misspelt(stem: str) -> str | None:
+    """Return the table that a title misspells. One word of a longer name, as in `generators`, is another subject."""
+    title = squeezed(stem)
+    tables = [name for name in layout.TABLES if "_" not in name or title.removesuffix("s") not in name.split("_")]
+    return next(iter(difflib.get_close_matches(title, tables, n=1, cutoff=0.75)), None)
+
+
 def _by_table(titles: Iterable[str], problems: list[Problem]) -> dict[str, str]:
     """Match titles to tables. A title close to a table's name is reported as a mistake, and others are ignored."""
     found: dict[str, str] = {}
@@ -31,8 +38,8 @@ def _by_table(titles: Iterable[str], problems: list[Problem]) -> dict[str, str]:
         elif key := series_named(stem):
             message = f"{title!r} is not read; its values belong in the table 'series', in columns named {key}:NAME"
             warnings.warn(message, CaseWarning, stacklevel=2)
-        elif close := difflib.get_close_matches(squeezed(stem), layout.TABLES, n=1, cutoff=0.75):
-            problems.append(Problem(title, f"is no table of a case; did you mean {close[0]!r}?"))
+        elif close := _misspelt(stem):
+            problems.append(Problem(title, f"is no table of a case; did you mean {close!r}?"))
         elif squeezed(stem) not in ("notes", "readme", "schedule"):
             warnings.warn(
                 f"{title!r} is not read; the tables are {', '.join(layout.TABLES)}", CaseWarning, stacklevel=2
