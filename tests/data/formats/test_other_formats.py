@@ -124,7 +124,7 @@ def test_a_case_may_share_its_folder_with_another_programs_tables():
     ],
 )
 def test_a_suffix_that_an_output_cannot_have_is_refused_before_the_work(line, monkeypatch):
-    for name in ("ht.solve", "ht.compare", "ht.pareto", "ht.check", "ht._benchmark.play"):
+    for name in ("ht.solve", "ht.compare", "ht.pareto", "ht.check", "ht._benchmark.run_experiment"):
         monkeypatch.setattr(name.replace("ht", "hydrothermal", 1), lambda *_, **__: pytest.fail("the work began"))
     done = command(*line.split())
     assert (done.exit_code, os.listdir()) == (2, [])

@@ -20,7 +20,9 @@ PARTS = {
     "group": {"units": ["A"]},
     "reserve": {"requirement": 1, "units": ["A"]},
     "line": {"source": "N", "target": "S"},
+    "turbine": {"reservoir": "A", "efficiency": 0.9, "q_max": 1},
 }
+LAKE = {"v_initial": 1, "level_points": [[0, 0], [9, 9]]}
 KEYS = [("", "deficit_cost"), *((kind, key) for kind in SERIES for key in SERIES[kind] if kind != "bus")]
 
 
@@ -32,6 +34,10 @@ def test_a_series_is_matched_by_stamp(kind, key):
         if kind == "line":
             case = {"bus": [{"name": "N", "demand": case["demand"]}, {"name": "S"}], "thermal": [thermal(bus="S")]}
         part = {} if key == "power" or not kind else PARTS[kind]
+        if key.startswith("level_"):
+            part = part | LAKE
+        if kind == "turbine":
+            case |= {"reservoir": [{"name": "A", "tailwater": 0, **LAKE}], "units": {"flow": "m3/s", "volume": "hm3"}}
         given = {key: pd.Series([0, 0, 1], index)}
         case |= {kind: [*case.get(kind, ()), {"name": "X", **part, **given}]} if kind else given
         loaded = ht.load(case)
