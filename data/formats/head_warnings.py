@@ -23,6 +23,13 @@ _HEAD_MISMATCH_FROM_ZERO = 0.95
 """The same, where a fitted polynomial is used from a volume of zero, as it is with useful volumes."""
 _LEAST_HEAD_SHARE = 0.5
 """Few plants can run at less than this share of their highest head."""
+_EFFICIENCY_DIP = 0.7
+"""A hill chart is smooth, so a point below this share of both of its neighbours is a typing error."""
+_LEAST_COMMON_FLOW = 0.25
+"""The curves of a hill chart have at least this share of the widest curve's range of flow in common."""
+_KW_PER_MW = 1000.0
+_NO_POWER_LIMIT = 1e6
+"""MW. A `p_max` of this or more stands for no limit, as does one written with nines alone, such as 9999."""
 
 
 def head_warnings(case: Case) -> Iterator[str]:
@@ -34,6 +41,13 @@ def head_warnings(case: Case) -> Iterator[str]:
     for conduit in (conduit for conduit in case.conduit if conduit.name not in used):
         yield f"no turbine names {conduit.name} among its conduits, so its loss does not count"
     for site in heads.sites(case):
+        for turbine in site.turbines:
+            yield from _efficiency_dips(turbine)
+        causes = [site.swapped_columns] if site.swapped_columns else []
+        causes += [message for turbine in site.turbines for message in _common_flow(turbine)]
+        if causes:  # the checks below would report their effects, with the wrong advice
+            yield from causes
+            continue
         yield from _level_table(site)
         yield from _rounded(site.plant.name, "level_polynomial", site.plant.level_polynomial, site.volumes[1])
         if site.turbines:
@@ -101,6 +115,45 @@ def _tailwater(site: Site) -> Iterator[str]:
             return
 
 
+def _efficiency_dips(turbine: turbines.Turbine) -> Iterator[str]:
+    """Warn of each curve's first point that is far below its neighbours.
+
+    Efficiency may fall steeply at the ends of a curve, so an end counts only if ten times its value would fit.
+    """
+    for curve in turbine.efficiency_curves:
+        for index, (flow, share) in enumerate(curve.points):
+            beside = [curve.points[i][1] for i in (index - 1, index + 1) if 0 <= i < len(curve.points)]
+            least = _EFFICIENCY_DIP * min(beside)
+            if share < least and (len(beside) == 2 or least < 10 * share <= 1):
+                yield (
+                    f"efficiency_curves of {turbine.name} has an efficiency of {share:g} at a flow of {flow:g} and a "
+                    f"head of {curve.head:g} m, beside {' and '.join(f'{one:g}' for one in beside)}; "
+                    "check that point for a typing error"
+                )
+                break
+
+
+def _common_flow(turbine: turbines.Turbine) -> Iterator[str]:
+    if not (curves := turbine.efficiency_curves):
+        return
+    start, end = max(curve.points[0][0] for curve in curves), min(curve.points[-1][0] for curve in curves)
+    widest = max(curves, key=lambda curve: curve.points[-1][0] - curve.points[0][0])
+    first, final = widest.points[0][0], widest.points[-1][0]
+    if end - start < _LEAST_COMMON_FLOW * (final - first):
+        yield (
+            f"efficiency_curves of {turbine.name} has only the flows from {start:g} to {end:g} on every curve, so the "
+            f"turbine runs only there, but the curve for {widest.head:g} m covers {first:g} to {final:g}; "
+            "check each curve's flows and their unit, or extend the curves to a common range"
+        )
+
+
+def _seems_in_kw(p_max: float, most: float) -> bool:
+    """Whether the limit is far above the greatest output, but would be near it if read as kW."""
+    if p_max >= _NO_POWER_LIMIT or set(f"{p_max:g}") <= set("9."):
+        return False
+    return heads.FAR * most <= p_max and _LEAST_HEAD_SHARE * p_max / _KW_PER_MW <= most
+
+
 def _most_output(site: Site, turbine: turbines.Turbine) -> float:
     """Return an upper bound on a turbine's output, from its greatest flow, head and efficiencies."""
     best = turbine.efficiency or max(share for curve in turbine.efficiency_curves for _, share in curve.points)
@@ -160,6 +213,11 @@ def _turbine_limits(site: Site, turbine: turbines.Turbine) -> Iterator[str]:
         )
     if (most := _most_output(site, turbine)) < turbine.p_min:
         yield f"{turbine.name} gives under {most:.4g} MW, below its p_min of {turbine.p_min:g}, so it can never run"
+    if _seems_in_kw(p_max := heads.greatest(turbine.p_max), most):
+        yield (
+            f"p_max of {turbine.name} is {p_max:g} MW, but its flow and head give under {most:.4g} MW; "
+            f"if it is in kW, write {p_max / _KW_PER_MW:g}, and for no limit leave it out"
+        )
     for key, action in (("startup_limit", "start"), ("shutdown_limit", "stop")):
         if (limit := heads.greatest(getattr(turbine.commitment, key, None))) < turbine.p_min:
             yield (

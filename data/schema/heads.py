@@ -88,6 +88,25 @@ class Site:
         return min(found), max(found)
 
     @property
+    def swapped_columns(self) -> str:
+        """Advice if the initial level or volume is far outside its column of `level_points`, but within the other."""
+        plant = self.plant
+        if not plant.level_points:
+            return ""
+        volumes, levels = zip(*plant.level_points)
+        key, own, other = ("v_initial", volumes, levels)
+        if plant.level_initial is not None:
+            key, own, other = ("level_initial", levels, volumes)
+        value = getattr(plant, key)
+        if max(own[0] - value, value - own[-1]) <= own[-1] - own[0] or not other[0] <= value <= other[-1]:
+            return ""
+        return (
+            f"level_points of {plant.name} has volumes from {volumes[0]:g} to {volumes[-1]:g} and levels from "
+            f"{levels[0]:g} to {levels[-1]:g} m, but {key} is {value:g}, so its columns seem swapped; "
+            "write each point as [volume, level]"
+        )
+
+    @property
     def below(self) -> "Site | None":
         return self._sites.get(self.plant.downstream)
 
@@ -174,10 +193,11 @@ def _head_is_positive(site: Site) -> Iterator[Finding]:
     if site.heads[1] <= 0:
         loss = f" plus the head_loss of {site.plant.head_loss:g} m" if site.plant.head_loss else ""
         total = ", and a level_polynomial of the total volume needs total volumes" * bool(site.plant.level_polynomial)
+        advice = site.swapped_columns or f"both must be measured from the same datum{total}"
         yield (
             ("reservoir", site.index),
             f"has no head: its highest level, {site.levels[1]:g} m, is not above its lowest tailwater, "
-            f"{site.lowest_tailwater:g} m{loss}; both must be measured from the same datum{total}",
+            f"{site.lowest_tailwater:g} m{loss}; {advice}",
         )
 
 

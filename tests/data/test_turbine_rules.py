@@ -23,7 +23,24 @@ def bulb_on(coefficients, **keys):
     return changed("Lower", level_points=None, level_polynomial=coefficients, **keys)
 
 
+def swapped(name):
+    points = next(plant["level_points"] for plant in river()["reservoir"] if plant["name"] == name)
+    return changed(name, level_points=[point[::-1] for point in points])
+
+
+def large_bulb(**keys):
+    """The turbine gives about 1,000 MW."""
+    case = changed("Lower", tailwater_points=None, tailwater=120)
+    case["turbine"][2] |= {"q_max": 4000, **keys}
+    return case
+
+
+def with_curve(*points):
+    return changed("Francis", efficiency_curves=chart(*points))
+
+
 ERRORS = {
+    "has no head: .* v_initial is 1, so its columns seem swapped": swapped("Lower"),
     "units: are needed": river() | {"units": {"currency": "EUR"}},
     "'Lower': has turbines, whose head needs its level": changed("Lower", level_points=None),
     "'Lower': has turbines, .* below the plant": changed("Lower", tailwater_points=None),
@@ -100,6 +117,16 @@ def useful_volumes():
 
 
 WARNINGS = {
+    "0.0918 at a flow of 25 and a head of 100 m, beside 0.8 and 0.9": with_curve([9, 0.8], [25, 0.0918], [40, 0.9]),
+    "efficiency of 0.19 at a flow of 25": with_curve([9, 0.8], [25, 0.19], [40, 0.9]),
+    "efficiency of 0.08 at a flow of 9": with_curve([9, 0.08], [25, 0.92], [40, 0.9]),
+    "efficiency of 0.09 at a flow of 40": with_curve([9, 0.8], [25, 0.92], [40, 0.09]),
+    "only the flows from 35 to 40 .* for 100 m covers 35 to 280": with_curve([35, 0.8], [280, 0.9]),
+    "only the flows from 10 to 40 .* for 100 m covers 0 to 280": with_curve([0, 0.8], [280, 0.9]),
+    "only the flows from 10 to 12": with_curve([3, 0.8], [12, 0.9]),
+    "in kW, write 950,": large_bulb(p_max=950_000),
+    "p_max of Francis is 38000 MW, .* in kW, write 38,": changed("Francis", p_max=38000),
+    "levels from 0 to 10 m, but level_initial is 305, so its columns seem swapped": swapped("Upper"),
     "at most 15.5 m, .* total volumes too": useful_volumes(),
     "falls from 15.5 m to 1.5 m at a volume of 0; .* total volumes": bulb_on([121.5, 8, -0.5]),
     "hill chart of Francis is for 900 to 1100 m": changed(
@@ -126,6 +153,20 @@ def test_warnings(message):
     with pytest.warns(ht.CaseWarning, match=message) as caught:
         ht.load(WARNINGS[message])
     assert len(caught) == 1
+
+
+@pytest.mark.parametrize(
+    "case",
+    [
+        *(changed("Francis", p_max=limit) for limit in (9999, 99999, 1e5, 1e6, 1e9, math.inf)),
+        large_bulb(p_max=1e6),
+        with_curve([0, 0], [5, 0.4], [25, 0.92], [40, 0.9]),
+        with_curve([4, 0.3], [25, 0.92], [60, 0.5]),
+        with_curve([9, 0.88], [20, 0.82], [40, 0.9]),
+    ],
+)
+def test_no_limit_and_steep_hill_charts_load_without_a_warning(case):
+    assert len(ht.load(case).turbine) == 3
 
 
 def test_groups_and_reserves_name_single_turbines():
