@@ -12,7 +12,7 @@ from hydrothermal.models.system import System
 _MOST_COMBINATIONS = 48
 """A plant with more than this many gets those near a priority list, so that the MILP grows only with its turbines."""
 _LOADINGS, _LOADINGS_WITHOUT_CHART = 9, 4
-"""Points between the least and the greatest flow. Without a hill chart, only the head losses bend the curve."""
+"""Points between the least and the greatest flow. Without a hill chart or conduits, the curve is nearly a line."""
 _PROJECTIONS = 6
 """Steps that move a flow onto a limit of output. Each leaves about a fifth of the error."""
 _LIMIT_TOLERANCE = 1e-4
@@ -51,11 +51,21 @@ class Combinations:
         self.system, self.plant, self.types = system, plant, turbine_types(system, plant)
         self._first = np.array([group[0] for group in self.types])
         self._least, self._most = system.turbines.q_min[self._first], most_flow[self._first]
+        self._most = np.minimum(self._most, np.maximum(self._least, self._flow_of_greatest_output()))
         sizes = [len(group) for group in self.types]
         if prod(size + 1 for size in sizes) <= _MOST_COMBINATIONS:
             self.counts: Array = np.array(list(product(*(range(size + 1) for size in sizes))))
         else:
             self.counts = self._near_priority_lists()
+
+    def _flow_of_greatest_output(self) -> Array:
+        """Return, by type, the flow at which a turbine's conduits take a third of the head. More flow gives less."""
+        system, none = self.system, np.zeros(self.system.periods)
+        volume = np.broadcast_to(system.water.v_initial, (len(system.case.reservoir), system.periods))
+        head = max(float(system.levels.gross_head(self.plant, volume, none, none).max()), 0.0)
+        loss = system.turbines.conduits[:, self._first].T @ system.turbines.conduit_loss
+        unlimited = np.isinf(system.turbines.q_max[self._first]) & (loss > 0) & (head > 0)
+        return np.sqrt(np.divide(head, 3 * loss, out=np.full(loss.shape, np.inf), where=unlimited))
 
     def _near_priority_lists(self) -> Array:
         """Commit the most efficient turbines first, for each set that is in service, and vary that by one turbine."""
@@ -71,7 +81,8 @@ class Combinations:
 
     def _loadings(self, running: Array) -> tuple[Array, int]:
         """Return shares of each type's range of flow, and how many of them load all types alike. Those come first."""
-        charted = any(self.system.turbines.units[k].efficiency_curves for k in self._first)
+        turbines = self.system.turbines
+        charted = any(turbines.units[k].efficiency_curves or turbines.units[k].conduits for k in self._first)
         shares = np.linspace(0.0, 1.0, _LOADINGS if charted else _LOADINGS_WITHOUT_CHART)
         alike = np.repeat(shares[:, None], len(self.types), axis=1)
         varied = [

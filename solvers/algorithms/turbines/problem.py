@@ -9,6 +9,7 @@ from hydrothermal.models import ranges
 from hydrothermal.models.families.turbines import PHYSICS, SIGNS
 from hydrothermal.models.system import System
 from hydrothermal.models.system.production import HEAD_SHARE
+from hydrothermal.models.system.turbines import highest_head
 from hydrothermal.models.verifier.residual import TOLERANCE
 from hydrothermal.solvers.algorithms import gaps
 from hydrothermal.solvers.algorithms.solution.reader import SolutionReader
@@ -61,7 +62,8 @@ class TurbineProblem:
                 self.headroom[direction][self.turbines.names.index(name), t - 1] = column
         self.turbine_rows = self.rows_of(*_LINEAR_TURBINE_ROWS)
         self.water = ranges.water_ranges(system)
-        self.most_flow: Array = np.minimum(self.turbines.q_max, self._most_discharge()[self.turbines.plant])
+        implied = np.minimum(self._most_discharge()[self.turbines.plant], self._flow_without_head())
+        self.most_flow: Array = np.minimum(self.turbines.q_max, implied)
         """By turbine, as a column: a finite limit on its flow."""
 
     @property
@@ -84,6 +86,14 @@ class TurbineProblem:
         span = self.system.volume_per_flow_hour * self.system.hours.min()
         most = self.water.discharge.high.max(axis=1, keepdims=True)
         return np.where(np.isfinite(most), most, ranges.total_water(self.system) / span)
+
+    def _flow_without_head(self) -> Array:
+        """Return, by turbine, the flow at which its conduits take the whole head. More would give negative output."""
+        turbines = self.turbines
+        heads = {plant: max(highest_head(self.system, plant), 0.0) for plant in turbines.of_plant}
+        head = np.array([heads[plant] for plant in turbines.plant.tolist()]).reshape(-1, 1)
+        loss = turbines.conduits.T @ turbines.conduit_loss
+        return np.sqrt(np.divide(head, loss, out=np.full(head.shape, np.inf), where=loss > 0))
 
     def rows_of(self, *components: str) -> Array:
         rows = np.concatenate([self.translation.rows_of(self.model.component(name)) for name in components])

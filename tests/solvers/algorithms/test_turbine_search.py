@@ -33,6 +33,17 @@ def test_a_turbine_limited_by_its_least_output_runs_at_a_small_flow():
     assert result.objective == pytest.approx(0, abs=1e-3)
 
 
+def test_a_turbine_with_no_greatest_flow_finds_the_top_of_its_curve():
+    """With free water, q·(100 − 0.01·q²) is greatest at q = √(100 / 0.03), far below what the lake could release."""
+    case = lake(
+        turbine={"q_max": None, "conduits": ["Penstock"]}, v_initial=500, v_max=1000, level_polynomial=[100, 1e-9]
+    )
+    case |= {"conduit": [{"name": "Penstock", "loss": 0.01}], "demand": [80] * 14}
+    flow = (100 / 0.03) ** 0.5
+    result = ht.solve(case, gap=0.02)
+    assert np.allclose(result.turbine_power["G"], 0.00981 * 0.9 * flow * 200 / 3, rtol=1e-4)
+
+
 def test_water_without_value_is_not_spilt():
     result = ht.solve(lake(spill_max=500), gap=1e-3)
     assert result.feasible and result.spill.to_numpy().max() == pytest.approx(0, abs=1e-9)
