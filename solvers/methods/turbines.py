@@ -22,6 +22,8 @@ from hydrothermal.solvers.program.translation import Translation
 from hydrothermal.solvers.results.outcome import Outcome
 
 _PRICES = "with the running turbines and all other discrete choices fixed"
+_SHORT_OF_TIME = "too little time was left for a better bound; a longer time limit may give one"
+_FINISHED = "the search has ended with this gap"
 
 
 def refusal(system: System) -> str | None:
@@ -41,8 +43,7 @@ def solve_model(system: System, model: Model, control: Control) -> Outcome:
     search = TurbineSearch(problem, control)
     search.run()
     best, bound = search.schedules.best, search.bound if np.isfinite(search.bound) else None
-    ending = Termination.TIME_LIMIT if search.is_short_of_time else Termination.CONVERGED
-    termination = Termination.CONVERGED if search.is_closed else Termination.of_stop(search.control) or ending
+    termination = (not search.is_closed and Termination.of_stop(search.control)) or Termination.CONVERGED
     if best is None:
         message = (
             "the relaxation has no schedule" if search.is_infeasible else "no choice of turbines could be made exact"
@@ -60,13 +61,12 @@ def solve_model(system: System, model: Model, control: Control) -> Outcome:
         outcome = problem.reader.outcome(point, bound)
     with control.timing("prices"):
         outcome = problem.reader.priced(outcome, best.program, best.optimum)
+    ending = _SHORT_OF_TIME if search.is_short_of_time else _FINISHED
     note = "; ".join(filter(None, [_PRICES, outcome.details.get("prices")]))
     return replace(
         outcome,
         history=search.record.history,
         iterations=search.rounds,
-        message=""
-        if search.is_closed
-        else termination.note or "neither the schedule nor the bound could be improved further",
+        message="" if search.is_closed else termination.note or ending,
         details={**outcome.details, "prices": note},
     )

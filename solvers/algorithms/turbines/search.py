@@ -139,7 +139,7 @@ class TurbineSearch:
                 begun = control.elapsed
                 relaxation.add_cuts(schedules.x, schedules.prices, step.resolution, control)
                 cut_seconds = control.elapsed - begun
-                self._raise_bound(relaxation, branch=step is _ROUNDS[0] and self.problem.has_other_integers)
+                self._raise_bound(relaxation, branch=self.problem.has_other_integers)
             for move in step.moves:
                 if not self._is_over:
                     schedules.improve(move, control)
