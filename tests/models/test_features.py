@@ -133,7 +133,12 @@ def test_a_feature_has_one_name_in_every_layer():
         found = {path.stem.removeprefix("test_") for path in (ROOT / folder).iterdir()}
         return found - {"__init__", "__pycache__", "common"}
 
-    assert features_in("models/verifier") - {"reading", "residual", "river", "state", "verification"} == features_in(
-        "models/families"
-    )
+    assert features_in("models/verifier") - {
+        "earnings",
+        "reading",
+        "residual",
+        "river",
+        "state",
+        "verification",
+    } == features_in("models/families")
     assert features_in("models/families") <= features_in("data/schema") & features_in("tests/models/features")

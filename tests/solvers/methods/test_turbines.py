@@ -128,12 +128,16 @@ def test_a_constraint_of_the_user_on_a_built_model_holds():
 
 
 def test_prices_and_water_values_are_the_slopes_of_the_cost_with_the_turbines_held():
-    """All turbines must run, and the final volume is fixed, so that water is worth what it saves."""
+    """All turbines must run, and the final volume is fixed, so that water is worth what it saves.
+
+    The efficiency is constant, because a difference across the corners of a hill chart is no derivative.
+    """
+    smooth = {"efficiency": 0.9, "efficiency_curves": [], "q_min": 10, "q_max": 60}
 
     def solved(demand=0, inflow=0):
         upper = {"inflow": (10 + inflow * np.eye(3)[0]).tolist(), "end_value": None, "v_final": 4.15}
         demands = (np.array([190, 230, 210]) + demand * np.eye(3)[1]).tolist()
-        case = river(upper, {"commitment": SWITCHED, "must_run": True}, demand=demands)
+        case = river(upper, {"commitment": SWITCHED, "must_run": True} | smooth, demand=demands)
         return ht.solve(case, gap=0.1)
 
     result, step = solved(), 5.0

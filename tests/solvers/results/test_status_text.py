@@ -67,7 +67,7 @@ def test_a_comparison_shows_the_gap_of_a_run_that_was_stopped_early():
     table = ht.compare("cascade-3-thermal", ["global", "ipopt"], gap=0.2)
     header, rows = _tables.comparison(table)
     gap = table.attrs["results"]["global"][0].gap
-    assert [row[header.index("standing")] for row in rows] == [f"gap {gap_text(gap)}", "local"]
+    assert [row[header.index("status")] for row in rows] == [f"gap {gap_text(gap)}", "local"]
     assert _tables.remarks(table)[0][1].startswith("over the proven bound, ")
     assert ht.plots.spread(table).layout.annotations[0].text == "proven bound"
 
