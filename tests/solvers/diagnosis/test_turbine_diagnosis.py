@@ -68,3 +68,14 @@ def test_the_cause_is_named_and_the_advice_mends_the_case(name):
     assert result.status == "infeasible"
     assert re.search(cause, result.message), result.message
     assert ht.solve(ht.mend(result), gap=0.02).feasible
+
+
+def test_a_minimum_is_not_lowered_below_zero():
+    result = ht.solve(river({"spill_max": 0, "outflow_min": 0.5, "outflow_max": 0.8}, **MARKET), gap=0.02)
+    assert "lower outflow_min by 0.5 m3/s" in result.message
+
+
+def test_a_local_search_gives_advice_and_states_no_fact():
+    """The turbines give 10 MW each, so 12 MW lies between what one and two can give."""
+    result = ht.solve(river({}, {"q_min": 0, "p_min": 9.9, "p_max": 10}, demand=[10, 12]), gap=0.02)
+    assert re.search(r"period 2: lower the demand by 2\.00\d* MW", result.message), result.message
