@@ -50,7 +50,8 @@ class _Samples(NamedTuple):
     output: Array
     unrunnable: float
     most_flow: Array
-    """By period, for the turbines in service."""
+    most_output: Array
+    """Both are by period, for the turbines in service."""
 
 
 def _samples(system: System, i: int, water: ranges.WaterRanges) -> _Samples:
@@ -82,10 +83,13 @@ def _samples(system: System, i: int, water: ranges.WaterRanges) -> _Samples:
     kept = np.unique(np.c_[volume, run.round(9)], axis=0, return_index=True)[1]
     in_service = own.possible(own.available, 0 * own.available)
     most = ((tops.sum(axis=-1) * holds).max(axis=1)[:, None] * in_service).max(axis=0)
+    at_tops = (own.outputs(tops, gross(volumes)(tops.sum(axis=-1))).sum(axis=-1) * holds).max(axis=1)
+    greatest = (at_tops[:, None] * in_service).max(axis=0)
+    greatest = np.where(own.available.all(axis=0), np.maximum(greatest, output.max()), greatest)
     bottoms = own.end(gross(volumes), _VOLUMES, ceiling, upper=False)[0].sum(axis=-1)
     tried = np.outer((np.arange(_FINE_FLOWS) + 0.5) / _FINE_FLOWS, top)[:, None]
     unrunnable = 1 - float((holds & (bottoms <= tried) & (tried <= tops.sum(axis=-1))).any(axis=1).mean())
-    return _Samples(run[kept], volume[kept], output[kept], unrunnable, most)
+    return _Samples(run[kept], volume[kept], output[kept], unrunnable, most, greatest)
 
 
 def _planes(samples: _Samples) -> tuple[list[dict[str, float]], Array]:
@@ -110,15 +114,26 @@ def _planes(samples: _Samples) -> tuple[list[dict[str, float]], Array]:
         chosen.append(int(values[:, excess.argmax()].argmin()))
     hull = values[chosen].min(axis=0)
     factor = hull @ output / (hull @ hull)
-    return [dict(zip(("q", "v", "constant"), row)) for row in (factor * planes[chosen]).tolist()], factor * hull
+    fitted = np.minimum(factor * hull, samples.most_output.max())
+    return [dict(zip(("q", "v", "constant"), row)) for row in (factor * planes[chosen]).tolist()], fitted
 
 
 def _surface(samples: _Samples) -> tuple[dict[str, float], Array]:
-    """Only the terms in the discharge are fitted, so that no flow gives no output."""
+    """Only the terms in the discharge are fitted, so that no flow gives no output.
+
+    The output equals the surface, so `p_max` would forbid any flow at which the surface is above it. The fit is
+    therefore held to the plant's greatest output at the sample where it exceeds that most.
+    """
     flow, volume, output = samples[:3]
     terms = np.c_[flow, flow**2, volume * flow]
     size = np.abs(terms).max(axis=0)
     coefficients = np.linalg.lstsq(terms / size, output)[0] / size
+    greatest, worst = max(samples.most_output.max(), output.max()), (terms @ coefficients).argmax()
+    if (excess := terms[worst] @ coefficients - greatest) > _HULL_TOLERANCE * greatest:
+        row = terms[worst] / size
+        direction = np.linalg.pinv((terms / size).T @ (terms / size)) @ row
+        coefficients -= excess * direction / (row @ direction) / size
+    coefficients *= min(1.0, greatest / (terms @ coefficients).max())
     return dict(zip(("q", "q2", "vq"), coefficients.tolist())), terms @ coefficients
 
 
@@ -179,7 +194,7 @@ def approximate(system: System, form: str) -> Approximation:
             # In an outage of the whole plant, the limits are not read. They keep its minimum discharge valid.
             in_service = system.available[system.reservoir][i]
             rated = np.where(system.turbines.available[own], system.turbines.p_max[own], 0.0).sum(axis=0)
-            for key, limit in (("q", samples.most_flow), ("p", rated)):
+            for key, limit in (("q", samples.most_flow), ("p", np.minimum(rated, samples.most_output))):
                 stated = getattr(plant, f"{key}_max")
                 limit = np.minimum(np.where(in_service, limit, limit.max()), np.inf if stated is None else stated)
                 if np.isfinite(limit).any():

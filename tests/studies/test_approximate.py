@@ -81,3 +81,15 @@ def test_a_wrong_form_and_a_case_without_turbines_are_refused():
 def test_the_papers_methods_refuse_the_turbines_themselves(method):
     with pytest.raises(ht.MethodRefused, match="use turbines"):
         ht.solve(river(), method)
+
+
+@pytest.mark.parametrize("form", ["planes", "power"])
+def test_the_greatest_output_is_kept_where_only_some_turbines_have_a_p_max(form):
+    """At the highest head of 100 m, the turbine without a p_max gives 0.00981 × 0.9 × 100 × 50 MW."""
+    turbines = [{**TURBINE, "count": 1, "p_max": 30}, {**TURBINE, "count": 1, "name": "K", "efficiency": 0.9}]
+    case = river({"tailwater_points": [[0, 0], [100, 1e-6]]}).replace(turbine=turbines)
+    plant = ht.approximate(case, form).case.reservoir[0]
+    assert plant.p_max == pytest.approx(30 + 44.145, rel=1e-3)
+    if form == "power":
+        flow = 50 + 30 / 0.8829
+        assert (plant.power.q + plant.power.q2 * flow + plant.power.vq * 5) * flow <= plant.p_max * (1 + 1e-3)
