@@ -22,7 +22,7 @@ from hydrothermal.models.violations import Violation
 from hydrothermal.solvers.control import Control
 from hydrothermal.solvers.results.outcome import Outcome
 from hydrothermal.solvers.results.result import Result
-from hydrothermal.studies import turbine_audit
+from hydrothermal.studies import thermal_dispatch, turbine_audit
 from hydrothermal.studies.comparison import excess_over
 from hydrothermal.studies.nearest import nearest_feasible
 from hydrothermal.studies.records import reference_result
@@ -135,7 +135,7 @@ def _verdict(found: list[tuple[float, Violation]]) -> str:
 def check(system: System, given: Columns, tolerance: float | None, claimed: float | None, control: Control) -> Result:
     """Verify a schedule and a claimed cost. With no `tolerance`, it passes if rounding explains every violation."""
     allow_rounding, tolerance = tolerance is None, TOLERANCE if tolerance is None else tolerance
-    dispatched = turbine_audit.dispatch_of_the_rest(system, given, control)
+    dispatched = thermal_dispatch.dispatch_of_the_rest(system, given, control)
     schedule, derived, chosen = complete_with_turbines(system, {**given, **dispatched})
     derived += [f"{quantity}:{name}" for quantity, name in dispatched]
     places = {
@@ -160,6 +160,8 @@ def check(system: System, given: Columns, tolerance: float | None, claimed: floa
         f"the case itself is infeasible: {reference.message}" if reference.status == "infeasible" else "",
     ]
     notes += ["the thermal units and markets were dispatched at least cost around the given flows"] * bool(dispatched)
+    if dispatched and found:
+        notes.append("a violation of the balance, a reserve or a group may come from that dispatch; give their outputs")
     if chosen:
         violations = [violation for _, violation in found]
         details["turbines"] = turbine_audit.findings(verification, chosen, violations)

@@ -5,24 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from hydrothermal.data.case import Case
 from hydrothermal.data.formats.schedules import Columns
 from hydrothermal.models.arrays import Array
-from hydrothermal.models.completion import complete
 from hydrothermal.models.schedule import Schedule
 from hydrothermal.models.system import System
 from hydrothermal.models.turbine_choice.columns import NearestFlows
 from hydrothermal.models.verifier.turbines import by_plant
 from hydrothermal.models.verifier.verification import Verification
 from hydrothermal.models.violations import MAX_NAMED, Violation
-from hydrothermal.solvers.control import Control
-from hydrothermal.solvers.results.verdict import inside
-from hydrothermal.solvers.run import run
 
 Chosen = dict[str, NearestFlows]
-
-_UNSERVED_COST = 1e5
-"""Money per MWh, above the cost of any unit, so that load is left unserved only if it cannot be met."""
 
 
 def chosen_columns(system: System, schedule: Schedule, chosen: Chosen) -> Columns:
@@ -108,30 +100,3 @@ def notes(system: System, found: dict[str, Any], violations: list[Violation]) ->
                     f"most in period {missing.argmax() + 1} with {missing.max():,.6g} MW"
                 )
     return lines
-
-
-def dispatch_of_the_rest(system: System, given: Columns, control: Control) -> Columns:
-    """Return the cheapest outputs of the thermal units and markets, where a schedule gives only the river's flows.
-
-    One unit stands for all the others, and gives their output as far as the load allows. What is left unserved or
-    is too much shows in the verifier's balance. Nothing is returned where the balance alone determines the outputs.
-    """
-    case = system.case
-    free = system.owners(("thermal", "market"))
-    if not case.turbine or case.bus or case.losses or len(free) < 2 or any(name in free for _, name in given):
-        return {}
-    idle = {("power", name): [0.0] * system.periods for name in free}
-    others = complete(system, {**given, **idle})[0].power.sum(axis=0)
-    data = case.to_dict()
-    supply: dict[str, Any] = {"name": max(system.names, key=len) + "+", "p_max": others.clip(min=0.0).tolist()}
-    supply["cost"] = {"linear": -_UNSERVED_COST}
-    rest = Case(
-        **{key: data[key] for key in ("hours", "market", "units") if key in data},
-        thermal=[*data.get("thermal", []), supply],
-        demand=(system.demand - others.clip(max=0.0)).tolist(),
-        deficit_cost=_UNSERVED_COST if case.deficit_cost is None else data["deficit_cost"],
-    )
-    if (schedule := inside(run(part := System(rest), "auto", control.restarted(), {})).schedule) is None:
-        return {}
-    columns = {("power", name): schedule.power[part.names.index(name)].tolist() for name in free}
-    return columns | {("on", name): row.tolist() for name, row in zip(part.owners(("committed",)), schedule.on)}

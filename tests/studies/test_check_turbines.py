@@ -197,3 +197,31 @@ def test_the_nearest_schedule_keeps_the_running_turbines_and_leaves_a_zone():
     result = ht.check(case, {"turbine_discharge:G 1": [0, 0, 45], "turbine_discharge:G 2": [51, 39, 0]}, time_limit=5)
     expected = [[0, 50], [0, 35 / PER_FLOW], [45, 0]]
     assert np.allclose(result.nearest.turbine_discharge, expected, atol=1e-3)
+
+
+def with_two_units(**others):
+    rules = {"p_min": 5, "p_max": 20, "commitment": {"initial_hours": 5}}
+    thermal = [{"name": name, "cost": {"linear": cost}, **rules} for name, cost in (("A", 10), ("B", 30))]
+    return plant(1, market=[], thermal=thermal, demand=[40 * PER_FLOW + 18], **others)
+
+
+@pytest.mark.parametrize(
+    ("others", "stated", "outputs"),
+    [
+        ({}, {}, [18, 0]),
+        ({"reserve": [{"name": "Spin", "requirement": 10}]}, {}, [13, 5]),
+        ({"reserve": [{"name": "Spin", "requirement": 10, "units": ["A", "B", "Lake"]}]}, {}, [18, 0]),
+        ({"group": [{"name": "Line", "units": ["A", "G"], "p_max": 40 * PER_FLOW + 11}]}, {}, [11, 7]),
+        ({}, {"on:A": [0], "on:B": [1]}, [0, 18]),
+    ],
+)
+def test_the_dispatch_keeps_reserves_groups_and_stated_states(others, stated, outputs):
+    result = ht.check(with_two_units(**others), {"discharge:Lake": [40], **stated}, time_limit=1)
+    assert result.feasible
+    assert result.power[["A", "B"]].to_numpy()[0] == pytest.approx(outputs, abs=1e-3)
+
+
+def test_a_surplus_is_removed_by_a_less_efficient_sharing():
+    thermal = [{"name": name, "cost": {"linear": 10}, "p_min": 5, "p_max": 20} for name in "AB"]
+    case = plant(1, [HILL], market=[], thermal=thermal, demand=[10 + 0.981 * 70 * 0.895])
+    assert ht.check(case, {"discharge:Lake": [70]}, time_limit=1).feasible
