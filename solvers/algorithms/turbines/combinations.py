@@ -13,6 +13,8 @@ _MOST_COMBINATIONS = 48
 """A plant with more than this many gets those near a priority list, so that the MILP grows only with its turbines."""
 _LOADINGS, _LOADINGS_WITHOUT_CHART = 9, 4
 """Points between the least and the greatest flow. Without a hill chart or conduits, the curve is nearly a line."""
+_MOST_VARIED_TYPES = 4
+"""A plant with more types loads them all alike in the MILP, which keeps it small. Successive LPs vary the shares."""
 _PROJECTIONS = 6
 """Steps that move a flow onto a limit of output. Each leaves about a fifth of the error."""
 _LIMIT_TOLERANCE = 1e-4
@@ -87,7 +89,7 @@ class Combinations:
         alike = np.repeat(shares[:, None], len(self.types), axis=1)
         varied = [
             np.where(np.arange(len(self.types)) == kind, share, alike)
-            for kind in (np.flatnonzero(running) if running.sum() > 1 else ())
+            for kind in (np.flatnonzero(running) if running.sum() > 1 and len(self.types) <= _MOST_VARIED_TYPES else ())
             for share in shares[:: 2 if charted else 1]
         ]
         return np.concatenate([alike, *varied]), len(shares)
