@@ -119,7 +119,7 @@ class CombinationMILP:
         flow, output, on = (problem.values(x, columns) for columns in (problem.flow, problem.output, problem.on))
         for group in (group for combinations in self.plants for group in combinations.types):
             by_output = self._named[group].any() & (output[group].sum(axis=0) > 0)
-            shares = np.where(by_output, output[group], on[group])
+            shares = np.where(by_output, output[group], on[group]).clip(min=0.0)
             shares = shares / np.maximum(shares.sum(axis=0), np.finfo(float).tiny)
             for columns, values in ((problem.flow[group], flow[group]), (problem.output[group], output[group])):
                 x[columns] = problem.translation.scaled(shares * values.sum(axis=0), columns)

@@ -78,7 +78,7 @@ def river_with_reserves(seed):
     return next(river for river in map(River, range(100 * seed + 100, 100 * seed + 200)) if river.reserve)
 
 
-@pytest.mark.parametrize("seed", seeds(3))
+@pytest.mark.parametrize("seed", seeds(3, telling=(36,)))
 def test_a_reserve_is_held_only_where_the_turbines_can_deliver_it(seed):
     river = river_with_reserves(seed)
     result, run = solved(river, gap=0.5)
